@@ -1,0 +1,3 @@
+"""Closed-loop management strategy evaluation for fisheries."""
+
+__version__ = "0.1.0"

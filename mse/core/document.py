@@ -1,0 +1,111 @@
+"""YAML values that remember where they were written, and how one is laid over another."""
+
+from pathlib import Path
+from typing import Any
+
+from mse.core.errors import InputError, Place
+
+
+class Text(str):
+    """A string that knows its file, so that a path stays relative to the file that holds it."""
+
+    place = Place()
+
+
+class Section(dict[str, Any]):
+    """A mapping with its own place and each key's."""
+
+    def __init__(self, place: Place | None = None) -> None:
+        super().__init__()
+        self.place = place or Place()
+        self.places: dict[str, Place] = {}
+
+    def put(self, key: str, value: Any, place: Place) -> None:
+        self[key] = value
+        self.places[key] = place
+
+    def without(self, *keys: str) -> "Section":
+        kept = Section(self.place)
+        for key, value in self.items():
+            if key not in keys:
+                kept.put(key, value, locate(self, key))
+        return kept
+
+
+class Items(list[Any]):
+    """A list with each item's place."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: dict[int, Place] = {}
+
+
+def locate(value: Any, *path: str | int) -> Place:
+    """The place of the deepest part of `path` that was written."""
+    place: Place = getattr(value, "place", Place())
+    for step in path:
+        for key in (step, str(step)):
+            if key in getattr(value, "places", ()):
+                place, value = value.places[key], value[key]
+                break
+    return place
+
+
+def as_document(value: Any, place: Place) -> Any:
+    """Plain Python data as if it had been read at `place`."""
+    if isinstance(value, Section | Items | Text):
+        return value
+    if isinstance(value, dict):
+        section = Section(place)
+        for key, item in value.items():
+            inner = Place(place.file, place.line, f"{place.key}.{key}" if place.key else str(key))
+            section.put(str(key), as_document(item, inner), inner)
+        return section
+    if isinstance(value, list | tuple):
+        items = Items()
+        items.extend(as_document(item, place) for item in value)
+        return items
+    if isinstance(value, str | Path):
+        text = Text(value)
+        text.place = place
+        return text
+    return value
+
+
+def merge(base: Section, changes: Section) -> Section:
+    """`base` with `changes` laid over it: mappings merge, `null` removes, and a key may be a dotted path."""
+    merged = base.without()
+    for key, value in changes.items():
+        merged = _assign(merged, key, value, locate(changes, key))
+    return merged
+
+
+def _assign(parent: Any, path: str, value: Any, place: Place) -> Any:
+    if isinstance(parent, list):
+        return _assign_item(parent, path, value, place)
+    section = parent.without() if isinstance(parent, Section) else Section(place)
+    # Names may hold dots themselves, so the longest key that exists wins.
+    known = [key for key in section if path == key or path.startswith(key + ".")]
+    key = max(known, key=len) if known else path.partition(".")[0]
+    old = section.get(key)
+    if key != path:
+        inner = _assign(old, path[len(key) + 1 :], value, place)
+        section.put(key, inner, section.places.get(key, place))
+    elif value is None and key in section:
+        return section.without(key)
+    else:
+        both = isinstance(old, Section) and isinstance(value, Section)
+        section.put(key, merge(section[key], value) if both else value, place)
+    return section
+
+
+def _assign_item(old: list[Any], path: str, value: Any, place: Place) -> Items:
+    head, _, rest = path.partition(".")
+    if not head.isdecimal() or not 1 <= int(head) <= len(old):
+        raise InputError(f"'{head}' is not a position in this list. Count from 1 to {len(old)}.", place)
+    index = int(head) - 1
+    items = Items()
+    items.extend(old)
+    items.places = {**getattr(old, "places", {}), index: place}
+    items[index] = _assign(old[index], rest, value, place) if rest else value
+    return items

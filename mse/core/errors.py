@@ -1,0 +1,59 @@
+"""Errors that a user can act on."""
+
+import contextlib
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something was written: a file or an option, a line, and a key or column."""
+
+    file: Path | str | None = None
+    line: int | None = None
+    key: str | None = None
+
+    def __str__(self) -> str:
+        file = self.file
+        if isinstance(file, Path):
+            with contextlib.suppress(ValueError, OSError):
+                file = file.relative_to(Path.cwd())
+        parts = (file, self.line and f"line {self.line}", self.key)
+        return ", ".join(str(part) for part in parts if part)
+
+
+class InputError(Exception):
+    """Bad input. The message says where, what, and how to mend it; the command exits with status 2."""
+
+    def __init__(self, cause: str, place: Place | None = None) -> None:
+        super().__init__(cause, place)
+        self.cause = cause
+        self.place = place
+
+    def __str__(self) -> str:
+        where = str(self.place or "")
+        return f"{where}: {self.cause}" if where else self.cause
+
+
+class RunError(Exception):
+    """A failure that is not the input's fault and needs no traceback; the command exits with status 1."""
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """A sentence that gives the nearest valid name, or else the valid names."""
+    names = {str(choice).casefold(): str(choice) for choice in choices}
+    if close := difflib.get_close_matches(str(name).casefold(), names, n=1):
+        return f"Did you mean '{names[close[0]]}'?"
+    if not names:
+        return "There are none to choose from."
+    listed = ", ".join(list(names.values())[:_MOST_LISTED])
+    return f"Choose from: {listed}{', ...' if len(names) > _MOST_LISTED else '.'}"
+
+
+def unknown(kind: str, name: object, choices: Iterable[object], place: Place | None) -> InputError:
+    """The error for a name that is not among the choices."""
+    return InputError(f"unknown {kind} '{name}'. {suggest(name, choices)}", place)
