@@ -1,0 +1,107 @@
+"""Named arrays in an AD Model Builder report or parameter file."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place, suggest
+from mse.readers.text import read_text
+
+# The last forms are how C runtimes print what is not finite.
+_NUMBER = re.compile(r"[+-]?(?:\d|\.\d|(?:nan|inf|na)(?:\(ind\))?$)", re.IGNORECASE)
+
+
+@dataclass
+class Block:
+    """The rows of numbers under one name, each with its line."""
+
+    name: str
+    line: int
+    rows: list[tuple[int, str]] = field(default_factory=list)
+
+    def values(self, path: Path) -> list[Floats]:
+        return [numbers(text, Place(path, line, self.name)) for line, text in self.rows]
+
+
+@dataclass(frozen=True)
+class Rep:
+    path: Path
+    blocks: list[Block]
+
+    def array(self, name: str, place: Place | None, occurrence: int | None = None) -> Floats:
+        """One row as a vector and several as a matrix. `occurrence`, from 1, chooses among equal names."""
+        found = [block for block in self.blocks if block.name == name]
+        if not found:
+            choices = (block.name for block in self.blocks)
+            raise InputError(f"{self.path.name} has no array '{name}'. {suggest(name, choices)}", place)
+        lines = ", ".join(str(block.line) for block in found)
+        if occurrence is not None:
+            if not 1 <= occurrence <= len(found):
+                raise InputError(
+                    f"'{name}' stands {len(found)} time(s) in {self.path.name}, at line {lines}. "
+                    f"Give an occurrence from 1 to {len(found)}.",
+                    place,
+                )
+            found = [found[occurrence - 1]]
+        first, *others = (self._rectangle(block) for block in found)
+        if not all(np.array_equal(first, other) for other in others):
+            raise InputError(
+                f"'{name}' stands in {self.path.name} with different values at lines {lines}. "
+                "Choose one with 'occurrence:', counting from 1.",
+                place,
+            )
+        return first
+
+    def _rectangle(self, block: Block) -> Floats:
+        rows = block.values(self.path)
+        for (line, _), row in zip(block.rows, rows, strict=True):
+            if len(row) != len(rows[0]):
+                raise InputError(
+                    f"this row has {len(row)} value(s), and the first has {len(rows[0])}. "
+                    "Check that the file is whole; a ragged array cannot be used.",
+                    Place(self.path, line, block.name),
+                )
+        return rows[0] if len(rows) == 1 else np.array(rows)
+
+
+def numbers(text: str, place: Place) -> Floats:
+    """A line of finite numbers."""
+    values = []
+    for word in text.split():
+        try:
+            values.append(float(word))
+        except ValueError:
+            values.append(np.nan)
+    row = np.array(values)
+    if (bad := np.flatnonzero(~np.isfinite(row))).size:
+        word = text.split()[bad[0]][:60]
+        raise InputError(
+            f"value {bad[0] + 1}, '{word}', is not a finite number. Check the fit and the file.", place
+        )
+    return row
+
+
+def read_rep(path: Path, place: Place | None) -> Rep:
+    """Reads names written as `# name`, `# name:` or bare, with the numbers under or beside them."""
+    blocks: list[Block] = []
+    for number, line in enumerate(read_text(path, place).split("\n"), 1):
+        words = line.split(None, 1)
+        if not words:
+            continue
+        if _NUMBER.match(words[0]):
+            if blocks:
+                blocks[-1].rows.append((number, line.partition("#")[0]))
+            continue
+        if words[0].startswith("##") and blocks and not blocks[-1].rows:
+            continue  # a remark between a name and its numbers
+        block = Block(line.strip().lstrip("#$").strip().rstrip(":"), number)
+        if len(words) == 2 and words[0][0] != "#" and all(map(_NUMBER.match, words[1].split())):
+            block = Block(words[0].rstrip(":"), number, [(number, words[1])])
+        blocks.append(block)
+    blocks = [block for block in blocks if block.rows]
+    if not blocks:
+        raise InputError("there are no named arrays here. Check that it is an ADMB report file.", Place(path))
+    return Rep(path, blocks)

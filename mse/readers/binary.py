@@ -1,0 +1,117 @@
+"""Tables in Excel workbooks and Parquet files."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mse.core import limits
+from mse.core.errors import InputError, Place, unknown
+from mse.readers.layout import Cells, Row, arrange, check_size, is_blank
+from mse.readers.names import fold
+from mse.readers.numerals import Cell
+
+_EXCEL_ROWS = 1_048_576
+
+
+@contextmanager
+def blaming_file(kind: str, path: Path) -> Iterator[None]:
+    """Libraries raise nearly any exception on a damaged file; each becomes one message."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"cannot be read as {kind} ({reason}). Check that it is whole, or save it again.", Place(path)
+        ) from None
+
+
+def check_unpacked(size: int, path: Path) -> None:
+    if size > limits.DATA_FILE_BYTES:
+        raise InputError(
+            f"the file unpacks to {size / 1e6:,.0f} MB, and the limit is "
+            f"{limits.DATA_FILE_BYTES / 1e6:,.0f} MB. Keep only what the model needs.",
+            Place(path),
+        )
+
+
+def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) -> Cells:
+    import openpyxl
+
+    with blaming_file("an Excel workbook", path):
+        check_unpacked(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), path)
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        sheets = {page.title: page for page in book.worksheets}
+        if sheet is None:
+            used = [name for name, page in sheets.items() if next(_sheet_rows(page, path), None)]
+            if len(used) > 1:
+                raise InputError(
+                    f"{path.name} has several sheets: {', '.join(used)}. Name one with 'sheet:'.", place
+                )
+            sheet = (used or list(sheets))[0]
+        name = next((name for name in sheets if fold(name) == fold(sheet)), None)
+        if name is None:
+            raise unknown("sheet", sheet, sheets, place)
+        rows = list(_sheet_rows(sheets[name], path))
+    width = max((len(cells) for _, cells in rows), default=0)
+    check_size(width * len(rows), path)
+    return arrange([(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows], path)
+
+
+def _sheet_rows(sheet: Any, path: Path) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    count = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if line > _EXCEL_ROWS:
+            raise ValueError("more rows than a sheet can have")
+        count += len(values)
+        check_size(count, path)
+        if not is_blank(cells := [_cell(value) for value in values]):
+            yield line, cells
+
+
+def _cell(value: Any) -> Cell:
+    if type(value) in (int, float):
+        return float(value)
+    return "" if value is None else str(value)
+
+
+def split_parquet(content: bytes, path: Path) -> Cells:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with blaming_file("Parquet", path):
+        metadata = pq.ParquetFile(pa.BufferReader(content)).metadata
+        groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+        check_size(
+            sum(group.column(i).num_values for group in groups for i in range(group.num_columns)), path
+        )
+        check_unpacked(sum(group.total_byte_size for group in groups), path)
+        # Text stays a dictionary, so that one long value in every row is held once.
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=metadata.schema.names)
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        header = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
+        columns = [_parquet_column(column.combine_chunks()) for column in table.columns]
+    if not table.num_rows or not columns:
+        raise InputError("the table has no rows.", Place(path))
+    return Cells(header, None, range(1, table.num_rows + 1), columns)
+
+
+def _parquet_column(column: Any) -> Any:
+    import pyarrow as pa
+
+    kind = column.type
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    if pa.types.is_dictionary(kind):
+        labels = [_cell(label) for label in column.dictionary.to_pylist()]
+        return ["" if index is None else labels[index] for index in column.indices.to_pylist()]
+    return [_cell(value) for value in column.to_pylist()]

@@ -1,0 +1,104 @@
+"""Split text into cells, whichever separator it has."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from mse.core.errors import InputError, Place
+from mse.readers.layout import (
+    SAMPLE_ROWS,
+    Cells,
+    Row,
+    arrange,
+    check_size,
+    counts_up,
+    find_header,
+    is_blank,
+)
+from mse.readers.numerals import show
+
+# Commas come after tabs and semicolons, beside which they are decimal marks.
+# Two spaces part aligned columns whose numbers hold single spaces.
+_SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
+_WORDS = {
+    " ": re.compile(r'"([^"]*)"|([^ \t]+)'),
+    "  ": re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
+}
+
+
+def split_text(text: str, path: Path) -> Cells:
+    check_size(max(text.count(mark) for mark in "\t;,|\n"), path)
+    lines = text.split("\n")
+    separator, row_names = _choose(lines, path)
+    rows, cells = [], 0
+    for row in _rows(lines, separator, path):
+        cells += len(row[1])
+        check_size(cells, path)
+        rows.append(row)
+    table = arrange(rows, path, row_names=row_names)
+    table.separator = separator
+    return table
+
+
+def _rows(lines: Sequence[str], separator: str, path: Path) -> Iterator[Row]:
+    """The rows that are neither blank nor comments."""
+    kept = ("" if line.startswith(("#", "sep=")) and line[:4] != "#N/A" else line for line in lines)
+    split = _words if separator in _WORDS else _fields
+    return (row for row in split(kept, separator, path) if not is_blank(row[1]))
+
+
+def _words(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        if separator == " " and line.isascii() and '"' not in line:
+            yield number, line.split()
+        else:
+            yield number, [quoted or bare for quoted, bare in _WORDS[separator].findall(line)]
+
+
+def _fields(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            "a cell is far too long. Look for a quotation mark that is not closed.", Place(path, number)
+        ) from None
+
+
+def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool]:
+    """The separator under which the first rows fit a header best, and whether they begin with row names."""
+    best, choice = (0.0, False), (",", False)
+    for separator in _SEPARATORS:
+        try:
+            rows = list(islice(_rows(lines, separator, path), SAMPLE_ROWS))
+        except InputError:
+            continue
+        if sum(len(cells) > 1 for _, cells in rows) * 2 < len(rows) or not rows:
+            continue
+        start = find_header(rows)
+        fit, row_names = 0.0, False
+        if start is not None and (body := rows[start + 1 :]):
+            header = rows[start][1]
+            row_names = _has_row_names(header, body, separator, lines[rows[start][0] - 1])
+            width = len(header) + row_names
+            fit = sum(len(cells) >= width and is_blank(cells[width:]) for _, cells in body) / len(body)
+        if fit > 0.5 and separator != " ":
+            return separator, row_names
+        if (fit, True) > best:
+            best, choice = (fit, True), (separator, row_names)
+    return choice
+
+
+def _has_row_names(header: Sequence[str | float], body: Sequence[Row], separator: str, line: str) -> bool:
+    """R's write.table gives row names no header cell. A stray separator must not pass for that."""
+    if any(len(cells) != len(header) + 1 or is_blank(cells[-1:]) for _, cells in body):
+        return False
+    names = [show(cells[0]) for _, cells in body]
+    numbered = names == [str(i + 1) for i in range(len(names))]
+    marked = numbered or counts_up(header) or (counts_up(names) and separator != ",")
+    return len(set(names)) == len(names) and (marked or (line.lstrip().startswith('"') and separator != ","))

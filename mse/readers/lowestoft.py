@@ -1,0 +1,80 @@
+"""ICES Lowestoft (VPA suite) files: a title, two codes, the years, the ages, a layout code, then values."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place
+from mse.readers.keys import span_of
+from mse.readers.numerals import parse
+from mse.readers.text import read_text
+
+_PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d.])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"
+_HEAD = re.compile(rf".*\n\s*{_PAIR}{_PAIR}{_PAIR}(\d)[ \t,]*(?:[^\d\s,.+-].*)?\n")
+# For each layout code, whether values differ by year and by age.
+_LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
+
+
+@dataclass(frozen=True)
+class Lowestoft:
+    years: range
+    ages: range
+    values: Floats  # (year, age), of size 1 on an axis along which the file gives one value
+
+
+def is_lowestoft(text: str) -> bool:
+    return _HEAD.match(text[:5000]) is not None
+
+
+def read_lowestoft(path: Path, place: Place | None = None) -> Lowestoft:
+    return parse_lowestoft(read_text(path, place), path)
+
+
+def parse_lowestoft(text: str, path: Path) -> Lowestoft:
+    head = _HEAD.match(text[:5000])
+    if head is None:
+        raise InputError(
+            "a Lowestoft file begins with five lines: a title, two codes, the first and last year, "
+            "the first and last age, and a layout code. Check that it is the right file.",
+            Place(path),
+        )
+    first_year, last_year, first_age, last_age, layout = map(int, head.groups()[2:])
+    start = head[0].count("\n")
+    if first_year > last_year or first_age > last_age:
+        raise InputError("the first year or age comes after the last. Correct lines 3 and 4.", Place(path))
+    if layout not in _LAYOUTS:
+        raise InputError(f"the layout code is {layout}. It must be 1, 2, 3 or 5.", Place(path, start))
+    years = span_of([first_year, last_year], "years", Place(path, 3))
+    ages = span_of([first_age, last_age], "ages", Place(path, 4))
+    by_year, by_age = _LAYOUTS[layout]
+    height, width = len(years) if by_year else 1, len(ages) if by_age else 1
+    rows = []
+    for number, line in enumerate(text[head.end() :].split("\n"), start + 1):
+        if words := line.partition("#")[0].replace(",", " ").split():
+            rows.append(_row(words, width, Place(path, number)))
+    if len(rows) != height:
+        raise InputError(
+            f"there are {len(rows)} row(s), and the years {first_year}-{last_year} with layout code "
+            f"{layout} need {height}. Check that the file is whole and that its years are right.",
+            Place(path),
+        )
+    return Lowestoft(years, ages, np.array(rows))
+
+
+def _row(words: list[str], width: int, place: Place) -> list[float]:
+    if len(words) != width:
+        raise InputError(
+            f"this row has {len(words)} value(s), and the ages and layout code above need {width}. "
+            "Write one row a year, with decimal points.",
+            place,
+        )
+    values = []
+    for position, word in enumerate(words, 1):
+        value = parse(word, ".")
+        if value is None or not np.isfinite(value):
+            raise InputError(f"value {position}, '{word[:60]}', is not a number. Correct it.", place)
+        values.append(value)
+    return values

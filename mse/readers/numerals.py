@@ -1,0 +1,58 @@
+"""Numbers as people write them: decimal points or commas, and thousands set off in several ways."""
+
+import re
+from collections.abc import Iterable
+
+Cell = str | float  # spreadsheets and Parquet files hold numbers that were never text
+
+MISSING = frozenset(("", "na", "n/a", "nan", "#n/a", "<na>", "null", "-", "--", "–", "—", ".", "nd", "n.d."))
+
+_TIDY = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009\u2007'’", " ") | dict.fromkeys("−–", "-"))
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|\d{{1,3}}(?: \d{{3}})+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell.strip().casefold() in MISSING if isinstance(cell, str) else cell != cell
+
+
+def parse(text: str, decimal: str) -> float | None:
+    """The number in `text` when the decimal mark is `decimal`, or None if it cannot be read so."""
+    text = text.strip().translate(_TIDY)
+    if not _FORMS[decimal].fullmatch(text):
+        return None
+    digits = text.replace(" ", "").replace("," if decimal == "." else ".", "")
+    return float(digits.replace(",", ".").lower().replace("d", "e"))
+
+
+def as_number(cell: Cell) -> float | None:
+    """A reading under either mark, for telling data from words."""
+    if not isinstance(cell, str):
+        return cell
+    number = parse(cell, ".")
+    return parse(cell, ",") if number is None else number
+
+
+def proven_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that some cell proves, by being a number under that mark alone."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            point, comma = parse(cell, "."), parse(cell, ",")
+            if (point is None) != (comma is None):
+                marks.add("," if point is None else ".")
+    return marks
+
+
+def show(cell: Cell) -> str:
+    """A cell as text, whole numbers without a decimal point."""
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if cell != cell else f"{cell:.15g}"
