@@ -3,7 +3,7 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from mse.readers.names import fold
 from mse.readers.numerals import Cell
 
 _EXCEL_ROWS = 1_048_576
+_FORMULA = "\0formula"
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
 
     with blaming_file("an Excel workbook", path):
         check_unpacked(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), path)
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
         sheets = {page.title: page for page in book.worksheets}
         if sheet is None:
             used = [name for name, page in sheets.items() if next(_sheet_rows(page, path), None)]
@@ -60,20 +61,33 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
         if name is None:
             raise unknown("sheet", sheet, sheets, place)
         rows = list(_sheet_rows(sheets[name], path))
+        if formulas := {
+            (line, i) for line, cells in rows for i, cell in enumerate(cells) if cell == _FORMULA
+        }:
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            rows = list(_sheet_rows(book[name], path, formulas))
     width = max((len(cells) for _, cells in rows), default=0)
     check_size(width * len(rows), path)
     return arrange([(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows], path)
 
 
-def _sheet_rows(sheet: Any, path: Path) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, path: Path, formulas: Container[tuple[int, int]] = ()) -> Iterator[Row]:
+    """With `formulas`, the sheet holds their stored results, which only a spreadsheet program writes."""
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     count = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, values in enumerate(sheet.iter_rows(), 1):
         if line > _EXCEL_ROWS:
             raise ValueError("more rows than a sheet can have")
         count += len(values)
         check_size(count, path)
-        if not is_blank(cells := [_cell(value) for value in values]):
+        cells = [_FORMULA if cell.data_type == "f" else _cell(cell.value) for cell in values]
+        for i, cell in enumerate(values):
+            if (line, i) in formulas and cell.value is None and cell.data_type == "n":
+                raise InputError(
+                    "this formula has no stored result. Open the workbook in Excel and save it.",
+                    Place(path, line, f"column {i + 1}"),
+                )
+        if not is_blank(cells):
             yield line, cells
 
 

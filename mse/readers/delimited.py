@@ -3,8 +3,10 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
+
+import numpy as np
 
 from mse.core.errors import InputError, Place
 from mse.readers.layout import (
@@ -22,16 +24,24 @@ from mse.readers.numerals import show
 # Commas come after tabs and semicolons, beside which they are decimal marks.
 # Two spaces part aligned columns whose numbers hold single spaces.
 _SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
+_LARGE = 50_000  # characters
 _WORDS = {
     " ": re.compile(r'"([^"]*)"|([^ \t]+)'),
     "  ": re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
 }
 
 
-def split_text(text: str, path: Path) -> Cells:
+def split_text(text: str, path: Path, decimal: str | None) -> Cells:
     check_size(max(text.count(mark) for mark in "\t;,|\n"), path)
     lines = text.split("\n")
-    separator, row_names = _choose(lines, path)
+    separator, row_names, header = _choose(lines, path)
+    if header is None and (uncommented := _header_from_comment(lines)):
+        choice = _choose(uncommented, path)
+        if choice[2] is not None:
+            lines, (separator, row_names, header) = uncommented, choice
+    large = len(text) > _LARGE and decimal != "," and not row_names
+    if large and header and (table := _all_numbers(lines, separator, header, path)):
+        return table
     rows, cells = [], 0
     for row in _rows(lines, separator, path):
         cells += len(row[1])
@@ -40,6 +50,31 @@ def split_text(text: str, path: Path) -> Cells:
     table = arrange(rows, path, row_names=row_names)
     table.separator = separator
     return table
+
+
+def _header_from_comment(lines: list[str]) -> list[str] | None:
+    """The lines with the last comment above the data bared, as NumPy and ADMB users write their headers."""
+    top = list(takewhile(lambda line: line.startswith("#") or not line.strip(), lines))
+    last = max((i for i, line in enumerate(top) if line.strip("# \t")), default=None)
+    return None if last is None else [*lines[:last], lines[last].lstrip("#"), *lines[last + 1 :]]
+
+
+def _all_numbers(lines: list[str], separator: str, header: Row, path: Path) -> Cells | None:
+    """The fast, small way to read a table of plain numbers. None if it is anything else."""
+    start, names = header
+    kept = [i for i in range(start, len(lines)) if lines[i].strip() and lines[i][0] != "#"]
+    body = [lines[i] for i in kept]
+    check_size(len(body) * len(names), path)
+    plain = re.compile(rf"[0-9eE+\-. {separator}]*")
+    if not body or separator == "  " or not all(map(plain.fullmatch, body)):
+        return None
+    try:
+        values = np.loadtxt(body, delimiter=None if separator == " " else separator, ndmin=2)
+    except ValueError:
+        return None
+    if values.shape[1] != len(names):
+        return None
+    return Cells([show(name) for name in names], start, [i + 1 for i in kept], list(values.T), separator)
 
 
 def _rows(lines: Sequence[str], separator: str, path: Path) -> Iterator[Row]:
@@ -70,9 +105,10 @@ def _fields(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
         ) from None
 
 
-def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool]:
-    """The separator under which the first rows fit a header best, and whether they begin with row names."""
-    best, choice = (0.0, False), (",", False)
+def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool, Row | None]:
+    """The separator under which the first rows fit best, whether they have row names, and their header."""
+    best = -1.0
+    choice: tuple[str, bool, Row | None] = (",", False, None)
     for separator in _SEPARATORS:
         try:
             rows = list(islice(_rows(lines, separator, path), SAMPLE_ROWS))
@@ -87,10 +123,10 @@ def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool]:
             row_names = _has_row_names(header, body, separator, lines[rows[start][0] - 1])
             width = len(header) + row_names
             fit = sum(len(cells) >= width and is_blank(cells[width:]) for _, cells in body) / len(body)
-        if fit > 0.5 and separator != " ":
-            return separator, row_names
-        if (fit, True) > best:
-            best, choice = (fit, True), (separator, row_names)
+        if fit > best:
+            best, choice = fit, (separator, row_names, None if start is None else rows[start])
+        if fit == 1 or (fit > 0.5 and separator != " "):
+            break
     return choice
 
 

@@ -245,5 +245,5 @@ def parse_table(content: bytes, path: Path, options: TableOptions) -> Table:
     elif not is_text(content):
         raise InputError("this is an old or locked Excel file. Save it as .xlsx or CSV.", Place(path))
     else:
-        cells = split_text(decode(content, path, options.encoding), path)
+        cells = split_text(decode(content, path, options.encoding), path, options.decimal)
     return Table(path, cells, options)

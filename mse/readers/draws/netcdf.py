@@ -1,0 +1,67 @@
+"""The posterior group of an ArviZ netCDF file."""
+
+import io
+import math
+import re
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.core.errors import InputError, Place
+from mse.readers.binary import blaming_file
+from mse.readers.draws.chain import Chain, element
+from mse.readers.layout import check_size
+
+
+def read_netcdf(content: bytes, path: Path) -> list[Chain]:
+    try:
+        import h5netcdf
+        import h5py  # noqa: F401
+    except ImportError:
+        raise InputError(
+            'reading netCDF needs an extra. Run: pip install "fishery-mse[netcdf]"', Place(path)
+        ) from None
+    with blaming_file("netCDF", path), h5netcdf.File(io.BytesIO(content), "r") as file:
+        group = file.groups.get("posterior", file)
+        variables = {
+            name: variable
+            for name, variable in group.variables.items()
+            if {"chain", "draw"} <= set(variable.dimensions) and np.dtype(variable.dtype).kind in "fiub"
+        }
+        check_size(sum(math.prod(max(n, 1) for n in each.shape) for each in variables.values()), path)
+        names, blocks = [], []
+        for name, variable in variables.items():
+            dimensions = list(variable.dimensions)
+            values = np.asarray(variable[...], dtype=float)
+            values[values == variable.attrs.get("_FillValue", np.nan)] = np.nan
+            values = values * variable.attrs.get("scale_factor", 1) + variable.attrs.get("add_offset", 0)
+            values = np.moveaxis(values, [dimensions.index("chain"), dimensions.index("draw")], [0, -1])
+            others = [dimension for dimension in dimensions if dimension not in ("chain", "draw")]
+            labels = [_labels(group, *each) for each in zip(others, values.shape[1:-1], strict=True)]
+            names += [element(name, *indices) for indices in product(*labels)]
+            blocks.append(values.reshape(len(values), math.prod(values.shape[1:-1]), values.shape[-1]))
+        chains: Any = np.concatenate(blocks, axis=1) if blocks else np.empty(0)
+    if not chains.size:
+        raise InputError(
+            "there is no posterior by chain and draw here. Save it with ArviZ's to_netcdf.", Place(path)
+        )
+    return [Chain.numbered(path, names, values, f"chain {i}, draw") for i, values in enumerate(chains, 1)]
+
+
+def _labels(group: Any, dimension: str, size: int) -> list[str]:
+    """The coordinates that the user gave. ArviZ's own count from 0, and become Stan's, from 1."""
+    coordinates = group.variables.get(dimension)
+    if coordinates is None or coordinates.shape != (size,):
+        return [str(i + 1) for i in range(size)]
+    labels = [_label(value) for value in coordinates[...].tolist()]
+    if re.search(r"_dim_\d+$", dimension) and labels == [str(i) for i in range(size)]:
+        return [str(i + 1) for i in range(size)]
+    return labels
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
