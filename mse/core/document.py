@@ -73,7 +73,10 @@ def as_document(value: Any, place: Place) -> Any:
 
 
 def merge(base: Section, changes: Section) -> Section:
-    """`base` with `changes` laid over it: mappings merge, `null` removes, and a key may be a dotted path."""
+    """`base` with `changes` laid over it.
+
+    Mappings merge, `null` removes, `{replace: value}` replaces without merging, and a key may be a dotted path.
+    """
     merged = base.without()
     for key, value in changes.items():
         merged = _assign(merged, key, value, locate(changes, key))
@@ -93,6 +96,8 @@ def _assign(parent: Any, path: str, value: Any, place: Place) -> Any:
         section.put(key, inner, section.places.get(key, place))
     elif value is None and key in section:
         return section.without(key)
+    elif isinstance(value, Section) and list(value) == ["replace"]:
+        section.put(key, value["replace"], place)
     else:
         both = isinstance(old, Section) and isinstance(value, Section)
         section.put(key, merge(section[key], value) if both else value, place)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
@@ -22,6 +23,9 @@ from pydantic import (
 from mse.core.document import Section, as_document, locate
 from mse.core.errors import InputError, Place, suggest, unknown
 
+# The mapping being validated, which its spec keeps for the places of later errors.
+_source: ContextVar[Any] = ContextVar("source", default=None)
+
 
 class Spec(pydantic.BaseModel):
     """A YAML mapping. Unknown keys are errors, and each error names its file and line.
@@ -29,12 +33,10 @@ class Spec(pydantic.BaseModel):
     A validator may raise `ValueError`, which is reported at its key, or `self.error(...)`.
     """
 
-    model_config = pydantic.ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, use_attribute_docstrings=False
-    )
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
     one_of: ClassVar[tuple[str, ...]] = ()  # exactly one of these keys is required
-    _source: Any = PrivateAttr(default=None)
+    _source: Any = PrivateAttr(default_factory=_source.get)
 
     @classmethod
     def parse(cls, value: Any, place: Place | None = None) -> Self:
@@ -65,14 +67,15 @@ class Spec(pydantic.BaseModel):
                 raise ValueError(f"expected keys ({', '.join(cls._keys())}), not {_show(value)}")
             value = as_document({cls.shorthand: value}, locate(value))
         cls._check_keys(value)
+        token = _source.set(value)
         try:
-            spec = handler(value)
+            return handler(value)
         except ValidationError as error:
             if bare:
                 raise  # the enclosing mapping knows the line
             raise _translate(error, value) from None
-        spec._source = value
-        return spec
+        finally:
+            _source.reset(token)
 
     @classmethod
     def _keys(cls) -> list[str]:
@@ -90,7 +93,7 @@ class Spec(pydantic.BaseModel):
         if len(given) > 1:
             raise InputError(
                 f"'{given[0]}' and '{given[1]}' exclude each other. Remove one; "
-                f"an inherited key is removed with '{given[0]}: null'.",
+                "to replace an inherited mapping whole, write {replace: ...} round the new one.",
                 locate(value, given[1]),
             )
 

@@ -1,0 +1,1 @@
+"""Operating models: the true stock, its fleets and its surveys."""

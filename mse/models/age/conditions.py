@@ -1,0 +1,175 @@
+"""A model's values for a set of draws: in the history, the projection and equilibrium (NumPy or JAX)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.rules import check_share_total
+from mse.models.age.recruitment import StockRecruit, stock_recruit
+from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
+from mse.models.age.spec import AgeSpec, Period
+from mse.models.quantities import Array, Evaluator
+from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
+from mse.readers.series import read_series
+
+_BY_YEAR = ("draw", "year")
+
+
+class Specs(NamedTuple):
+    """The model as each period's changes leave it."""
+
+    history: AgeSpec
+    unfished: AgeSpec
+    projection: AgeSpec
+    equilibrium: AgeSpec
+
+    @classmethod
+    def of(cls, spec: AgeSpec) -> "Specs":
+        projection = spec.under(spec.projection)
+        return cls(spec, spec.under(spec.unfished), projection, projection.under(spec.reference_points))
+
+
+class Regime(NamedTuple):
+    spec: AgeSpec
+    schedule: Schedule
+    stock_recruit: StockRecruit
+
+
+class Target(NamedTuple):
+    kind: str  # landings, removals or f
+    values: Array  # (draw, year)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    specs: Specs
+    evaluator: Evaluator
+
+    @cached_property
+    def history(self) -> Regime:
+        return self._regime(self.specs.history, self._yearly)
+
+    @cached_property
+    def unfished(self) -> Schedule:
+        spec = self.specs.history
+        return self._averaged(self.specs.unfished, spec.unfished, otherwise=spec.years.first)
+
+    @cached_property
+    def projection(self) -> Regime:
+        spec, changed = self.specs.history, self.specs.projection
+        return self._regime(changed, self._averaged(changed, spec.projection, otherwise=spec.years.last))
+
+    @cached_property
+    def equilibrium(self) -> Regime:
+        spec, changed = self.specs.history, self.specs.equilibrium
+        periods = (spec.reference_points, spec.projection)
+        return self._regime(changed, self._averaged(changed, *periods, otherwise=spec.years.last))
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        """What each fleet took in the history."""
+        spec, get = self.specs.history, self.evaluator.get
+        own = {name: fleet.history for name, fleet in spec.fleets.items() if fleet.history}
+        targets = {
+            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0])
+            for name, each in own.items()
+        }
+        others = [name for name in spec.fleets if name not in own]
+        kinds = [kind for kind in ("landings", "removals", "f") if getattr(spec.history, kind)]
+        if len(kinds) > 1 or (kinds and not others):
+            raise spec.history.error("the fleets' history is given twice. Remove one.", kinds[-1])
+        if others and not kinds:
+            raise spec.error(
+                "this fleet has no history. Give a table under 'history.landings'.", "fleets", others[0]
+            )
+        for kind in kinds:
+            if (key := f"history {kind}") not in self.evaluator.tables:
+                table = read_series(
+                    getattr(spec.history, kind), others, spec.years.values, strict_columns=True
+                )
+                self.evaluator.tables[key] = table.values
+            targets |= {name: Target(kind, self.evaluator.tables[key][name][None]) for name in others}
+        return {name: targets[name] for name in spec.fleets}
+
+    @cached_property
+    def first_numbers(self) -> Array:
+        """(draw, 1, sex, age) in the first year, unless numbers are given for it: unfished in shape."""
+        history, curve = self.specs.history.history, self.history.stock_recruit
+        recruits = curve.r0
+        if history.initial_recruits is not None:
+            recruits = self.evaluator.number(history, "initial_recruits", POSITIVE)
+        return recruits.reshape(-1, 1, 1, 1) * curve.survivorship
+
+    @cached_property
+    def given_numbers(self) -> dict[int, Array]:
+        """(draw, 1, sex, age) by year."""
+        if (given := self.specs.history.history.numbers) is None:
+            return {}
+        values = self.evaluator.during(given.years.values).get(given, "at_age", NON_NEGATIVE)
+        axes = self.evaluator.axes
+        if values.shape[2:] != (len(axes.sexes), len(axes.ages)) or values.shape[1] != len(
+            given.years.values
+        ):
+            raise given.error(f"give numbers for every sex and age, in each year of {given.years}.", "at_age")
+        return {year: values[:, step : step + 1] for step, year in enumerate(given.years.values)}
+
+    @cached_property
+    def given_recruits(self) -> Array | None:
+        """(draw, year), of both sexes together."""
+        history = self.specs.history.history
+        if history.recruits is None:
+            return None
+        return self.evaluator.get(history, "recruits", NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0]
+
+    @cached_property
+    def deviations(self) -> Array:
+        """Log multipliers of the curve's recruits in the history, (draw, year)."""
+        recruitment = self.specs.history.recruitment
+        if recruitment.deviations is None:
+            return self.evaluator.maths.xp.zeros((1, 1))
+        return self.evaluator.get(recruitment, "deviations", by=_BY_YEAR)[:, :, 0, 0]
+
+    def shares(self, spec: AgeSpec) -> Array:
+        """Each fleet's share of the TAC, (fleet, draw), rescaled to sum to 1."""
+        xp, fleets = self.evaluator.maths.xp, spec.fleets
+        parts = []
+        for fleet in fleets.values():
+            if fleet.share is None and len(fleets) > 1:
+                raise fleet.error("add this fleet's 'share' of the TAC.")
+            parts.append(
+                xp.ones(1) if fleet.share is None else self.evaluator.number(fleet, "share", PROPORTION)
+            )
+        total: Floats = sum(parts)
+        if self.evaluator.checking:
+            check_share_total(total[np.abs(total - 1).argmax()], spec.place("fleets"))
+        return xp.stack(xp.broadcast_arrays(*parts)) / total
+
+    @cached_property
+    def effort(self) -> Array | None:
+        """The fleets' relative fishing rates in equilibrium, (fleet, draw), if they replace the shares."""
+        settings, xp = self.specs.history.reference_points, self.evaluator.maths.xp
+        if settings.effort is None:
+            return None
+        place = settings.place("effort")
+        parts = [self.evaluator(settings.effort.get(name, 0.0), place) for name in self.specs.history.fleets]
+        effort = xp.stack(xp.broadcast_arrays(*parts))
+        if effort.shape[2:] != (1, 1, 1) or (
+            self.evaluator.checking and not ((effort >= 0) & (effort.sum(0) > 0)).all()
+        ):
+            raise settings.error("give each fleet one rate that is not negative, and not all zero.", "effort")
+        return effort[:, :, 0, 0, 0]
+
+    @cached_property
+    def _yearly(self) -> Schedule:
+        return evaluate_schedule(self.specs.history, self.evaluator)
+
+    def _averaged(self, spec: AgeSpec, *periods: Period, otherwise: int) -> Schedule:
+        yearly = self._yearly if spec is self.specs.history else evaluate_schedule(spec, self.evaluator)
+        windows = choose_windows(*(period.windows() for period in periods), otherwise=otherwise)
+        return yearly.averaged(windows, spec.years.first)
+
+    def _regime(self, spec: AgeSpec, schedule: Schedule) -> Regime:
+        return Regime(spec, schedule, stock_recruit(spec, self.unfished, self.evaluator))

@@ -1,0 +1,131 @@
+"""Replays the history of a padded block, and draws the recruitment that continues it.
+
+Given recruits and numbers are turned into multipliers on what the model predicts, so that the same luck can be
+played again without fishing, and so that random recruitment can continue from the last estimated deviation.
+"""
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.streams import Streams
+from mse.models.age import kernels
+from mse.models.age.conditions import Conditions
+from mse.models.age.population import Population
+from mse.models.age.year import TARGET_KINDS, Rates, Rows
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
+from mse.models.tiles import aligned, tile
+
+_TINY = np.finfo(float).tiny
+
+
+class Replay:
+    def __init__(self, conditions: Conditions, rows: Rows, streams: Streams, projected: range) -> None:
+        self._conditions, self._streams, self._projected = conditions, streams, projected
+        self._regime = regime = conditions.history
+        self._years = years = regime.spec.years.values
+        count = streams.count
+        self._rates = Rates(regime, len(years)).under(None)
+        self._kinds = np.array([TARGET_KINDS[target.kind] for target in conditions.targets.values()])
+        targets = aligned(len(years), len(self._kinds), count)
+        for fleet, target in enumerate(conditions.targets.values()):
+            targets[:, fleet] = target.values.T
+        self._multipliers = np.ones((len(years) + len(projected), count))
+        self._multipliers[: len(years)] = np.exp(conditions.deviations.T)
+        self._survival: dict[int, Floats] = {}  # given numbers over predicted ones
+        self.out = aligned(len(years), rows.count, count)
+        self.population = Population(regime, count)
+        self._replay(targets)
+
+    @property
+    def future_multipliers(self) -> Floats:
+        """On the curve's recruits, (projected year, replicate)."""
+        return self._multipliers[len(self._years) :]
+
+    def without_fishing(self) -> tuple[Population, Floats]:
+        """The same history with no catch: the population at its end, and SSB by (year, replicate)."""
+        population, out = Population(self._regime, self._streams.count), np.empty_like(self.out)
+        population.stock.numbers[...] = self._start
+        targets = np.zeros((len(self._kinds), self._streams.count))
+        for step, year in enumerate(self._years):
+            arguments = (targets, self._kinds, self._rates[step], out[step])
+            recruits = self.out[0, kernels.RECRUITS]
+            if step:
+                multiplier = self._multipliers[step]
+                recruits = multiplier * population.expected_recruits(self._regime, multiplier, *arguments)
+            population.advance(self._regime, recruits, *arguments)
+            if year + 1 in self._survival:
+                population.stock.numbers *= self._survival[year + 1]
+        return population, out[:, kernels.SSB]
+
+    def _replay(self, targets: Floats) -> None:
+        conditions, population, years = self._conditions, self.population, self._years
+        given = conditions.given_numbers
+        start = given.get(years[0], conditions.first_numbers)
+        self._start = tile([start])[0]
+        population.stock.numbers[...] = self._start
+        random_from = self._regime.spec.recruitment.random_from or self._projected.start + (
+            self._projected.start in given
+        )
+        for step, year in enumerate(years):
+            arguments = (targets[step], self._kinds, self._rates[step], self.out[step])
+            if year == random_from:
+                self._draw_from(year)
+            known = self._known_recruits(year) if year < random_from else None
+            multiplier = self._multipliers[step]
+            if step == 0:
+                # The first year starts from its own numbers, which a deviation scales like any other year's.
+                expected = self._first_age(start)
+                recruits = expected * multiplier if known is None else known
+            else:
+                expected = population.expected_recruits(self._regime, multiplier, *arguments)
+                recruits = expected * multiplier if known is None else known
+            if known is not None:
+                multiplier[...] = known / np.maximum(expected, _TINY)
+            population.advance(self._regime, recruits, *arguments)
+            if year + 1 in given:
+                self._impose(year + 1)
+        if random_from > self._projected.start and self._projected:
+            self._fix_first_projected_recruits()
+        if random_from > years[-1]:
+            self._draw_from(random_from)
+
+    def _first_age(self, numbers: Floats) -> Floats:
+        return np.asarray(numbers[:, 0, :, 0].sum(axis=1) * np.ones(self._streams.count))
+
+    def _known_recruits(self, year: int) -> Floats | None:
+        given, recruits = self._conditions.given_numbers, self._conditions.given_recruits
+        if year in given:
+            return self._first_age(given[year])
+        if recruits is None:
+            return None
+        return np.asarray(
+            recruits[:, (year - self._years[0]) % recruits.shape[1]] * np.ones(self._streams.count)
+        )
+
+    def _impose(self, year: int) -> None:
+        numbers, given = self.population.stock.numbers, tile([self._conditions.given_numbers[year]])[0]
+        self._survival[year] = np.where(numbers > 0, given / np.maximum(numbers, _TINY), 1.0)
+        numbers[...] = given
+
+    def _fix_first_projected_recruits(self) -> None:
+        """Numbers are given for the year after the history, so its recruits are not random."""
+        regime, step = self._conditions.projection, len(self._years)
+        known = self._first_age(self._conditions.given_numbers[self._projected.start])
+        arguments = (np.zeros((len(self._kinds), len(known))), self._kinds, Rates(regime, 1).under(None)[0])
+        expected = self.population.expected_recruits(
+            regime, self._multipliers[step], *arguments, self.out[0].copy()
+        )
+        self._multipliers[step] = known / np.maximum(expected, _TINY)
+
+    def _draw_from(self, year: int) -> None:
+        recruitment, number = self._conditions.specs.projection.recruitment, self._conditions.evaluator.number
+        step = year - self._years[0]
+        if step < len(self._multipliers):
+            self._multipliers[step:] = self._streams.lognormal(
+                "recruitment",
+                range(year, self._projected.stop),
+                number(recruitment, "sd", NON_NEGATIVE),
+                number(recruitment, "autocorrelation", CORRELATION),
+                bias_correction=bool(recruitment.bias_correction),
+                previous=np.log(np.maximum(self._multipliers[step - 1], _TINY)),
+            ).T

@@ -1,0 +1,153 @@
+"""The age-structured operating model, as the engine sees it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mse.core.arrays import Floats, Integers
+from mse.core.errors import unknown
+from mse.core.inputs import warn
+from mse.core.rules import FishingRules
+from mse.core.streams import Streams
+from mse.models.age.block import AgeBlock
+from mse.models.age.conditions import Conditions, Specs
+from mse.models.age.equilibrium import Equilibria
+from mse.models.age.spec import AgeSpec
+from mse.models.age.year import Rows
+from mse.models.protocol import Columns, Outline
+from mse.models.quantities import Axes, Evaluator
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
+from mse.models.records import catch_error
+from mse.models.surveys import Survey
+from mse.models.tiles import pad
+
+_CHUNK = 512  # draws evaluated at once
+_POINTS = ("B0", "R0", "MSY", "Bmsy", "Umsy", "Fmsy", "F0.1", "Fspr", "biomass_at_msy")
+
+
+class AgeModel:
+    def __init__(self, spec: AgeSpec, columns: Mapping[str, Floats], draws: int) -> None:
+        """Read the model's tables and check every draw. `columns` are those of the draws."""
+        self.spec, self.specs = spec, Specs.of(spec)
+        self.evaluator = Evaluator(Axes(draws, spec.years.values, spec.sex_names, spec.ages.values), columns)
+        checker = replace(self.evaluator, checking=True)
+        for chunk in _chunks(np.arange(draws)):
+            _check(Conditions(self.specs, replace(checker, rows=chunk)))
+        future = self.specs.projection.surveys
+        self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
+        fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
+        self._rows = Rows(fleets, surveys)
+        variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
+        more = list(self._rows.detailed)
+        (variables if spec.implementation.reported else more).append("reported_landings")
+        self.outline = Outline(
+            years=spec.years,
+            draws=draws,
+            fleets=fleets,
+            surveys=surveys,
+            variables=tuple(variables),
+            more_variables=tuple(more),
+            reference_points=(*_POINTS, *(f"{name}_at_msy" for name in surveys)),
+            reference_series=("dynamic_B0",),
+            bytes_per_replicate_year=self._working_bytes(),
+        )
+
+    def conditions(self, draws: Integers) -> Conditions:
+        return Conditions(self.specs, replace(self.evaluator, rows=pad(draws)))
+
+    def start(self, draws: Integers, streams: Streams, years: int) -> AgeBlock:
+        return AgeBlock(self.conditions(draws), self._surveys, self._rows, streams, years)
+
+    def check_rules(self, rules: FishingRules) -> None:
+        spec = self.specs.projection
+        for key in ("fleets", "shares"):
+            for name in getattr(rules, key) or {}:
+                if name not in spec.fleets:
+                    raise unknown("fleet", name, spec.fleets, rules.place(key, name))
+        for name, fleet in spec.fleets.items():
+            if rules.shares and name not in rules.shares:
+                raise rules.error(f"there is no share for {name}. Give every fleet one, if only 0.", "shares")
+            own = rules.for_fleet(name)
+            for key in (key for key in own.given() if key != "full_retention"):
+                if not spec.has_lengths:
+                    raise own.error("a size rule needs 'length' and 'length_cv' in the operating model.", key)
+                if fleet.release_mortality is None:
+                    raise own.error(
+                        f"fleet {name} would release fish. Give it a 'release_mortality' in the model.", key
+                    )
+
+    def reference_points(self, draws: Integers) -> dict[str, Floats]:
+        parts, rising = [], 0
+        for chunk in _chunks(draws):
+            points, at_cap = Equilibria(self.conditions(chunk), self._rows).reference_points()
+            parts.append({name: values[: len(chunk)] for name, values in points.items()})
+            rising += int(at_cap[: len(chunk)].sum())
+        if rising:
+            warn(
+                f"in {rising} of {len(draws)} draws the equilibrium yield has no peak below the cap on fishing, so "
+                "MSY and Bmsy are only their values at that cap. Prefer F0.1, Fspr or fixed thresholds.",
+                self.spec.place("recruitment"),
+            )
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def describe(self, draws: Integers, rules: Mapping[str, FishingRules]) -> dict[str, Columns]:
+        """Medians over `draws`. Release is that of the fleet with the largest share."""
+        conditions, count = self.conditions(draws), len(draws)
+        states = Equilibria(conditions, self._rows).yield_curve()
+        curve: Columns = {
+            name: [float(np.median(getattr(state, name)[:count])) for state in states]
+            for name in ("f", "ssb", "catch")
+        }
+        spec, schedule, _ = conditions.projection
+        fleet = self.outline.fleets[conditions.shares(spec).mean(axis=1).argmax()]
+        shape = (len(pad(draws)), 1, len(spec.sex_names), len(spec.ages.values))
+        rows = []
+        for name, each in rules.items():
+            released = 1 - np.broadcast_to(schedule.fates(fleet, each.for_fleet(fleet)).kept, shape)
+            for sex, values in zip(spec.sex_names, np.median(released[:count, 0], axis=0), strict=True):
+                rows += [
+                    (name, fleet, sex, *pair) for pair in zip(spec.ages.values, values.tolist(), strict=True)
+                ]
+        if not any(row[-1] for row in rows):
+            return {"yield_curve": curve}
+        names = ("procedure", "fleet", "sex", "age", "probability")
+        return {
+            "yield_curve": curve,
+            "release": dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)),
+        }
+
+    def _working_bytes(self) -> int:
+        """Schedules that vary by both draw and year are what takes room."""
+        schedule = self.conditions(np.zeros(1, np.int64)).history.schedule
+        parts = [*schedule.fleets.values(), *schedule.surveys.values()]
+        arrays = [
+            value
+            for part in [schedule, *parts]
+            for value in vars(part).values()
+            if isinstance(value, np.ndarray)
+        ]
+        varying = max((a[0, 0].size for a in arrays if a.shape[0] > 1 and a.shape[1] > 1), default=0)
+        return 8 * (4 * self._rows.count + varying * 5 * (1 + len(parts)))
+
+
+def _chunks(draws: Integers) -> Iterator[Integers]:
+    return (draws[start : start + _CHUNK] for start in range(0, len(draws), _CHUNK))
+
+
+def _check(conditions: Conditions) -> None:
+    """Evaluate everything once: that reads each table, and refuses values out of range."""
+    specs, evaluator = conditions.specs, conditions.evaluator
+    for part in ("history", "projection", "equilibrium", "targets", "first_numbers", "given_numbers"):
+        getattr(conditions, part)
+    for part in ("given_recruits", "deviations", "effort"):
+        getattr(conditions, part)
+    for spec in (specs.projection, specs.equilibrium):
+        conditions.shares(spec)
+    evaluator.number(specs.projection.recruitment, "sd", NON_NEGATIVE)
+    evaluator.number(specs.projection.recruitment, "autocorrelation", CORRELATION)
+    if specs.history.last_tac is not None:
+        evaluator.number(specs.history, "last_tac", NON_NEGATIVE)
+    assert evaluator.rows is not None
+    for _, error in specs.history.implementation:
+        catch_error(error, "", evaluator, Streams(0, 0, len(evaluator.rows), deterministic=True), range(0))

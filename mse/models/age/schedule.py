@@ -1,0 +1,230 @@
+"""Biology and gear as arrays of (draw, year, sex, age), with size 1 where they do not vary.
+
+The code works with NumPy or JAX arrays, so that a fit and the simulator share it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mse.core.inputs import warn
+from mse.core.rules import SizeRules
+from mse.core.spec import Span, Spec
+from mse.models.age.spec import AgeSpec, Fleet, SurveySpec, Windows
+from mse.models.quantities import Array, Evaluator, Maths
+from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
+
+Part = TypeVar("Part", "Schedule", "Gear", "Sampler")
+
+
+@dataclass(frozen=True)
+class Gear:
+    selectivity: Array
+    weight: Array
+    discard_weight: Array
+    retention: Array  # before any size limit
+    minimum_size: Array | None
+    release_deaths: Array  # for each fish released
+
+
+@dataclass(frozen=True)
+class Sampler:
+    selectivity: Array
+    weight: Array  # what one fish adds to the index
+    timing: Array
+
+
+class Fates(NamedTuple):
+    """What becomes of one fish that is caught."""
+
+    kept: Array  # probability
+    landed: Array  # weight
+    discarded: Array  # weight that dies after release
+    dead: Array  # deaths
+
+
+@dataclass(frozen=True)
+class Schedule:
+    maths: Maths
+    natural_mortality: Array
+    weight: Array
+    spawning: Array  # what one fish adds to SSB; 0 for males
+    spawning_time: Array  # share of M before spawning
+    spawning_time_fishing: Array
+    length: Array | None
+    length_sd: Array | None
+    legal_size: Array | None
+    fleets: dict[str, Gear]
+    surveys: dict[str, Sampler]
+
+    def eggs(self, exponent: Array | None) -> Array:
+        """Egg production of one fish: maturity * weight**exponent."""
+        if exponent is None:
+            return self.spawning
+        return self.spawning * self.maths.xp.where(self.weight > 0, self.weight, 1.0) ** (exponent - 1)
+
+    def reaching(self, size: Array | float | None) -> Array | float:
+        """P(length >= size), with normal lengths at age. A size of 0 or None is no limit."""
+        if size is None:
+            return 1.0
+        assert self.length is not None
+        return self.maths.xp.where(
+            size > 0, self.maths.normal_cdf((self.length - size) / self.length_sd), 1.0
+        )
+
+    def legal_weight(self, rules: SizeRules | None = None) -> Array:
+        """What one fish adds to the legal biomass. Voluntary release does not change it."""
+        if rules and rules.full_retention:
+            return self.weight
+        return self.weight * self._within(self.legal_size, rules)
+
+    def fates(self, fleet: str, rules: SizeRules | None = None) -> Fates:
+        gear, xp = self.fleets[fleet], self.maths.xp
+        if rules and rules.full_retention:
+            kept = xp.ones((1, 1, 1, 1))
+        else:
+            kept = self._within(gear.minimum_size, rules)
+            if rules and (large := rules.release_large):
+                kept = kept - large.rate * self._within(gear.minimum_size, rules, large.above)
+            kept = gear.retention * kept
+        lost = (1 - kept) * gear.release_deaths
+        return Fates(kept, kept * gear.weight, lost * gear.discard_weight, kept + lost)
+
+    def _within(self, minimum: Array | None, rules: SizeRules | None, floor: float | None = None) -> Array:
+        """P(length is legal, and at least `floor`). The rules' minimum size replaces the standing one."""
+        xp = self.maths.xp
+        if rules and rules.minimum_size is not None:
+            minimum = rules.minimum_size
+        if floor is not None:
+            minimum = floor if minimum is None else xp.maximum(minimum, floor)
+        if rules is None or rules.maximum_size is None:
+            return self.reaching(minimum)
+        return xp.maximum(self.reaching(minimum) - self.reaching(rules.maximum_size), 0.0)
+
+    def averaged(self, windows: dict[str, Span], first_year: int) -> "Schedule":
+        """One year that is the mean over each group's window. Size limits are those of its last year."""
+
+        def mean(group: str) -> Callable[[str, Array], Array]:
+            start, stop = windows[group].first - first_year, windows[group].last - first_year + 1
+
+            def over_window(name: str, values: Array) -> Array:
+                if values.shape[1] == 1:
+                    return values
+                if name in ("minimum_size", "legal_size"):
+                    return values[:, stop - 1 : stop]
+                # Years are added one by one: NumPy's own order of summation depends on the shape.
+                return sum(values[:, year : year + 1] for year in range(start, stop)) / (stop - start)
+
+            return over_window
+
+        def gear(name: str, values: Array) -> Array:
+            return mean("biology" if name.endswith("weight") else "selectivity")(name, values)
+
+        def stock(name: str, values: Array) -> Array:
+            groups = {"natural_mortality": "natural_mortality", "legal_size": "selectivity"}
+            return mean(groups.get(name, "biology"))(name, values)
+
+        return replace(
+            _map_arrays(self, stock),
+            fleets={name: _map_arrays(part, gear) for name, part in self.fleets.items()},
+            surveys={name: _map_arrays(part, gear) for name, part in self.surveys.items()},
+        )
+
+
+def _map_arrays(part: Part, change: Callable[[str, Array], Array]) -> Part:
+    values = {field.name: getattr(part, field.name) for field in fields(part)}
+    return replace(
+        part, **{name: change(name, value) for name, value in values.items() if hasattr(value, "shape")}
+    )
+
+
+def choose_windows(*preferences: Windows, otherwise: int) -> dict[str, Span]:
+    """Each group's window from the first of `preferences` that gives one."""
+    return {
+        group: next(
+            (getattr(each, group) for each in preferences if getattr(each, group)), Span(otherwise, otherwise)
+        )
+        for group in Windows.model_fields
+    }
+
+
+def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
+    """The schedules through the years of the history."""
+    xp = evaluator.maths.xp
+    length = _optional(evaluator, spec, "length", POSITIVE)
+    if length is not None:
+        evaluator = evaluator.knowing(length=length)
+    weight = evaluator.get(spec, "weight", NON_NEGATIVE)
+    evaluator = evaluator.knowing(weight=weight)
+    length_sd = _optional(evaluator, spec, "length_sd", POSITIVE)
+    if length is not None and spec.length_cv is not None:
+        length_sd = length * evaluator.get(spec, "length_cv", POSITIVE)
+    if spec.fecundity is None:
+        spawning = weight * evaluator.get(spec, "maturity", PROPORTION)
+    else:
+        spawning = evaluator.get(spec, "fecundity", NON_NEGATIVE)
+    spawning = spawning * xp.asarray([float(sex != "male") for sex in spec.sex_names]).reshape(1, 1, -1, 1)
+    spawning_time = evaluator.get(spec, "spawning_time", PROPORTION)
+    scale = evaluator.get(spec.fishing, "release_mortality_scale", NON_NEGATIVE)
+    return Schedule(
+        maths=evaluator.maths,
+        natural_mortality=evaluator.get(spec, "natural_mortality", POSITIVE),
+        weight=weight,
+        spawning=spawning,
+        spawning_time=spawning_time,
+        spawning_time_fishing=_optional(evaluator, spec, "spawning_time_fishing", PROPORTION, spawning_time),
+        length=length,
+        length_sd=length_sd,
+        legal_size=_optional(evaluator, spec, "legal_size", NON_NEGATIVE),
+        fleets={name: _gear(fleet, evaluator, weight, scale) for name, fleet in spec.fleets.items()},
+        surveys={
+            name: _sampler(survey, evaluator, weight, spawning) for name, survey in spec.surveys.items()
+        },
+    )
+
+
+def _optional(evaluator: Evaluator, spec: Spec, key: str, bounds: Any, otherwise: Array = None) -> Array:
+    return otherwise if getattr(spec, key) is None else evaluator.get(spec, key, bounds)
+
+
+def _gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array) -> Gear:
+    xp, release = evaluator.maths.xp, fleet.release_mortality
+    retention = evaluator.get(fleet, "retention", PROPORTION)
+    if release is None:
+        if evaluator.checking and (fleet.minimum_size is not None or np.any(retention < 1)):
+            raise fleet.error(
+                "this fleet releases fish. Add 'release_mortality: {proportion: ...}' or '{rate: ...}'."
+            )
+        deaths = xp.zeros((1, 1, 1, 1))
+    elif release.rate is not None:
+        deaths = -xp.expm1(-scale * evaluator.get(release, "rate", NON_NEGATIVE))
+    else:
+        deaths = scale * evaluator.get(release, "proportion", NON_NEGATIVE)
+        if evaluator.checking and deaths.max() > 1:
+            warn(
+                f"a released fish counts as {deaths.max():.3g} deaths. If the figure is an instantaneous rate, "
+                "write it under 'rate'.",
+                release.place("proportion"),
+            )
+    weight = _optional(evaluator, fleet, "weight", NON_NEGATIVE, stock_weight)
+    return Gear(
+        selectivity=evaluator.get(fleet, "selectivity", NON_NEGATIVE),
+        weight=weight,
+        discard_weight=_optional(evaluator, fleet, "discard_weight", NON_NEGATIVE, weight),
+        retention=retention,
+        minimum_size=_optional(evaluator, fleet, "minimum_size", NON_NEGATIVE),
+        release_deaths=deaths,
+    )
+
+
+def _sampler(survey: SurveySpec, evaluator: Evaluator, weight: Array, spawning: Array) -> Sampler:
+    each = {"biomass": weight, "ssb": spawning, "numbers": evaluator.maths.xp.ones((1, 1, 1, 1))}[
+        survey.measures
+    ]
+    return Sampler(
+        selectivity=evaluator.get(survey, "selectivity", NON_NEGATIVE),
+        weight=_optional(evaluator, survey, "weight", NON_NEGATIVE, each),
+        timing=evaluator.get(survey, "timing", PROPORTION),
+    )

@@ -1,0 +1,247 @@
+"""The schema of an age-structured `model.yaml`."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from mse.core import limits
+from mse.core.document import merge
+from mse.core.errors import unknown
+from mse.core.spec import Name, Number, Positive, Range, Spec, Unparsed, Whole, by_shape
+from mse.models.quantities import Quantity
+from mse.models.spec import IndexSpec, ModelSpec
+from mse.readers.tables import TableSource
+
+
+class Recruitment(Spec):
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] = "beverton_holt"
+    b0: Quantity | None = None
+    r0: Quantity | None = None
+    steepness: Quantity | None = None
+    breakpoint: Quantity | None = None
+    egg_exponent: Quantity | None = None
+    female_share: Quantity = 0.5
+    deviations: Quantity | None = None
+    sd: Quantity
+    autocorrelation: Quantity = 0.0
+    bias_correction: StrictBool | None = None
+    random_from: Whole | None = None
+    one_of: ClassVar = ("b0", "r0")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = {"hockey_stick": "breakpoint", "mean": None}.get(self.curve, "steepness")
+        for key in ("steepness", "breakpoint"):
+            if key == needed and getattr(self, key) is None:
+                raise self.error(f"the {self.curve} curve needs '{key}'. Add it.")
+            if key != needed and getattr(self, key) is not None:
+                raise self.error(f"the {self.curve} curve does not use '{key}'. Remove it.", key)
+        if self.bias_correction is None and self.sd != 0:
+            raise self.error(
+                "add 'bias_correction: true' if the curve gives mean recruitment, or 'false' if the median."
+            )
+        return self
+
+
+class ReleaseMortality(Spec):
+    """A released fish counts as 1 - exp(-rate) deaths, or as `proportion` deaths."""
+
+    rate: Quantity | None = None
+    proportion: Quantity | None = None
+    one_of: ClassVar = ("rate", "proportion")
+
+
+class FleetHistory(Spec):
+    landings: Quantity | None = None
+    removals: Quantity | None = None
+    f: Quantity | None = None
+    one_of: ClassVar = ("landings", "removals", "f")
+
+
+class Fleet(Spec):
+    selectivity: Quantity
+    share: Quantity | None = None
+    weight: Quantity | None = None
+    discard_weight: Quantity | None = None
+    retention: Quantity = 1.0
+    minimum_size: Quantity | None = None
+    release_mortality: ReleaseMortality | None = None
+    history: FleetHistory | None = None
+
+
+class SurveySpec(IndexSpec):
+    selectivity: Quantity = 1.0
+    measures: Literal["biomass", "numbers", "ssb"] = "biomass"
+    weight: Quantity | None = None
+    timing: Quantity
+
+    @model_validator(mode="after")
+    def _weight_is_used(self) -> Self:
+        if self.weight is not None and self.measures != "biomass":
+            raise self.error(f"a survey of {self.measures} does not use 'weight'. Remove it.", "weight")
+        return self
+
+
+class Fishing(Spec):
+    equation: Literal["pulse", "pope", "baranov"]
+    tac_on: Literal["landings", "removals"] = "landings"
+    max_rate: Positive | None = None
+    f_ages: Range | None = None
+    release_mortality_scale: Quantity = 1.0
+
+    @property
+    def cap(self) -> float:
+        return self.max_rate or (3.0 if self.equation == "baranov" else 0.95)
+
+    @model_validator(mode="after")
+    def _leaves_fish(self) -> Self:
+        if self.equation != "baranov" and self.cap >= 1:
+            raise self.error("a mid-year catch cannot take every fish. Give a rate under 1.", "max_rate")
+        return self
+
+
+class GivenNumbers(Spec):
+    """Numbers at the start of these years, which replace the replayed ones."""
+
+    years: Range
+    at_age: Quantity
+
+
+class History(Spec):
+    """The tables have a column for each fleet that gives no history of its own."""
+
+    landings: TableSource | None = None
+    removals: TableSource | None = None
+    f: TableSource | None = None
+    initial_recruits: Quantity | None = None
+    recruits: Quantity | None = None
+    numbers: GivenNumbers | None = None
+
+
+class Windows(Spec):
+    """The years over which each group of schedules is averaged."""
+
+    biology: Range | None = None
+    natural_mortality: Range | None = None
+    selectivity: Range | None = None
+
+
+_Years = by_shape(items=Range, keys=Windows)
+
+
+class Period(Spec):
+    """Conditions outside the history: an average over some of its years, with any changes."""
+
+    years: _Years | None = None  # type: ignore[valid-type]
+    changes: Unparsed | None = Field(None, alias="with")
+
+    def windows(self) -> Windows:
+        if isinstance(self.years, Windows):
+            return self.years
+        return Windows.parse(dict.fromkeys(Windows.model_fields, self.years), self.place("years"))
+
+
+class Equilibrium(Period):
+    spr: Annotated[Number, Field(gt=0, lt=1)] = 0.4
+    maximise: Literal["landings", "removals"] | None = None
+    effort: dict[Name, Quantity] | None = None
+
+
+_CHANGEABLE = (
+    "length", "length_cv", "length_sd", "weight", "maturity", "fecundity", "natural_mortality", "spawning_time",
+    "spawning_time_fishing", "legal_size", "recruitment", "fishing", "fleets", "surveys",
+)  # fmt: skip
+
+
+class AgeSpec(ModelSpec):
+    kind: Literal["age_structured"] = "age_structured"
+    ages: Range
+    sexes: list[Literal["male", "female"]] | None = None
+    length: Quantity | None = None
+    length_cv: Quantity | None = None
+    length_sd: Quantity | None = None
+    weight: Quantity
+    maturity: Quantity | None = None
+    fecundity: Quantity | None = None
+    natural_mortality: Quantity
+    spawning_time: Quantity = 0.0
+    spawning_time_fishing: Quantity | None = None
+    legal_size: Quantity | None = None
+    recruitment: Recruitment
+    fishing: Fishing
+    fleets: Annotated[dict[Name, Fleet], Field(min_length=1)]
+    surveys: dict[Name, SurveySpec] = {}
+    history: History = Field(default_factory=History)
+    unfished: Period = Field(default_factory=Period)
+    projection: Period = Field(default_factory=Period)
+    reference_points: Equilibrium = Field(default_factory=Equilibrium)
+    one_of: ClassVar = ("maturity", "fecundity")
+
+    @property
+    def sex_names(self) -> tuple[str, ...]:
+        return tuple(self.sexes or ["all"])
+
+    @property
+    def has_lengths(self) -> bool:
+        return self.length is not None and (self.length_cv is not None or self.length_sd is not None)
+
+    def under(self, period: Period) -> "AgeSpec":
+        """This model with a period's changes."""
+        if not period.changes:
+            return self
+        for key in period.changes:
+            if key.partition(".")[0] not in _CHANGEABLE:
+                raise unknown("part of the model to change", key, _CHANGEABLE, period.place("with", key))
+        changed = AgeSpec.parse(merge(self._source, period.changes))
+        if [*changed.fleets, None, *changed.surveys] != [*self.fleets, None, *self.surveys]:
+            raise period.error(
+                "fleets and surveys cannot be added or removed here. Check their names.", "with"
+            )
+        return changed
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not 0 <= self.ages.first < self.ages.last <= limits.AGES:
+            raise self.error(f"give at least two ages, between 0 and {limits.AGES}.", "ages")
+        if self.sexes is not None and sorted(self.sexes) != ["female", "male"]:
+            raise self.error(
+                "write [male, female] in either order, or leave 'sexes' out for one sex.", "sexes"
+            )
+        if self.length_cv is not None and self.length_sd is not None:
+            raise self.error("give 'length_cv' or 'length_sd', not both.", "length_sd")
+        if self.fishing.f_ages and not self.ages.covers(self.fishing.f_ages):
+            raise self.error(
+                f"the model's ages are {self.ages}. Choose ages among them.", "fishing", "f_ages"
+            )
+        if "biomass" in self.surveys:
+            raise self.error("this name is taken by the total biomass. Choose another.", "surveys", "biomass")
+        sizes = [(self, "legal_size"), *((fleet, "minimum_size") for fleet in self.fleets.values())]
+        for spec, key in sizes:
+            if getattr(spec, key) is not None and not self.has_lengths:
+                raise spec.error("a size limit needs the model's 'length' and 'length_cv'. Add them.", key)
+        for name in self.reference_points.effort or {}:
+            if name not in self.fleets:
+                raise unknown("fleet", name, self.fleets, self.reference_points.place("effort", name))
+        self._check_years()
+        return self
+
+    def _check_years(self) -> None:
+        years = self.years
+        for period in (self.unfished, self.projection, self.reference_points):
+            for key, window in period.windows():
+                if window and not years.covers(window):
+                    raise period.error(f"{window} is outside the history, {years}.", "years", key)
+        given = self.history.numbers
+        if given and not years._replace(last=years.last + 1).covers(given.years):
+            raise given.error(f"numbers can be given for {years.first} to {years.last + 1}.", "years")
+        if given and given.years.first == years.first and self.history.initial_recruits is not None:
+            raise self.history.error(
+                "the first year's numbers are given. Remove this key.", "initial_recruits"
+            )
+        if self.history.recruits is not None and self.recruitment.deviations is not None:
+            raise self.history.error("give these or 'recruitment.deviations', not both.", "recruits")
+        start = self.recruitment.random_from
+        if start is not None and not years.first < start <= years.last + 1:
+            raise self.recruitment.error(
+                f"give a year from {years.first + 1} to {years.last + 1}.", "random_from"
+            )

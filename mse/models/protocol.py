@@ -1,0 +1,80 @@
+"""What the engine asks of an operating model: start a block, observe, advance a year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from mse.core.arrays import Floats, Integers
+from mse.core.exchange import Advice, Observations
+from mse.core.rules import FishingRules
+from mse.core.spec import Span
+from mse.core.streams import Streams
+from mse.models.spec import ModelSpec
+
+Columns = dict[str, list[float] | list[int] | list[str]]  # a small table, as JSON holds it
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a model offers, known before anything is simulated."""
+
+    years: Span  # of the history
+    draws: int
+    fleets: tuple[str, ...]
+    surveys: tuple[str, ...]
+    variables: tuple[str, ...]  # stored by default
+    more_variables: tuple[str, ...]  # stored when a metric or the scenario names them
+    reference_points: tuple[str, ...]  # one value for each draw
+    reference_series: tuple[str, ...]  # one value for each replicate and year
+    areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
+    bytes_per_replicate_year: int = 1000  # rough working memory, which limits the block size
+
+
+class Run(Protocol):
+    """One procedure's projection of a block."""
+
+    def observe(self) -> Sequence[Observations]:
+        """What is known before the coming year: one entry, or one for each area."""
+
+    def truth(self) -> Sequence[Mapping[str, Floats]]:
+        """The same for reference procedures: true biomasses at the start of the year, (replicate,)."""
+
+    def advance(self, advice: Sequence[Advice]) -> None: ...
+
+    def series(self, variable: str) -> Floats:
+        """A variable over the whole projection, (replicate, year)."""
+
+
+class Block(Protocol):
+    """Replicates whose history and random numbers are made once, and serve every procedure."""
+
+    @property
+    def reference_series(self) -> Mapping[str, Floats]:
+        """(replicate, year) over history and projection."""
+
+    def history(self, variable: str) -> Floats:
+        """(replicate, year)"""
+
+    def begin(self) -> Run: ...
+
+
+class OperatingModel(Protocol):
+    """Holds every table that it needs, so that it can be pickled and sent to a worker."""
+
+    @property
+    def spec(self) -> ModelSpec: ...
+
+    @property
+    def outline(self) -> Outline: ...
+
+    def check_rules(self, rules: FishingRules) -> None:
+        """Raise `InputError` for rules that this model cannot apply."""
+
+    def reference_points(self, draws: Integers) -> dict[str, Floats]:
+        """(draw,) for each of `outline.reference_points`. Doubts go to `warn`."""
+
+    def describe(self, draws: Integers, rules: Mapping[str, FishingRules]) -> dict[str, Columns]:
+        """Tables for the report: `yield_curve` (f, ssb, catch) and, with lengths, `release`."""
+
+    def start(self, draws: Integers, streams: Streams, years: int) -> Block:
+        """One replicate for each entry of `draws`, to be projected for `years`."""

@@ -1,0 +1,156 @@
+"""Turns a quantity into an array of shape (draw, year, sex, age), with size 1 where it does not vary."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from mse.core.arrays import Integers
+from mse.core.document import locate
+from mse.core.errors import InputError, Place, unknown
+from mse.core.spec import Spec
+
+Array = Any  # of NumPy, or of JAX in a fit
+DIMENSIONS = ("draw", "year", "sex", "age")
+
+
+class Maths(NamedTuple):
+    """The array library to compute with, so that a fit can differentiate the same curves."""
+
+    xp: Any
+    normal_cdf: Callable[[Array], Array]
+
+
+NUMPY = Maths(np, ndtr)
+
+
+class Axes(NamedTuple):
+    draws: int
+    years: range
+    sexes: tuple[str, ...] = ("all",)
+    ages: range = range(1)
+
+
+class Bounds(NamedTuple):
+    low: float = -math.inf
+    high: float = math.inf
+    open_low: bool = False
+    open_high: bool = False
+
+    def holds(self, values: Array) -> Array:
+        above = values > self.low if self.open_low else values >= self.low
+        below = values < self.high if self.open_high else values <= self.high
+        return above & below & np.isfinite(values)
+
+    def __str__(self) -> str:
+        low = f"{'greater than' if self.open_low else 'at least'} {self.low:g}"
+        high = f"{'less than' if self.open_high else 'at most'} {self.high:g}"
+        parts = [text for text, end in ((low, self.low), (high, self.high)) if math.isfinite(end)]
+        return " and ".join(parts) or "a finite number"
+
+
+ANY = Bounds()
+POSITIVE = Bounds(0, open_low=True)
+NON_NEGATIVE = Bounds(0)
+PROPORTION = Bounds(0, 1)
+CORRELATION = Bounds(-1, 1, open_low=True, open_high=True)
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Evaluates quantities for the draws in `rows` (all of them, if None)."""
+
+    axes: Axes
+    columns: Mapping[str, Array]
+    rows: Integers | None = None
+    tables: dict[str, Array] = field(default_factory=dict)  # read once; they travel with the model
+    variables: Mapping[str, Array] = field(default_factory=dict)  # what curves are of, besides age
+    maths: Maths = NUMPY
+    checking: bool = False
+
+    def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
+        """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
+        quantity = getattr(spec, key)
+        with np.errstate(all="ignore"):
+            values = self(quantity, spec.place(key))
+        for dimension, size in zip(DIMENSIONS, values.shape, strict=True):
+            if size > 1 and dimension not in by:
+                raise spec.error(f"'{key}' cannot vary by {dimension}; only by {' and '.join(by)}.", key)
+        if self.checking and not (inside := bounds.holds(values)).all():
+            index = tuple(np.argwhere(~inside)[0])
+            source = f"column '{quantity}' gives" if isinstance(quantity, str) else "it is"
+            where = self._describe(index, values.shape)
+            raise spec.error(f"'{key}' must be {bounds}, but {source} {values[index]:.6g}{where}.", key)
+        return values
+
+    def number(self, spec: Spec, key: str, bounds: Bounds = ANY) -> Array:
+        """A quantity with one value for each draw: shape (draw,), or (1,) if they all share it."""
+        return self.get(spec, key, bounds, by=("draw",)).reshape(-1)
+
+    def __call__(self, quantity: Any, place: Place) -> Array:
+        if isinstance(quantity, str):
+            return self.column(quantity, place).reshape(-1, 1, 1, 1)
+        if isinstance(quantity, Spec):
+            return quantity.evaluate(self)  # type: ignore[attr-defined]
+        if not isinstance(quantity, list):
+            return self.maths.xp.full((1, 1, 1, 1), float(quantity))
+        if len(quantity) != len(ages := self.axes.ages):
+            raise InputError(
+                f"a list gives one value for each age, so it needs {len(ages)} (ages {ages[0]} to "
+                f"{ages[-1]}), not {len(quantity)}.",
+                place,
+            )
+        return self.join([self(item, place) for item in quantity], "age")
+
+    def join(self, parts: list[Array], dimension: str) -> Array:
+        """One array from a part for each position along `dimension`."""
+        xp, axis = self.maths.xp, DIMENSIONS.index(dimension)
+        picked = [
+            part if part.shape[axis] == 1 else xp.take(part, xp.asarray([position]), axis=axis)
+            for position, part in enumerate(parts)
+        ]
+        return xp.concatenate(xp.broadcast_arrays(*picked), axis=axis)
+
+    def column(self, name: str, place: Place) -> Array:
+        if name not in self.columns:
+            raise self._missing_column(name, place if place.line else locate(name))
+        return self.select(self.columns[name])
+
+    def select(self, values: Array) -> Array:
+        """The wanted draws of an array whose first axis holds all of them, or has size 1."""
+        return values if self.rows is None or len(values) == 1 else values[self.rows]
+
+    def variable(self, name: str, place: Place) -> Array:
+        if name == "age":
+            return self.maths.xp.asarray(np.array(self.axes.ages, float)).reshape(1, 1, 1, -1)
+        if name not in self.variables:
+            raise InputError(f"this curve is of {name}, which the model does not define before it.", place)
+        return self.variables[name]
+
+    def knowing(self, **variables: Array) -> "Evaluator":
+        return replace(self, variables={**self.variables, **variables})
+
+    def during(self, years: range) -> "Evaluator":
+        """For other years than the history's; curves can then be of age only."""
+        return replace(self, axes=self.axes._replace(years=years), variables={})
+
+    def _missing_column(self, name: str, place: Place) -> InputError:
+        if re.fullmatch(r"[-\d\s.,%]+", name):
+            return InputError(f"'{name}' is not a number. Use a decimal point and no separators.", place)
+        if not self.columns:
+            return InputError(f"'{name}' names a column of the draws, but the model has no 'draws'.", place)
+        if any(column.startswith(name + "[") for column in self.columns):
+            return InputError(f"'{name}' is a vector in the draws. Write {{draws: {name}, by: year}}.", place)
+        return unknown("draws column", name, self.columns, place)
+
+    def _describe(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str:
+        draws = range(1, self.axes.draws + 1) if self.rows is None else self.rows + 1
+        labels = (draws, self.axes.years, self.axes.sexes, self.axes.ages)
+        parts = [
+            f"{name} {labels[axis][index[axis]]}" for axis, name in enumerate(DIMENSIONS) if shape[axis] > 1
+        ]
+        return f" ({', '.join(parts)})" if parts else ""

@@ -1,0 +1,141 @@
+"""How a quantity is written in YAML, and the forms that combine other quantities."""
+
+import functools
+import math
+import operator
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, GetJsonSchemaHandler, PlainValidator
+
+from mse.core.document import locate
+from mse.core.errors import InputError, unknown
+from mse.core.spec import Spec
+from mse.models.quantities.evaluator import Array, Evaluator
+
+
+class Form(Spec):
+    """A quantity written as a mapping. Its first field is the key that tells it from the others."""
+
+    known: ClassVar[dict[str, type["Form"]]] = {}
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        Form.known[next(iter(cls.__annotations__))] = cls
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        raise NotImplementedError
+
+
+def _parse(value: Any) -> Any:
+    if isinstance(value, str | Form) or (type(value) in (int, float) and math.isfinite(value)):
+        return value
+    if isinstance(value, list):
+        return [_parse(item) for item in value]
+    if not isinstance(value, dict):
+        raise ValueError("expected a number, a column of the draws, a list by age, a curve or a table")
+    keys = [key for key in value if key in Form.known]
+    if len(keys) > 1:
+        raise InputError(
+            f"'{keys[0]}' and '{keys[1]}' exclude each other. Remove one, or multiply them with 'product'. "
+            "To replace an inherited value whole, write {replace: ...} round the new one.",
+            locate(value, keys[1]),
+        )
+    if not keys and "female" not in value:
+        first = next(iter(value), "")
+        raise unknown("form", first, Form.known, locate(value, first))
+    return Form.known[keys[0] if keys else "male"].model_validate(value)
+
+
+class _Schema:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        keys: dict[str, Any] = {key: {} for form in Form.known.values() for key in form.model_fields}
+        return {
+            "type": ["number", "string", "array", "object"],
+            "properties": keys,
+            "additionalProperties": False,
+        }
+
+
+Quantity = Annotated[Any, PlainValidator(_parse), _Schema()]
+
+
+class BySex(Form):
+    male: Quantity
+    female: Quantity
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        if len(evaluator.axes.sexes) != 2:
+            raise self.error(
+                "this value is given by sex, but the model has one. Add 'sexes: [male, female]'."
+            )
+        return evaluator.join([evaluator.get(self, sex) for sex in evaluator.axes.sexes], "sex")
+
+
+class Blocks(Form):
+    """Each value holds from its year until the next one's."""
+
+    blocks: Annotated[dict[int, Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        years, starts = evaluator.axes.years, sorted(self.blocks)
+        if starts[0] > years[0]:
+            raise self.error(f"the first block starts in {starts[0]}. Add one for {years[0]}.", "blocks")
+        if starts[-1] > years[-1]:
+            raise self.error(
+                f"the history ends in {years[-1]}, before this block. Put later changes under 'projection.with'.",
+                "blocks",
+                starts[-1],
+            )
+        xp = evaluator.maths.xp
+        year = xp.asarray(list(years)).reshape(1, -1, 1, 1)
+        values = evaluator(self.blocks[starts[0]], self.place("blocks", starts[0]))
+        for start in starts[1:]:
+            values = xp.where(
+                year >= start, evaluator(self.blocks[start], self.place("blocks", start)), values
+            )
+        return values
+
+
+class Product(Form):
+    product: Annotated[list[Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        return functools.reduce(
+            operator.mul, (evaluator(part, self.place("product")) for part in self.product)
+        )
+
+
+class Sum(Form):
+    sum: Annotated[list[Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        return functools.reduce(operator.add, (evaluator(part, self.place("sum")) for part in self.sum))
+
+
+class Exponential(Form):
+    exp: Quantity
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        return evaluator.maths.xp.exp(evaluator.get(self, "exp"))
+
+
+class Cumulative(Form):
+    """The running sum over years, as for the steps of a random walk."""
+
+    cumulative: Quantity
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        xp = evaluator.maths.xp
+        every_year = xp.ones((1, len(evaluator.axes.years), 1, 1))
+        return xp.cumsum(evaluator.get(self, "cumulative") * every_year, axis=1)
+
+
+class Rescaled(Form):
+    """Divided by its largest value over ages, in each sex."""
+
+    rescaled: Quantity
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        values = evaluator.get(self, "rescaled")
+        peak = values.max(axis=3, keepdims=True)
+        return values / evaluator.maths.xp.where(peak > 0, peak, 1.0)

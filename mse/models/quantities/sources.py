@@ -1,0 +1,147 @@
+"""Quantities that come from a table, from vectors in the draws, or from an ADMB report."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from mse.core.errors import unknown
+from mse.core.spec import Count, File, Name, Number, Range
+from mse.models.quantities.evaluator import DIMENSIONS, Array, Axes, Evaluator
+from mse.models.quantities.forms import Form
+from mse.readers.admb import read_rep
+from mse.readers.at_age import read_at_age
+from mse.readers.tables import TableSource
+
+By = Annotated[
+    list[Literal["year", "sex", "age"]], BeforeValidator(lambda by: [by] if isinstance(by, str) else by)
+]
+
+
+def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array]) -> Array:
+    key = f"{form.model_dump_json()} {evaluator.axes}"
+    if key not in evaluator.tables:
+        evaluator.tables[key] = read()
+    return evaluator.tables[key]
+
+
+class Table(Form):
+    table: TableSource
+    column: Name | None = None
+    where: dict[Name, Name] = {}
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        def read() -> Array:
+            return read_at_age(self.table, self.column, where=self.where, **evaluator.axes._asdict())
+
+        return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))
+
+
+class Vector(Form):
+    """Columns such as `rec_dev[1971]` or `N[3,1]`, labelled by year, sex and age or by position from 1."""
+
+    draws: Name
+    by: By
+    years: Range | None = None
+    outside: Number | None = None
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        axes = _own_axes(self, evaluator.axes)
+        prefix = self.draws + "["
+        found = [name[len(prefix) : -1].split(",") for name in evaluator.columns if name.startswith(prefix)]
+        if not found:
+            vectors = dict.fromkeys(name.partition("[")[0] for name in evaluator.columns if "[" in name)
+            raise unknown("vector in the draws", self.draws, vectors, self.place("draws"))
+        if any(len(labels) != len(self.by) for labels in found):
+            raise self.error(f"'{self.draws}' has {len(found[0])} index(es). List as many under 'by'.", "by")
+        labels = [
+            self._labels(dimension, _along(axes, dimension), {each[axis] for each in found})
+            for axis, dimension in enumerate(self.by)
+        ]
+        names = [f"{prefix}{','.join(each)}]" for each in itertools.product(*labels)]
+        values = evaluator.maths.xp.stack([evaluator.column(name, self.place("draws")) for name in names], -1)
+        return _arrange(self, evaluator, values.reshape(-1, *map(len, labels)))
+
+    def _labels(self, dimension: str, wanted: Sequence[Any], found: set[str]) -> list[str]:
+        own = [str(label) for label in wanted]
+        positions = [str(position + 1) for position in range(len(wanted))]
+        if found == set(positions):
+            return positions
+        extra = found - set(own)
+        if extra and (dimension != "year" or found == extra):
+            raise self.error(
+                f"'{self.draws}' has {len(found)} values by {dimension}, one labelled '{min(extra)}'. They must "
+                f"be labelled {own[0]} to {own[-1]}, or 1 to {len(own)}"
+                + ("; 'years' says which years they cover." if dimension == "year" else "."),
+                "by",
+            )
+        return own
+
+
+class Reported(Form):
+    """An array in an ADMB `.rep` file. `row` picks one row; `years` says which years the array covers."""
+
+    rep: File
+    name: Name
+    by: By = []
+    row: Count | None = None
+    occurrence: Count | None = None
+    years: Range | None = None
+    outside: Number | None = None
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        values = _read_once(self, evaluator, lambda: self._read(_own_axes(self, evaluator.axes)))
+        return _arrange(self, evaluator, evaluator.maths.xp.asarray(values))
+
+    def _read(self, axes: Axes) -> Array:
+        values = read_rep(self.rep, self.place("rep")).array(self.name, self.place("name"), self.occurrence)
+        if self.row is not None:
+            if self.row > len(values):
+                raise self.error(f"'{self.name}' has only {len(values)} rows.", "row")
+            values = values[self.row - 1]
+        shape = tuple(len(_along(axes, dimension)) for dimension in self.by)
+        # ADMB prints a three-dimensional array as matrices one under another.
+        printed = (int(np.prod(shape[:-1])), *shape[-1:])
+        if [size for size in np.shape(values) if size > 1] != [size for size in printed if size > 1]:
+            raise self.error(
+                f"'{self.name}' has {' x '.join(map(str, np.shape(values))) or 1} values, and "
+                f"by: [{', '.join(self.by)}] needs {' x '.join(map(str, shape)) or 1}. Check 'by', pick "
+                "a 'row', or say with 'years' which years it covers.",
+                "name",
+            )
+        return np.reshape(values, (1, *shape))
+
+
+def _along(axes: Axes, dimension: str) -> Sequence[Any]:
+    return {"year": axes.years, "sex": axes.sexes, "age": axes.ages}[dimension]
+
+
+def _own_axes(form: Vector | Reported, axes: Axes) -> Axes:
+    if len(set(form.by)) < len(form.by):
+        raise form.error("name each dimension once.", "by")
+    if form.years is None:
+        return axes
+    if "year" not in form.by or len(form.years.values) > 10 * len(axes.years) + 1000:
+        raise form.error(
+            "'years' gives the years of a vector that is by year, near the model's own.", "years"
+        )
+    return axes._replace(years=form.years.values)
+
+
+def _arrange(form: Vector | Reported, evaluator: Evaluator, values: Array) -> Array:
+    """From (draw, *by), over the form's own years, to (draw, year, sex, age) over the model's."""
+    xp = evaluator.maths.xp
+    order = ["draw", *form.by, *(name for name in DIMENSIONS[1:] if name not in form.by)]
+    values = values.reshape(*values.shape, *[1] * (4 - values.ndim))
+    values = xp.transpose(values, [order.index(name) for name in DIMENSIONS])
+    if form.years is None:
+        return values
+    position = np.array(evaluator.axes.years) - form.years.first
+    inside = (position >= 0) & (position < values.shape[1])
+    if form.outside is None and not inside.all():
+        year = evaluator.axes.years[int(np.argmin(inside))]
+        raise form.error(f"there is no value for {year}. Give one for such years with 'outside'.", "years")
+    taken = values[:, np.where(inside, position, 0)]
+    return xp.where(inside.reshape(1, -1, 1, 1), taken, form.outside or 0.0)

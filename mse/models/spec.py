@@ -1,0 +1,78 @@
+"""The keys that every kind of `model.yaml` has."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from mse.core import limits
+from mse.core.spec import Count, Name, Range, Spec, Whole
+from mse.models.quantities import Quantity
+from mse.readers.draws import DrawsSource
+from mse.readers.tables import TableSource
+
+FORMAT = 1
+
+
+class Units(Spec):
+    """Labels only: no value is converted."""
+
+    biomass: str = "t"
+    length: str = "cm"
+
+
+class IndexSpec(Spec):
+    """How a survey's index relates to the abundance that it sees."""
+
+    q: Quantity | None = None
+    sd: Quantity | None = None
+    autocorrelation: Quantity = 0.0
+    hyperstability: Quantity = 1.0
+    bias: Quantity = 1.0
+    q_drift: Quantity = 0.0
+    bias_correction: StrictBool | None = None
+    lag: Annotated[Count, Field(le=limits.YEARS)] = 1
+    interval: Count = 1
+    first_year: Whole | None = None
+    observed: TableSource | None = None
+
+    @model_validator(mode="after")
+    def _can_be_simulated(self) -> Self:
+        for key in ("q", "sd"):
+            if getattr(self, key) is None and self.observed is None:
+                raise self.error(f"give '{key}', or the 'observed' index to estimate it from.")
+        if self.first_year is not None and self.observed is not None:
+            raise self.error("the observed index sets the survey's years. Remove 'first_year'.", "first_year")
+        return self
+
+
+class CatchError(Spec):
+    bias: Quantity = 1.0
+    sd: Quantity = 0.0
+    autocorrelation: Quantity = 0.0
+
+
+class Implementation(Spec):
+    """Catch taken over the TAC, and landings reported over those taken."""
+
+    taken: CatchError | None = None
+    reported: CatchError | None = None
+
+
+class ModelSpec(Spec):
+    format: Whole = FORMAT
+    kind: str
+    name: Name | None = None
+    description: str = ""
+    status: Literal["assessed", "reconstructed", "illustrative"] = "assessed"
+    warnings: list[str] = []
+    units: Units = Field(default_factory=Units)
+    draws: DrawsSource | None = None
+    years: Range
+    last_tac: Quantity | None = None
+    implementation: Implementation = Field(default_factory=Implementation)
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if self.years.last - self.years.first >= limits.YEARS or not 0 <= self.years.first <= 9999:
+            raise self.error(f"give at most {limits.YEARS:,} years, starting between 0 and 9999.", "years")
+        return self

@@ -1,0 +1,124 @@
+"""Survey indices: the observed ones where they exist, and simulated ones that join on.
+
+    index = q * bias * (1 + q_drift)**t * V_last * (V / V_last)**hyperstability * error
+
+V is what the survey sees, V_last its value in the last year of history, and t counts the years since then.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.inputs import warn
+from mse.core.streams import Streams
+from mse.models.quantities import Bounds, Evaluator
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
+from mse.models.spec import IndexSpec
+from mse.readers.series import read_series
+
+_BOUNDS = {
+    "q": POSITIVE,
+    "sd": NON_NEGATIVE,
+    "autocorrelation": CORRELATION,
+    "hyperstability": Bounds(0, 10, open_low=True),
+    "bias": POSITIVE,
+    "q_drift": Bounds(-1, 1, open_low=True),
+}
+_SUSPECT_STEP = 1.5  # ratio of the observed index to the simulated one
+
+
+class Index(NamedTuple):
+    """One survey in one block. A projected year's index is `factor[year] * V**power`."""
+
+    history: Floats  # (replicate, year)
+    factor: Floats  # (year, replicate); NaN in years without a survey
+    power: Floats | None
+    lag: int
+
+
+class Survey:
+    def __init__(self, name: str, past: IndexSpec, future: IndexSpec, evaluator: Evaluator) -> None:
+        self.name, self.past, self.future = name, past, future
+        self.years = evaluator.axes.years
+        for spec in (past, future):
+            self._settings(spec, evaluator)
+        self.observed: Floats | None = None
+        if past.observed is not None:
+            self.observed = read_series(past.observed, [name], self.years, gaps=True, positive=True).values[
+                name
+            ]
+            needed = 3 if past.sd is None else 1
+            if np.isfinite(self.observed).sum() < needed:
+                raise past.error(
+                    f"'{name}' needs at least {needed} observed value(s) in the history.", "observed"
+                )
+        elif past.first_year is not None and past.first_year < self.years[0]:
+            raise past.error(
+                f"the history starts in {self.years[0]}, and no survey can start before it.", "first_year"
+            )
+
+    def start(self, seen: Floats, evaluator: Evaluator, streams: Streams, projected: range) -> Index:
+        """`seen` is V through the history, (replicate, year)."""
+        past, future = self._settings(self.past, evaluator), self._settings(self.future, evaluator)
+        seen = np.maximum(seen, np.finfo(float).tiny)
+        last = seen[:, -1]
+        expected = last[:, None] * (seen / last[:, None]) ** past["hyperstability"][:, None]
+
+        def errors(
+            spec: IndexSpec, values: dict[str, Floats], years: range, previous: Floats | None
+        ) -> Floats:
+            # A q that was fitted to log observations is a median: correcting it would make a step.
+            correct = self.observed is None if spec.bias_correction is None else spec.bias_correction
+            sd, rho = values["sd"], values["autocorrelation"]
+            return streams.lognormal(
+                f"survey {self.name}", years, sd, rho, bias_correction=correct, previous=previous
+            )
+
+        if self.observed is None:
+            anchor = self.years[0] if self.past.first_year is None else self.past.first_year
+            error = errors(self.past, past, self.years, None)
+            history = (
+                past["q"][:, None] * expected * error * _surveyed(self.years, anchor, self.past.interval)
+            )
+            known_until, previous = self.years[-1], np.log(error[:, -1])
+        else:
+            present = np.flatnonzero(np.isfinite(self.observed))
+            ratios = np.ascontiguousarray(np.log(self.observed[present] / expected[:, present]))
+            past.setdefault("q", np.exp(ratios.mean(axis=1)))
+            residuals = ratios - np.log(past["q"])[:, None]
+            if "sd" not in past:
+                past["sd"] = residuals.std(axis=1, ddof=1)
+            self._warn_of_step(residuals)
+            history = np.broadcast_to(self.observed, seen.shape)
+            anchor = known_until = self.years[present[-1]]
+            previous = residuals[:, -1]
+
+        future = {**past, **future}
+        error = errors(self.future, future, range(known_until + 1, projected.stop), previous)
+        drift = (1 + future["q_drift"][:, None]) ** np.arange(1.0, len(projected) + 1)
+        level = future["q"] * future["bias"] * last ** (1 - future["hyperstability"])
+        factor = level[:, None] * drift * error[:, error.shape[1] - len(projected) :]
+        factor *= _surveyed(projected, anchor, self.future.interval)
+        power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(seen))
+        return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag)
+
+    def _warn_of_step(self, residuals: Floats) -> None:
+        ratio = float(np.exp(np.median(residuals.mean(axis=1))))
+        if not 1 / _SUSPECT_STEP < ratio < _SUSPECT_STEP:
+            warn(
+                f"the observed index is {ratio:.3g} times what this q predicts, so the simulated one starts "
+                "with a step. Check the units, or remove 'q' to have it estimated.",
+                self.past.place("q"),
+            )
+
+    @staticmethod
+    def _settings(spec: IndexSpec, evaluator: Evaluator) -> dict[str, Floats]:
+        given = (key for key in _BOUNDS if getattr(spec, key) is not None)
+        return {key: evaluator.number(spec, key, _BOUNDS[key]) for key in given}
+
+
+def _surveyed(years: range, anchor: int, interval: int) -> Floats:
+    """1 in the years with a survey, NaN in the others."""
+    since = np.array(years) - anchor
+    return np.where((since >= 0) & (since % interval == 0), 1.0, np.nan)
