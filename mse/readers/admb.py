@@ -84,6 +84,15 @@ def numbers(text: str, place: Place) -> Floats:
     return row
 
 
+def _is_spoilt_row(line: str, blocks: list[Block]) -> bool:
+    """A matrix row whose first value is a word would otherwise pass for a name, and cut the matrix short."""
+    if not blocks or not blocks[-1].rows or blocks[-1].rows[0][0] == blocks[-1].line:
+        return False
+    first, *rest = line.split()
+    alike = len(rest) + 1 == len(blocks[-1].rows[-1][1].split())
+    return bool(rest) and alike and first[0] != "#" and all(map(_NUMBER.match, rest))
+
+
 def read_rep(path: Path, place: Place | None) -> Rep:
     """Reads names written as `# name`, `# name:` or bare, with the numbers under or beside them."""
     blocks: list[Block] = []
@@ -91,9 +100,9 @@ def read_rep(path: Path, place: Place | None) -> Rep:
         words = line.split(None, 1)
         if not words:
             continue
-        if _NUMBER.match(words[0]):
+        if _NUMBER.match(words[0]) or _is_spoilt_row(line, blocks):
             if blocks:
-                blocks[-1].rows.append((number, line.partition("#")[0]))
+                blocks[-1].rows.append((number, re.split(r"\s#", line)[0]))
             continue
         if words[0].startswith("##") and blocks and not blocks[-1].rows:
             continue  # a remark between a name and its numbers

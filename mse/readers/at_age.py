@@ -185,7 +185,7 @@ def _value_columns(
 ) -> tuple[str | None, dict[int, int]]:
     """The axis that runs across the header, if any, and each value column's key on it."""
     numeric = [i for i in rest if table.holds_numbers(i)]
-    for axis, read in (("year", as_year), ("age", as_age), ("sex", _sex)):
+    for axis, read in (("year", as_year), ("age", as_age), ("sex", _sex_in_full)):
         across = {i: key for i in rest if (key := read(table.header[i])) is not None}
         if across and axis not in keys and (axis != "sex" or len(across) > 1):
             if stray := [i for i in numeric if i not in across]:
@@ -205,6 +205,11 @@ def _value_columns(
 def _sex(label: str) -> int | None:
     sex = as_sex(label)
     return None if sex is None else _SEXES.index(sex)
+
+
+def _sex_in_full(header: str) -> int | None:
+    """As headers, M and F are mortalities."""
+    return _sex(header) if len(header) > 1 else None
 
 
 def _keys(table: Table, axis: str, column: int, rows: list[int]) -> Integers:

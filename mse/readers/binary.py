@@ -14,6 +14,7 @@ from mse.readers.layout import Cells, Row, arrange, check_size, is_blank
 from mse.readers.names import fold
 from mse.readers.numerals import Cell
 
+_WORKBOOK_BYTES = 100_000_000  # unpacked; about two million cells
 _EXCEL_ROWS = 1_048_576
 _FORMULA = "\0formula"
 
@@ -34,11 +35,11 @@ def blaming_file(kind: str, path: Path) -> Iterator[None]:
         ) from None
 
 
-def check_unpacked(size: int, path: Path) -> None:
-    if size > limits.DATA_FILE_BYTES:
+def _check_unpacked(size: int, limit: int, path: Path) -> None:
+    if size > limit:
         raise InputError(
             f"the file unpacks to {size / 1e6:,.0f} MB, and the limit is "
-            f"{limits.DATA_FILE_BYTES / 1e6:,.0f} MB. Keep only what the model needs.",
+            f"{limit / 1e6:,.0f} MB. Keep only what the model needs.",
             Place(path),
         )
 
@@ -47,7 +48,8 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
     import openpyxl
 
     with blaming_file("an Excel workbook", path):
-        check_unpacked(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), path)
+        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        _check_unpacked(sum(part.file_size for part in parts), _WORKBOOK_BYTES, path)
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
         sheets = {page.title: page for page in book.worksheets}
         if sheet is None:
@@ -107,7 +109,7 @@ def split_parquet(content: bytes, path: Path) -> Cells:
         check_size(
             sum(group.column(i).num_values for group in groups for i in range(group.num_columns)), path
         )
-        check_unpacked(sum(group.total_byte_size for group in groups), path)
+        _check_unpacked(sum(group.total_byte_size for group in groups), limits.DATA_FILE_BYTES, path)
         # Text stays a dictionary, so that one long value in every row is held once.
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=metadata.schema.names)
         table = file.read(use_threads=False)

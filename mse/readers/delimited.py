@@ -17,6 +17,7 @@ from mse.readers.layout import (
     check_size,
     counts_up,
     find_header,
+    has_key,
     is_blank,
 )
 from mse.readers.numerals import show
@@ -24,6 +25,9 @@ from mse.readers.numerals import show
 # Commas come after tabs and semicolons, beside which they are decimal marks.
 # Two spaces part aligned columns whose numbers hold single spaces.
 _SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
+# A spreadsheet's #N/A or #DIV/0! is a cell.
+_COMMENT = re.compile(r"sep=|#(?!N/A\b|[A-Z/0]+[!?])")
+_LONGEST_LINE = 20_000_000
 _LARGE = 50_000  # characters
 _WORDS = {
     " ": re.compile(r'"([^"]*)"|([^ \t]+)'),
@@ -34,6 +38,11 @@ _WORDS = {
 def split_text(text: str, path: Path, decimal: str | None) -> Cells:
     check_size(max(text.count(mark) for mark in "\t;,|\n"), path)
     lines = text.split("\n")
+    if (longest := max(map(len, lines))) > _LONGEST_LINE:
+        raise InputError(
+            f"a line has {longest:,} characters, and the limit is {_LONGEST_LINE:,}. Is it a table?",
+            Place(path),
+        )
     separator, row_names, header = _choose(lines, path)
     if header is None and (uncommented := _header_from_comment(lines)):
         choice = _choose(uncommented, path)
@@ -62,11 +71,11 @@ def _header_from_comment(lines: list[str]) -> list[str] | None:
 def _all_numbers(lines: list[str], separator: str, header: Row, path: Path) -> Cells | None:
     """The fast, small way to read a table of plain numbers. None if it is anything else."""
     start, names = header
-    kept = [i for i in range(start, len(lines)) if lines[i].strip() and lines[i][0] != "#"]
+    kept = [i for i in range(start, len(lines)) if lines[i].strip() and not _COMMENT.match(lines[i])]
     body = [lines[i] for i in kept]
     check_size(len(body) * len(names), path)
     plain = re.compile(rf"[0-9eE+\-. {separator}]*")
-    if not body or separator == "  " or not all(map(plain.fullmatch, body)):
+    if not body or separator in (";", "  ") or not all(map(plain.fullmatch, body)):
         return None
     try:
         values = np.loadtxt(body, delimiter=None if separator == " " else separator, ndmin=2)
@@ -79,7 +88,7 @@ def _all_numbers(lines: list[str], separator: str, header: Row, path: Path) -> C
 
 def _rows(lines: Sequence[str], separator: str, path: Path) -> Iterator[Row]:
     """The rows that are neither blank nor comments."""
-    kept = ("" if line.startswith(("#", "sep=")) and line[:4] != "#N/A" else line for line in lines)
+    kept = ("" if _COMMENT.match(line) else line for line in lines)
     split = _words if separator in _WORDS else _fields
     return (row for row in split(kept, separator, path) if not is_blank(row[1]))
 
@@ -125,7 +134,7 @@ def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool, Row | None]:
             fit = sum(len(cells) >= width and is_blank(cells[width:]) for _, cells in body) / len(body)
         if fit > best:
             best, choice = fit, (separator, row_names, None if start is None else rows[start])
-        if fit == 1 or (fit > 0.5 and separator != " "):
+        if fit == 1:
             break
     return choice
 
@@ -135,6 +144,10 @@ def _has_row_names(header: Sequence[str | float], body: Sequence[Row], separator
     if any(len(cells) != len(header) + 1 or is_blank(cells[-1:]) for _, cells in body):
         return False
     names = [show(cells[0]) for _, cells in body]
+    quoted = line.lstrip().startswith('"')
     numbered = names == [str(i + 1) for i in range(len(names))]
-    marked = numbered or counts_up(header) or (counts_up(names) and separator != ",")
-    return len(set(names)) == len(names) and (marked or (line.lstrip().startswith('"') and separator != ","))
+    if separator == "," or len(header) == 1:
+        marked = quoted and numbered
+    else:
+        marked = quoted or numbered or (counts_up(names) and not has_key(header))
+    return len(set(names)) == len(names) and (marked or counts_up(header))

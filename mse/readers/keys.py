@@ -1,5 +1,6 @@
 """What yearly tables and tables by age share: key columns, totals, repeated and absent keys."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -15,8 +16,10 @@ _MOST_RUNS = 6
 
 
 def row_names(table: Table) -> int | None:
-    """The column of row names that R or pandas wrote, if there is one."""
-    return 0 if fold(table.header[0]) in _ROW_NAME_HEADERS and len(table.header) > 1 else None
+    """The column of row names that R or pandas wrote, or under a corner label such as Year/Age."""
+    corner = fold(table.header[0])
+    both_ways = {meaning(word) for word in re.split(r"[/\\]", corner)} == {"year", "age"}
+    return 0 if (both_ways or corner in _ROW_NAME_HEADERS) and len(table.header) > 1 else None
 
 
 def year_column(table: Table) -> int | None:

@@ -8,7 +8,7 @@ from statistics import median_low
 
 from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
-from mse.readers.names import fold, is_key
+from mse.readers.names import fold, is_key, is_unit
 from mse.readers.numerals import Cell, as_number, is_missing, show
 
 Row = tuple[int, Sequence[Cell]]  # a line number and its cells
@@ -53,8 +53,12 @@ def _count(cells: Sequence[Cell]) -> tuple[int, int]:
     return numbers, len(given) - numbers
 
 
-def _has_key(cells: Sequence[Cell]) -> bool:
+def has_key(cells: Sequence[Cell]) -> bool:
     return any(isinstance(cell, str) and is_key(cell) for cell in _filled(cells)[:_SAMPLE_COLUMNS])
+
+
+def _gives_units(cells: Sequence[Cell]) -> bool:
+    return all(isinstance(cell, str) and is_unit(cell) for cell in _filled(cells))
 
 
 def counts_up(cells: Sequence[Cell]) -> bool:
@@ -78,11 +82,13 @@ def find_header(rows: Sequence[Row]) -> int | None:
         numbers, words = _count(cells)
         slip = numbers > 1  # one mistyped number does not make a header
         alone = width > 1 and len(_filled(cells)) == 1
-        return numbers > 0 and words <= usual_words + slip and not alone and not _has_key(cells)
+        return numbers > 0 and words <= usual_words + slip and not alone and not has_key(cells)
 
     first = next((i for i, cells in enumerate(sample) if is_data(cells)), len(sample))
+    if first > 1 and _gives_units(sample[first - 1]) and len(_filled(sample[first - 2])) > 1:
+        first -= 1
     wide = [i for i in range(first) if len(_filled(sample[i])) >= max(width - 1, min(width, 2))]
-    if keyed := [i for i in range(first) if _has_key(sample[i]) and len(_filled(sample[i])) >= min(width, 2)]:
+    if keyed := [i for i in range(first) if has_key(sample[i]) and len(_filled(sample[i])) >= min(width, 2)]:
         return keyed[-1]
     if not wide and first < len(sample) and counts_up(sample[first]):
         return first
@@ -100,7 +106,8 @@ def arrange(rows: Sequence[Row], path: Path, *, row_names: bool = False) -> Cell
         raise InputError(cause if rows else "the file is empty.", Place(path, rows[0][0] if rows else None))
     header_line, written = rows[start]
     header = [""] * row_names + [show(cell) for cell in written]
-    body = _without_notes([row for row in rows[start + 1 :] if not _repeats(row[1], written)], header, path)
+    body = [row for row in rows[start + 1 :] if not _repeats(row[1], written)]
+    body = _without_notes(body[1:] if body and _gives_units(body[0][1]) else body, header, path)
     if not body:
         raise InputError("there are no rows under the header.", Place(path, header_line))
     named = max(i for i, name in enumerate(header, 1) if name)

@@ -19,7 +19,13 @@ _SEXES = {
     "female": ("f", "female", "females", "femelle", "femelles"),
     "all": ("all", "both", "combined", "tous"),
 }
-_UNIT = re.compile(r" ?(\([^()]*\)|\[[^\[\]\d]*\])$")
+_MEASURE = (
+    r"(?:[mk]?t|k?g|tonnes?|(?:metric )?tons?|tm|lbs?|[cm]?m|km2?|%|n|nb|numbers?|nombre|'?1?000 ?s?|"
+    r"thousands?|milliers?|millions?|y|yrs?|years?|ans?|annees?|units?|unites?|tow|trait|set|hooks?|h|1)"
+)
+_UNIT = rf"{_MEASURE}(?: ?(?:/|per|par| ) ?{_MEASURE}){{0,3}}"
+# Only known units: "trawl (north)" is not "trawl".
+_IN_BRACKETS = re.compile(rf" ?[(\[](?!\d+[)\]])({_UNIT})[)\]]$")
 _AGE = re.compile(r"(?:x|a|age)?[ ._]?(\d{1,4})(?:\.0|\.| ?\+| ?plus)?")
 _YEAR = re.compile(r"(?:x|y|year)?[ ._]?(\d{4})(?:\.0)?")
 
@@ -35,13 +41,24 @@ def fold(name: str) -> str:
 def meaning(name: str) -> str:
     """A header as it is compared: folded, without a unit in brackets, and with key words in English."""
     folded = fold(name)
-    bare = _UNIT.sub("", folded) or folded
+    bare = _IN_BRACKETS.sub("", folded) or folded
     return _MEANINGS.get(bare, bare)
+
+
+def unit_of(name: str) -> str | None:
+    match = _IN_BRACKETS.search(fold(name))
+    return match[1] if match else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell under a header gives its unit."""
+    return re.fullmatch(rf"(?!\d){_UNIT}|[(\[]\D*[)\]]|-", fold(text)) is not None
 
 
 def is_key(name: str) -> bool:
     """Whether this is a word that stands only in a header."""
-    return meaning(name) in ("year", "age", "sex", "draw", "fleet")
+    words = re.split(r"[/\\]", name)
+    return all(meaning(word) in ("year", "age", "sex", "draw", "fleet") for word in words)
 
 
 def as_age(label: str) -> int | None:

@@ -1,7 +1,6 @@
 """Numbers as people write them: decimal points or commas, and thousands set off in several ways."""
 
 import re
-from collections.abc import Iterable
 
 Cell = str | float  # spreadsheets and Parquet files hold numbers that were never text
 
@@ -38,17 +37,6 @@ def as_number(cell: Cell) -> float | None:
         return cell
     number = parse(cell, ".")
     return parse(cell, ",") if number is None else number
-
-
-def proven_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that some cell proves, by being a number under that mark alone."""
-    marks = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell):
-            point, comma = parse(cell, "."), parse(cell, ",")
-            if (point is None) != (comma is None):
-                marks.add("," if point is None else ".")
-    return marks
 
 
 def show(cell: Cell) -> str:

@@ -9,7 +9,7 @@ from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
 from mse.core.inputs import warn
 from mse.readers.keys import first_repeat, in_runs, row_names, span_of, without_totals, year_column
-from mse.readers.names import as_year, fold, meaning
+from mse.readers.names import as_year, fold, meaning, unit_of
 from mse.readers.tables import Table, TableSource, read_table
 
 _TOTAL_TOLERANCE = 0.005
@@ -29,6 +29,7 @@ class _Strand:
     place: Place
     years: Integers
     cells: list[tuple[int, int]]  # row and column
+    alone: bool = False  # the table's only value column, whose header need not name it
 
 
 def read_series(
@@ -48,8 +49,7 @@ def read_series(
     """
     table = read_table(source)
     strands = _strands(table, names)
-    totals = [strand for strand in strands if meaning(strand.label) == "total"]
-    chosen = _choose(table, strands, totals, names)
+    chosen = _choose(table, strands, names)
     others = [strand for strand in strands if not any(strand is each for each in chosen.values())]
     written = [int(year) for strand in chosen.values() for year in strand.years]
     if years is None:
@@ -60,6 +60,11 @@ def read_series(
     for name, strand in chosen.items():
         values[name], place = _spread(table, strand, years)
         _check(values[name], name, years, place, gaps=gaps, positive=positive, signed=signed)
+    if strict_columns and len(units := {unit_of(s.label) for s in chosen.values()} - {None}) > 1:
+        warn(
+            f"the headers give different units ({', '.join(sorted(map(str, units)))}). None is converted.",
+            table.place(),
+        )
     for strand in others if strict_columns else ():
         if meaning(strand.label) != "total":
             raise InputError(
@@ -74,7 +79,7 @@ def read_series(
 def _strands(table: Table, names: Sequence[str]) -> list[_Strand]:
     year = year_column(table)
     columns = [i for i in range(len(table.header)) if i not in (year, row_names(table))]
-    if year is None:
+    if year is None or (not table.holds_numbers(year) and any(map(as_year, table.header))):
         return _years_across(table, names)
     rows = without_totals(table, year, range(len(table)))
     years = table.whole_numbers(year, rows)
@@ -82,9 +87,14 @@ def _strands(table: Table, names: Sequence[str]) -> list[_Strand]:
         None if any(table.find(name) is not None for name in names) else _label_column(table, columns, names)
     )
     if label is None:
+        parts = [i for i in columns if meaning(table.header[i]) != "total"] or columns
         return [
             _Strand(
-                table.header[i] or f"column {i + 1}", table.place(None, i), years, [(row, i) for row in rows]
+                table.header[i] or f"column {i + 1}",
+                table.place(None, i),
+                years,
+                [(row, i) for row in rows],
+                parts == [i],
             )
             for i in columns
             if table.holds_numbers(i) or any(meaning(name) == meaning(table.header[i]) for name in names)
@@ -94,6 +104,10 @@ def _strands(table: Table, names: Sequence[str]) -> list[_Strand]:
     form = fold if len({fold(name) for name in names}) == len(names) else str
     groups: dict[str, list[int]] = {}
     for position, row in enumerate(rows):
+        if not labels[row]:
+            raise InputError(
+                "the cell is empty. Say on every row whose value it is.", table.place(row, label)
+            )
         groups.setdefault(form(labels[row]), []).append(position)
     return [
         _Strand(
@@ -112,7 +126,7 @@ def _label_column(table: Table, columns: Sequence[int], names: Sequence[str]) ->
     titled = [i for i in columns if meaning(table.header[i]) in ("fleet", "survey")]
     worded = [i for i in columns if not table.holds_numbers(i)]
     holding = (i for i in titled + worded if wanted & {fold(label) for label in set(table.text(i))})
-    return next(holding, titled[0] if titled else None)
+    return next(holding, titled[0] if titled and len(columns) > 1 else None)
 
 
 def _value_column(table: Table, columns: Sequence[int]) -> int:
@@ -142,15 +156,13 @@ def _years_across(table: Table, names: Sequence[str]) -> list[_Strand]:
     ]
 
 
-def _choose(
-    table: Table, strands: list[_Strand], totals: list[_Strand], names: Sequence[str]
-) -> dict[str, _Strand]:
+def _choose(table: Table, strands: list[_Strand], names: Sequence[str]) -> dict[str, _Strand]:
     chosen: dict[str, _Strand] = {}
     for name in names:
         matches = ([s for s in strands if form(s.label) == form(name)] for form in (str, fold, meaning))
         found = next(filter(None, matches), [])
-        if not found and len(names) == 1 and len(strands) - len(totals) <= 1:
-            found = [strand for strand in strands if meaning(strand.label) != "total"] or totals
+        if not found and len(names) == 1:
+            found = [strand for strand in strands if strand.alone]
         if len(found) > 1:
             raise InputError(f"'{name}' stands twice. Remove or rename one.", found[1].place)
         if not found or any(found[0] is strand for strand in chosen.values()):

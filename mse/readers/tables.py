@@ -1,26 +1,27 @@
 """The one reader that every table goes through."""
 
 import re
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
-from mse.core.inputs import read_bytes, warn
+from mse.core.inputs import read_bytes
 from mse.core.spec import File, Name, Spec
 from mse.readers import numerals
 from mse.readers.binary import split_parquet, split_workbook
 from mse.readers.delimited import split_text
 from mse.readers.layout import Cells
+from mse.readers.marks import HOW_TO_SETTLE, Marks, joined
 from mse.readers.names import fold, meaning
 from mse.readers.numerals import Cell
 from mse.readers.text import decode
 
-_PLAIN = re.compile(r"[0-9eE+\-. ]*")
+_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
 _LARGEST_WHOLE = 1e15
 
 
@@ -51,6 +52,7 @@ class Table:
         self.lines = cells.lines
         self._cells = cells
         self._decimal = options.decimal
+        self._marks = Marks(cells, self.place)
         self._codes = {fold(code) for code in options.missing}
         self._coded = options.missing_numbers()
 
@@ -96,9 +98,9 @@ class Table:
         column = self.column(column)
         cells = self._cells.columns[column]
         chosen = range(len(self)) if rows is None else list(rows)
-        values = self._plain(column)
+        mark = self._decimal or self._marks.of(column)
+        values = self._plain(column, mark)
         if values is None:
-            mark = self._decimal_mark(column)
             values = np.array([self._number(cells[row], mark, row, column) for row in chosen], dtype=float)
         elif rows is not None:
             values = values[list(chosen)]
@@ -122,67 +124,17 @@ class Table:
             raise InputError(f"{cause} Every row needs a whole number here.", self.place(row, column))
         return values.astype(np.int64)
 
-    def _plain(self, column: int) -> Floats | None:
+    def _plain(self, column: int, mark: str | None) -> Floats | None:
         """The fast way, for a column of nothing but ordinary numbers."""
         cells = self._cells.columns[column]
         if isinstance(cells, np.ndarray):
             return cells.astype(float)
-        try:
-            text = "".join(cells)  # type: ignore[arg-type]
-            if _PLAIN.fullmatch(text) and ("." not in text or not self._may_have_commas):
-                return np.array(cells, dtype=float)
-        except (TypeError, ValueError):
-            pass
+        text = joined(cells)
+        if mark and _PLAIN[mark].fullmatch(text):
+            with suppress(ValueError, AttributeError):
+                texts: Any = cells
+                return np.array(cells if mark == "." else [t.replace(",", ".") for t in texts], dtype=float)
         return None
-
-    @cached_property
-    def _may_have_commas(self) -> bool:
-        return self._decimal == "," or (self._decimal is None and "," in self._proven)
-
-    @cached_property
-    def _proven(self) -> set[str]:
-        """The decimal marks in use anywhere in the table, unless it has no comma at all."""
-        columns = [cells for cells in self._cells.columns if not isinstance(cells, np.ndarray)]
-        if not any(_has_comma(cells) for cells in columns):
-            return set()
-        return set().union(*(numerals.proven_marks(cells) for cells in columns))
-
-    def _decimal_mark(self, column: int) -> str | None:
-        """The column's own evidence comes first, then the table's. None if that leaves it open."""
-        if self._decimal:
-            return self._decimal
-        cells = self._cells.columns[column]
-        own = numerals.proven_marks(cells)
-        marks = own or self._proven
-        if len(marks) == 1:
-            # One mark in a decimal-comma table does not prove that 1.234 means a thousand.
-            return None if marks == {","} and not self._points_set_thousands(cells) else next(iter(marks))
-        if not marks and not _has_comma(cells):
-            return "."
-        return "." if not marks and self._commas_set_thousands else None
-
-    def _points_set_thousands(self, cells: Sequence[Cell]) -> bool:
-        dotted = [
-            cell for cell in cells if isinstance(cell, str) and "." in cell and not numerals.is_missing(cell)
-        ]
-        return not dotted or "," in numerals.proven_marks(dotted)
-
-    @cached_property
-    def _commas_set_thousands(self) -> bool:
-        """In a comma-separated file, "1,234" among whole numbers below 1000 has its thousands set off."""
-        if self._cells.separator != ",":
-            return False
-        for column in range(len(self.header)):
-            cells = self.text(column)
-            row = next((i for i, cell in enumerate(cells) if "," in cell and numerals.parse(cell, ".")), None)
-            if row is not None and any(re.fullmatch(r"[1-9]\d{0,2}", cell) for cell in cells):
-                warn(
-                    f"'{cells[row]}' was read as {numerals.parse(cells[row], '.'):g}, and others likewise. "
-                    "State 'decimal: \".\"' or 'decimal: \",\"' beside 'file:' to settle it.",
-                    self.place(row, column),
-                )
-                return True
-        return False
 
     def _number(self, cell: Cell, mark: str | None, row: int, column: int) -> float:
         if not isinstance(cell, str):
@@ -202,18 +154,8 @@ class Table:
         elif mark:
             cause = f"'{shown}' is not a number when the decimal mark is '{mark}'. Use one mark throughout."
         else:
-            cause = (
-                f"'{shown}' could be {readings[0]:g} or {readings[1]:g}. Say which mark the decimals have, "
-                f'as in {{file: {self.path.name}, decimal: ","}} or decimal: ".".'
-            )
+            cause = f"'{shown}' could be {readings[0]:g} or {readings[1]:g}. {HOW_TO_SETTLE}"
         raise InputError(cause, self.place(row, column))
-
-
-def _has_comma(cells: Sequence[Cell]) -> bool:
-    try:
-        return "," in "".join(cells)  # type: ignore[arg-type]
-    except TypeError:
-        return any(isinstance(cell, str) and "," in cell for cell in cells)
 
 
 def cell_place(path: Path, line: int | None, column: str | None, *, numbered: bool = True) -> Place:
