@@ -146,12 +146,12 @@ def by_shape(**options: Any) -> Any:
 
     def shape(value: Any) -> str:
         kinds = {"number": int | float, "text": str, "items": list, "keys": dict | Spec}
-        fits = (name for name in options if isinstance(value, kinds[name]))  # type: ignore[arg-type]
+        fits = (name for name in options if isinstance(value, kinds[name]))
         return f"<{next(fits, next(iter(options)))}>"
 
     union: Any = None
     for name, option in options.items():
-        tagged = Annotated[option, Tag(f"<{name}>")]
+        tagged: Any = Annotated[option, Tag(f"<{name}>")]  # type: ignore[valid-type]
         union = tagged if union is None else union | tagged
     return Annotated[union, Discriminator(shape)]
 

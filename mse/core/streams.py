@@ -69,7 +69,7 @@ def autoregress(
     normals: Floats, sd: Floats | float, correlation: Floats | float, previous: Floats | None = None
 ) -> Floats:
     """An AR(1) series along the last axis, with mean 0 and stationary SD `sd`."""
-    series = normals * np.asarray(sd)[..., None]
+    series: Floats = normals * np.asarray(sd)[..., None]
     if np.any(correlation):
         innovation = np.sqrt(1 - np.square(correlation))
         for step in range(series.shape[-1]):

@@ -64,7 +64,7 @@ class Records:
         self._series = np.full((2 + len(archive.indices), archive.replicates, len(self._years)), np.nan)
         self._series[0, :, : self._past] = archive.landings[: archive.replicates]
         self._series[1, :, self._past - 1] = archive.last_tac[: archive.replicates]
-        self._surveyed = {}
+        self._surveyed: dict[str, Floats] = {}
         for row, (name, index) in enumerate(archive.indices.items(), 2):
             self._surveyed[name] = self._series[row] if index.lag == 1 else self._series[row].copy()
             self._surveyed[name][:, : self._past] = index.history[: archive.replicates]

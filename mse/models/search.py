@@ -28,7 +28,7 @@ def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> 
         at_new = function(new)
         left, right = np.where(lower, new, right), np.where(lower, left, new)
         at_left, at_right = np.where(lower, at_new, at_right), np.where(lower, at_left, at_new)
-    return np.where(at_left >= at_right, left, right)
+    return np.asarray(np.where(at_left >= at_right, left, right))
 
 
 def crossing(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> tuple[Floats, Flags]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats
 from mse.core.rules import check_share_total
 from mse.models.age.recruitment import StockRecruit, stock_recruit
 from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
@@ -142,7 +141,7 @@ class Conditions:
             parts.append(
                 xp.ones(1) if fleet.share is None else self.evaluator.number(fleet, "share", PROPORTION)
             )
-        total: Floats = sum(parts)
+        total: Array = sum(parts)
         if self.evaluator.checking:
             check_share_total(total[np.abs(total - 1).argmax()], spec.place("fleets"))
         return xp.stack(xp.broadcast_arrays(*parts)) / total

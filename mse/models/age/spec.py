@@ -133,7 +133,7 @@ class Period(Spec):
     """Conditions outside the history: an average over some of its years, with any changes."""
 
     years: _Years | None = None  # type: ignore[valid-type]
-    changes: Unparsed | None = Field(None, alias="with")
+    changes: Unparsed | None = Field(default=None, alias="with")
 
     def windows(self) -> Windows:
         if isinstance(self.years, Windows):
@@ -215,7 +215,10 @@ class AgeSpec(ModelSpec):
             )
         if "biomass" in self.surveys:
             raise self.error("this name is taken by the total biomass. Choose another.", "surveys", "biomass")
-        sizes = [(self, "legal_size"), *((fleet, "minimum_size") for fleet in self.fleets.values())]
+        sizes: list[tuple[Spec, str]] = [
+            (self, "legal_size"),
+            *((fleet, "minimum_size") for fleet in self.fleets.values()),
+        ]
         for spec, key in sizes:
             if getattr(spec, key) is not None and not self.has_lengths:
                 raise spec.error("a size limit needs the model's 'length' and 'length_cv'. Add them.", key)
