@@ -39,3 +39,4 @@ class Advice:
     tac: Floats
     details: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     rules: FishingRules | None = field(default=None, kw_only=True)
+    failure: str | None = field(default=None, kw_only=True)  # why some replicates took the fallback

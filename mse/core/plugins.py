@@ -1,0 +1,161 @@
+"""Users' own functions, from a file or from an installed package's entry point."""
+
+import copy
+import hashlib
+import inspect
+import io
+import linecache
+import sys
+import threading
+import tokenize
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator
+
+from mse.core import limits
+from mse.core.document import Text, locate
+from mse.core.errors import InputError, Place, unknown
+from mse.core.inputs import read_bytes
+from mse.core.spec import Spec, Unparsed, resolve_path
+
+_FORM = "write 'file.py:function', or the name of an installed entry point"
+_loading = threading.RLock()
+
+
+def _target(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or value.endswith(".py"):
+        raise ValueError(_FORM)
+    file, colon, function = value.rpartition(":")
+    if not colon:
+        return str(value)
+    if not file.endswith(".py") or not function.isidentifier():
+        raise ValueError(_FORM)
+    written = Text(file)
+    written.place = locate(value)
+    return f"{resolve_path(written)}:{function}"
+
+
+Target = Annotated[str, PlainValidator(_target, json_schema_input_type=str)]
+
+
+class PluginSpec(Spec):
+    python: Target
+    parameters: Unparsed | None = Field(default=None, alias="with")
+
+
+class PluginImportError(InputError):
+    """The plug-in's own code raised while it was being imported."""
+
+
+class Plugin:
+    """The function with its parameters bound. A file's text travels in the pickle, to reach any worker."""
+
+    def __init__(self, spec: PluginSpec, group: str) -> None:
+        self.target, self.group = spec.python, group
+        self.parameters: dict[str, Any] = _plain(spec.parameters or {})
+        self._spec = spec
+        self._file, _, self.name = spec.python.rpartition(":")
+        self._source = _read_source(Path(self._file), spec.place("python")) if self._file else None
+        self._function: Callable[..., Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_function": None}
+
+    def __call__(self, *arguments: Any) -> Any:
+        # A copy, so that a function that changes a list of its parameters cannot affect later calls.
+        return self.load()(*arguments, **copy.deepcopy(self.parameters))
+
+    def check(self, arguments: int = 1) -> None:
+        """Import the function, and see that it takes that many arguments and these parameters."""
+        try:
+            signature = inspect.signature(self.load())
+        except (TypeError, ValueError):
+            return  # a compiled function may not say what it takes
+        kinds = [parameter.kind for parameter in signature.parameters.values()]
+        names = list(signature.parameters)[arguments:]
+        for key in self.parameters if inspect.Parameter.VAR_KEYWORD not in kinds else ():
+            if key not in names:
+                raise unknown(f"parameter of {self.name}()", key, names, self._spec.place("with", key))
+        try:
+            signature.bind(*[None] * arguments, **self.parameters)
+        except TypeError as error:
+            raise self._spec.error(
+                f"{self.name}() cannot be called: {error}. It gets {arguments} argument(s), "
+                "and then the parameters under 'with'.",
+                "python",
+            ) from None
+
+    def load(self) -> Callable[..., Any]:
+        if self._function is None:
+            place = self._spec.place("python")
+            find = self._from_entry_point if self._source is None else self._from_file
+            try:
+                function = find(place)
+            except InputError:
+                raise
+            except (Exception, SystemExit) as error:
+                cause = f"importing the plug-in raised {type(error).__name__}: {error}"
+                raise PluginImportError(cause, place) from error
+            if not callable(function):
+                raise InputError(f"'{self.name}' is not a function. Name one.", place)
+            self._function = function
+        return self._function
+
+    def _from_file(self, place: Place) -> Any:
+        module = _import(self._file, self._source or "")
+        if not hasattr(module, self.name):
+            own = [name for name, item in vars(module).items() if inspect.getmodule(item) is module]
+            raise unknown("function", self.name, own, place)
+        return getattr(module, self.name)
+
+    def _from_entry_point(self, place: Place) -> Any:
+        from importlib.metadata import entry_points
+
+        installed = entry_points(group=self.group)
+        if self.name not in installed.names:
+            error = unknown(f"entry point (group {self.group})", self.name, sorted(installed.names), place)
+            raise InputError(f"{error.cause} For a function in a file, write 'file.py:function'.", place)
+        return installed[self.name].load()
+
+
+def _read_source(path: Path, place: Place) -> str:
+    content = read_bytes(path, place, limits.YAML_FILE_BYTES * 10)
+    try:
+        encoding, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
+        source = content.decode(encoding)
+        compile(source, str(path), "exec", dont_inherit=True)
+    except SyntaxError as error:
+        raise InputError(f"not valid Python: {error.msg}.", Place(path, error.lineno)) from None
+    except ValueError:
+        raise InputError("not Python text. Save the file as UTF-8.", Place(path)) from None
+    return source
+
+
+def _import(file: str, source: str) -> ModuleType:
+    name = "mse_plugin_" + hashlib.sha256(f"{file}\0{source}".encode()).hexdigest()[:16]
+    with _loading:
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = file
+            # Tracebacks then show the lines on a worker that lacks the file.
+            linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+            sys.path.append(folder := str(Path(file).parent))
+            try:
+                exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+            finally:
+                sys.path.remove(folder)
+        return sys.modules[name]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, str) else value

@@ -1,0 +1,165 @@
+"""A procedure: its parts, and the order in which they act each year."""
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import RunError, unknown
+from mse.core.exchange import Advice, Observations
+from mse.core.inputs import warn
+from mse.core.rules import FishingRules
+from mse.procedures import kernels
+from mse.procedures.estimators import Estimate, FromTruth, build_estimator
+from mse.procedures.limits import Limits, fall_back
+from mse.procedures.plugin import PluginRule
+from mse.procedures.rules import Rule
+from mse.procedures.setting import Details, Setting, Truth
+from mse.procedures.spec import ProcedureSpec
+
+EVENTS = {
+    "fallback": "the procedure gave no usable TAC, and its fallback applied",
+    "fit_failed": "the production model's fit failed",
+    "exceptional": "an exceptional index set the rule aside",
+}
+_UNUSABLE = "the TAC for {year} was NaN, infinite or negative. A survey may have had no values to use."
+
+
+class Procedure:
+    """Holds no state of its own: that lives in `Observations.state`, so one object serves every block."""
+
+    def __init__(self, spec: ProcedureSpec) -> None:
+        self.spec = spec
+        self.rules: FishingRules = spec
+        self._areas = {area: Procedure(spec.for_area(area)) for area in spec.areas or {}}
+        estimator = build_estimator(spec.estimate) if spec.estimate else None
+        self._estimator = estimator if spec.uses_estimate else None
+        fixed = estimator.fixed if estimator else {}
+        self._rule = PluginRule(spec.plugin()) if spec.rule is None else Rule(spec.rule, fixed)
+        self._limits = Limits(spec, fixed)
+        self._fixed_tacs = spec.fixed_tacs or {}
+        self._interval = spec.interval or 1
+
+        self._own = (
+            *(self._estimator.details if self._estimator else ()),
+            *(self._rule.details if isinstance(self._rule, Rule) else ()),
+            "raw_tac",
+            *self._limits.details,
+            "fallback",
+            *(("exceptional",) if spec.exceptional else ()),
+        )
+        others = self._areas.values()
+        names = (*self._own, *(name for other in others for name in other.details))
+        self.details: tuple[str, ...] = tuple(dict.fromkeys(names))
+        self.sees_truth: bool = isinstance(self._estimator, FromTruth) or any(p.sees_truth for p in others)
+
+    def in_area(self, area: str | None) -> "Procedure":
+        return self._areas.get(area or "", self)
+
+    def check(self, setting: Setting) -> None:
+        """Raise `InputError` for what cannot work on this operating model."""
+        spec, projected = self.spec, setting.projected
+        for area, procedure in self._areas.items():
+            if area not in setting.areas:
+                raise unknown("area", area, setting.areas, spec.place("areas", area))
+            procedure.check(setting)
+        if setting.areas and set(setting.areas) == set(self._areas):
+            return  # the general settings are never used as they stand
+        for year in self._fixed_tacs:
+            if year < projected.first:
+                raise spec.error(f"{year} is before the projection, {projected}.", "fixed_tacs", year)
+        curves = list(self._limits.curves.values())
+        if isinstance(self._rule, Rule):
+            self._rule.check(setting, self._first_decision(projected.first))
+            curves += [self._rule.curve] if self._rule.curve else []
+        else:
+            self._rule.check()
+        if self._estimator is not None:
+            offered = self._estimator.check(setting)
+            for curve in curves:
+                curve.check(offered, self._estimator.hint)
+        elif spec.estimate is not None:
+            warn("neither the rule nor a limit uses this estimate.", spec.place("estimate"))
+        if spec.exceptional is not None:
+            setting.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
+
+    def advise(self, observations: Observations, truth: Truth | None = None) -> Advice:
+        """The TAC for `observations.year`. The first call with a state marks the first projected year."""
+        advice = self.in_area(observations.area)._advise(observations, truth)
+        if len(advice.details) < len(self.details) or self._areas:
+            count = observations.replicates
+            blank = {name: np.full(count, 0.0 if name in EVENTS else np.nan) for name in self.details}
+            details = {**blank, **advice.details}
+            return Advice(advice.tac, details=details, rules=advice.rules, failure=advice.failure)
+        return advice
+
+    def curve(self) -> dict[str, list[float]] | None:
+        """The control rule, where one line can show it for every replicate."""
+        outline = self._outline()
+        return outline and {"x": outline[0], "y": outline[1]}
+
+    @property
+    def curve_labels(self) -> tuple[str, str]:
+        outline = self._outline()
+        gives = self._rule.gives if isinstance(self._rule, Rule) else "tac"
+        return "status" if outline and outline[2] else "biomass", gives
+
+    def _outline(self) -> tuple[list[float], list[float], bool] | None:
+        curve = self._rule.curve if isinstance(self._rule, Rule) and not self._areas else None
+        return None if curve is None or curve.flat else curve.outline()
+
+    def _first_decision(self, year: int) -> int:
+        while year in self._fixed_tacs:
+            year += 1
+        return year
+
+    def _advise(self, observations: Observations, truth: Truth | None) -> Advice:
+        spec, year, state = self.spec, observations.year, observations.state
+        if "first_year" not in state:
+            state.update(first_year=year, first_decision=self._first_decision(year), rules=self.rules)
+        if year in self._fixed_tacs:
+            return Advice(np.full(observations.replicates, self._fixed_tacs[year]), rules=state["rules"])
+        details: Details = {}
+        failure = None
+        if (year - state["first_decision"]) % self._interval:
+            tac = observations.last_tac.copy()
+        else:
+            tac, failure = self._decide(observations, truth, details)
+        if spec.exceptional is not None:
+            triggered = spec.exceptional.triggered(observations)
+            details["exceptional"] = triggered.astype(float)
+            tac = np.where(triggered, self._instead(observations, exceptional=True), tac)
+        return Advice(tac, details=details, rules=state["rules"], failure=failure)
+
+    def _decide(
+        self, observations: Observations, truth: Truth | None, details: Details
+    ) -> tuple[Floats, str | None]:
+        estimate = failure = None
+        if self._estimator is not None:
+            estimate = Estimate(*self._estimator(observations, truth, details))
+        if isinstance(self._rule, Rule):
+            raw = self._rule(observations, estimate, details)
+        else:
+            advice = self._rule(observations)
+            if taken := set(advice.details) & {*self._own, *EVENTS}:
+                raise ValueError(
+                    f"the procedure stores '{min(taken)}' itself. Give that detail another name."
+                )
+            raw, failure = advice.tac, advice.failure
+            details.update(advice.details)
+            observations.state["rules"] = advice.rules or self.rules
+        details["raw_tac"] = raw
+        tac = self._limits(kernels.usable(raw), observations, estimate, details)
+        failed = np.isnan(tac)
+        details["fallback"] = failed.astype(float)
+        if failed.any():
+            tac = np.where(failed, self._instead(observations), tac)
+            failure = failure or _UNUSABLE.format(year=observations.year)
+        return tac, failure
+
+    def _instead(self, observations: Observations, *, exceptional: bool = False) -> Floats | float:
+        """Of the limits only the cap holds: a floor or a change limit must not undo a closure."""
+        spec = self.spec
+        chosen = spec.exceptional.then if exceptional and spec.exceptional else None
+        tac = fall_back(chosen or spec.fallback, observations)
+        if not np.isfinite(tac).all():
+            raise RunError(f"the fallback needs the TAC of {observations.year - 1}, and there is none.")
+        return tac if spec.max_tac is None else np.minimum(tac, spec.max_tac)

@@ -1,0 +1,54 @@
+"""One procedure's YAML."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from mse.core.document import merge
+from mse.core.plugins import PluginSpec, Target
+from mse.core.rules import FishingRules
+from mse.core.spec import Count, Name, Unparsed
+from mse.procedures.estimators import EstimateSpec
+from mse.procedures.limits import Exceptional, Fallback, LimitsSpec, MaxChange
+from mse.procedures.rules import ByYear, RuleSpec
+
+
+class ProcedureSpec(FishingRules, LimitsSpec):
+    one_of = ("rule", "python")
+
+    description: str | None = None
+    estimate: EstimateSpec | None = None
+    rule: RuleSpec | None = None
+    python: Target | None = None
+    parameters: Unparsed | None = Field(default=None, alias="with")
+    fixed_tacs: ByYear | None = None
+    interval: Count | None = None
+    exceptional: Exceptional | None = None
+    fallback: Fallback | None = None
+    areas: dict[Name, Unparsed] | None = None
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.parameters is not None and self.python is None:
+            raise self.error("'with' holds a plug-in's parameters. Add 'python', or remove it.", "with")
+        if self.estimate is None and self.uses_estimate:
+            key = "rule" if self.rule is not None and self.rule.needs_estimate else "max_change"
+            raise self.error("this depends on biomass. Add an 'estimate', such as a survey_mean.", key)
+        return self
+
+    @property
+    def uses_estimate(self) -> bool:
+        change = self.max_change
+        limits = (change.up, change.down) if isinstance(change, MaxChange) else (change,)
+        return any(isinstance(limit, list) for limit in limits) or bool(
+            self.rule and self.rule.needs_estimate
+        )
+
+    def plugin(self) -> PluginSpec:
+        return PluginSpec.parse(self._source.without(*set(self._source) - {"python", "with"}))
+
+    def for_area(self, area: str) -> "ProcedureSpec":
+        changes = (self.areas or {})[area]
+        if "areas" in changes:
+            raise self.error("an area has no areas of its own. Remove this key.", "areas", area, "areas")
+        return ProcedureSpec.parse(merge(self._source.without("areas"), changes))
