@@ -151,7 +151,7 @@ def by_shape(**options: Any) -> Any:
 
     union: Any = None
     for name, option in options.items():
-        tagged: Any = Annotated[option, Tag(f"<{name}>")]  # type: ignore[valid-type]
+        tagged: Any = Annotated[option, Tag(f"<{name}>")]
         union = tagged if union is None else union | tagged
     return Annotated[union, Discriminator(shape)]
 

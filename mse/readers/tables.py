@@ -31,7 +31,7 @@ class TableOptions(Spec):
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    missing: list[Name] = []  # noqa: RUF012
+    missing: list[Name] = []
 
     def missing_numbers(self) -> list[float]:
         return [number for code in self.missing if (number := numerals.as_number(code)) is not None]

@@ -60,7 +60,7 @@ class Replay:
     def _replay(self, targets: Floats) -> None:
         conditions, population, years = self._conditions, self.population, self._years
         given = conditions.given_numbers
-        start: Floats = given[years[0]] if years[0] in given else conditions.first_numbers
+        start: Floats = {years[0]: conditions.first_numbers, **given}[years[0]]
         self._start = tile([start])[0]
         population.stock.numbers[...] = self._start
         random_from = self._regime.spec.recruitment.random_from or self._projected.start + (

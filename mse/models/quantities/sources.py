@@ -50,7 +50,8 @@ class Vector(Form):
     def evaluate(self, evaluator: Evaluator) -> Array:
         axes = _own_axes(self, evaluator.axes)
         prefix = self.draws + "["
-        found = [name[len(prefix) : -1].split(",") for name in evaluator.columns if name.startswith(prefix)]
+        own = (name for name in evaluator.columns if name.casefold().startswith(prefix.casefold()))
+        found = [name[len(prefix) : -1].split(",") for name in own]
         if not found:
             vectors = dict.fromkeys(name.partition("[")[0] for name in evaluator.columns if "[" in name)
             raise unknown("vector in the draws", self.draws, vectors, self.place("draws"))

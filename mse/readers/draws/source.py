@@ -38,7 +38,7 @@ class DrawsSource(TableOptions):
     seed: Annotated[Whole, Field(ge=0)] | None = None
     burn_in: Annotated[Whole, Field(ge=0)] = 0
     thin: Count = 1
-    columns: dict[Name, Derived] = {}  # noqa: RUF012
+    columns: dict[Name, Derived] = {}
 
     def paths(self) -> list[Path]:
         """The files in order, with * and ? expanded."""

@@ -1,0 +1,61 @@
+"""Runs a scenario from Python. The command line goes through the same steps."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.core.document import Section
+from mse.core.files import safe_name
+from mse.engine.computing import Computing
+from mse.engine.progress import Progress
+from mse.engine.results import Results
+from mse.engine.runner import run_scenario
+from mse.scenario.load import load_scenario
+from mse.scenario.reading import as_settings
+from mse.scenario.scenario import Scenario
+
+
+def run(
+    scenario: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    deterministic: bool = False,
+    report: bool = True,
+    resume: bool = False,
+    set: Mapping[str, Any] | None = None,
+) -> Results:
+    """Evaluate a scenario file, store the results in `out` (by default under `results/`) and return them.
+
+    `scheduler` is an address, a scheduler file or a `distributed.Client`. `set` overrides values by dotted key,
+    such as `{"projection.years": 30}`. Bad input raises `mse.InputError`. A procedure that fails does not raise:
+    it is listed in `Results.diagnostics`.
+    """
+    settings = [as_settings(set or {}, "set"), *projection_settings(replicates, seed, deterministic)]
+    loaded = load_scenario(Path(scenario), settings)
+    with Computing(workers, scheduler) as computing:
+        folder = default_folder(loaded) if out is None else Path(out)
+        return evaluate(loaded, folder, computing, Progress(), report=report, resume=resume)
+
+
+def projection_settings(replicates: int | None, seed: int | None, deterministic: bool) -> list[Section]:
+    values = {"replicates": replicates, "seed": seed, "deterministic": deterministic or None}
+    return [
+        as_settings({f"projection.{key}": value}, f"--{key}")
+        for key, value in values.items()
+        if value is not None
+    ]
+
+
+def default_folder(scenario: Scenario, parent: Path = Path("results")) -> Path:
+    return parent / safe_name(scenario.name)
+
+
+def evaluate(
+    scenario: Scenario, folder: Path, computing: Computing, progress: Progress, *, report: bool, resume: bool
+) -> Results:
+    return Results(run_scenario(scenario, folder, computing, progress, resume=resume))

@@ -1,0 +1,48 @@
+"""The `mse` command. Each command's file imports what it needs inside the function, so that `--help` is instant."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli import check, refpoints, run
+from mse.cli.console import complain
+
+app = typer.Typer(
+    help="Test rules for setting catch limits in a closed-loop simulation.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(refpoints.refpoints)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fishery-mse {mse.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 for bad input and 1 for other failures."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # the console's encoding may lack a user's letters
+    try:
+        app(arguments, prog_name="mse")
+    except Exception as error:
+        sys.exit(complain(error))

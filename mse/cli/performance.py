@@ -1,0 +1,114 @@
+"""The performance table on the terminal."""
+
+import pandas as pd
+
+from mse.cli.console import decimals_for, figure, show, show_table
+from mse.core.errors import Place
+from mse.core.spec import Span
+from mse.engine.results import Results
+from mse.engine.summary import FAILED
+from mse.engine.tasks import SHORTFALL
+from mse.metrics.captions import caption, objective_caption
+from mse.metrics.sets import worst_case
+from mse.procedures import EVENTS
+
+_MOST_TABLES = 6
+_MOST_NOTES = 20
+_EVENTS = {SHORTFALL: "the stock could not supply the TAC, and the catch was cut", **EVENTS}
+
+
+def show_results(results: Results) -> None:
+    info, projection = results.info, results.info["scenario"]["projection"]
+    models, sets = info["operating_models"], info["sets"]
+    randomness = "deterministic" if projection["deterministic"] else f"seed {info['seed']}"
+    show(
+        f"\n{info['name']}: {projection['replicates']:,} replicates, {projection['years']} years, {randomness}\n"
+    )
+    in_sets = {model for each in sets.values() for model in each["weights"]}
+    shown = [name for name in models if len(models) <= _MOST_TABLES or name not in in_sets]
+    for name in shown:
+        _show_model(
+            results, name, f"{name}{_status([models[name]])}; biomass in {models[name]['units']['biomass']}"
+        )
+    for name, each in sets.items():
+        status = _status([models[model] for model in each["weights"]])
+        _show_model(
+            results,
+            name,
+            f"{name}{status}: weighted mean of a {each['role']} set of {len(each['weights'])} models",
+        )
+        _show_model(results, worst_case(name), f"{worst_case(name)}{status}")
+    _show_definitions(results)
+    _show_troubles(results)
+    show(f"Results, with every model and standard error: {Place(results.folder)}")
+
+
+def _status(models: list[dict[str, str]]) -> str:
+    statuses = sorted({model["status"] for model in models} - {"assessed"})
+    return f" ({' and '.join(statuses).upper()})" if statuses else ""
+
+
+def _show_model(results: Results, model: str, title: str) -> None:
+    rows = results.performance[results.performance["operating_model"] == model]
+    verdicts = results.objectives[results.objectives["operating_model"] == model]
+    columns: dict[tuple[str, str], list[str]] = {}
+    for metric, spec in results._scorer.metrics.items():
+        values, errors = (rows[column][rows["metric"] == metric].tolist() for column in ("value", "se"))
+        decimals = 3 if spec.is_probability else decimals_for(values)
+        largest = pd.Series(errors).max()
+        columns["metric", metric] = [
+            *(figure(value, decimals) for value in values),
+            figure(largest, decimals),
+        ]
+    for objective in results._scorer.objectives:
+        own = verdicts[verdicts["objective"] == objective]
+        marks = zip(own["value"].isna(), own["met"], own["close"], strict=True)
+        words = (
+            "-" if missing else ("met" if met else "NOT MET") + "?" * close for missing, met, close in marks
+        )
+        columns["objective", objective] = [*words, ""]
+    troubled = results.diagnostics[
+        results.diagnostics["operating_model"].isin(
+            results.info["sets"].get(model.removesuffix(worst_case("")), {}).get("weights", [model])
+        )
+    ]
+    names = [
+        name + " (sees the truth)" * each["sees_truth"] + " (!)" * (name in set(troubled["procedure"]))
+        for name, each in results.info["procedures"].items()
+    ]
+    show(title)
+    lines = list(zip([*names, "largest standard error"], *columns.values(), strict=True))
+    show_table(["procedure", *(name for _, name in columns)], lines)
+
+
+def _show_definitions(results: Results) -> None:
+    spans = {Span(*model["projected"]) for model in results.info["operating_models"].values()}
+    projected = spans.pop() if len(spans) == 1 else None
+    for name, metric in results._scorer.metrics.items():
+        show(f"{name}: {caption(metric, projected)}")
+    for name, objective in results._scorer.objectives.items():
+        show(f"Objective '{name}': {objective_caption(objective)}")
+    if results.objectives["close"].any():
+        show("A ? marks a verdict that is too close to call with this many replicates.")
+    show()
+
+
+def _show_troubles(results: Results) -> None:
+    for warning in results.warnings[:_MOST_NOTES]:
+        show(f"Warning: {warning}")
+    events = [row for row in results.diagnostics.to_dict("records") if row["event"] != FAILED]
+    for row in events[:_MOST_NOTES]:
+        show(
+            f"(!) {row['procedure']} in {row['operating_model']}: {_EVENTS.get(row['event'], row['event'])} in "
+            f"{figure(100 * row['share_of_years'])}% of years ({row['replicates']:,} replicates)."
+        )
+    if max(len(events), len(results.warnings)) > _MOST_NOTES:
+        show("There are more in diagnostics.csv and run.json.")
+    failed: dict[str, list[str]] = {}
+    for model, failures in results.info["failures"].items():
+        for procedure in failures:
+            failed.setdefault(procedure, []).append(model)
+    for procedure, models in failed.items():
+        show(
+            f"(!) {procedure} FAILED in {', '.join(models)}. {results.info['failures'][models[0]][procedure]}"
+        )

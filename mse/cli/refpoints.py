@@ -1,0 +1,74 @@
+"""`mse refpoints`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mse.cli.console import Settings, decimals_for, figure, show, show_table
+
+if TYPE_CHECKING:
+    from mse.models.protocol import OperatingModel
+
+_QUANTILES = (0.5, 0.025, 0.975)
+
+
+def refpoints(
+    source: Annotated[
+        Path, typer.Argument(metavar="MODEL_OR_SCENARIO", help="A model folder, or a scenario file.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write every draw's values as CSV.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Give each operating model's reference points, with posterior intervals."""
+    import numpy as np
+
+    from mse.cli.progress import ConsoleProgress
+    from mse.core.errors import InputError, Place
+    from mse.core.inputs import logging_inputs
+    from mse.engine.progress import announcing_compilation
+    from mse.engine.summary import write_table
+
+    with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
+        models = _models(source.resolve(), settings or [])
+        if out and (out.resolve() in log.checksums or not out.resolve().parent.is_dir()):
+            raise InputError("name a file that is not an input, in a folder that exists.", Place("--out"))
+        points = {
+            name: model.reference_points(np.arange(model.outline.draws)) for name, model in models.items()
+        }
+    for name, model in models.items():
+        status = "" if model.spec.status == "assessed" else f" ({model.spec.status.upper()})"
+        show(f"{name}{status}: {model.outline.draws:,} draws; biomass in {model.spec.units.biomass}")
+        rows = []
+        for point, values in points[name].items():
+            known = values[~np.isnan(values)]
+            figures = np.quantile(known, _QUANTILES) if len(known) else np.full(3, np.nan)
+            label = (
+                point if len(known) == len(values) else f"{point} (none in {len(values) - len(known)} draws)"
+            )
+            rows.append([label, *(figure(value, decimals_for(figures[:1], 4)) for value in figures)])
+        show_table(["reference point", "median", "2.5%", "97.5%"], rows)
+    for warning in log.warnings:
+        show(f"Warning: {warning}")
+    if out:
+        table = (
+            (name, draw, point, value)
+            for name, each in points.items()
+            for point, values in each.items()
+            for draw, value in enumerate(values.tolist(), 1)
+        )
+        write_table(out, ("operating_model", "draw", "reference_point", "value"), table)
+
+
+def _models(source: Path, settings: list[str]) -> "dict[str, OperatingModel]":
+    from mse.models.load import build_model, parse_model, read_model
+    from mse.scenario.load import load_scenario
+    from mse.scenario.reading import parse_setting
+
+    document, changes = read_model(source), [parse_setting(setting) for setting in settings]
+    if "operating_models" in document or "extends" in document:
+        return load_scenario(source, changes).models
+    spec = parse_model(document, *changes)
+    return {spec.name or source.name: build_model(spec)}

@@ -1,0 +1,1 @@
+"""The year loop, blocks of replicates on Dask, and the result store."""

@@ -1,0 +1,129 @@
+"""The closed loop: one procedure on one block of replicates."""
+
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mse.core.arrays import Floats, Integers
+from mse.core.errors import InputError
+from mse.core.spec import Span
+from mse.core.streams import Streams
+from mse.metrics.trajectories import Trajectories
+from mse.models.protocol import Block, OperatingModel, Run
+from mse.procedures import Procedure, Truth
+from mse.scenario.scenario import projected_years, select_draws
+from mse.scenario.spec import Projection
+
+
+class ProcedureFailure(Exception):
+    """A procedure could not run at all. The message holds its own traceback."""
+
+
+@dataclass(frozen=True)
+class ReferencePoints:
+    """For the draws that a run uses, which are sorted."""
+
+    draws: Integers
+    values: dict[str, Floats]
+
+    def of(self, draws: Integers) -> dict[str, Floats]:
+        rows = np.searchsorted(self.draws, draws)
+        return {name: values[rows] for name, values in self.values.items()}
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """A block whose history has been replayed. It serves any number of procedures."""
+
+    model: OperatingModel
+    block: Block
+    draws: Integers
+    streams: Streams
+    projected: Span
+    points: Mapping[str, Floats]
+
+    @classmethod
+    def start(
+        cls, model: OperatingModel, projection: Projection, points: ReferencePoints, first: int, count: int
+    ) -> Self:
+        draws = select_draws(projection, model.outline.draws, first, count)
+        streams = Streams(projection.seed, first, count, projection.deterministic)
+        block = model.start(draws, streams, projection.years)
+        return cls(model, block, draws, streams, projected_years(model, projection), points.of(draws))
+
+    def project(self, procedure: Procedure) -> tuple[Trajectories, tuple[str, ...]]:
+        """The trajectories, and the names of the details that the procedure gave among them."""
+        run, years = self.block.begin(), len(self.projected.values)
+        details: dict[str, Floats] = {}
+        for step in range(years):
+            observations = run.observe()
+            truths = self._truths(run, step) if procedure.sees_truth else [None] * len(observations)
+            try:
+                advice = [procedure.advise(*known) for known in zip(observations, truths, strict=True)]
+                for seen, given in zip(observations, advice, strict=True):
+                    if given.rules is not procedure.rules and given.rules is not None:
+                        self.model.check_rules(given.rules)
+                    for name, values in given.details.items():
+                        key = name if seen.area is None else f"{name}_{seen.area}"
+                        if key not in details:
+                            details[key] = self._new_detail(key, years)
+                        details[key][step] = values
+            except MemoryError:
+                raise
+            except InputError as error:
+                raise ProcedureFailure(f"In {self.projected.first + step}: {error}") from None
+            except (Exception, SystemExit) as error:
+                lines = traceback.format_exception(type(error), error, error.__traceback__)
+                raise ProcedureFailure(f"In {self.projected.first + step}:\n{''.join(lines)}") from None
+            run.advance(advice)
+
+        def series(variable: str) -> Floats:
+            if variable in details:
+                return details[variable].T
+            return (
+                run.series(variable)
+                if self._is_variable(variable)
+                else np.full((len(self.draws), years), np.nan)
+            )
+
+        return self.trajectories(series), tuple(details)
+
+    def trajectories(self, series: Callable[[str], Floats]) -> Trajectories:
+        return Trajectories(self.projected, series, self.block.history, _References(self))
+
+    def _is_variable(self, name: str) -> bool:
+        return name in self.model.outline.variables or name in self.model.outline.more_variables
+
+    def _new_detail(self, name: str, years: int) -> Floats:
+        if self._is_variable(name) or name in ("operating_model", "procedure", "replicate", "year"):
+            raise InputError(f"the detail '{name}' has the name of a stored column. Call it something else.")
+        return np.full((years, len(self.draws)), np.nan)
+
+    def _truths(self, run: Run, step: int) -> list[Truth | None]:
+        column = step - len(self.projected.values)
+        known = {
+            **self.points,
+            **{name: each[:, column] for name, each in self.block.reference_series.items()},
+        }
+        by_area = [
+            {name.removesuffix(f"_{area}"): each for name, each in known.items() if name.endswith(f"_{area}")}
+            for area in self.model.outline.areas
+        ]
+        return [
+            Truth({**points, **state}, self.streams)
+            for points, state in zip(by_area or [known], run.truth(), strict=True)
+        ]
+
+
+class _References(dict[str, Floats]):
+    """The block's reference points; those that move by year are computed only if a metric asks."""
+
+    def __init__(self, replicates: Replicates) -> None:
+        super().__init__(replicates.points)
+        self._block = replicates.block
+
+    def __missing__(self, name: str) -> Floats:
+        return self._block.reference_series[name]

@@ -1,0 +1,176 @@
+"""A stored result folder, as pandas tables."""
+
+import json
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.core.errors import InputError, Place, unknown
+from mse.core.inputs import read_bytes
+from mse.engine import layout
+from mse.engine.parquet import dataset_files, read_files
+from mse.engine.scoring import Scorer, read_summaries
+from mse.engine.store import read_manifest, unfinished_folder
+from mse.metrics.sets import ModelSet
+from mse.metrics.spec import MetricSpec, ObjectiveSpec
+
+_TEXT = ("operating_model", "procedure", "metric", "objective", "event", "sense")
+_KEYS = ("operating_model", "procedure", "replicate", "year")
+Names = str | Sequence[str] | None
+
+
+class Results:
+    """What `mse.run` returns; `Results(folder)` opens a stored run. Values are in the model's own units."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).resolve()
+        manifest = read_manifest(self.folder)
+        if self.folder.name.endswith(".unfinished") or (
+            manifest is None and unfinished_folder(self.folder).exists()
+        ):
+            raise InputError("this run is not finished. Run it again with --resume.", Place(self.folder))
+        if manifest is None:
+            raise InputError(
+                f"this is not a result folder: it has no readable {layout.RUN}.", Place(self.folder)
+            )
+        if manifest["format"] > layout.FORMAT:
+            raise InputError(
+                f"these results are in format {manifest['format']}, which is newer than this fishery-mse reads "
+                f"({layout.FORMAT}). Upgrade fishery-mse.",
+                Place(self.folder),
+            )
+        self.info: dict[str, Any] = manifest
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
+
+    @cached_property
+    def performance(self) -> pd.DataFrame:
+        """One row for each operating model (or set), procedure and metric, with its standard error."""
+        return self._csv(layout.PERFORMANCE)
+
+    @cached_property
+    def objectives(self) -> pd.DataFrame:
+        """Whether each is `met`, and whether that is too `close` to call."""
+        return self._csv(layout.OBJECTIVES)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """Catch shortfalls, fallbacks and failures; empty if there were none."""
+        return self._csv(layout.DIAGNOSTICS)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.info["warnings"])
+
+    def table(self, value: str = "value") -> pd.DataFrame:
+        """The performance table with a column for each metric; `table("se")` gives the standard errors."""
+        if value not in ("value", "se"):
+            raise unknown("column", value, ("value", "se"), None)
+        rows = self.performance
+        order = pd.MultiIndex.from_frame(rows[["operating_model", "procedure"]].drop_duplicates())
+        wide = rows.pivot(index=["operating_model", "procedure"], columns="metric", values=value)
+        return wide.reindex(index=order, columns=rows["metric"].unique())
+
+    def trajectories(
+        self, variables: Names = None, *, operating_model: Names = None, procedure: Names = None
+    ) -> pd.DataFrame:
+        """One row for each model, procedure, replicate and projected year."""
+        return self._dataset(layout.TRAJECTORIES, variables, operating_model, procedure)
+
+    def history(self, variables: Names = None, *, operating_model: Names = None) -> pd.DataFrame:
+        """One row for each model, replicate and year of the history."""
+        return self._dataset(layout.HISTORY, variables, operating_model)
+
+    def reference_points(self, *, operating_model: Names = None) -> pd.DataFrame:
+        """One row for each model and replicate, with the draw that it used."""
+        points = self._dataset(layout.REFERENCE_POINTS, None, operating_model)
+        return points[[name for name in points.columns if not name.startswith((layout.EVENT, layout.STATUS))]]
+
+    def differences(self, baseline: str) -> pd.DataFrame:
+        """Each procedure's metrics less the baseline's, with the standard error of the paired difference."""
+        self._choose("procedures", baseline)
+        rows = []
+        for model in (*self.info["operating_models"], *self.info["sets"]):
+            estimates = self._scorer.score(model).estimates
+            for procedure in (
+                name for name in self.info["procedures"] if name in estimates and baseline in estimates
+            ):
+                for metric, each in estimates[procedure].items():
+                    difference = each.minus(estimates[baseline][metric])
+                    rows.append((model, procedure, metric, difference.value, difference.se))
+        return pd.DataFrame(rows, columns=["operating_model", "procedure", "metric", "difference", "se"])
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        scenario, models = self.info["scenario"], list(self.info["operating_models"])
+        return Scorer(
+            models=models,
+            sets={name: ModelSet(**each) for name, each in self.info["sets"].items()},
+            procedures=list(self.info["procedures"]),
+            metrics={name: MetricSpec.parse(each) for name, each in scenario["metrics"].items()},
+            objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
+            summaries=lambda model: read_summaries(self.folder, models.index(model)),
+        )
+
+    @cached_property
+    def _descriptions(self) -> dict[str, Any]:
+        return dict(json.loads(read_bytes(self.folder / layout.DESCRIPTIONS)))
+
+    def _csv(self, name: str) -> pd.DataFrame:
+        # A procedure may be called NA or 2024, and must stay that text.
+        table = pd.read_csv(self.folder / name, dtype=str, keep_default_na=False, encoding="utf-8")
+        for column in table.columns:
+            if column in _TEXT:
+                table[column] = table[column].str.removeprefix("'")
+            elif column in ("met", "close"):
+                table[column] = table[column] == "True"
+            else:
+                kind = int if column == "replicates" else float
+                table[column] = pd.Series([kind(cell or "nan") for cell in table[column]], dtype=kind)
+        return table
+
+    def _choose(self, kind: str, names: Names) -> list[str]:
+        known = list(self.info[kind])
+        chosen = known if names is None else [names] if isinstance(names, str) else list(names)
+        for name in chosen:
+            if name not in known:
+                raise unknown(kind.replace("_", " ")[:-1], name, known, Place(self.folder))
+        return [name for name in known if name in chosen]
+
+    def _dataset(
+        self, dataset: str, variables: Names, models: Names, procedures: Names = None
+    ) -> pd.DataFrame:
+        numbers = [
+            list(self.info["operating_models"]).index(name)
+            for name in self._choose("operating_models", models)
+        ]
+        files = [path for number in numbers for path in dataset_files(self.folder / dataset, number)]
+        wanted = None if variables is None else [variables] if isinstance(variables, str) else list(variables)
+        chosen = self._choose("procedures", procedures)
+        table = read_files(
+            files, None if wanted is None else [*_KEYS, *wanted], None if procedures is None else chosen
+        )
+        if table is None:
+            raise InputError(f"this run stored no {dataset}. See 'projection.store'.", Place(self.folder))
+        for name in wanted or ():
+            if name not in table.column_names:
+                stored = read_files(files[:1], procedures=[])
+                raise unknown(
+                    "stored variable",
+                    name,
+                    stored.column_names if stored is not None else (),
+                    Place(self.folder),
+                )
+        frame: pd.DataFrame = table.to_pandas()
+        ranks = {"operating_model": list(self.info["operating_models"]), "procedure": chosen}
+        return frame.sort_values(
+            [key for key in ranks if key in frame],
+            key=lambda names: pd.Series(pd.Index(ranks[str(names.name)]).get_indexer(pd.Index(names))),
+            kind="stable",
+            ignore_index=True,
+        )

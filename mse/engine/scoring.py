@@ -1,0 +1,212 @@
+"""From per-replicate summaries to the tables of metrics and objectives, by model, set and worst case."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mse.core.arrays import Floats
+from mse.engine import layout
+from mse.engine.parquet import dataset_files, floats, read_files
+from mse.metrics.estimate import Estimate, estimate
+from mse.metrics.metric import Summary
+from mse.metrics.objectives import judge, limit_of
+from mse.metrics.sets import ModelSet, worst_case
+from mse.metrics.spec import MetricSpec, ObjectiveSpec
+
+Row = tuple[Any, ...]
+PERFORMANCE_COLUMNS = ("operating_model", "procedure", "metric", "value", "se")
+OBJECTIVE_COLUMNS = (
+    "operating_model",
+    "procedure",
+    "objective",
+    "metric",
+    "value",
+    "se",
+    "sense",
+    "limit",
+    "met",
+    "close",
+)
+
+
+class ModelSummaries(NamedTuple):
+    """One model's replicates. A procedure that failed is absent."""
+
+    by_procedure: dict[str, dict[str, Floats]]  # then by column of the `replicates` dataset
+    shared: dict[str, Floats]  # by column of the `reference_points` dataset
+
+    def summary(self, procedure: str, metric: str) -> Summary:
+        columns = self.by_procedure[procedure]
+        return Summary(columns[layout.VALUE + metric], columns.get(layout.WEIGHT + metric))
+
+
+def read_summaries(folder: Path, model: int) -> ModelSummaries:
+    table = read_files(dataset_files(folder / layout.REPLICATES, model))
+    by_procedure = {}
+    if table is not None and table.num_rows:
+        names = pc.dictionary_encode(table["procedure"]).combine_chunks()
+        order = np.argsort(names.indices.to_numpy(), kind="stable")
+        columns = {
+            name: floats(table, name)[order].reshape(len(names.dictionary), -1)
+            for name in table.column_names
+            if ":" in name
+        }
+        for row, procedure in enumerate(names.dictionary.to_pylist()):
+            by_procedure[procedure] = {name: values[row] for name, values in columns.items()}
+    shared = read_files(dataset_files(folder / layout.REFERENCE_POINTS, model))
+    assert shared is not None
+    return ModelSummaries(by_procedure, {name: floats(shared, name) for name in shared.column_names[1:]})
+
+
+class Score(NamedTuple):
+    """One model's or set's results. A procedure that failed is absent."""
+
+    estimates: dict[str, dict[str, Estimate]]  # by procedure and metric
+    limits: dict[str, float]  # by objective
+
+
+@dataclass(frozen=True)
+class Scorer:
+    models: Sequence[str]
+    sets: Mapping[str, ModelSet]
+    procedures: Sequence[str]
+    metrics: Mapping[str, MetricSpec]
+    objectives: Mapping[str, ObjectiveSpec]
+    summaries: Callable[
+        [str], ModelSummaries
+    ]  # by model; read when needed, so that one is in memory at a time
+
+    def score(self, name: str) -> Score:
+        """Of a model, or the weighted mean of a set."""
+        if name not in self.sets:
+            return self._score_model(name)
+        mean = _RunningMean()
+        for model, weight in self.sets[name].weights.items():
+            mean.add(weight, self._score_model(model))
+        return mean.score()
+
+    def tables(self) -> tuple[list[Row], list[Row]]:
+        """The rows of performance.csv and objectives.csv."""
+        means = {name: _RunningMean() for name in self.sets}
+        rows: dict[str, tuple[list[Row], list[Row]]] = {}
+        for model in self.models:
+            score = self._score_model(model)
+            rows[model] = self._rows(model, score)
+            for name, each in self.sets.items():
+                if model in each.weights:
+                    means[name].add(each.weights[model], score)
+        for name, each in self.sets.items():
+            rows[name] = self._rows(name, means[name].score())
+            members = [rows[model] for model in each.weights]
+            failed = set(self.procedures) - set(means[name].score().estimates)
+            rows[worst_case(name)] = (
+                list(
+                    _worst(name, [member[0] for member in members], self._metric_merit, rows[name][0], failed)
+                ),
+                list(
+                    _worst(name, [member[1] for member in members], _objective_merit, rows[name][1], failed)
+                ),
+            )
+        return [row for each in rows.values() for row in each[0]], [
+            row for each in rows.values() for row in each[1]
+        ]
+
+    def _score_model(self, model: str) -> Score:
+        summaries = self.summaries(model)
+        estimates = {
+            procedure: {
+                name: estimate(summaries.summary(procedure, name), spec.quantile)
+                for name, spec in self.metrics.items()
+            }
+            for procedure in summaries.by_procedure
+        }
+        limits = {
+            name: limit_of(spec, summaries.shared.get(layout.STATUS + name))
+            for name, spec in self.objectives.items()
+        }
+        return Score(estimates, limits)
+
+    def _rows(self, model: str, score: Score) -> tuple[list[Row], list[Row]]:
+        performance: list[Row] = []
+        verdicts: list[Row] = []
+        nothing = dict.fromkeys(self.metrics, Estimate(math.nan, np.zeros(1)))
+        for procedure in self.procedures:
+            estimates = score.estimates.get(procedure, nothing)
+            performance += [(model, procedure, name, each.value, each.se) for name, each in estimates.items()]
+            for name, objective in self.objectives.items():
+                result, probability = (
+                    estimates[objective.metric],
+                    self.metrics[objective.metric].is_probability,
+                )
+                verdict = judge(objective, score.limits[name], result, probability=probability)
+                figures = (
+                    result.value,
+                    result.se,
+                    objective.sense,
+                    verdict.limit,
+                    verdict.met,
+                    verdict.close,
+                )
+                verdicts.append((model, procedure, name, objective.metric, *figures))
+        return performance, verdicts
+
+    def _metric_merit(self, row: Row) -> float:
+        merit = row[3] if self.metrics[row[2]].direction == "higher" else -row[3]
+        return math.inf if math.isnan(merit) else float(merit)
+
+
+def _objective_merit(row: Row) -> float:
+    _, _, _, _, value, _, sense, limit, _, _ = row
+    return -math.inf if math.isnan(value) else float(limit - value if sense == "at_most" else value - limit)
+
+
+def _worst(
+    name: str, members: list[list[Row]], merit: Callable[[Row], float], mean: list[Row], failed: set[str]
+) -> Iterator[Row]:
+    """Row by row, the member's with the least merit. A procedure that failed in any member has no value."""
+    for of_set, *candidates in zip(mean, *members, strict=True):
+        yield (worst_case(name), *(of_set if of_set[1] in failed else min(candidates, key=merit))[1:])
+
+
+class _RunningMean:
+    """A set's weighted mean, built one model at a time."""
+
+    def __init__(self) -> None:
+        self._means: dict[str, dict[str, tuple[float, Estimate]]] | None = None
+        self._limits: dict[str, list[tuple[float, float]]] = {}
+
+    def add(self, weight: float, score: Score) -> None:
+        for name, limit in score.limits.items():
+            self._limits.setdefault(name, []).append((weight, limit))
+        if self._means is None:
+            self._means = {
+                procedure: {name: (0.0, each) for name, each in estimates.items()}
+                for procedure, estimates in score.estimates.items()
+            }
+        self._means = {
+            procedure: means for procedure, means in self._means.items() if procedure in score.estimates
+        }
+        for procedure, means in self._means.items():
+            for name, new in score.estimates[procedure].items():
+                if not math.isnan(new.value):
+                    total, old = means[name]
+                    means[name] = (
+                        total + weight,
+                        old.towards(new, weight / (total + weight)) if total else new,
+                    )
+
+    def score(self) -> Score:
+        means = self._means or {}
+        estimates = {
+            procedure: {name: pair[1] for name, pair in each.items()} for procedure, each in means.items()
+        }
+        limits = {
+            name: parts[0][1] + sum(weight * (limit - parts[0][1]) for weight, limit in parts)
+            for name, parts in self._limits.items()
+        }
+        return Score(estimates, limits)

@@ -1,0 +1,128 @@
+"""The small files of a result folder: its tables, descriptions and manifest."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from mse.core.files import write_atomically
+from mse.engine import layout
+from mse.engine.plan import Plan
+from mse.engine.preparation import Preparation
+from mse.engine.scoring import (
+    OBJECTIVE_COLUMNS,
+    PERFORMANCE_COLUMNS,
+    ModelSummaries,
+    Row,
+    Scorer,
+    read_summaries,
+)
+from mse.engine.tasks import SHORTFALL
+from mse.engine.versions import versions
+from mse.scenario.scenario import Scenario
+
+DIAGNOSTIC_COLUMNS = ("operating_model", "procedure", "event", "share_of_years", "replicates")
+FAILED = "failed"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def shield(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else repr(float(value))
+        return shield(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *(map(cell, row) for row in rows)])
+    write_atomically(path, text.getvalue())
+
+
+def write_summary(
+    folder: Path, plan: Plan, prepared: Mapping[str, Preparation], failures: Mapping[str, Mapping[str, str]]
+) -> dict[str, Any]:
+    """Returns the manifest, which is the last thing to be written."""
+    scenario, models = plan.scenario, list(plan.scenario.models)
+    diagnostics: list[Row] = []
+    warnings = [*scenario.warnings, *(warning for each in prepared.values() for warning in each.warnings)]
+
+    def summaries(model: str) -> ModelSummaries:
+        found = read_summaries(folder, models.index(model))
+        diagnostics.extend(_events(scenario, model, found))
+        if count := int((found.shared[layout.EVENT + SHORTFALL] > 0).sum()):
+            warnings.append(
+                f"{model}: in {count:,} of {scenario.projection.replicates:,} replicates the stock could not supply "
+                "a historical catch, which was cut."
+            )
+        return found
+
+    specs = {name: metric.spec for name, metric in scenario.metrics.items()}
+    scorer = Scorer(models, scenario.sets, list(scenario.procedures), specs, scenario.objectives, summaries)
+    performance, objectives = scorer.tables()
+    write_table(folder / layout.PERFORMANCE, PERFORMANCE_COLUMNS, performance)
+    write_table(folder / layout.OBJECTIVES, OBJECTIVE_COLUMNS, objectives)
+    write_table(folder / layout.DIAGNOSTICS, DIAGNOSTIC_COLUMNS, diagnostics)
+    curves = {name: (procedure.curve(), procedure) for name, procedure in scenario.procedures.items()}
+    descriptions = {
+        "operating_models": {name: each.descriptions for name, each in prepared.items()},
+        "procedures": {
+            name: {**curve, "labels": each.curve_labels} for name, (curve, each) in curves.items() if curve
+        },
+    }
+    write_atomically(folder / layout.DESCRIPTIONS, json.dumps(descriptions))
+    return _manifest(plan, list(dict.fromkeys(warnings)), failures)
+
+
+def _events(scenario: Scenario, model: str, summaries: ModelSummaries) -> Iterable[Row]:
+    projection = scenario.projection
+    for procedure in scenario.procedures:
+        if procedure not in summaries.by_procedure:
+            yield (model, procedure, FAILED, 1.0, projection.replicates)
+        for column, years in summaries.by_procedure.get(procedure, {}).items():
+            if column.startswith(layout.EVENT) and years.any():
+                share = float(years.sum() / (len(years) * projection.years))
+                yield (model, procedure, column.removeprefix(layout.EVENT), share, int((years > 0).sum()))
+
+
+def _manifest(plan: Plan, warnings: list[str], failures: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
+    scenario = plan.scenario
+    return {
+        "product": "fishery-mse",
+        "format": layout.FORMAT,
+        "name": scenario.name,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": scenario.projection.seed,
+        "versions": versions(),
+        "inputs": {str(path): checksum for path, checksum in scenario.checksums.items()},
+        "warnings": warnings,
+        "failures": failures,
+        "operating_models": {
+            name: {
+                "title": model.spec.name or name,
+                "description": model.spec.description,
+                "status": model.spec.status,
+                "units": model.spec.units.plain(),
+                "history": model.outline.years,
+                "projected": scenario.projected(name),
+                "draws": model.outline.draws,
+                "areas": model.outline.areas,
+                "factors": scenario.model_factors[name],
+            }
+            for name, model in scenario.models.items()
+        },
+        "sets": {name: asdict(each) for name, each in scenario.sets.items()},
+        "procedures": {
+            name: {"sees_truth": procedure.sees_truth, "factors": scenario.procedure_factors[name]}
+            for name, procedure in scenario.procedures.items()
+        },
+        "scenario": scenario.resolved(),
+    }

@@ -1,0 +1,123 @@
+"""What a worker does. It reads no file and writes none: each task returns the bytes to store."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import RunError
+from mse.engine import layout
+from mse.engine.loop import ProcedureFailure, ReferencePoints, Replicates
+from mse.engine.parquet import BlockFile
+from mse.metrics.metric import Metric
+from mse.metrics.objectives import stock_status
+from mse.metrics.spec import ObjectiveSpec
+from mse.metrics.trajectories import Trajectories
+from mse.models.protocol import OperatingModel
+from mse.procedures import EVENTS, Procedure
+from mse.scenario.spec import Projection
+
+SHORTFALL = "shortfall"
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every task of a run shares, apart from the model."""
+
+    procedures: dict[str, Procedure]
+    projection: Projection
+    metrics: dict[str, Metric]
+    objectives: dict[str, ObjectiveSpec]
+    variables: tuple[str, ...]  # the models' variables that are stored
+    details: tuple[str, ...]  # the procedures' likewise
+    all_details: bool  # also those that plug-ins make up as they run
+
+
+class Task(NamedTuple):
+    """Some procedures on one block of one model."""
+
+    model_number: int
+    model: str
+    procedures: range
+    first: int
+    replicates: int
+
+    @property
+    def name(self) -> str:
+        return f"m{self.model_number:05}-p{self.procedures.start:05}-r{self.first + 1:08}"
+
+
+@dataclass
+class Outcome:
+    task: Task
+    files: dict[str, bytes] = field(default_factory=dict)  # by dataset
+    failures: dict[str, str] = field(default_factory=dict)  # by procedure
+
+
+def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Task) -> Outcome:
+    replicates = Replicates.start(model, job.projection, points, task.first, task.replicates)
+    outline, outcome = model.outline, Outcome(task)
+    available = {*outline.variables, *outline.more_variables}
+    files = {
+        layout.TRAJECTORIES: BlockFile(task.first, task.replicates, replicates.projected.values),
+        layout.REPLICATES: BlockFile(task.first, task.replicates),
+    }
+    if task.procedures.start == 0:
+        files |= _shared_files(job, replicates, task, available)
+    for name, procedure in list(job.procedures.items())[task.procedures.start : task.procedures.stop]:
+        try:
+            data, details = replicates.project(procedure)
+        except ProcedureFailure as failure:
+            outcome.failures[name] = str(failure)
+            continue
+        if not (np.isfinite(data["ssb"]).all() and np.isfinite(data["landings"]).all()):
+            raise RunError(
+                f"{task.model} overflowed under {name}. Check the size of its variances and of the TACs."
+            )
+        files[layout.REPLICATES].add((task.model, name), _summaries(job, data, details, outline.areas))
+        if job.variables:
+            stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
+            columns = {key: data[key] if key in available or key in details else None for key in stored}
+            files[layout.TRAJECTORIES].add((task.model, name), columns)
+    for dataset in list(files):
+        if (content := files.pop(dataset).encode()) is not None:
+            outcome.files[dataset] = bytes(content)
+    return outcome
+
+
+def _summaries(
+    job: Job, data: Trajectories, details: tuple[str, ...], areas: tuple[str, ...]
+) -> dict[str, Floats]:
+    columns = {}
+    for name, metric in job.metrics.items():
+        columns[layout.VALUE + name], weights = metric.summarise(data)
+        if weights is not None:
+            columns[layout.WEIGHT + name] = weights
+    for event in (SHORTFALL, *EVENTS):
+        names = [event] if event == SHORTFALL else [f"{event}_{area}" for area in areas] or [event]
+        happened = [data[name] > 0 for name in names if event == SHORTFALL or name in details]
+        years = np.any(happened, axis=0).sum(axis=1) if happened else np.zeros(len(data["ssb"]))
+        columns[layout.EVENT + event] = years.astype(float)
+    return columns
+
+
+def _shared_files(job: Job, replicates: Replicates, task: Task, available: set[str]) -> dict[str, BlockFile]:
+    """What does not depend on the procedure."""
+    block, history = replicates.block, replicates.model.outline.years
+    before = replicates.trajectories(block.history)
+    columns = {"draw": replicates.draws + 1, **replicates.points}
+    columns[layout.EVENT + SHORTFALL] = (block.history(SHORTFALL) > 0).sum(axis=1)
+    for name, objective in job.objectives.items():
+        if objective.tolerance:
+            columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], before)
+    files = {layout.REFERENCE_POINTS: BlockFile(task.first, task.replicates)}
+    files[layout.REFERENCE_POINTS].add((task.model,), columns)
+    if job.variables:
+        past = {name: block.history(name) if name in available else None for name in job.variables}
+        files[layout.HISTORY] = BlockFile(task.first, task.replicates, history.values)
+        files[layout.HISTORY].add((task.model,), past)
+        every_year = range(history.first, replicates.projected.last + 1)
+        files[layout.REFERENCE_SERIES] = BlockFile(task.first, task.replicates, every_year)
+        files[layout.REFERENCE_SERIES].add((task.model,), block.reference_series)
+    return files

@@ -1,0 +1,1 @@
+"""Performance metrics, their Monte Carlo error, and objectives."""

@@ -1,0 +1,86 @@
+"""Whether a metric meets an objective, and whether this many replicates can tell."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import unknown
+from mse.core.multiples import Multiple
+from mse.metrics.estimate import Estimate
+from mse.metrics.metric import Metric, Scope
+from mse.metrics.spec import ObjectiveSpec
+from mse.metrics.trajectories import Trajectories
+
+Z_95 = 1.959964
+_ROUNDING = 1e-12  # 5 replicates of 100 meet "at most 0.05", however the sum was rounded
+
+
+class Verdict(NamedTuple):
+    limit: float
+    margin: float  # by how much it is met; negative if it is not, NaN if the metric has no value
+    close: bool  # the limit lies within the metric's 95% interval
+
+    @property
+    def met(self) -> bool:
+        return self.margin >= -_ROUNDING * abs(self.limit)
+
+
+def check_objective(objective: ObjectiveSpec, metrics: Mapping[str, Metric], scope: Scope) -> None:
+    metric = metrics[objective.metric]
+    if (sliding := objective.tolerance) is None:
+        key = objective.choice()
+        if metric.spec.is_probability and not 0 <= getattr(objective, key) <= 1:
+            raise objective.error(f"{objective.metric} is a probability. Write 5% as 0.05.", key)
+        return
+    if (variable := metric.in_area(sliding.variable)) not in scope.variables:
+        raise unknown("variable", variable, scope.variables, sliding.place("variable"))
+    for key in ("lower", "upper"):
+        if (name := getattr(sliding, key)[0].of) and metric.in_area(name) not in scope.references:
+            raise unknown("reference point", name, scope.references, sliding.place(key))
+    lower, upper = sliding.lower[0], sliding.upper[0]
+    if lower.of == upper.of and lower.times >= upper.times:
+        raise sliding.error("the upper level must be greater than the lower one.", "upper")
+
+
+def stock_status(objective: ObjectiveSpec, metric: Metric, data: Trajectories) -> Floats:
+    """Where each replicate ends its history: 0 at the tolerance's lower level, 1 at its upper one."""
+    sliding = objective.tolerance
+    assert sliding is not None
+
+    def level(multiple: Multiple) -> Floats | float:
+        if multiple.of is None:
+            return multiple.times
+        return multiple.times * data.historical_reference(
+            metric.in_area(multiple.of), data.projected.first - 1
+        )
+
+    lower, upper = level(sliding.lower[0]), level(sliding.upper[0])
+    if not np.all(upper > lower):
+        raise sliding.error(
+            "in some draws the upper level is not above the lower one. Choose other levels.", "upper"
+        )
+    return (data.history(metric.in_area(sliding.variable))[:, -1] - lower) / (upper - lower)
+
+
+def limit_of(objective: ObjectiveSpec, status: Floats | None = None) -> float:
+    """`status` is `stock_status` for every replicate, where the objective has a sliding tolerance."""
+    if (sliding := objective.tolerance) is None:
+        return float(getattr(objective, objective.choice()))
+    assert status is not None
+    ends = [sliding.lower[1], sliding.upper[1]]
+    return float(np.interp(np.median(status), [0, 1], ends, right=sliding.above_upper))
+
+
+def judge(objective: ObjectiveSpec, limit: float, result: Estimate, *, probability: bool) -> Verdict:
+    sign = 1 if objective.sense == "at_most" else -1
+    margin, reach = sign * (limit - result.value), Z_95 * result.se
+    if probability and limit == (sign + 1) / 2:
+        return Verdict(limit, margin, False)  # no probability can fail it
+    if probability and result.value in (0, 1):
+        reach = 3 / len(
+            result.influence
+        )  # the rule of three: an event that was never seen may still be this common
+    return Verdict(limit, margin, not math.isnan(margin) and not abs(margin) >= reach)

@@ -1,0 +1,49 @@
+"""What a metric is computed from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.core.arrays import Floats, Integers
+from mse.core.spec import Span
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """One procedure's projections for a block of replicates: `trajectories["ssb"]` is (replicate, year)."""
+
+    projected: Span
+    _series: Callable[[str], Floats]
+    _history: Callable[[str], Floats]
+    _reference: Mapping[str, Floats]  # (replicate,), or (replicate, year) up to the last projected year
+    _known: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def years(self) -> Integers:
+        return np.array(self.projected.values)
+
+    def __getitem__(self, variable: str) -> Floats:
+        if variable not in self._known:
+            self._known[variable] = _frozen(self._series(variable))
+        return self._known[variable]
+
+    def history(self, variable: str) -> Floats:
+        """(replicate, year), ending with the year before the projection."""
+        return _frozen(self._history(variable))
+
+    def reference(self, name: str) -> Floats:
+        """Each replicate's own reference point in each projected year, (replicate, year)."""
+        values, years = self._reference[name], len(self.projected.values)
+        return np.broadcast_to(values.reshape(len(values), -1)[:, -years:], (len(values), years))
+
+    def historical_reference(self, name: str, year: int) -> Floats:
+        """(replicate,)"""
+        values = self._reference[name]
+        return values if values.ndim == 1 else values[:, year - self.projected.last - 1]
+
+
+def _frozen(values: Floats) -> Floats:
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view

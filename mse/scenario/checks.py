@@ -1,0 +1,84 @@
+"""Checks that need the models, procedures and metrics together."""
+
+from collections.abc import Mapping
+
+from mse.core.errors import unknown
+from mse.core.inputs import warn
+from mse.metrics.metric import Metric, Scope
+from mse.metrics.objectives import check_objective
+from mse.metrics.spec import ObjectiveSpec
+from mse.procedures import Setting
+from mse.scenario.scenario import Scenario
+
+
+def check_scenario(scenario: Scenario) -> None:
+    projection, scopes = scenario.projection, []
+    for name, model in scenario.models.items():
+        outline = model.outline
+        setting = Setting(
+            outline.surveys, outline.years, scenario.projected(name), outline.reference_points, outline.areas
+        )
+        for procedure in scenario.procedures.values():
+            procedure.check(setting)
+            model.check_rules(procedure.rules)
+        if isinstance(projection.draws, list) and max(projection.draws) > outline.draws:
+            raise projection.error(
+                f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"
+            )
+        scopes.append(scope_of(scenario, name))
+    check_scoring(scenario.metrics, scenario.objectives, scopes, has_sets=bool(scenario.sets))
+    if isinstance(projection.store, list):
+        known = dict.fromkeys(variable for scope in scopes for variable in (*scope.variables, *scope.details))
+        for position, variable in enumerate(projection.store):
+            if variable not in known:
+                raise unknown("variable", variable, known, projection.place("store", position))
+    _note_reuse(scenario)
+
+
+def scope_of(scenario: Scenario, model: str) -> Scope:
+    outline = scenario.models[model].outline
+    details = dict.fromkeys(name for procedure in scenario.procedures.values() for name in procedure.details)
+    return Scope(
+        model=model,
+        history=outline.years,
+        projected=scenario.projected(model),
+        variables=(*outline.variables, *outline.more_variables),
+        details=tuple(f"{name}_{area}" for name in details for area in outline.areas) or tuple(details),
+        references=(*outline.reference_points, *outline.reference_series),
+        areas=outline.areas,
+    )
+
+
+def check_scoring(
+    metrics: Mapping[str, Metric],
+    objectives: Mapping[str, ObjectiveSpec],
+    scopes: list[Scope],
+    *,
+    has_sets: bool,
+) -> None:
+    for metric in metrics.values():
+        for scope in scopes:
+            metric.check(scope)
+        if has_sets and metric.spec.direction is None:
+            raise metric.spec.error(
+                "a set's worst case needs to know which is 'better': add 'higher' or 'lower'."
+            )
+    for objective in objectives.values():
+        if objective.metric not in metrics:
+            raise unknown("metric", objective.metric, metrics, objective.place("metric"))
+        for scope in scopes:
+            check_objective(objective, metrics, scope)
+
+
+def _note_reuse(scenario: Scenario) -> None:
+    projection = scenario.projection
+    for count in sorted({model.outline.draws for model in scenario.models.values()}):
+        if projection.draws == "random" or count == 1:
+            continue
+        if projection.replicates > (
+            used := count if projection.draws == "in_order" else len(projection.draws)
+        ):
+            warn(
+                f"{projection.replicates:,} replicates reuse {used:,} draws, each time with new random numbers. "
+                "Standard errors do not include the error of having only these draws."
+            )

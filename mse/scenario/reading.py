@@ -1,0 +1,104 @@
+"""Gathers one scenario document from its file, those that it extends or names, and the caller's overrides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.core import limits
+from mse.core.document import Section, as_document, locate, merge
+from mse.core.errors import InputError, Place
+from mse.core.spec import resolve_path
+from mse.readers.yaml import parse_yaml, read_yaml
+from mse.scenario.spec import DEFAULT_METRICS
+
+
+def parse_setting(text: str) -> Section:
+    """One `--set KEY=VALUE`, where the value is YAML."""
+    key, equals, value = text.partition("=")
+    source = f"--set {text}"
+    if not equals or not key.strip():
+        raise InputError("write KEY=VALUE, such as projection.years=30.", Place(source))
+    setting = Section(Place(source))
+    setting.put(key.strip(), parse_yaml(value, source), Place(source))
+    return setting
+
+
+def as_settings(values: Mapping[str, Any], source: str) -> Section:
+    """Overrides given in Python, by dotted key."""
+    settings: Section = as_document(dict(values), Place(source))
+    return settings
+
+
+def read_scenario(path: Path) -> Section:
+    """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
+    document = _inherit(path, None, ())
+    if "name" not in document:
+        document.put("name", path.stem, document.place)
+    if "metrics" not in document:
+        document.put("metrics", as_document(DEFAULT_METRICS, document.place), document.place)
+    return normalise(document)
+
+
+def normalise(document: Section) -> Section:
+    document = document.without()
+    if isinstance(procedures := document.get("procedures"), str):
+        document["procedures"] = read_yaml(
+            _path(procedures, locate(document, "procedures")), locate(document, "procedures")
+        )
+    models, place = document.get("operating_models"), locate(document, "operating_models")
+    if isinstance(models, str | list):
+        paths, models = [models] if isinstance(models, str) else models, Section(place)
+        for written in paths:
+            path = _path(written, place)
+            name = path.parent.name if path.name == "model.yaml" else path.name.removesuffix(".yaml")
+            if name in models:
+                raise InputError(f"two models would be called '{name}'. Write 'NAME: PATH' for each.", place)
+            models.put(name, written, place)
+    if isinstance(models, Section):
+        entries = document["operating_models"] = models.without()
+        for name, entry in models.items():
+            if isinstance(entry, str):
+                entries[name] = as_document({"model": entry}, locate(models, name))
+    return document
+
+
+def apply_settings(document: Section, settings: list[Section]) -> tuple[Section, Section]:
+    """The changed document, and the changes to procedures, which wait until their grids are expanded."""
+    waiting = Section()
+    for setting in settings:
+        for key, value in setting.items():
+            single, rest = Section(setting.place), key.removeprefix("procedures.")
+            single.put(key, value, locate(setting, key))
+            written = document.get("procedures")
+            if (
+                rest == key
+                or not isinstance(written, dict)
+                or any(f"{rest}.".startswith(f"{name}.") for name in written)
+            ):
+                document = normalise(merge(document, single))
+            else:
+                waiting.put(rest, value, locate(setting, key))
+    return document, waiting
+
+
+def _path(value: Any, place: Place) -> Path:
+    try:
+        return resolve_path(value)
+    except ValueError as error:
+        raise InputError(f"{error}.", place) from None
+
+
+def _inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Section:
+    if path in children or len(children) > limits.YAML_DEPTH:
+        raise InputError(
+            f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
+        )
+    own = read_yaml(path, place)
+    if "extends" not in own:
+        return own
+    place = locate(own, "extends")
+    document = _inherit(_path(own["extends"], place), place, (*children, path)).without("name")
+    document.place = own.place
+    for key, value in own.without("extends").items():
+        document.put(key, value, own.places[key])
+    return document
