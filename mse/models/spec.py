@@ -2,15 +2,23 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from mse.core import limits
 from mse.core.spec import Count, Name, Range, Spec, Whole
 from mse.models.quantities import Quantity
+from mse.models.quantities.sources import Reported
 from mse.readers.draws import DrawsSource
 from mse.readers.tables import TableSource
 
 FORMAT = 1
+
+_Observed = Annotated[
+    Annotated[TableSource, Tag("<table>")] | Annotated[Reported, Tag("<rep>")],
+    Discriminator(
+        lambda given: "<rep>" if isinstance(given, dict | Spec) and "rep" in dict(given) else "<table>"
+    ),
+]
 
 
 class Units(Spec):
@@ -33,7 +41,7 @@ class IndexSpec(Spec):
     lag: Annotated[Count, Field(le=limits.YEARS)] = 1
     interval: Count = 1
     first_year: Whole | None = None
-    observed: TableSource | None = None
+    observed: _Observed | None = None
 
     @model_validator(mode="after")
     def _can_be_simulated(self) -> Self:

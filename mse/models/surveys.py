@@ -16,6 +16,7 @@ from mse.models.quantities import Bounds, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
 from mse.models.spec import IndexSpec
 from mse.readers.series import read_series
+from mse.readers.tables import TableSource
 
 _BOUNDS = {
     "q": POSITIVE,
@@ -45,9 +46,7 @@ class Survey:
             self._settings(spec, evaluator)
         self.observed: Floats | None = None
         if past.observed is not None:
-            self.observed = read_series(past.observed, [name], self.years, gaps=True, positive=True).values[
-                name
-            ]
+            self.observed = self._read(evaluator)
             needed = 3 if past.sd is None else 1
             if np.isfinite(self.observed).sum() < needed:
                 raise past.error(
@@ -57,6 +56,13 @@ class Survey:
             raise past.error(
                 f"the history starts in {self.years[0]}, and no survey can start before it.", "first_year"
             )
+
+    def _read(self, evaluator: Evaluator) -> Floats:
+        if isinstance(source := self.past.observed, TableSource):
+            return read_series(source, [self.name], self.years, gaps=True, positive=True).values[self.name]
+        # An ADMB report cannot leave a cell empty: a value that is not above zero marks a year without a survey.
+        values = evaluator.get(self.past, "observed", by=("year",)).ravel() * np.ones(len(self.years))
+        return np.where(values > 0, values, np.nan)
 
     def start(self, seen: Floats, evaluator: Evaluator, streams: Streams, projected: range) -> Index:
         """`seen` is V through the history, (replicate, year)."""

@@ -13,7 +13,6 @@ draws:
     M: {column: log_M, transform: exp}
     a: {column: log_alpha_g, transform: exp, shift: 32.5}
     b: {column: log_beta_g, transform: exp}
-    q: {column: lnq, transform: exp}
 years: [1965, 2018]
 ages: [1, 35]
 sexes: [male, female]
@@ -65,6 +64,16 @@ surveys:
   StRS:                   # the stratified random survey, which is the one that continues
     selectivity: {rescaled: {logistic: length, x95: "a[5]", x50: {sum: ["a[5]", {product: [-1, "b[5]"]}]}}}
     timing: 0.75
-    q: "q[3]"
-    sd: 0.206
-    first_year: 2003
+    observed: {rep: *report, name: idxSeries, row: 3, by: year}
+  standardized:           # this survey ended in 2010
+    selectivity:
+      product:
+        - [0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1,
+           1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]
+        - rescaled: {logistic: length, x95: "a[4]", x50: {sum: ["a[4]", {product: [-1, "b[4]"]}]}}
+    timing: 0.75
+    observed: {rep: *report, name: idxSeries, row: 2, by: year}
+  trap_cpue:              # and this series in 2009
+    selectivity: {rescaled: {normal: length, mode: "a[1]", sd: "b[1]"}}
+    timing: 0.5
+    observed: {rep: *report, name: idxSeries, row: 1, by: year}
