@@ -77,6 +77,6 @@ def check(
     ):
         show(f"Warning: {warning}")
     show(
-        f"\n{loaded.name} is valid. {loaded.projection.replicates:,} replicates need about {size(plan.disk_bytes)} of disk "
-        f"and {size(plan.memory_bytes(*threads.local_load()))} of memory."
+        f"\n{loaded.name} is valid. {loaded.projection.replicates:,} replicates need about "
+        f"{size(plan.disk_bytes)} of disk and {size(plan.memory_bytes(*threads.local_load()))} of memory."
     )

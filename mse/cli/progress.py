@@ -24,7 +24,7 @@ class ConsoleProgress(Progress):
             if (step := _LOG_STEPS * done // total) > self._logged:
                 self._logged = step
                 note(
-                    f"Simulated {done:,} of {total:,} projections ({done / total:.0%}), {time.monotonic() - self._started:.0f} s"
+                    f"Simulated {done:,} of {total:,} projections in {time.monotonic() - self._started:.0f} s"
                 )
             return
         if self._bar is None:

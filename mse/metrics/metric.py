@@ -96,8 +96,8 @@ class Metric:
             level = getattr(spec, key)
             if isinstance(level, EarlierValue) and level.resolve(scope.history) not in known.values:
                 raise level.error(f"{self.variable} is known for {known}. Choose one of those years.", "year")
-        fixed = isinstance(spec.below, Multiple) and isinstance(spec.above, Multiple)
-        if fixed and spec.below.of == spec.above.of and spec.below.times <= spec.above.times:
+        low, high = spec.above, spec.below
+        if isinstance(low, Multiple) and isinstance(high, Multiple) and low.of == high.of and low >= high:
             raise spec.error("no value is both above the one level and below the other. Swap them.", "below")
 
     def summarise(self, data: Trajectories) -> Summary:
