@@ -106,9 +106,12 @@ def split_parquet(content: bytes, path: Path) -> Cells:
     with blaming_file("Parquet", path):
         metadata = pq.ParquetFile(pa.BufferReader(content)).metadata
         groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
-        check_size(
-            sum(group.column(i).num_values for group in groups for i in range(group.num_columns)), path
-        )
+        # A damaged column's own metadata aborts the process when asked for, so only the rows are counted.
+        check_size(sum(abs(group.num_rows) for group in groups) * metadata.num_columns, path)
+        if lists := [column.path for column in metadata.schema if column.max_repetition_level]:
+            raise InputError(
+                "each cell holds a list. Give each element a column.", Place(path, None, lists[0])
+            )
         _check_unpacked(sum(group.total_byte_size for group in groups), limits.DATA_FILE_BYTES, path)
         # Text stays a dictionary, so that one long value in every row is held once.
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=metadata.schema.names)

@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 from mse.core.errors import InputError
 from mse.readers.admb import read_rep
 from mse.readers.at_age import read_at_age, read_extent
+from mse.readers.draws import netcdf
 from mse.readers.series import read_series
 from mse.readers.tables import read_table
 from tests.readers import samples
 from tests.readers.samples import draws, source
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-seeded = settings(derandomize=True, database=None, deadline=5000, max_examples=100)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 
 PIECES = [
     *(bytes([byte]) for byte in b'\0\xff\n\r\t ,;."#-+e09'),
@@ -96,7 +97,7 @@ def test_damaged_files(name, write):
         write(samples.STD, "fit.std")
     assert read(write(whole(name), name))
 
-    @seeded
+    @settings(seeded, max_examples=5 if name == "fit.nc" else 100)  # each netCDF file takes a process
     @given(EDITS)
     def check(edits):
         content = whole(name)
@@ -112,7 +113,7 @@ def test_damaged_files(name, write):
 @pytest.mark.parametrize("name", ["book.xlsx", "table.parquet", "fit.nc", "fit.cor", "weights.dat"])
 def test_a_file_that_knows_its_size_is_refused_when_cut_short(name, write):
     content = whole(name)
-    for end in np.linspace(0, len(content) - 12, 40).astype(int):
+    for end in np.linspace(0, len(content) - 12, 3 if name == "fit.nc" else 40).astype(int):
         with pytest.raises(InputError):
             FILES[name][0](write(content[:end], name))
 
@@ -139,3 +140,25 @@ def test_any_numbers_come_back_in_any_convention(write):
         assert values.tolist() == [float(text.replace(",", "")) for text in plain]
 
     check()
+
+
+def test_every_byte_of_a_parquet_footer(write):
+    """Some damage there makes Arrow abort the process, if a column's metadata is asked for."""
+    content = samples.parquet(x=[1.5, 2])
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    refused = 0
+    for position in range(footer, min(footer + 200, len(content))):
+        for byte in (0, 4, content[position] + 16 & 255):
+            try:
+                draws(write(content[:position] + bytes([byte]) + content[position + 1 :]))
+            except InputError:
+                refused += 1
+    assert refused > 100
+
+
+def test_a_netcdf_file_on_which_the_library_never_returns(write, monkeypatch):
+    content = whole("fit.nc")
+    heap = content.index(b"GCOL") + 16  # an object of no size in the global heap is read again and again
+    monkeypatch.setattr(netcdf, "PATIENCE", 2)
+    with pytest.raises(InputError, match="cannot be read as netCDF"):
+        draws(write(content[:heap] + bytes(16) + content[heap + 16 :], "fit.nc"))

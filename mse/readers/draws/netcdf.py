@@ -2,7 +2,11 @@
 
 import io
 import math
+import pickle
 import re
+import subprocess
+import sys
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,15 +18,48 @@ from mse.readers.binary import blaming_file
 from mse.readers.draws.chain import Chain, element
 from mse.readers.layout import check_size
 
+PATIENCE = 20.0  # seconds, and one more for each MB
+_CHILD = (
+    "import pickle, sys; sys.path[:], *job = pickle.load(sys.stdin.buffer); "
+    "from mse.readers.draws.netcdf import answer; answer(*job)"
+)
+
 
 def read_netcdf(content: bytes, path: Path) -> list[Chain]:
+    """Reads in another process, because the HDF5 library can loop for ever on a damaged file."""
+    if not (find_spec("h5netcdf") and find_spec("h5py")):
+        raise InputError('reading netCDF needs an extra. Run: pip install "fishery-mse[netcdf]"', Place(path))
     try:
-        import h5netcdf
-        import h5py  # noqa: F401
-    except ImportError:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _CHILD],
+            input=pickle.dumps((sys.path, content, path)),
+            capture_output=True,
+            timeout=PATIENCE + len(content) / 1e6,
+            check=True,
+        )
+    except subprocess.SubprocessError as error:
+        what = "did not finish" if isinstance(error, subprocess.TimeoutExpired) else "failed"
         raise InputError(
-            'reading netCDF needs an extra. Run: pip install "fishery-mse[netcdf]"', Place(path)
+            f"cannot be read as netCDF (the HDF5 library {what}). Check that it is whole, or save it again.",
+            Place(path),
         ) from None
+    result: list[Chain] | InputError = pickle.loads(child.stdout)
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def answer(content: bytes, path: Path) -> None:
+    """The other process's work."""
+    try:
+        pickle.dump(_posterior(content, path), sys.stdout.buffer)
+    except InputError as error:
+        pickle.dump(error, sys.stdout.buffer)
+
+
+def _posterior(content: bytes, path: Path) -> list[Chain]:
+    import h5netcdf
+
     with blaming_file("netCDF", path), h5netcdf.File(io.BytesIO(content), "r") as file:
         group = file.groups.get("posterior", file)
         variables = {
