@@ -161,7 +161,7 @@ class Limits:
             return tac
         before = observations.tacs[:, first - 1 - observations.year]
         start: Floats = before if phase.multiplier is None else phase.multiplier * tac
-        return weight * tac + (1 - weight) * start
+        return np.asarray(weight * tac + (1 - weight) * start)
 
     def _min_change(self, tac: Floats, observations: Observations, *_: object) -> Floats:
         smallest, last = self._spec.min_change, observations.last_tac

@@ -255,6 +255,35 @@ def _guess_q(model: Model, log_indices: Floats, theta: Floats, x: Floats) -> Non
 
 
 @kernel
+def _fit(model: Model, landings: Floats, log_indices: Floats, theta: Floats, x: Floats) -> bool:
+    """From the last fit, and failing that from three fresh starts."""
+    for t in range(1, len(x)):
+        if not x[t] > -math.inf:
+            x[t] = x[t - 1]
+    for attempt in range(4):
+        if attempt > 0:
+            _start_afresh(model, landings, theta, x, 3.0 ** (attempt - 1))
+        _guess_q(model, log_indices, theta, x)
+        if _minimise(model, landings, log_indices, theta, x):
+            return True
+    return False
+
+
+@kernel
+def _forecast(shape: float, landings: Floats, theta: Floats, x: Floats, start: int) -> float:
+    """Carry `x` on from year `start` without process error, and return the last biomass."""
+    biomass = math.exp(x[start])
+    for t in range(start, len(landings)):
+        if biomass > 0:
+            biomass *= 1 + math.exp(theta[1]) * _growth(shape, x[t] + theta[1] - theta[0])[0]
+        biomass -= landings[t]
+        if biomass < 0:
+            biomass = 0.0
+        x[t + 1] = math.log(biomass)
+    return biomass
+
+
+@kernel
 def fit_all(model: Model, landings: Floats, indices: Floats, thetas: Floats, states: Floats) -> Floats:
     """Next year's biomass, MSY, Umsy and Fmsy, (4, replicate), with NaN where the fit failed.
 
@@ -268,30 +297,16 @@ def fit_all(model: Model, landings: Floats, indices: Floats, thetas: Floats, sta
         count = fitted = 0
         for t in range(years):
             for survey in range(surveys):
-                value = indices[replicate, survey, t]
-                log_indices[survey, t] = math.log(value) if value > 0 else math.nan
-                if value > 0:
-                    count, fitted = count + 1, t + 1
-        found = False
-        for attempt in range(4 if count >= _FEWEST_VALUES else 0):  # the last fit, then three fresh starts
-            if attempt:
-                _start_afresh(model, catches, theta, x, 3.0 ** (attempt - 1))
-            for t in range(1, fitted):
-                if not x[t] > -math.inf:
-                    x[t] = x[t - 1]
-            _guess_q(model, log_indices, theta, x[:fitted])
-            if found := _minimise(model, catches, log_indices, theta, x[:fitted]):
-                break
-        if not found:
+                log_indices[survey, t] = math.nan
+                if indices[replicate, survey, t] > 0:
+                    log_indices[survey, t] = math.log(indices[replicate, survey, t])
+                    count += 1
+                    fitted = t + 1
+        if count < _FEWEST_VALUES or not _fit(model, catches, log_indices, theta, x[:fitted]):
             theta[:] = math.nan
             continue
-        umsy = math.exp(theta[1])
-        biomass = math.exp(x[fitted - 1])
-        for t in range(fitted - 1, years):
-            if biomass > 0:
-                biomass *= 1 + umsy * _growth(model.shape, x[t] + theta[1] - theta[0])[0]
-            biomass = 0.0 if biomass <= catches[t] else biomass - catches[t]
-            x[t + 1] = math.log(biomass)
-        results[0, replicate], results[1, replicate] = biomass, math.exp(theta[0])
-        results[2, replicate], results[3, replicate] = umsy, -math.log1p(-umsy)
+        results[0, replicate] = _forecast(model.shape, catches, theta, x, fitted - 1)
+        results[1, replicate] = math.exp(theta[0])
+        results[2, replicate] = math.exp(theta[1])
+        results[3, replicate] = -math.log1p(-math.exp(theta[1]))
     return results
