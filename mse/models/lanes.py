@@ -156,7 +156,18 @@ def _addressable(array: Any, index: Any) -> bool:
 
 @_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """array[index], broadcast as NumPy would: data that replicates share is stored once."""
+    """array[index]. The array's last axis must have size `WIDTH`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, _ = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(pointer, _REALS.as_pointer()), align=8)
+
+    return (Lanes(array, index), generate) if _addressable(array, index) else None
+
+
+@_intrinsic
+def lookup(typing: Any, array: Any, index: Any) -> Any:
+    """As `load`, for parameters: the last axis may have size 1, so that what replicates share is stored once."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, lanes = _address(context, builder, signature, arguments)

@@ -15,7 +15,7 @@ Arrays by fish are (tile, row, sex, age, lane), where the row is the fleet:
 
 from mse.core.arrays import Floats, Integers
 from mse.core.jit import kernel
-from mse.models.lanes import any_positive, at_least, at_most, decay, fill, if_less, load, store
+from mse.models.lanes import any_positive, at_least, at_most, decay, fill, if_less, load, lookup, store
 
 LANDINGS, REMOVALS, RATE = range(3)  # kinds of target; the first three columns of `fleets` follow
 DISCARDS = REMOVALS
@@ -51,7 +51,7 @@ def pulse(
     for sex in range(sexes):
         for age in range(ages):
             at = (tile, 0, sex, age)
-            store(work, (tile, _EXPOSED, sex, age), load(numbers, at) * load(half, at))
+            store(work, (tile, _EXPOSED, sex, age), load(numbers, at) * lookup(half, at))
             store(work, (tile, FISHED, sex, age), fill(1.0))
     lowest = fill(1.0)
     for fleet in range(len(kinds)):
@@ -59,13 +59,13 @@ def pulse(
         for sex in range(sexes):
             for age in range(ages):
                 at = (tile, fleet, sex, age)
-                selected = load(selectivity, at)
+                selected = lookup(selectivity, at)
                 caught = load(work, (tile, _EXPOSED, sex, age)) * selected
                 if in_turn:
                     caught *= load(work, (tile, FISHED, sex, age))
-                kept += caught * load(landed, at)
-                lost += caught * load(discarded, at)
-                killed = selected * load(dead, at)
+                kept += caught * lookup(landed, at)
+                lost += caught * lookup(discarded, at)
+                killed = selected * lookup(dead, at)
                 store(work, (tile, _SLOPE, sex, age), killed)
                 peak = at_least(peak, killed)
         rate = load(targets, (fleet, tile))
@@ -113,12 +113,12 @@ def baranov(
         for sex in range(sexes):
             for age in range(ages):
                 at = (tile, fleet, sex, age)
-                selected, weight = load(selectivity, at), load(landed, at)
+                selected, weight = lookup(selectivity, at), lookup(landed, at)
                 if kinds[fleet] == REMOVALS:
-                    weight += load(discarded, at)
-                store(work, (tile, kills + fleet, sex, age), selected * load(dead, at))
+                    weight += lookup(discarded, at)
+                store(work, (tile, kills + fleet, sex, age), selected * lookup(dead, at))
                 store(work, (tile, takes + fleet, sex, age), selected * weight)
-                peak = at_least(peak, selected * load(dead, at))
+                peak = at_least(peak, selected * lookup(dead, at))
         given = kinds[fleet] == RATE
         store(fleets, (RATE, fleet), load(targets, (fleet, tile)) if given else fill(0.0))
         store(fleets, (_LIMIT, fleet), load(targets, (fleet, tile)) if given else cap / peak)
@@ -129,7 +129,7 @@ def baranov(
                 fishing = fill(0.0)
                 for fleet in range(count):
                     fishing += load(fleets, (RATE, fleet)) * load(work, (tile, kills + fleet, sex, age))
-                total = fishing + load(mortality, (tile, 0, sex, age))
+                total = fishing + lookup(mortality, (tile, 0, sex, age))
                 survival, inverse = decay(total), 1.0 / total
                 alive, mean = load(numbers, (tile, 0, sex, age)), (1.0 - survival) * inverse
                 store(work, (tile, FISHING, sex, age), fishing)
@@ -166,9 +166,9 @@ def baranov(
         for sex in range(sexes):
             for age in range(ages):
                 at = (tile, fleet, sex, age)
-                caught = load(work, (tile, _EXPOSED, sex, age)) * load(selectivity, at)
-                kept += caught * load(landed, at)
-                lost += caught * load(discarded, at)
+                caught = load(work, (tile, _EXPOSED, sex, age)) * lookup(selectivity, at)
+                kept += caught * lookup(landed, at)
+                lost += caught * lookup(discarded, at)
         store(fleets, (LANDINGS, fleet), load(fleets, (RATE, fleet)) * kept)
         store(fleets, (DISCARDS, fleet), load(fleets, (RATE, fleet)) * lost)
 

@@ -6,7 +6,7 @@ Arrays by fish are (tile, row, sex, age, lane); `catch` describes those of the f
 from mse.core.arrays import Flags, Floats, Integers
 from mse.core.jit import kernel
 from mse.models.age.catch import DISCARDS, FISHED, FISHING, LANDINGS, RATE, REMOVALS, SURVIVAL, baranov, pulse
-from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log, store
+from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log, lookup, store
 
 PULSE, POPE, BARANOV = range(3)
 
@@ -37,7 +37,7 @@ def advance(
     for tile in range(tiles):
         store(out, (RECRUITS, tile), load(recruits, (tile,)))
         for sex in range(sexes):
-            store(numbers, (tile, 0, sex, 0), load(recruits, (tile,)) * load(sex_shares, (tile, 0, sex, 0)))
+            store(numbers, (tile, 0, sex, 0), load(recruits, (tile,)) * lookup(sex_shares, (tile, 0, sex, 0)))
         if continuous:
             baranov(
                 tile,
@@ -100,7 +100,7 @@ def advance(
                 else:
                     left = load(work, (tile, FISHED, sex, age))
                     lowest = at_most(lowest, left)
-                    store(work, (tile, SURVIVAL, sex, age), load(half, at) * load(half, at) * left)
+                    store(work, (tile, SURVIVAL, sex, age), lookup(half, at) * lookup(half, at) * left)
                 survivors = load(numbers, at) * load(work, (tile, SURVIVAL, sex, age))
                 store(numbers, at, younger + survivors if age == ages - 1 else younger)
                 younger = survivors
@@ -127,11 +127,11 @@ def _measure(
         for sex in range(sexes):
             for age in range(ages):
                 at = (tile, row, sex, age)
-                part = load(numbers, (tile, 0, sex, age)) * load(weights, at) * load(natural, at)
+                part = load(numbers, (tile, 0, sex, age)) * lookup(weights, at) * lookup(natural, at)
                 if after_fishing and continuous:
-                    part *= decay(load(time, at) * load(work, (tile, FISHING, sex, age)))
+                    part *= decay(lookup(time, at) * load(work, (tile, FISHING, sex, age)))
                 elif after_fishing:
-                    part *= if_less(0.5, load(time, at), load(work, (tile, FISHED, sex, age)), 1.0)
+                    part *= if_less(0.5, lookup(time, at), load(work, (tile, FISHED, sex, age)), 1.0)
                 total += part
         store(out, (first_row + row, tile), total)
 
@@ -142,7 +142,7 @@ def settle(numbers: Floats, sex_shares: Floats, work: Floats) -> None:
     tiles, _, sexes, ages, _ = numbers.shape
     for tile in range(tiles):
         for sex in range(sexes):
-            alive = load(sex_shares, (tile, 0, sex, 0))
+            alive = lookup(sex_shares, (tile, 0, sex, 0))
             for age in range(ages):
                 survival = load(work, (tile, SURVIVAL, sex, age))
                 store(numbers, (tile, 0, sex, age), alive / (1.0 - survival) if age == ages - 1 else alive)
