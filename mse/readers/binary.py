@@ -12,7 +12,7 @@ from mse.core import limits
 from mse.core.errors import InputError, Place, unknown
 from mse.readers.layout import Cells, Row, arrange, check_size, is_blank
 from mse.readers.names import fold
-from mse.readers.numerals import Cell
+from mse.readers.numerals import Cell, as_number
 
 _WORKBOOK_BYTES = 100_000_000  # unpacked; about two million cells
 _EXCEL_ROWS = 1_048_576
@@ -53,12 +53,16 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
         sheets = {page.title: page for page in book.worksheets}
         if sheet is None:
-            used = [name for name, page in sheets.items() if next(_sheet_rows(page, path), None)]
+            used = [name for name, page in sheets.items() if _holds_table(page, path)]
             if len(used) > 1:
                 raise InputError(
                     f"{path.name} has several sheets: {', '.join(used)}. Name one with 'sheet:'.", place
                 )
-            sheet = (used or list(sheets))[0]
+            sheet = (
+                used
+                or [name for name, page in sheets.items() if next(_sheet_rows(page, path), None)]
+                or [*sheets]
+            )[0]
         name = next((name for name in sheets if fold(name) == fold(sheet)), None)
         if name is None:
             raise unknown("sheet", sheet, sheets, place)
@@ -71,6 +75,14 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
     width = max((len(cells) for _, cells in rows), default=0)
     check_size(width * len(rows), path)
     return arrange([(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows], path)
+
+
+def _holds_table(sheet: Any, path: Path) -> bool:
+    """A sheet of notes has no number beside another cell."""
+    rows = ([cell for cell in cells if cell != ""] for _, cells in _sheet_rows(sheet, path))
+    return any(
+        len(row) > 1 and any(cell == _FORMULA or as_number(cell) is not None for cell in row) for row in rows
+    )
 
 
 def _sheet_rows(sheet: Any, path: Path, formulas: Container[tuple[int, int]] = ()) -> Iterator[Row]:

@@ -167,7 +167,8 @@ def _choose(table: Table, strands: list[_Strand], names: Sequence[str]) -> dict[
             raise InputError(f"'{name}' stands twice. Remove or rename one.", found[1].place)
         if not found or any(found[0] is strand for strand in chosen.values()):
             spare = [strand.label for strand in strands if strand.label not in names]
-            raise InputError(f"there are no values for '{name}'. {suggest(name, spare)}", table.place())
+            mend = suggest(name, spare) if spare else "Add them."
+            raise InputError(f"there are no values for '{name}'. {mend}", table.place())
         chosen[name] = found[0]
     return chosen
 

@@ -96,8 +96,8 @@ def test_workbooks(write):
     path = write(workbook(notes=[["Read me"]], Débarquements=titled, typed=typed), "book.xlsx")
     assert landings(path, sheet="débarquements") == landings(path, sheet="typed") == EXPECTED
     assert read_table(source(path, sheet="Débarquements")).lines == [4, 5, 6]
-    assert landings(write(workbook(empty=[], only=CELLS), "one.xlsx")) == EXPECTED
-    with pytest.raises(InputError, match="several sheets: notes, Débarquements, typed"):
+    assert landings(write(workbook(empty=[], notes=[["Read me"]], only=CELLS), "one.xlsx")) == EXPECTED
+    with pytest.raises(InputError, match="several sheets: Débarquements, typed"):
         landings(path)
     with pytest.raises(InputError, match="Did you mean 'typed'"):
         landings(path, sheet="type")
