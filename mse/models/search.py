@@ -12,13 +12,13 @@ from mse.core.arrays import Flags, Floats
 
 _GOLDEN = (5**0.5 - 1) / 2
 _GOLDEN_STEPS = 34
-_SECANT_STEPS = 8
+_SECANT_STEPS = 10
 
 
 def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> Floats:
-    """Where `function` is highest, by golden section round its best `values` on `grid`, (point, draw)."""
-    best, draws = values.argmax(axis=0), np.arange(grid.shape[1])
-    low, high = grid[np.maximum(best - 1, 0), draws], grid[np.minimum(best + 1, len(grid) - 1), draws]
+    """Where `function` is highest, by golden section round the best of its `values`, (point of `grid`, draw)."""
+    best = values.argmax(axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     at_left, at_right = function(left), function(right)
     for _ in range(_GOLDEN_STEPS):
@@ -31,16 +31,16 @@ def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> 
     return np.asarray(np.where(at_left >= at_right, left, right))
 
 
-def crossing(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> tuple[Floats, Flags]:
-    """Where `function` first falls to 0, by the Illinois method, and whether it does so on `grid`."""
-    first, draws = (values <= 0).argmax(axis=0), np.arange(grid.shape[1])
-    found = first > 0
-    first = np.maximum(first, 1)
-    old, new = grid[first - 1, draws], grid[first, draws]
-    at_old, at_new = (
-        np.where(found, values[first - 1, draws], 1.0),
-        np.where(found, values[first, draws], 0.0),
-    )
+def crossing(function: Callable[[Floats], Floats], grid: Floats, rough: Floats) -> tuple[Floats, Flags]:
+    """Where `function` first falls to 0, by the Illinois method, and whether it does so within `grid`.
+
+    Its `rough` values, (point, draw), need only place that within one step of the grid.
+    """
+    first = np.where((rough <= 0).any(axis=0), (rough <= 0).argmax(axis=0), len(grid) - 1)
+    old, new = grid[np.maximum(first - 2, 0)], grid[np.minimum(first + 1, len(grid) - 1)]
+    at_old, at_new = function(old), function(new)
+    found = (at_old > 0) & (at_new <= 0)
+    at_old, at_new = np.where(found, at_old, 1.0), np.where(found, at_new, 0.0)
     for _ in range(_SECANT_STEPS):
         gap = at_new - at_old
         guess = new - at_new * (new - old) / np.where(gap == 0, np.inf, gap)

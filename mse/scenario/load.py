@@ -130,11 +130,15 @@ def _models(members: dict[str, _Member]) -> dict[str, OperatingModel]:
 
 
 def _sets(members: dict[str, _Member]) -> dict[str, ModelSet]:
-    """A model with a weight and no set is in the set 'reference'."""
+    """Once any model has a weight and no set, all those without a set make up the set 'reference'."""
+    unplaced = (
+        each for each in members.values() if not (each.entry.reference_set or each.entry.robustness_set)
+    )
+    default = "reference" if any(member.weight for member in unplaced) else None
     sets: dict[str, ModelSet] = {}
     for model, (entry, _, weight) in members.items():
         role: Literal["reference", "robustness"] = "robustness" if entry.robustness_set else "reference"
-        if (name := entry.robustness_set or entry.reference_set or ("reference" if weight else None)) is None:
+        if (name := entry.robustness_set or entry.reference_set or default) is None:
             continue
         if name in members or worst_case(name) in members:
             raise entry.error(f"the set '{name}' has the name of a model. Rename one.", f"{role}_set")

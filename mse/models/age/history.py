@@ -104,7 +104,7 @@ class Replay:
 
     def _impose(self, year: int) -> None:
         numbers, given = self.population.stock.numbers, tile([self._conditions.given_numbers[year]])[0]
-        self._survival[year] = np.where(numbers > 0, given / np.maximum(numbers, _TINY), 1.0)
+        self._survival[year] = np.divide(given, numbers, out=np.ones_like(numbers), where=numbers > 0)
         numbers[...] = given
 
     def _fix_first_projected_recruits(self) -> None:
