@@ -59,7 +59,7 @@ def run(
 
     statuses: list[int] = []
     taken: dict[str, Path] = {}
-    with Computing(workers, scheduler, cluster) as computing:
+    with Computing(workers, scheduler, cluster, processes=True) as computing:
         for path in scenarios:
             progress = ConsoleProgress()
             try:

@@ -9,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from mse.core.arrays import Floats
 
-_MULTIPLE = re.compile(r"(?:(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*\*?\s*)?([^\W\d].*)")
+_MULTIPLE = re.compile(r"(?:(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*\*?\s*)?((?![eE][-+]?\d)[^\W\d].*)")
 
 
 class Multiple(NamedTuple):

@@ -21,6 +21,9 @@ class Computing(contextlib.ExitStack):
     workers: int | None = None
     scheduler: Any = None  # an address, a scheduler file or a distributed.Client
     queue: Path | None = None
+    processes: bool = (
+        False  # a new process runs the main script again, which only our own command is sure to survive
+    )
     _cluster: Executor | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -34,7 +37,7 @@ class Computing(contextlib.ExitStack):
         workers, projection = self.workers or available_cores(), scenario.projection
         local = self.scheduler is None and self.queue is None
         work = len(scenario.models) * len(scenario.procedures) * projection.replicates * projection.years
-        if local and (workers == 1 or work < _LONG_RUN or not _can_spawn()):
+        if local and (workers == 1 or work < _LONG_RUN or not self.processes):
             return Threads(workers)
         if self._cluster is None:
             from mse.engine import cluster, jobqueue
@@ -49,13 +52,3 @@ class Computing(contextlib.ExitStack):
                 client = self.scheduler
             self._cluster = cluster.Cluster(client, say, local=local)
         return self._cluster
-
-
-def _can_spawn() -> bool:
-    """A new process runs the main script again, which a user's script without a main guard would not survive."""
-    import sys
-
-    main = sys.modules["__main__"]
-    return (
-        not hasattr(main, "__file__") or getattr(getattr(main, "main", None), "__module__", "") == "mse.cli"
-    )

@@ -29,7 +29,7 @@ _WORDS = {
 _INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,40}")
 _REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _GROUP = re.compile(r"0[0-9]+")
-_QUOTED_PATH = re.compile(r'"(?:[\w. -]+|[A-Za-z]:)(?:\\{1,2}[\w.][\w. -]*)+"')
+_QUOTED_PATH = re.compile(r'"(?:[\w. -]+|[A-Za-z]:)(?:\\{1,2}[\w.][\w. -]*)+(?<![. ])"')
 
 
 def read_yaml(path: Path, place: Place | None = None) -> Section:
@@ -129,11 +129,19 @@ class _Builder:
 
     def _scalar(self, event: Any, place: Place) -> None:
         parent = self.open[-1] if self.open else None
-        if parent and parent.flow and _GROUP.fullmatch(event.value) and not event.style:
+        is_key = parent is not None and isinstance(parent.value, Section) and parent.key is None
+        # In [0,05] or {below: 5,300} the digits after the comma are the rest of a number.
+        if (
+            parent
+            and parent.flow
+            and not event.style
+            and event.value.isdecimal()
+            and (is_key or _GROUP.fullmatch(event.value))
+        ):
             start = event.start_mark.index
-            if re.fullmatch(r"\d,", self.text[max(start - 2, 0) : start]):
+            if re.match(r"\d,\d+(?![\d:])", self.text[max(start - 2, 0) : start + 40]):
                 raise InputError("a comma here starts a new value. Write numbers as 1000 or 0.05.", place)
-        if parent and isinstance(parent.value, Section) and parent.key is None:
+        if parent and is_key:
             key = f"{place.key}.{event.value}" if place.key else event.value
             parent.key = (event.value, Place(self.file, place.line, key))
             return

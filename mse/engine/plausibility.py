@@ -1,0 +1,86 @@
+"""Warnings for numbers that are valid but suggest a slip of units, from a small replay of the history."""
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import RunError
+from mse.core.inputs import warn
+from mse.core.multiples import Multiple
+from mse.engine.tasks import SHORTFALL
+from mse.metrics.metric import Metric
+from mse.models.protocol import Block, OperatingModel
+from mse.procedures import Procedure
+
+_SLIP = 100  # a ratio that suggests tonnes for kilotonnes, or the like
+_CATCHES = ("landings", "tac")
+
+
+def check_history(model: OperatingModel, block: Block) -> None:
+    short = block.history(SHORTFALL) > 0
+    if short.any(axis=1).mean() > 0.5:
+        year = model.outline.years.first + int(short.any(axis=0).argmax())
+        warn(
+            f"in most draws the stock cannot supply its own historical catches, first in {year}. Check that "
+            "catches, and numbers times weights, are in the same unit.",
+            model.spec.place("history"),
+        )
+
+
+def check_thresholds(metric: Metric, model: OperatingModel, block: Block) -> None:
+    if metric.spec.variable not in ("ssb", "biomass", "legal_biomass", *_CATCHES):
+        return
+    is_catch = metric.spec.variable in _CATCHES
+    variable = metric.in_area("landings" if is_catch else metric.spec.variable)
+    usual = _highest(block, variable)
+    for key in ("below", "above"):
+        level = getattr(metric.spec, key)
+        if not isinstance(level, Multiple) or level.of or not usual:
+            continue
+        # A catch threshold near zero is a fair way to ask about closures.
+        if level.times > _SLIP * usual or (level.times < usual / _SLIP and not is_catch):
+            warn(
+                f"the threshold is {level}, and the history's highest {variable} is {_amount(usual, model)}. "
+                "Check the unit, or write a multiple such as '0.4 Bmsy'.",
+                metric.spec.place(key),
+            )
+
+
+def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, block: Block) -> None:
+    """Plug-ins and procedures that see the truth are left to the run itself."""
+    spec = procedure.spec
+    if spec.rule is None or spec.areas or procedure.sees_truth:
+        return
+    for observations in block.begin().observe():
+        try:
+            details = procedure.advise(observations).details
+        except RunError:
+            return
+        suffix = f"_{observations.area}" if observations.area else ""
+        true, caught = (_highest(block, variable + suffix) for variable in ("biomass", "landings"))
+        estimated, tac = (_typical(details.get(key)) for key in ("estimated_biomass", "raw_tac"))
+        curve = procedure.curve() if procedure.curve_labels[0] == "biomass" else None
+        if estimated and _apart(estimated, true):
+            doubt = f"the estimated biomass is {_amount(estimated, model)}, and the true one at most "
+            warn(f"{name}: {doubt}{_amount(true, model)}. Check q and the units.", spec.place("estimate"))
+        elif curve and estimated and _apart(last := curve["x"][-2], estimated):
+            doubt = f"the control points end at {_amount(last, model)}, and the estimated biomass is "
+            warn(f"{name}: {doubt}{_amount(estimated, model)}. Check their unit.", spec.place("rule"))
+        elif tac and caught and _apart(tac, caught) and (tac > caught or not spec.rule.needs_estimate):
+            doubt = f"the first TAC is {_amount(tac, model)}, and the history's highest landings are "
+            warn(f"{name}: {doubt}{_amount(caught, model)}. Check the unit.", spec.place("rule"))
+
+
+def _highest(block: Block, variable: str) -> float:
+    return float(np.median(block.history(variable).max(axis=1)))
+
+
+def _typical(values: Floats | None) -> float:
+    return 0.0 if values is None else float(np.median(np.nan_to_num(values)))
+
+
+def _apart(first: float, second: float) -> bool:
+    return max(first, second) > _SLIP * min(first, second)
+
+
+def _amount(value: float, model: OperatingModel) -> str:
+    return f"{float(f'{value:.3g}'):,.10g} {model.spec.units.biomass}"
