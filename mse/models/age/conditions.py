@@ -97,10 +97,10 @@ class Conditions:
     def first_numbers(self) -> Array:
         """(draw, 1, sex, age) in the first year, unless numbers are given for it: unfished in shape."""
         history, curve = self.specs.history.history, self.history.stock_recruit
-        recruits = curve.r0
+        recruits = curve.r0.reshape(-1, 1, 1, 1)
         if history.initial_recruits is not None:
-            recruits = self.evaluator.number(history, "initial_recruits", POSITIVE)
-        return recruits.reshape(-1, 1, 1, 1) * curve.survivorship
+            recruits = self.evaluator.get(history, "initial_recruits", POSITIVE, by=("draw", "sex", "age"))
+        return recruits * curve.survivorship
 
     @cached_property
     def given_numbers(self) -> dict[int, Array]:
