@@ -1,0 +1,1 @@
+"""From an assessment's output to a checked model folder."""

@@ -1,0 +1,92 @@
+"""Checks a draft by loading it, and puts it in place whole or not at all."""
+
+import contextvars
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mse.core.errors import InputError, Place
+from mse.core.inputs import logging_inputs, warn
+from mse.importers.check import Comparison, Replayed
+from mse.importers.draft import Document, Draft
+from mse.models.load import MODEL_FILE, load_model
+
+SCENARIO_FILE = "scenario.yaml"
+
+
+@dataclass(frozen=True)
+class Imported:
+    folder: Path
+    summary: list[str]  # what was read and chosen
+    comparisons: dict[str, list[Comparison]]  # by title
+    warnings: list[str]
+
+
+def require_empty(folder: Path) -> None:
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            cause = "this already has content, which an import never touches. Name a new or empty folder."
+            raise InputError(cause, Place(folder))
+    except OSError as error:
+        raise InputError(f"cannot use this folder: {error.strerror}.", Place(folder)) from None
+
+
+def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: Place) -> list[Comparison]:
+    """Load the draft from its files, as a run would. The model's own warnings are passed on, and not stored."""
+
+    def run(folder: Path) -> list[Comparison]:
+        draft.write_tables(folder)
+        draft.write_model(folder / MODEL_FILE)
+        with logging_inputs() as log:
+            comparisons = check(Replayed(load_model(folder)))
+        for text in log.warnings:
+            if MODEL_FILE in text:
+                doubts.append(text[text.index(MODEL_FILE) :].partition(": ")[2])
+        return comparisons
+
+    doubts: list[str] = []
+    with tempfile.TemporaryDirectory() as name:
+        try:
+            # A context of its own keeps the scratch files out of the caller's log.
+            comparisons = contextvars.Context().run(run, Path(name))
+        except InputError as error:
+            key = f" (at {error.place.key})" if error.place and error.place.key else ""
+            raise InputError(f"this gives a model that cannot run{key}: {error.cause}", source) from None
+    for text in doubts:
+        warn(text)
+    return comparisons
+
+
+def publish(draft: Draft, scenario: Document, folder: Path) -> None:
+    require_empty(folder)
+    try:
+        target = folder.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".import-", dir=target.parent) as name:
+            staged = Path(name, "model")
+            staged.mkdir()
+            draft.write_tables(staged)
+            draft.write_model(staged / MODEL_FILE)
+            (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
+            if target.exists():
+                _fill(target, staged)
+            else:
+                staged.rename(target)
+    except OSError as error:
+        raise InputError(f"cannot write this folder: {error.strerror}.", Place(folder)) from None
+    for text in draft.warnings:
+        warn(text)
+
+
+def _fill(target: Path, staged: Path) -> None:
+    """An empty folder may be someone's working directory, so it is filled rather than replaced."""
+    require_empty(target)
+    moved: list[Path] = []
+    try:
+        for path in sorted(staged.iterdir(), key=lambda path: path.name == MODEL_FILE):
+            moved.append(path.rename(target / path.name))
+    except BaseException:
+        for path in moved:
+            path.unlink()
+        raise

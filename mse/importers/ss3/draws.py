@@ -1,0 +1,148 @@
+"""A Stock Synthesis model on its MCMC draws.
+
+The draws give M, the spawner-recruit parameters, recruits and the last numbers at age. Growth and selectivity
+by draw are not in the output, so they stay the best fit's.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.importers.ss3.stock import recruitment
+from mse.importers.ss3.writer import Writer
+from mse.readers.ss3.posterior import Posterior
+
+_USED = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
+
+
+class DrawWriter:
+    def __init__(self, writer: Writer, posterior: Posterior) -> None:
+        self._writer, self._posterior = writer, posterior
+        self._source, self._draft = writer.source, writer.draft
+        self._columns: dict[str, Floats] = {}
+        self._used: set[str] = set()
+        self._ratios = self._mortality_ratios()  # (draw, sex, 1)
+        self._by_sex = self._first_age()
+        self._at_start = self._by_sex.sum(axis=1)
+        self._r0 = np.exp(self._value("SR_LN(R0)")) * self._at_start
+        self._draft.put(
+            "draws", "draws.csv", "A name where a number could stand, such as R0, is one of its columns."
+        )
+
+    def _value(self, label: str) -> Any:
+        """By draw if it was estimated."""
+        columns = self._posterior.draws.columns
+        self._used.add(label)
+        return columns[label] if label in columns else self._source.parameter(label)
+
+    def _column(self, name: str, values: Any) -> Any:
+        if not np.ndim(values):
+            return float(values) if isinstance(values, float) else values
+        self._columns[name] = values
+        return name
+
+    def _mortality_ratios(self) -> Floats:
+        """Each draw's M over the best fit's, where one parameter a sex sets its level."""
+        source, ratios = self._source, np.ones((self._posterior.draws.count, self._source.layout.sexes, 1))
+        female, male = (
+            [label for label in source.parameters if re.fullmatch(rf"NatM_.*{sex}_GP_1", label)]
+            for sex in ("Fem", "Mal")
+        )
+        if len(female) != 1 or not source.parameter(female[0]) > 0:
+            return ratios
+        ratios *= np.reshape(self._value(female[0]) / source.parameter(female[0]), (-1, 1, 1))
+        if len(male) == 1 and source.layout.sexes == 2:
+            best, own = source.parameter(male[0]), source.natural_mortality[:, 1]
+            offset = np.allclose(own[0], source.natural_mortality[0, 0] * np.exp(best), rtol=1e-3)
+            if not offset and 0.99 * own.min() <= best <= 1.01 * own.max():
+                ratios[:, 1, 0] = self._value(male[0]) / best
+            else:  # the males' parameter is a log offset from the females'
+                ratios[:, 1, 0] *= np.exp(self._value(male[0]) - best)
+        return ratios
+
+    def _first_age(self) -> Floats:
+        """(draw, sex): fish at the start of the year for each recruit. Late settlers have M still to suffer."""
+        source = self._source
+        best = source.unfished_numbers[:, 0] / source.recruitment().numbers("exp_recr")[-1]
+        if abs(best.sum() - 1) < 1e-3:
+            return np.tile(best / best.sum(), (len(self._ratios), 1))
+        females = source.parameters.get("FracFemale_GP_1", 0.5)
+        shares = np.array([females, 1 - females] if len(best) == 2 else [1.0])
+        return np.asarray(shares * (best / shares) ** self._ratios[..., 0])
+
+    def write_mortality(self) -> None:
+        best, sexes = self._source.natural_mortality, self._draft.sexes
+        if (self._ratios == 1).all():
+            self._writer.schedule(("natural_mortality",), best)
+            return
+        levels = np.maximum(best[0, :, -1:], 1e-9)
+        names = ["M"] if len(sexes) == 1 else [f"M_{sex}" for sex in sexes]
+        for sex, name in enumerate(names):
+            self._column(name, self._ratios[:, sex, 0] * levels[sex])
+        level = names[0] if len(sexes) == 1 else dict(zip(sexes, names, strict=True))
+        self._writer.schedule(
+            ("natural_mortality",),
+            best / levels,
+            wrap=lambda shape: level if shape == 1 else {"product": [level, shape]},
+        )
+
+    def write_recruitment(self) -> None:
+        section = recruitment(self._writer, self._value, self._r0, self._posterior.quantity("ssb_virgin"))
+        if "female_share" in section and np.ptp(females := self._by_sex[:, 0] / self._at_start) > 1e-9:
+            section["female_share"] = females
+        names = {"r0": "R0", "steepness": "h", "sd": "sigma_R"}
+        self._draft.put(
+            "recruitment", {key: self._column(names.get(key, key), each) for key, each in section.items()}
+        )
+
+    def write_history(self, removals: str) -> None:
+        draft, posterior, lag = self._draft, self._posterior, self._draft.ages[0]
+        cohorts = self._first_cohorts()
+        spawned = [posterior.quantity(f"recr_{year}") * self._at_start for year in draft.years]
+        recruits = np.column_stack([*[cohorts[:, 0, 0]] * lag, *spawned])[:, : len(draft.years)]
+        history = {
+            "removals": removals,
+            "initial_recruits": draft.quantity("initial_recruits", cohorts[:, None]),
+            "recruits": draft.quantity("recruits", recruits[:, :, None, None]),
+        }
+        comment = "Each draw is replayed with the source's dead catch."
+        if posterior.last_numbers is None:
+            draft.warnings.append(
+                "There are no numbers at age in a posterior_vectors.sso, so each draw's projection starts from its "
+                "replayed history."
+            )
+        else:
+            last = draft.quantity("last_numbers", posterior.last_numbers[:, None], whole=True)
+            history["numbers"] = {"years": draft.years.stop, "at_age": last}
+            comment += " Its projection then starts from its own numbers at age."
+        draft.put("history", history, comment)
+        draft.series("draws", "draw", range(1, posterior.draws.count + 1), self._columns)
+        fixed = [name for name in posterior.draws.columns if name in self._source.parameters]
+        if fixed := [name for name in fixed if name not in self._used and not _USED.match(name)]:
+            draft.warnings.append(
+                f"Every draw has the best fit's growth, selectivity and initial F, although {len(fixed)} more "
+                f"parameters (first {fixed[0]}) differ between the source's draws."
+            )
+
+    def _first_cohorts(self) -> Floats:
+        """(draw, sex, age): the recruitment that, under M alone, leaves the first year's numbers."""
+        source = self._source
+        columns, best = self._posterior.draws.columns, source.numbers[0]
+        relative = np.divide(
+            best, source.unfished_numbers, out=np.ones_like(best), where=source.unfished_numbers > 0
+        )
+        cohorts = self._r0[:, None, None] * np.maximum(relative, 1e-12)
+        # MCMC gives every estimated deviation the whole bias adjustment, and not the best fit's ramp.
+        adjustment = np.square(self._value("SR_sigmaR")) / 2 * (source.curve_number() != 4)
+        for label in columns:
+            if (match := re.fullmatch(r"\w+_InitAge_(\d{1,4})", label)) and int(
+                match[1]
+            ) in source.layout.ages:
+                age = int(match[1]) - source.layout.ages.start
+                fished = source.equilibrium_numbers[:, age] / np.maximum(
+                    source.unfished_numbers[:, age], 1e-300
+                )
+                cohorts[:, :, age] = np.outer(self._r0 * np.exp(columns[label] - adjustment), fished)
+        return np.asarray(cohorts)

@@ -1,0 +1,63 @@
+"""Real assessments, against the figures in their own output."""
+
+import numpy as np
+import pytest
+
+import mse
+from benchmarks import validate_imports as validate
+from tests.support import shared
+
+
+def starter_runs(folder):
+    results = mse.run(folder / "scenario.yaml", out=folder / "results", replicates=8, report=False)
+    table = results.performance
+    assert np.isfinite(table[table.metric == "pLRP"].value).sum() == 4
+    assert (table[table.metric == "avgC"].value > 0).sum() == 3
+
+
+@pytest.mark.parametrize("name", validate.SYNTHESIS)
+def test_stock_synthesis_best_fit(tmp_path, name):
+    errors = validate.synthesis(shared("data", name), tmp_path / "model")
+    assert max(errors["SSB0"], errors["terminal SSB"]) < 0.001
+    assert max(errors["SSB, worst year"], errors["MSY"]) < 0.005
+    starter_runs(tmp_path / "model")
+
+
+def test_hake_draws(tmp_path):
+    errors = validate.synthesis_draws(shared("data", "ss3-hake2015-mcmc"), tmp_path / "model")
+    assert max(errors["SSB0, worst draw"], errors["terminal SSB, worst draw"]) < 0.001
+    assert max(errors["SSB, worst year, of the medians"], errors["MSY, of the medians"]) < 0.005
+    assert len((tmp_path / "model" / "draws.csv").read_text().splitlines()) == 1 + 999
+    assert "single draws differ" in " ".join((tmp_path / "model" / "model.yaml").read_text().split())
+    starter_runs(tmp_path / "model")
+
+
+def test_widow_posteriors_are_not_taken_for_draws(tmp_path):
+    imported = validate.import_ss3(shared("data", "ss3-widow2015"), tmp_path / "model")
+    assert "not MCMC output" in imported.warnings[0]
+    assert list(imported.comparisons) == ["Best fit"]
+
+
+@pytest.mark.parametrize(
+    ("name", "measure"), [("sam-nscod", validate.north_sea_cod), ("cod-3ps", validate.cod_3ps)]
+)
+def test_cod_tables(tmp_path, name, measure):
+    assert measure(shared("data", name), tmp_path / "model")["SSB, worst year"] < 0.005
+    starter_runs(tmp_path / "model")
+
+
+def test_sablefish_replays():
+    errors = validate.sablefish(shared("data", "sablefish-bc"))
+    assert errors["best fit's SSB, worst year"] < 1e-4
+    assert errors["B0, h and M, worst draw"] < 1e-5
+    assert errors["SSB in 2018, worst draw"] < 0.02
+
+
+def test_a_closed_loop_runs_on_the_sablefish_draws(tmp_path):
+    shared("data", "sablefish-bc")
+    results = mse.run(
+        validate.SABLEFISH / "scenario.yaml", out=tmp_path / "results", replicates=100, report=False
+    )
+    values = results.performance.set_index(["metric", "procedure"]).value
+    assert values["final_ssb", "no_fishing"] > values["final_ssb", "survey_rate"] > 0
+    assert 1 < values["avgC", "survey_rate"] < 6  # landings since 1968 have been within this range
