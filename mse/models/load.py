@@ -11,6 +11,8 @@ from mse.core.inputs import warn
 from mse.models.age.model import AgeModel
 from mse.models.age.spec import AgeSpec
 from mse.models.protocol import OperatingModel
+from mse.models.spatial.model import SpatialModel
+from mse.models.spatial.spec import SpatialSpec
 from mse.models.spec import FORMAT, ModelSpec
 from mse.readers.draws import Draws, read_draws
 from mse.readers.yaml import read_yaml
@@ -18,6 +20,7 @@ from mse.readers.yaml import read_yaml
 MODEL_FILE = "model.yaml"
 KINDS: dict[str, tuple[type[ModelSpec], Callable[[Any, Mapping[str, Floats], int], OperatingModel]]] = {
     "age_structured": (AgeSpec, AgeModel),
+    "surplus_production": (SpatialSpec, SpatialModel),
 }
 
 

@@ -8,25 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.exchange import Observations
-from mse.core.streams import Streams
-from mse.models.quantities import Evaluator
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
-from mse.models.spec import CatchError
 from mse.models.surveys import Index
-
-
-def catch_error(
-    spec: CatchError | None, process: str, evaluator: Evaluator, streams: Streams, years: range
-) -> Floats | None:
-    """Multipliers with mean `bias`, (year, replicate), or None where there is no such error."""
-    if spec is None:
-        return None
-    sd, rho = (
-        evaluator.number(spec, "sd", NON_NEGATIVE),
-        evaluator.number(spec, "autocorrelation", CORRELATION),
-    )
-    bias = evaluator.number(spec, "bias", POSITIVE)
-    return np.ascontiguousarray(streams.lognormal(process, years, sd, rho).T * bias)
 
 
 @dataclass(frozen=True)
@@ -50,6 +32,13 @@ class Archive:
         tacs = np.full(self.landings.shape, np.nan)
         tacs[:, -1] = self.last_tac
         return tacs
+
+    @property
+    def reported_landings(self) -> Floats:
+        return self.landings
+
+    def index(self, survey: str) -> Floats:
+        return self.indices[survey].history
 
 
 class Records:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from mse.core import limits
-from mse.core.spec import Count, Name, Range, Spec, Whole
+from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
 from mse.readers.draws import DrawsSource
@@ -59,11 +59,37 @@ class CatchError(Spec):
     autocorrelation: Quantity = 0.0
 
 
+class HiddenCatch(Spec):
+    """True catch over reported catch: uniform `between` two bounds, drawn each year."""
+
+    between: tuple[Positive, Positive]
+    autocorrelation: Quantity = 0.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.between[0] > self.between[1]:
+            raise self.error("write the lower bound first.", "between")
+        return self
+
+
+class ManagedArea(Spec):
+    """The `share` of the advice that is the managed area's TAC, and how much of the rest is caught elsewhere."""
+
+    share: Quantity
+    taken_outside: Quantity
+
+
 class Implementation(Spec):
     """Catch taken over the TAC, and landings reported over those taken."""
 
     taken: CatchError | None = None
     reported: CatchError | None = None
+    unreported: HiddenCatch | None = None
+    managed_area: ManagedArea | None = None
+
+    @property
+    def misreports(self) -> bool:
+        return self.reported is not None or self.unreported is not None
 
 
 class ModelSpec(Spec):

@@ -39,8 +39,12 @@ class Index(NamedTuple):
 
 
 class Survey:
-    def __init__(self, name: str, past: IndexSpec, future: IndexSpec, evaluator: Evaluator) -> None:
-        self.name, self.past, self.future = name, past, future
+    def __init__(
+        self, name: str, past: IndexSpec, future: IndexSpec, evaluator: Evaluator, area: str | None = None
+    ) -> None:
+        """With an `area`, the observed table has a column for each of the evaluator's areas."""
+        self.name, self.past, self.future = name if area is None else f"{name} in {area}", past, future
+        self._column = area or name
         self.years = evaluator.axes.years
         for spec in (past, future):
             self._settings(spec, evaluator)
@@ -50,7 +54,7 @@ class Survey:
             needed = 3 if past.sd is None else 1
             if np.isfinite(self.observed).sum() < needed:
                 raise past.error(
-                    f"'{name}' needs at least {needed} observed value(s) in the history.", "observed"
+                    f"'{self.name}' needs at least {needed} observed value(s) in the history.", "observed"
                 )
         elif past.first_year is not None and past.first_year < self.years[0]:
             raise past.error(
@@ -59,7 +63,10 @@ class Survey:
 
     def _read(self, evaluator: Evaluator) -> Floats:
         if isinstance(source := self.past.observed, TableSource):
-            return read_series(source, [self.name], self.years, gaps=True, positive=True).values[self.name]
+            columns = [area for area in evaluator.axes.areas if area] or [self._column]
+            return read_series(source, columns, self.years, gaps=True, positive=True).values[self._column]
+        if any(evaluator.axes.areas):
+            raise self.past.error("give a table with a column for each area.", "observed")
         # An ADMB report cannot leave a cell empty: a value that is not above zero marks a year without a survey.
         values = evaluator.get(self.past, "observed", by=("year",)).ravel() * np.ones(len(self.years))
         return np.where(values > 0, values, np.nan)

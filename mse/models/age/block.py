@@ -15,8 +15,9 @@ from mse.models.age.conditions import Conditions
 from mse.models.age.history import Replay
 from mse.models.age.population import Population
 from mse.models.age.year import TARGET_KINDS, Rates, Rows
+from mse.models.implementation import catch_multipliers
 from mse.models.quantities.evaluator import NON_NEGATIVE
-from mse.models.records import Archive, Records, catch_error
+from mse.models.records import Archive, Records
 from mse.models.surveys import Survey
 from mse.models.tiles import aligned
 
@@ -37,7 +38,7 @@ class AgeBlock:
         self.rates = Rates(conditions.projection, years)
         self.shares = conditions.shares(conditions.specs.projection)
         self.kinds = np.full(len(spec.fleets), TARGET_KINDS[conditions.specs.projection.fishing.tac_on])
-        self.taken = catch_error(spec.implementation.taken, "catch taken", evaluator, streams, self.projected)
+        self.taken, reporting = catch_multipliers(spec.implementation, evaluator, streams, self.projected)
 
         out = self.replay.out
         last_tac = out[-1, kernels.TOTAL_LANDINGS]
@@ -56,9 +57,7 @@ class AgeBlock:
             },
             landings=np.ascontiguousarray(out[:, kernels.TOTAL_LANDINGS].T),
             last_tac=last_tac,
-            reporting=catch_error(
-                spec.implementation.reported, "catch reported", evaluator, streams, self.projected
-            ),
+            reporting=reporting,
         )
 
     def history(self, variable: str) -> Floats:

@@ -15,10 +15,10 @@ from mse.models.age.conditions import Conditions, Specs
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import Rows
+from mse.models.implementation import catch_multipliers
 from mse.models.protocol import Columns, Outline
 from mse.models.quantities import Axes, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
-from mse.models.records import catch_error
 from mse.models.surveys import Survey
 from mse.models.tiles import pad
 
@@ -40,7 +40,7 @@ class AgeModel:
         self._rows = Rows(fleets, surveys)
         variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
         more = list(self._rows.detailed)
-        (variables if spec.implementation.reported else more).append("reported_landings")
+        (variables if spec.implementation.misreports else more).append("reported_landings")
         self.outline = Outline(
             years=spec.years,
             draws=draws,
@@ -149,5 +149,5 @@ def _check(conditions: Conditions) -> None:
     if specs.history.last_tac is not None:
         evaluator.number(specs.history, "last_tac", NON_NEGATIVE)
     assert evaluator.rows is not None
-    for _, error in specs.history.implementation:
-        catch_error(error, "", evaluator, Streams(0, 0, len(evaluator.rows), deterministic=True), range(0))
+    streams = Streams(0, 0, len(evaluator.rows), deterministic=True)
+    catch_multipliers(specs.history.implementation, evaluator, streams, range(0))

@@ -86,6 +86,19 @@ class Power(Form):
         )
 
 
+class Lorenzen(Form):
+    """M = a (weight in grams)**b. The defaults are Lorenzen's (1996) for fish in the ocean."""
+
+    lorenzen: Literal["weight"]
+    grams_per_unit: Quantity
+    a: Quantity = 3.69
+    b: Quantity = -0.305
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        grams = evaluator.variable("weight", self.place()) * evaluator.get(self, "grams_per_unit", POSITIVE)
+        return evaluator.get(self, "a", POSITIVE) * grams ** evaluator.get(self, "b")
+
+
 class VonBertalanffy(Form):
     """linf - (linf - length_at_t0) exp(-k (age - t0)**exponent)"""
 

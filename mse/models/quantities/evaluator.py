@@ -33,6 +33,14 @@ class Axes(NamedTuple):
     years: range
     sexes: tuple[str, ...] = ("all",)
     ages: range = range(1)
+    # In a model without ages the last axis is its patches, or its areas; `ages` then counts them.
+    last: str = "age"
+    labels: tuple[str, ...] = ()
+    areas: tuple[str, ...] = ()  # of each label
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return (*DIMENSIONS[:3], self.last)
 
 
 class Bounds(NamedTuple):
@@ -77,9 +85,11 @@ class Evaluator:
         quantity = getattr(spec, key)
         with np.errstate(all="ignore"):
             values = self(quantity, spec.place(key))
+        names = dict(zip(DIMENSIONS, self.axes.dimensions, strict=True))
         for dimension, size in zip(DIMENSIONS, values.shape, strict=True):
             if size > 1 and dimension not in by:
-                raise spec.error(f"'{key}' cannot vary by {dimension}; only by {' and '.join(by)}.", key)
+                allowed = " and ".join(names[each] for each in by)
+                raise spec.error(f"'{key}' cannot vary by {names[dimension]}; only by {allowed}.", key)
         if self.checking and not (inside := bounds.holds(values)).all():
             index = tuple(np.argwhere(~inside)[0])
             source = f"column '{quantity}' gives" if isinstance(quantity, str) else "it is"
@@ -98,10 +108,11 @@ class Evaluator:
             return quantity.evaluate(self)  # type: ignore[attr-defined]
         if not isinstance(quantity, list):
             return self.maths.xp.full((1, 1, 1, 1), float(quantity))
-        if len(quantity) != len(ages := self.axes.ages):
+        if len(quantity) != len(ages := self.axes.labels or self.axes.ages):
+            which = f"{'' if self.axes.labels else 'ages '}{ages[0]} to {ages[-1]}"
             raise InputError(
-                f"a list gives one value for each age, so it needs {len(ages)} (ages {ages[0]} to "
-                f"{ages[-1]}), not {len(quantity)}.",
+                f"a list gives one value for each {self.axes.last}, so it needs {len(ages)} ({which}), "
+                f"not {len(quantity)}.",
                 place,
             )
         return self.join([self(item, place) for item in quantity], "age")
@@ -125,7 +136,7 @@ class Evaluator:
         return values if self.rows is None or len(values) == 1 else values[self.rows]
 
     def variable(self, name: str, place: Place) -> Array:
-        if name == "age":
+        if name == "age" == self.axes.last:
             return self.maths.xp.asarray(np.array(self.axes.ages, float)).reshape(1, 1, 1, -1)
         if name not in self.variables:
             raise InputError(f"this curve is of {name}, which the model does not define before it.", place)
@@ -149,8 +160,10 @@ class Evaluator:
 
     def _describe(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str:
         draws = range(1, self.axes.draws + 1) if self.rows is None else self.rows + 1
-        labels = (draws, self.axes.years, self.axes.sexes, self.axes.ages)
+        labels = (draws, self.axes.years, self.axes.sexes, self.axes.labels or self.axes.ages)
         parts = [
-            f"{name} {labels[axis][index[axis]]}" for axis, name in enumerate(DIMENSIONS) if shape[axis] > 1
+            f"{name} {labels[axis][index[axis]]}"
+            for axis, name in enumerate(self.axes.dimensions)
+            if shape[axis] > 1
         ]
         return f" ({', '.join(parts)})" if parts else ""

@@ -9,7 +9,7 @@ from pydantic import Field, GetJsonSchemaHandler, PlainValidator
 
 from mse.core.document import locate
 from mse.core.errors import InputError, unknown
-from mse.core.spec import Spec
+from mse.core.spec import Name, Spec
 from mse.models.quantities.evaluator import Array, Evaluator
 
 
@@ -94,6 +94,38 @@ class Blocks(Form):
                 year >= start, evaluator(self.blocks[start], self.place("blocks", start)), values
             )
         return values
+
+
+class AgeGroups(Form):
+    """Each value holds from its age until the next one's."""
+
+    age_groups: Annotated[dict[int, Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        evaluator.variable("age", self.place())
+        ages, starts = evaluator.axes.ages, sorted(self.age_groups)
+        if starts[0] != ages[0] or starts[-1] > ages[-1]:
+            raise self.error(
+                f"start the first group at age {ages[0]}, and none after age {ages[-1]}.", "age_groups"
+            )
+        values = {
+            start: evaluator(self.age_groups[start], self.place("age_groups", start)) for start in starts
+        }
+        return evaluator.join([values[max(start for start in starts if start <= age)] for age in ages], "age")
+
+
+class ByArea(Form):
+    areas: Annotated[dict[Name, Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        areas = evaluator.axes.areas
+        for name in self.areas:
+            if name not in areas:
+                raise unknown("area", name, filter(None, areas), self.place("areas", name))
+        if missing := [area for area in areas if area not in self.areas]:
+            raise self.error(f"there is no value for {missing[0]}. Give every area one.", "areas")
+        values = {area: evaluator(value, self.place("areas", area)) for area, value in self.areas.items()}
+        return evaluator.join([values[area] for area in areas], "age")
 
 
 class Product(Form):

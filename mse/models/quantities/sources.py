@@ -9,14 +9,16 @@ from pydantic import BeforeValidator
 
 from mse.core.errors import unknown
 from mse.core.spec import Count, File, Name, Number, Range
-from mse.models.quantities.evaluator import DIMENSIONS, Array, Axes, Evaluator
+from mse.models.quantities.by_patch import read_by_patch
+from mse.models.quantities.evaluator import Array, Axes, Evaluator
 from mse.models.quantities.forms import Form
 from mse.readers.admb import read_rep
 from mse.readers.at_age import read_at_age
 from mse.readers.tables import TableSource
 
 By = Annotated[
-    list[Literal["year", "sex", "age"]], BeforeValidator(lambda by: [by] if isinstance(by, str) else by)
+    list[Literal["year", "sex", "age", "patch", "area"]],
+    BeforeValidator(lambda by: [by] if isinstance(by, str) else by),
 ]
 
 
@@ -34,7 +36,12 @@ class Table(Form):
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         def read() -> Array:
-            return read_at_age(self.table, self.column, where=self.where, **evaluator.axes._asdict())
+            if evaluator.axes.labels:
+                return read_by_patch(self.table, self.column, self.where, evaluator.axes)
+            draws, years, sexes, ages = evaluator.axes[:4]
+            return read_at_age(
+                self.table, self.column, where=self.where, draws=draws, years=years, sexes=sexes, ages=ages
+            )
 
         return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))
 
@@ -116,12 +123,15 @@ class Reported(Form):
 
 
 def _along(axes: Axes, dimension: str) -> Sequence[Any]:
-    return {"year": axes.years, "sex": axes.sexes, "age": axes.ages}[dimension]
+    return {"year": axes.years, "sex": axes.sexes, axes.last: axes.labels or axes.ages}[dimension]
 
 
 def _own_axes(form: Vector | Reported, axes: Axes) -> Axes:
     if len(set(form.by)) < len(form.by):
         raise form.error("name each dimension once.", "by")
+    for dimension in form.by:
+        if dimension not in axes.dimensions:
+            raise form.error(f"this value can be by year or {axes.last}, and not by {dimension}.", "by")
     if form.years is None:
         return axes
     if "year" not in form.by or len(form.years.values) > 10 * len(axes.years) + 1000:
@@ -133,10 +143,10 @@ def _own_axes(form: Vector | Reported, axes: Axes) -> Axes:
 
 def _arrange(form: Vector | Reported, evaluator: Evaluator, values: Array) -> Array:
     """From (draw, *by), over the form's own years, to (draw, year, sex, age) over the model's."""
-    xp = evaluator.maths.xp
-    order = ["draw", *form.by, *(name for name in DIMENSIONS[1:] if name not in form.by)]
+    xp, dimensions = evaluator.maths.xp, evaluator.axes.dimensions
+    order = ["draw", *form.by, *(name for name in dimensions[1:] if name not in form.by)]
     values = values.reshape(*values.shape, *[1] * (4 - values.ndim))
-    values = xp.transpose(values, [order.index(name) for name in DIMENSIONS])
+    values = xp.transpose(values, [order.index(name) for name in dimensions])
     if form.years is None:
         return values
     position = np.array(evaluator.axes.years) - form.years.first

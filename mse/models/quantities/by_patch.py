@@ -1,0 +1,130 @@
+"""Tables by patch or area, and perhaps by draw and year."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mse.core.arrays import Floats, Integers
+from mse.core.errors import InputError, Place, suggest, unknown
+from mse.models.quantities.evaluator import Axes
+from mse.readers.keys import first_repeat, row_names, without_totals, year_column
+from mse.readers.layout import check_size
+from mse.readers.names import fold, meaning
+from mse.readers.tables import Table, TableSource, read_table
+
+
+def read_by_patch(source: TableSource, column: str | None, where: Mapping[str, str], axes: Axes) -> Floats:
+    """Values by (draw, year, 1, patch). An area's value holds in each of its patches.
+
+    The table is long, with any of `draw`, `year` and `patch` or `area`, or has a column for each patch or area.
+    """
+    table = read_table(source)
+    rows = _matching(table, where)
+    levels = {axes.last: axes.labels, "area": axes.areas}
+    found = {"draw": table.find("draw"), "year": year_column(table)}
+    found |= {level: table.find(level) for level in levels}
+    keys = {name: position for name, position in found.items() if position is not None}
+    for position in keys.values():
+        rows = without_totals(table, position, rows)
+    if "year" in keys:
+        years = table.whole_numbers(keys["year"], rows)
+        rows = [row for row, year in zip(rows, years, strict=True) if year in axes.years]
+    taken = {*keys.values(), row_names(table), *(table.column(name) for name in where)}
+    rest = [
+        position
+        for position, header in enumerate(table.header)
+        if position not in taken and meaning(header) != "total" and table.holds_numbers(position)
+    ]
+
+    level = next((level for level in levels if level in keys), None)
+    across = None if level or column else _across(table, rest, levels)
+    if across is None:
+        if column is None and len(rest) != 1:
+            names = ", ".join(table.header[position] for position in rest) or "none"
+            raise InputError(
+                f"give a column for each {' or '.join(levels)}, or say which column holds the values, with "
+                f"'column:'. There are: {names}.",
+                table.place(),
+            )
+        columns = [table.column(column or rest[0])]
+        labels = levels[level] if level else ("",)
+    else:
+        labels, columns = across
+    distinct = list(dict.fromkeys(labels))
+
+    wanted: dict[str, Sequence[object]] = {"draw": range(1, axes.draws + 1), "year": axes.years}
+    wanted = {name: values if name in keys else [""] for name, values in wanted.items()}
+    wanted[level or ""] = distinct if level else [""]
+    shape = tuple(map(len, wanted.values()))
+    check_size(int(np.prod(shape)) * len(columns), source.file)
+    cells = np.zeros(len(rows), np.int64)
+    for name, values in wanted.items():
+        if name in keys:
+            cells = cells * len(values) + _positions(table, name, keys[name], rows, values)
+
+    def describe(cell: int) -> str:
+        at = zip(wanted.items(), np.unravel_index(cell, shape), strict=True)
+        return (
+            ", ".join(f"{name} {values[int(i)]}" for (name, values), i in at if name in keys) or "the value"
+        )
+
+    if repeat := first_repeat(cells):
+        raise InputError(
+            f"{describe(cells[repeat[0]])} stands twice; the first is at {table.place(rows[repeat[0]])}. Keep one.",
+            table.place(rows[repeat[1]]),
+        )
+    if len(cells) < np.prod(shape):
+        absent = int(np.setdiff1d(np.arange(np.prod(shape)), cells)[0])
+        raise InputError(f"there is no row for {describe(absent)}. Add it.", Place(source.file))
+    result = np.empty((len(cells), len(columns)))
+    for position, each in enumerate(columns):
+        result[cells, position] = read_numbers(table, each, rows)
+    return result.reshape(*shape[:2], 1, -1)[..., [distinct.index(label) for label in labels]]
+
+
+def read_numbers(table: Table, column: int | str, rows: Sequence[int]) -> Floats:
+    values = table.numbers(column, rows)
+    if np.isnan(values).any():
+        place = table.place(rows[int(np.isnan(values).argmax())], column)
+        raise InputError("a missing value is not allowed here. Give a number.", place)
+    return values
+
+
+def _across(
+    table: Table, rest: list[int], levels: Mapping[str, tuple[str, ...]]
+) -> tuple[tuple[str, ...], list[int]] | None:
+    """The labels that head the columns, and each one's column."""
+    for level, labels in levels.items():
+        columns = {label: table.find(label) for label in labels if label}
+        if not (present := [position for position in columns.values() if position in rest]):
+            continue
+        for label, position in columns.items():
+            if position is None:
+                raise InputError(f"there is no column for {level} {label}. Add it.", table.place())
+        for position in rest:
+            if position not in present:
+                raise unknown(level, table.header[position], labels, table.place(None, position))
+        return labels, present
+    return None
+
+
+def _matching(table: Table, where: Mapping[str, str]) -> list[int]:
+    rows = list(range(len(table)))
+    for name, label in where.items():
+        labels = table.text(name)
+        if not (rows := [row for row in rows if fold(labels[row]) == fold(label)]):
+            raise InputError(f"no row has '{label}'. {suggest(label, labels)}", table.place(None, name))
+    return rows
+
+
+def _positions(table: Table, name: str, column: int, rows: list[int], wanted: Sequence[object]) -> Integers:
+    if name in ("draw", "year"):
+        written = [str(number) for number in table.whole_numbers(column, rows)]
+    else:
+        text = table.text(column)
+        written = [text[row] for row in rows]
+    known = {fold(str(label)): position for position, label in enumerate(wanted)}
+    for row, label in zip(rows, written, strict=True):
+        if fold(label) not in known:
+            raise unknown(name, label, wanted, table.place(row, column))
+    return np.array([known[fold(label)] for label in written], np.int64)

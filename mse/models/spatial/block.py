@@ -1,0 +1,156 @@
+"""A block of replicates: its replayed history, and the projections that start from it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.exchange import Advice, Observations
+from mse.core.streams import Streams
+from mse.models.implementation import catch_multipliers
+from mse.models.quantities.evaluator import NON_NEGATIVE
+from mse.models.records import Archive, Records
+from mse.models.spatial import kernels
+from mse.models.spatial.equilibrium import harvest_rate, name_in, reference_points, with_total
+from mse.models.spatial.patches import Patches
+from mse.models.spatial.stock import Course, Stock
+from mse.models.surveys import Survey
+
+# The reference series that follow the covariates, and the fixed points that they correspond to.
+MOVING = {"carrying_capacity": "B0", **{f"moving_{name}": name for name in ("MSY", "Bmsy", "Umsy", "Fmsy")}}
+_ROWS = {
+    "ssb": kernels.SSB,
+    "biomass": kernels.BIOMASS,
+    "legal_biomass": kernels.BIOMASS,
+    "landings": kernels.LANDINGS,
+    "shortfall": kernels.SHORTFALL,
+}
+
+
+class Variable(NamedTuple):
+    kind: str
+    area: str | None = None  # None for the total
+    of: str = ""  # a survey, covariate or patch
+
+
+class SpatialBlock:
+    def __init__(
+        self,
+        patches: Patches,
+        landings: Floats,
+        surveys: Sequence[Mapping[str, Survey]],
+        variables: Mapping[str, Variable],
+        streams: Streams,
+        years: int,
+    ) -> None:
+        spec = patches.spec
+        self.patches, self._variables, self.replicates = patches, variables, streams.count
+        self.past = len(spec.years.values)
+        self.projected = projected = range(spec.years.last + 1, spec.years.last + 1 + years)
+        self.stock = Stock(patches, landings, streams, projected)
+        self.archives, self.taken = [], []
+        for position, area in enumerate(patches.map.areas):
+            evaluator = patches.in_area(position)
+            out = np.ascontiguousarray(self.stock.history.out[:, :, position].transpose(1, 2, 0))
+            taken, reporting = catch_multipliers(spec.implementation, evaluator, streams, projected, area)
+            last_tac = out[kernels.LANDINGS, :, -1]
+            if spec.last_tac is not None:
+                last_tac = evaluator.number(spec, "last_tac", NON_NEGATIVE) * np.ones(streams.count)
+            indices = {
+                name: survey.start(out[kernels.SSB], evaluator, streams, projected)
+                for name, survey in surveys[position].items()
+            }
+            known = (indices, out[kernels.LANDINGS], last_tac, reporting, area)
+            self.archives.append(Archive(streams.count, spec.years.values, projected, *known))
+            self.taken.append(taken)
+
+    def begin(self) -> "SpatialRun":
+        return SpatialRun(self)
+
+    def history(self, variable: str) -> Floats:
+        return self.series(variable, self.stock.history, self.archives, slice(self.past))
+
+    @cached_property
+    def reference_series(self) -> Mapping[str, Floats]:
+        unfished = self.stock.without_fishing().out[:, kernels.SSB].transpose(1, 2, 0)
+        series = {
+            name_in("dynamic_B0", area): each for area, each in with_total(unfished, self.patches.map).items()
+        }
+        for area, points in reference_points(self.patches, self.stock.productivity).items():
+            series |= {name_in(name, area): points[point] for name, point in MOVING.items()}
+        return {name: self._every_year(values) for name, values in series.items()}
+
+    def series(
+        self, name: str, course: Course, records: Sequence[Archive] | Sequence[Records], years: slice
+    ) -> Floats:
+        """A variable over the `years` that `course` and `records` cover, (replicate, year)."""
+        (kind, area, of), map = self._variables[name], self.patches.map
+
+        def row(which: int) -> Floats:
+            return with_total(course.out[:, which].swapaxes(0, 1), map)[area].T
+
+        if kind in _ROWS:
+            values = row(_ROWS[kind])
+        elif kind in ("exploitation_rate", "f"):
+            rate = harvest_rate(row(kernels.LANDINGS), row(kernels.BIOMASS))
+            values = -np.log1p(-rate) if kind == "f" else rate
+        elif kind == "dead_discards":
+            values = np.zeros((self.replicates, len(course.out)))
+        elif kind == "carrying_capacity":
+            values = self.reference_series[name][:, years]
+        elif kind == "density":
+            patch = map.patches.index(of)
+            values = course.biomass[1:, :, patch].T / map.extent[patch]
+        elif kind == "covariate":
+            weighted = with_total(map.totals(self.stock.covariates[of][:, :, 0] * map.extent), map)[area]
+            values = self._every_year(weighted / with_total(map.totals(map.extent), map)[area])[:, years]
+        else:
+            parts = [
+                each.index(of) if of else each.tacs if kind == "tac" else each.reported_landings
+                for each in records
+            ]
+            values = with_total(np.array(parts), map)[area]
+        return np.ascontiguousarray(values)
+
+    def _every_year(self, values: Floats) -> Floats:
+        return np.ascontiguousarray(
+            np.broadcast_to(values, (self.replicates, self.past + len(self.projected)))
+        )
+
+
+class SpatialRun:
+    def __init__(self, block: SpatialBlock) -> None:
+        self._block = block
+        self._course = block.stock.course(block.stock.history.biomass[-1], len(block.projected))
+        self._records = [Records(archive) for archive in block.archives]
+        self._targets = np.empty((len(block.archives), block.replicates))
+        self._step = 0
+
+    def observe(self) -> Sequence[Observations]:
+        return [records.observations() for records in self._records]
+
+    def truth(self) -> Sequence[Mapping[str, Floats]]:
+        """SSB is what the last catch left, and biomass what that will have grown to before the next."""
+        block, step = self._block, self._step
+        left = (self._course.out[step - 1] if step else block.stock.history.out[-1])[kernels.SSB].copy()
+        block.stock.advance(self._course, step, block.past + step, np.zeros_like(self._targets))
+        grown = self._course.out[step, kernels.BIOMASS].copy()
+        return [
+            {"ssb": ssb, "biomass": biomass, "legal_biomass": biomass}
+            for ssb, biomass in zip(left, grown, strict=True)
+        ]
+
+    def advance(self, advice: Sequence[Advice]) -> None:
+        block, step = self._block, self._step
+        for area, (given, taken) in enumerate(zip(advice, block.taken, strict=True)):
+            self._targets[area] = given.tac if taken is None else given.tac * taken[step]
+        block.stock.advance(self._course, step, block.past + step, self._targets)
+        out, surveys = self._course.out[step], len(block.patches.spec.surveys)
+        for area, records in enumerate(self._records):
+            records.add(advice[area].tac, out[kernels.LANDINGS, area], [out[kernels.SSB, area]] * surveys)
+        self._step += 1
+
+    def series(self, variable: str) -> Floats:
+        return self._block.series(variable, self._course, self._records, slice(self._block.past, None))
