@@ -58,11 +58,14 @@ class Metric:
                 yield self.in_area(level.of), self.spec.place(key)
 
     def by_area(self, areas: Collection[str]) -> dict[str, "Metric"]:
-        """The same metric in each area, unless a fixed threshold ties it to the total."""
+        """The same metric in each area, unless a fixed threshold ties it to the total, or it is of one place."""
+        variable = self.spec.variable or ""
         levels = (getattr(self.spec, key) for key in _THRESHOLDS)
         if (
             self._plugin
             or self.spec.area
+            or variable.startswith("density_")
+            or any(variable.endswith(f"_{area}") for area in areas)
             or any(isinstance(each, Multiple) and not each.of for each in levels)
         ):
             return {}

@@ -15,9 +15,8 @@ def check_scenario(scenario: Scenario) -> None:
     projection, scopes = scenario.projection, []
     for name, model in scenario.models.items():
         outline = model.outline
-        setting = Setting(
-            outline.surveys, outline.years, scenario.projected(name), outline.reference_points, outline.areas
-        )
+        points = (*outline.reference_points, *outline.reference_series)
+        setting = Setting(outline.surveys, outline.years, scenario.projected(name), points, outline.areas)
         for procedure in scenario.procedures.values():
             procedure.check(setting)
             model.check_rules(procedure.rules)

@@ -139,7 +139,7 @@ def test_reference_points_move_with_the_covariates(spatial):
     assert capacity[4] == pytest.approx(1.13 / 5e-4 * 0.1)  # patch c cannot persist
     assert block.reference_series["dynamic_B0_N"][0, -1] == pytest.approx(capacity[4])
     later = spatial({"covariates": {"cod": {**cod, "history": 1000}}}).reference_points(np.zeros(1, int))
-    assert block.reference_series["moving_Bmsy_N"][0, 4] == pytest.approx(later["Bmsy_N"][0])
+    assert block.reference_series["Bmsy_moving_N"][0, 4] == pytest.approx(later["Bmsy_N"][0])
 
 
 def test_errors_follow_the_truncated_student_distribution(spatial):

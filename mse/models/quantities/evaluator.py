@@ -24,6 +24,10 @@ class Maths(NamedTuple):
     xp: Any
     normal_cdf: Callable[[Array], Array]
 
+    def __reduce__(self) -> Any:
+        """By name, since a module cannot be pickled."""
+        return "NUMPY" if self is NUMPY else (Maths, tuple(self))
+
 
 NUMPY = Maths(np, ndtr)
 

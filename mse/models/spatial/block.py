@@ -19,7 +19,7 @@ from mse.models.spatial.stock import Course, Stock
 from mse.models.surveys import Survey
 
 # The reference series that follow the covariates, and the fixed points that they correspond to.
-MOVING = {"carrying_capacity": "B0", **{f"moving_{name}": name for name in ("MSY", "Bmsy", "Umsy", "Fmsy")}}
+MOVING = {"carrying_capacity": "B0", **{f"{name}_moving": name for name in ("MSY", "Bmsy", "Umsy", "Fmsy")}}
 _ROWS = {
     "ssb": kernels.SSB,
     "biomass": kernels.BIOMASS,
