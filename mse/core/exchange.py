@@ -1,11 +1,56 @@
 """Where operating models and procedures meet: `Observations` go one way, `Advice` the other."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 from mse.core.arrays import Floats, Integers
+from mse.core.errors import suggest
 from mse.core.rules import FishingRules
+
+
+class Composition(NamedTuple):
+    bins: Floats  # ages, or the lower edges of length bins
+    values: Floats  # fish sampled, or an index: (replicates, len(years), len(bins)), NaN without a sample
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Compositions(Mapping[str, Composition]):
+    """Samples by age or length. One is simulated only when it is read, so the others cost nothing."""
+
+    _names: tuple[str, ...] = ()
+    _before: Callable[[str, int], Composition] | None = None
+    _year: int = 0
+    _rows: tuple[slice, ...] = ()
+
+    def __getitem__(self, name: str) -> Composition:
+        if self._before is None or name not in self._names:
+            raise KeyError(f"there is no composition '{name}'. {suggest(name, self._names)}")
+        bins, values = self._before(name, self._year)
+        for rows in self._rows:
+            values = values[rows]
+        return Composition(bins, values)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    __hash__ = object.__hash__
+
+    def of_replicates(self, rows: slice) -> Self:
+        return replace(self, _rows=(*self._rows, rows)) if self._names else self
+
+    def as_of(self, year: int) -> Self:
+        """What was known when the TAC of an earlier year was set."""
+        return replace(self, _year=min(year, self._year))
+
+
+NO_COMPOSITIONS = Compositions()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -20,6 +65,7 @@ class Observations:
     indices: Mapping[str, Floats]
     landings: Floats  # as reported
     tacs: Floats
+    compositions: Compositions = NO_COMPOSITIONS
     area: str | None = None
     state: dict[str, Any] = field(default_factory=dict)  # the procedure's own, kept from year to year
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.exchange import Observations
+from mse.core.exchange import NO_COMPOSITIONS, Compositions, Observations
 from mse.models.surveys import Index
 
 
@@ -61,7 +61,7 @@ class Records:
             self._series[row, :, :delivered] = index.history[: archive.replicates, :delivered]
         self._shown = _read_only(self._series)
 
-    def observations(self) -> Observations:
+    def observations(self, compositions: Compositions = NO_COMPOSITIONS) -> Observations:
         landings, tacs, *indices = self._shown[:, :, : self._filled]
         return Observations(
             year=self._archive.history.start + self._filled,
@@ -69,6 +69,7 @@ class Records:
             indices=dict(zip(self._surveyed, indices, strict=True)),
             landings=landings,
             tacs=tacs,
+            compositions=compositions,
             area=self._archive.area,
             state=self._state,
         )

@@ -125,6 +125,7 @@ def _part(observations: Observations, group: _Group) -> Observations:
         indices={name: index[rows] for name, index in observations.indices.items()},
         landings=observations.landings[rows],
         tacs=observations.tacs[rows],
+        compositions=observations.compositions.of_replicates(rows),
         state=group.state,
     )
 
@@ -142,4 +143,5 @@ def _as_of(observations: Observations, year: int, lengths: Mapping[str, int]) ->
         indices=indices,
         landings=observations.landings[:, :end],
         tacs=observations.tacs[:, :end],
+        compositions=observations.compositions.as_of(year),
     )

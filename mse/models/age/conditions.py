@@ -132,19 +132,22 @@ class Conditions:
         return self.evaluator.get(recruitment, "deviations", by=_BY_YEAR)[:, :, 0, 0]
 
     def shares(self, spec: AgeSpec) -> Array:
-        """Each fleet's share of the TAC, (fleet, draw), rescaled to sum to 1."""
-        xp, fleets = self.evaluator.maths.xp, spec.fleets
-        parts = []
-        for fleet in fleets.values():
-            if fleet.share is None and len(fleets) > 1:
+        """Each fleet's share of the TAC, (fleet, draw), rescaled to sum to 1. Unreported fleets' are on top."""
+        xp, number, parts = self.evaluator.maths.xp, self.evaluator.number, {}
+        for name in spec.reporting_fleets:
+            if (fleet := spec.fleets[name]).share is None and len(spec.reporting_fleets) > 1:
                 raise fleet.error("add this fleet's 'share' of the TAC.")
-            parts.append(
-                xp.ones(1) if fleet.share is None else self.evaluator.number(fleet, "share", PROPORTION)
-            )
-        total: Array = sum(parts)
+            parts[name] = xp.ones(1) if fleet.share is None else number(fleet, "share", PROPORTION)
+        total: Array = sum(parts.values())
         if self.evaluator.checking:
             check_share_total(total[np.abs(total - 1).argmax()], spec.place("fleets"))
-        return xp.stack(xp.broadcast_arrays(*parts)) / total
+        shares = [
+            parts[name] / total
+            if fleet.unreported is None
+            else number(fleet.unreported, "times_tac", NON_NEGATIVE)
+            for name, fleet in spec.fleets.items()
+        ]
+        return xp.stack(xp.broadcast_arrays(*shares))
 
     @cached_property
     def effort(self) -> Array | None:

@@ -4,16 +4,18 @@ Given recruits and numbers are turned into multipliers on what the model predict
 played again without fishing, and so that random recruitment can continue from the last estimated deviation.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
-from mse.models.age import kernels
+from mse.models.age import kernels, processes
+from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.conditions import Conditions
 from mse.models.age.population import Population
 from mse.models.age.year import TARGET_KINDS, Rates, Rows
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
-from mse.models.tiles import aligned, tile
+from mse.models.tiles import aligned, tile, untile
 
 _TINY = np.finfo(float).tiny
 
@@ -32,6 +34,10 @@ class Replay:
         self._multipliers = np.ones((len(years) + len(projected), count))
         self._multipliers[: len(years)] = np.exp(conditions.deviations.T)
         self._survival: dict[int, Floats] = {}  # given numbers over predicted ones
+        self._rows, self._given = rows, dict(conditions.given_numbers)
+        self._doubt = processes.assessment_errors(conditions, streams)
+        if self._doubt is not None:
+            self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._doubt)
         self.out = aligned(len(years), rows.count, count)
         self.population = Population(regime, count)
         self._replay(targets)
@@ -40,6 +46,27 @@ class Replay:
     def future_multipliers(self) -> Floats:
         """On the curve's recruits, (projected year, replicate)."""
         return self._multipliers[len(self._years) :]
+
+    @property
+    def last_survival_errors(self) -> Floats | None:
+        """Logs of the last assessed numbers over those that the year before predicts, (replicate, 1, sex, age)."""
+        year = max(self._given, default=0)
+        if year < self._years[-1] or year - 1 not in self._given:
+            return None
+        ratio = untile(self._survival[year][:, 0])[:, None]
+        doubt = 0.0 if self._doubt is None else self._doubt
+        return np.where(ratio > 0, np.log(np.maximum(ratio, _TINY)) - doubt, 0.0)
+
+    def censuses(self) -> Iterator[Census]:
+        numbers = self._conditions.first_numbers
+        for step, (year, out) in enumerate(zip(self._years, self.out, strict=True)):
+            if year in self._given:
+                numbers = self._given[year]
+            census = take_census(
+                self._regime, step, numbers, out[kernels.RECRUITS], out[self._rows.rates], None
+            )
+            yield census
+            numbers = census.survivors()
 
     def without_fishing(self) -> tuple[Population, Floats]:
         """The same history with no catch: the population at its end, and SSB by (year, replicate)."""
@@ -59,7 +86,7 @@ class Replay:
 
     def _replay(self, targets: Floats) -> None:
         conditions, population, years = self._conditions, self.population, self._years
-        given = conditions.given_numbers
+        given = self._given
         start: Floats = {years[0]: conditions.first_numbers, **given}[years[0]]
         self._start = tile([start])[0]
         population.stock.numbers[...] = self._start
@@ -88,12 +115,15 @@ class Replay:
             self._fix_first_projected_recruits()
         if random_from > years[-1]:
             self._draw_from(random_from)
+        if (shift := processes.recruitment_shift(conditions, self._streams, self._projected)) is not None:
+            fixed = max(random_from - self._projected.start, 0)
+            self.future_multipliers[fixed:] *= shift[fixed:]
 
     def _first_age(self, numbers: Floats) -> Floats:
         return np.asarray(numbers[:, 0, :, 0].sum(axis=1) * np.ones(self._streams.count))
 
     def _known_recruits(self, year: int) -> Floats | None:
-        given, recruits = self._conditions.given_numbers, self._conditions.given_recruits
+        given, recruits = self._given, self._conditions.given_recruits
         if year in given:
             return self._first_age(given[year])
         if recruits is None:
@@ -103,14 +133,14 @@ class Replay:
         )
 
     def _impose(self, year: int) -> None:
-        numbers, given = self.population.stock.numbers, tile([self._conditions.given_numbers[year]])[0]
+        numbers, given = self.population.stock.numbers, tile([self._given[year]])[0]
         self._survival[year] = np.divide(given, numbers, out=np.ones_like(numbers), where=numbers > 0)
         numbers[...] = given
 
     def _fix_first_projected_recruits(self) -> None:
         """Numbers are given for the year after the history, so its recruits are not random."""
         regime, step = self._conditions.projection, len(self._years)
-        known = self._first_age(self._conditions.given_numbers[self._projected.start])
+        known = self._first_age(self._given[self._projected.start])
         arguments = (np.zeros((len(self._kinds), len(known))), self._kinds, Rates(regime, 1).under(None)[0])
         expected = self.population.expected_recruits(
             regime, self._multipliers[step], *arguments, self.out[0].copy()
@@ -118,14 +148,17 @@ class Replay:
         self._multipliers[step] = known / np.maximum(expected, _TINY)
 
     def _draw_from(self, year: int) -> None:
-        recruitment, number = self._conditions.specs.projection.recruitment, self._conditions.evaluator.number
-        step = year - self._years[0]
-        if step < len(self._multipliers):
-            self._multipliers[step:] = self._streams.lognormal(
-                "recruitment",
-                range(year, self._projected.stop),
-                number(recruitment, "sd", NON_NEGATIVE),
-                number(recruitment, "autocorrelation", CORRELATION),
-                bias_correction=bool(recruitment.bias_correction),
-                previous=np.log(np.maximum(self._multipliers[step - 1], _TINY)),
-            ).T
+        step, recruitment = year - self._years[0], self._conditions.specs.projection.recruitment
+        if step >= len(self._multipliers):
+            return
+        past = self._multipliers[:step].copy()
+        if recruitment.random_walk or recruitment.resample:
+            # The first year's multiplier is on its own starting numbers. These need it on the curve.
+            curve, first = self._regime.stock_recruit, self.out[0]
+            past[0] = first[kernels.RECRUITS] / np.maximum(
+                curve.recruits(first[kernels.EGGS] / curve.eggs0), _TINY
+            )
+        years = range(year, self._projected.stop)
+        self._multipliers[step:] = processes.recruitment_multipliers(
+            self._conditions, self._streams, years, past
+        )

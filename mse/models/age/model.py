@@ -10,7 +10,9 @@ from mse.core.errors import unknown
 from mse.core.inputs import warn
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
+from mse.models.age import processes
 from mse.models.age.block import AgeBlock
+from mse.models.age.compositions.sampler import Sampler
 from mse.models.age.conditions import Conditions, Specs
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.spec import AgeSpec
@@ -40,7 +42,11 @@ class AgeModel:
         self._rows = Rows(fleets, surveys)
         variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
         more = list(self._rows.detailed)
-        (variables if spec.implementation.misreports else more).append("reported_landings")
+        hidden = any(len(each.reporting_fleets) < len(fleets) for each in self.specs)
+        misreports = hidden or spec.implementation.misreports or spec.history.reported_landings is not None
+        (variables if misreports else more).append("reported_landings")
+        (variables if spec.processes.natural_mortality else more).append("natural_mortality")
+        variables += ["managed_tac"] * (spec.implementation.managed_area is not None)
         self.outline = Outline(
             years=spec.years,
             draws=draws,
@@ -66,7 +72,9 @@ class AgeModel:
                 if name not in spec.fleets:
                     raise unknown("fleet", name, spec.fleets, rules.place(key, name))
         for name, fleet in spec.fleets.items():
-            if rules.shares and name not in rules.shares:
+            if fleet.unreported is not None and name in (rules.shares or {}):
+                raise rules.error(f"{name} fishes outside the TAC. Remove its share.", "shares", name)
+            if fleet.unreported is None and rules.shares and name not in rules.shares:
                 raise rules.error(f"there is no share for {name}. Give every fleet one, if only 0.", "shares")
             own = rules.for_fleet(name)
             for key in (key for key in own.given() if key != "full_retention"):
@@ -128,7 +136,14 @@ class AgeModel:
             if isinstance(value, np.ndarray)
         ]
         varying = max((a[0, 0].size for a in arrays if a.shape[0] > 1 and a.shape[1] > 1), default=0)
-        return 8 * (4 * self._rows.count + varying * 5 * (1 + len(parts)))
+        spec = self.spec
+        fish = len(spec.sex_names) * len(spec.ages.values)
+        if spec.processes.survival or spec.processes.natural_mortality or spec.processes.selectivity:
+            varying = fish
+        bins = sum(
+            len(each.bins.edges if each.bins else spec.ages.values) for each in spec.compositions.values()
+        )
+        return 8 * (4 * self._rows.count + varying * 5 * (1 + len(parts)) + 3 * bins)
 
 
 def _chunks(draws: Integers) -> Iterator[Integers]:
@@ -144,10 +159,20 @@ def _check(conditions: Conditions) -> None:
         getattr(conditions, part)
     for spec in (specs.projection, specs.equilibrium):
         conditions.shares(spec)
-    evaluator.number(specs.projection.recruitment, "sd", NON_NEGATIVE)
+    if specs.projection.recruitment.sd is not None:
+        evaluator.number(specs.projection.recruitment, "sd", NON_NEGATIVE)
     evaluator.number(specs.projection.recruitment, "autocorrelation", CORRELATION)
     if specs.history.last_tac is not None:
         evaluator.number(specs.history, "last_tac", NON_NEGATIVE)
+    if specs.history.history.reported_landings is not None:
+        evaluator.get(specs.history.history, "reported_landings", NON_NEGATIVE, by=("draw", "year"))
     assert evaluator.rows is not None
     streams = Streams(0, 0, len(evaluator.rows), deterministic=True)
-    catch_multipliers(specs.history.implementation, evaluator, streams, range(0))
+    year = range(specs.history.years.last + 1, specs.history.years.last + 2)
+    catch_multipliers(specs.history.implementation, evaluator, streams, year)
+    processes.assessment_errors(conditions, streams)
+    processes.survival_multipliers(conditions, streams, year, None)
+    for draw in (processes.recruitment_shift, processes.projected_regime, processes.hidden_fleets):
+        draw(conditions, streams, year)
+    for name, composition in specs.history.compositions.items():
+        Sampler(name, composition, evaluator, streams, year)

@@ -18,6 +18,8 @@ from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 
 Part = TypeVar("Part", "Schedule", "Gear", "Sampler")
 
+_MOST_EFFECT = 10
+
 
 @dataclass(frozen=True)
 class Gear:
@@ -80,15 +82,18 @@ class Schedule:
             return self.weight
         return self.weight * self._within(self.legal_size, rules)
 
-    def fates(self, fleet: str, rules: SizeRules | None = None) -> Fates:
-        gear, xp = self.fleets[fleet], self.maths.xp
+    def kept(self, fleet: str, rules: SizeRules | None = None, floor: float | None = None) -> Array:
+        """P(a fish that is caught is kept, and has at least the length `floor`)."""
+        gear = self.fleets[fleet]
         if rules and rules.full_retention:
-            kept = xp.ones((1, 1, 1, 1))
-        else:
-            kept = self._within(gear.minimum_size, rules)
-            if rules and (large := rules.release_large):
-                kept = kept - large.rate * self._within(gear.minimum_size, rules, large.above)
-            kept = gear.retention * kept
+            return self.maths.xp.ones((1, 1, 1, 1)) * self.reaching(floor)
+        kept = self._within(gear.minimum_size, rules, floor)
+        if rules and (large := rules.release_large):
+            kept = kept - large.rate * self._within(gear.minimum_size, rules, max(large.above, floor or 0))
+        return gear.retention * kept
+
+    def fates(self, fleet: str, rules: SizeRules | None = None) -> Fates:
+        gear, kept = self.fleets[fleet], self.kept(fleet, rules)
         lost = (1 - kept) * gear.release_deaths
         return Fates(kept, kept * gear.weight, lost * gear.discard_weight, kept + lost)
 
@@ -102,6 +107,10 @@ class Schedule:
         if rules is None or rules.maximum_size is None:
             return self.reaching(minimum)
         return xp.maximum(self.reaching(minimum) - self.reaching(rules.maximum_size), 0.0)
+
+    def in_year(self, step: int) -> "Schedule":
+        """Counted from 0."""
+        return self.averaged(dict.fromkeys(Windows.model_fields, Span(step, step)), 0)
 
     def averaged(self, windows: dict[str, Span], first_year: int) -> "Schedule":
         """One year that is the mean over each group's window. Size limits are those of its last year."""
@@ -170,7 +179,7 @@ def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
     scale = evaluator.get(spec.fishing, "release_mortality_scale", NON_NEGATIVE)
     return Schedule(
         maths=evaluator.maths,
-        natural_mortality=evaluator.get(spec, "natural_mortality", POSITIVE),
+        natural_mortality=_natural_mortality(spec, evaluator),
         weight=weight,
         spawning=spawning,
         spawning_time=spawning_time,
@@ -183,6 +192,19 @@ def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
             name: _sampler(survey, evaluator, weight, spawning) for name, survey in spec.surveys.items()
         },
     )
+
+
+def _natural_mortality(spec: AgeSpec, evaluator: Evaluator) -> Array:
+    mortality, process = evaluator.get(spec, "natural_mortality", POSITIVE), spec.processes.natural_mortality
+    for covariate in process.covariates.values() if process else ():
+        effect = covariate.lagged_effect(covariate.past(evaluator), evaluator)
+        if evaluator.checking and np.abs(effect).max() > _MOST_EFFECT:
+            raise covariate.error(
+                f"this changes log M by {np.abs(effect).max():.3g}. Check the covariate's units, or 'standardise' it.",
+                "effect",
+            )
+        mortality = mortality * evaluator.maths.xp.exp(effect)
+    return mortality
 
 
 def _optional(evaluator: Evaluator, spec: Spec, key: str, bounds: Any, otherwise: Array = None) -> Array:

@@ -8,6 +8,8 @@ from mse.core import limits
 from mse.core.document import merge
 from mse.core.errors import unknown
 from mse.core.spec import Name, Number, Positive, Range, Spec, Unparsed, Whole, by_shape
+from mse.models.age.compositions.spec import CompositionSpec
+from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
 from mse.models.quantities import Quantity
 from mse.models.spec import IndexSpec, ModelSpec
 from mse.readers.tables import TableSource
@@ -22,8 +24,11 @@ class Recruitment(Spec):
     egg_exponent: Quantity | None = None
     female_share: Quantity = 0.5
     deviations: Quantity | None = None
-    sd: Quantity
+    sd: Quantity | None = None
     autocorrelation: Quantity = 0.0
+    random_walk: StrictBool = False
+    resample: Range | None = None
+    shift: Shift | None = None
     bias_correction: StrictBool | None = None
     random_from: Whole | None = None
     one_of: ClassVar = ("b0", "r0")
@@ -36,9 +41,18 @@ class Recruitment(Spec):
                 raise self.error(f"the {self.curve} curve needs '{key}'. Add it.")
             if key != needed and getattr(self, key) is not None:
                 raise self.error(f"the {self.curve} curve does not use '{key}'. Remove it.", key)
-        if self.bias_correction is None and self.sd != 0:
+        if self.resample is not None:
+            for key in ("sd", "autocorrelation", "random_walk", "bias_correction"):
+                if getattr(self, key) != Recruitment.model_fields[key].default:
+                    raise self.error(f"resampled recruitment does not use '{key}'. Remove it.", key)
+        elif self.sd is None:
+            raise self.error("the key 'sd' is missing. Add it, or the years to 'resample'.")
+        elif self.bias_correction is None and self.sd != 0:
             raise self.error(
-                "add 'bias_correction: true' if the curve gives mean recruitment, or 'false' if the median."
+                "add 'bias_correction: true' for a walk that keeps its mean while its median falls, or 'false' "
+                "for one that keeps its median while its mean rises."
+                if self.random_walk
+                else "add 'bias_correction: true' if the curve gives mean recruitment, or 'false' if the median."
             )
         return self
 
@@ -67,6 +81,13 @@ class Fleet(Spec):
     minimum_size: Quantity | None = None
     release_mortality: ReleaseMortality | None = None
     history: FleetHistory | None = None
+    unreported: UnreportedCatch | None = None
+
+    @model_validator(mode="after")
+    def _inside_or_outside_the_tac(self) -> Self:
+        if self.unreported is not None and self.share is not None:
+            raise self.error("an unreported fleet fishes outside the TAC. Remove its share.", "share")
+        return self
 
 
 class SurveySpec(IndexSpec):
@@ -105,6 +126,7 @@ class GivenNumbers(Spec):
 
     years: Range
     at_age: Quantity
+    uncertainty: Multipliers | None = None  # of the last year's
 
 
 class History(Spec):
@@ -116,6 +138,7 @@ class History(Spec):
     initial_recruits: Quantity | None = None
     recruits: Quantity | None = None
     numbers: GivenNumbers | None = None
+    reported_landings: Quantity | None = None  # what procedures see, if not what was landed
 
 
 class Windows(Spec):
@@ -171,6 +194,8 @@ class AgeSpec(ModelSpec):
     fishing: Fishing
     fleets: Annotated[dict[Name, Fleet], Field(min_length=1)]
     surveys: dict[Name, SurveySpec] = {}
+    compositions: dict[Name, CompositionSpec] = {}
+    processes: Processes = Field(default_factory=Processes)
     history: History = Field(default_factory=History)
     unfished: Period = Field(default_factory=Period)
     projection: Period = Field(default_factory=Period)
@@ -184,6 +209,10 @@ class AgeSpec(ModelSpec):
     @property
     def has_lengths(self) -> bool:
         return self.length is not None and (self.length_cv is not None or self.length_sd is not None)
+
+    @property
+    def reporting_fleets(self) -> list[str]:
+        return [name for name, fleet in self.fleets.items() if fleet.unreported is None]
 
     def under(self, period: Period) -> "AgeSpec":
         """This model with a period's changes."""
@@ -225,8 +254,24 @@ class AgeSpec(ModelSpec):
         for name in self.reference_points.effort or {}:
             if name not in self.fleets:
                 raise unknown("fleet", name, self.fleets, self.reference_points.place("effort", name))
+        self._check_processes()
         self._check_years()
         return self
+
+    def _check_processes(self) -> None:
+        if not self.reporting_fleets:
+            raise self.error("every fleet is unreported, so none would take the TAC. Add one.", "fleets")
+        for name in self.processes.selectivity:
+            if name not in self.fleets:
+                raise unknown("fleet", name, self.fleets, self.processes.place("selectivity", name))
+        for composition in self.compositions.values():
+            key = composition.choice()
+            if (name := getattr(composition, key)) not in (known := getattr(self, f"{key}s")):
+                raise unknown(key, name, known, composition.place(key))
+            if composition.measures == "lengths" and not self.has_lengths:
+                raise composition.error(
+                    "this needs the model's 'length' and 'length_cv'. Add them.", "measures"
+                )
 
     def _check_years(self) -> None:
         years = self.years
@@ -248,3 +293,18 @@ class AgeSpec(ModelSpec):
             raise self.recruitment.error(
                 f"give a year from {years.first + 1} to {years.last + 1}.", "random_from"
             )
+        if (pool := self.recruitment.resample) is not None:
+            known = years._replace(last=start - 1) if start else years
+            if not start and given and given.years.last > years.last:
+                known = known._replace(last=years.last + 1)
+            if not known.covers(pool):
+                raise self.recruitment.error(
+                    f"recruits are known for {known}. Choose among those.", "resample"
+                )
+            estimated = self.recruitment.deviations is not None or self.history.recruits is not None
+            if not estimated and (given is None or not given.years.covers(pool)):
+                raise self.recruitment.error(
+                    "the history has no estimates of these years' recruits. Give 'deviations', or "
+                    "'history.recruits' or 'history.numbers'.",
+                    "resample",
+                )

@@ -86,19 +86,21 @@ class Evaluator:
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
         """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
-        quantity = getattr(spec, key)
+        return self.checked(getattr(spec, key), f"'{key}'", spec.place(key), bounds, by)
+
+    def checked(self, quantity: Any, name: str, place: Place, bounds: Bounds, by: tuple[str, ...]) -> Array:
         with np.errstate(all="ignore"):
-            values = self(quantity, spec.place(key))
+            values = self(quantity, place)
         names = dict(zip(DIMENSIONS, self.axes.dimensions, strict=True))
         for dimension, size in zip(DIMENSIONS, values.shape, strict=True):
             if size > 1 and dimension not in by:
                 allowed = " and ".join(names[each] for each in by)
-                raise spec.error(f"'{key}' cannot vary by {names[dimension]}; only by {allowed}.", key)
+                raise InputError(f"{name} cannot vary by {names[dimension]}; only by {allowed}.", place)
         if self.checking and not (inside := bounds.holds(values)).all():
             index = tuple(np.argwhere(~inside)[0])
             source = f"column '{quantity}' gives" if isinstance(quantity, str) else "it is"
             where = self._describe(index, values.shape)
-            raise spec.error(f"'{key}' must be {bounds}, but {source} {values[index]:.6g}{where}.", key)
+            raise InputError(f"{name} must be {bounds}, but {source} {values[index]:.6g}{where}.", place)
         return values
 
     def number(self, spec: Spec, key: str, bounds: Bounds = ANY) -> Array:

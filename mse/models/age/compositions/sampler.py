@@ -1,0 +1,137 @@
+"""One composition in one block: what it expects to see in a year, and its errors."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.streams import Streams
+from mse.models.age.compositions import kernels
+from mse.models.age.compositions.census import Census
+from mse.models.age.compositions.spec import AgeingError, CompositionSpec
+from mse.models.age.noise import Noise
+from mse.models.quantities import Array, Evaluator
+from mse.models.quantities.by_patch import read_numbers
+from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
+from mse.readers.names import as_age
+from mse.readers.tables import TableSource, read_table
+
+_BY_AGE = ("draw", "age")
+
+
+class Sampler:
+    """Sexes are sampled together. `years` are those of the history and the projection."""
+
+    def __init__(
+        self, name: str, spec: CompositionSpec, evaluator: Evaluator, streams: Streams, years: range
+    ) -> None:
+        self.spec, self.years, self._streams, self._process = spec, years, streams, f"composition {name}"
+        ages = evaluator.axes.ages
+        self.bins = np.array(ages, float) if spec.bins is None else spec.bins.edges
+        self._ageing = None if spec.ageing_error is None else _ageing_matrix(spec.ageing_error, evaluator)
+        self._noises: list[Noise] = []
+        if spec.measures == "index_at_age":
+            self._q = evaluator.get(spec, "q", POSITIVE, by=_BY_AGE)
+            sd, none = evaluator.get(spec, "sd", NON_NEGATIVE, by=_BY_AGE), np.zeros((1, 1, 1, 1))
+            self._noises.append(Noise(self._process, streams, sd, none, none, ages, bias_correction=False))
+            if spec.year_effects is not None:
+                evaluator.get(spec.year_effects, "sd", by=_BY_AGE)
+                self._noises.append(
+                    Noise.of(spec.year_effects, f"year effects of {name}", evaluator, streams)
+                )
+
+    def observe(self, census: Census, year: int) -> Floats:
+        """(replicate, bin)"""
+        spec, expected = self.spec, self._expected(census)
+        if spec.sample_size is None:
+            return np.asarray(expected * self._random[year - self.years.start])
+        with np.errstate(invalid="ignore"):  # a fleet that landed nothing has no sample
+            shares = expected / expected.sum(axis=1, keepdims=True)
+        if self._streams.deterministic:
+            return np.asarray(spec.sample_size * shares)
+        counts: Floats = np.empty_like(shares)
+        kernels.sample(shares, spec.sample_size, self._random[year - self.years.start], counts)
+        return counts
+
+    @cached_property
+    def _random(self) -> Array:
+        """An index's multipliers, or a sample's uniform values: (year, replicate, bin)."""
+        streams, years = self._streams, self.years
+        if not self._noises:
+            return np.stack(
+                [streams.uniform(self._process, years, i).T for i in range(len(self.bins))], axis=-1
+            ).copy()
+        correction = bool(self.spec.bias_correction) and not streams.deterministic
+        logs = sum(noise.stationary(years) - correction * noise.sd**2 / 2 for noise in self._noises)
+        return np.asarray(np.exp(logs)[:, :, 0].swapaxes(0, 1))
+
+    def _expected(self, census: Census) -> Floats:
+        spec, schedule = self.spec, census.schedule
+        if spec.fleet is None:
+            gear = schedule.surveys[str(spec.survey)]
+            fish = census.alive(gear.timing) * gear.selectivity
+        else:
+            fish = census.caught[spec.fleet]
+
+        def sampled(floor: float | None) -> Array:
+            """The share of those fish that is there to be measured, and of this length or more."""
+            if spec.fleet is None:
+                return schedule.reaching(floor)
+            return schedule.kept(spec.fleet, census.rules and census.rules.for_fleet(spec.fleet), floor)
+
+        if spec.bins is not None:
+            longer = [_total(fish * sampled(floor)) for floor in (None, *self.bins[1:])]
+            return np.maximum(-np.diff(np.stack(longer, axis=1), axis=1, append=0.0), 0.0)
+        fish = fish * (self._q if self._noises else sampled(None))
+        at_age: Floats = sum(fish[:, 0].swapaxes(0, 1), np.zeros(()))
+        if self._ageing is not None:  # age by age: a matrix product's rounding depends on the block's size
+            at_age = sum(
+                (at_age[:, [age]] * self._ageing[:, age] for age in range(len(self.bins))), np.zeros(())
+            )
+        return np.ascontiguousarray(at_age)
+
+
+def _total(values: Floats) -> Floats:
+    return np.asarray(np.ascontiguousarray(values).reshape(len(values), -1).sum(axis=1))
+
+
+def _ageing_matrix(spec: AgeingError, evaluator: Evaluator) -> Floats:
+    """P(read age | true age), (draw, true, read). Readings beyond the model's ages go to its first and last."""
+    ages = evaluator.axes.ages
+    if spec.matrix is not None:
+        if (key := f"ageing {spec.matrix.model_dump_json()}") not in evaluator.tables:
+            evaluator.tables[key] = _read_matrix(spec.matrix, ages)
+        return np.asarray(evaluator.tables[key][None])
+    sd = evaluator.get(spec, "sd", NON_NEGATIVE, by=_BY_AGE)[:, 0, 0, :, None]
+    with np.errstate(divide="ignore"):
+        below = ndtr((np.array(ages[:-1]) + 0.5 - np.array(ages)[:, None]) / sd)
+    return np.asarray(np.diff(below, axis=2, prepend=0.0, append=1.0))
+
+
+def _read_matrix(source: TableSource, ages: range) -> Floats:
+    table = read_table(source)
+    key = table.column("age")
+    columns = [
+        position for position in range(len(table.header)) if as_age(table.header[position]) is not None
+    ]
+    true, read = (
+        [as_age(label) for label in table.text(key)],
+        [as_age(table.header[each]) for each in columns],
+    )
+    if any(len(found) != len(ages) or set(found) != set(ages) for found in (true, read)):
+        raise InputError(
+            f"give a row for each true 'age' and a column for each age read, both from {ages[0]} to {ages[-1]}.",
+            table.place(),
+        )
+    rows = [true.index(age) for age in ages]
+    matrix = np.stack([read_numbers(table, columns[read.index(age)], rows) for age in ages], axis=1)
+    for row, chances in zip(rows, matrix, strict=True):
+        if chances.min() < 0 or abs(chances.sum() - 1) > 0.01:
+            raise InputError(
+                f"a true age's chances must not be negative, and must sum to 1; these sum to {chances.sum():.4g}. "
+                "If true ages run across the table, transpose it.",
+                table.place(row),
+            )
+    return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))
