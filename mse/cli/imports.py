@@ -135,4 +135,4 @@ def _carry_out(work: "Callable[[], Imported]") -> None:
         show_table([title, "this model", "source", "difference", *["worst draw"] * drawn], rows)
     for warning in log.warnings:
         show(f"Warning: {warning}")
-    show(f"Wrote {imported.folder}. Next: mse run {imported.folder / SCENARIO_FILE}")
+    show(f"Wrote the model and a starter scenario. Next: mse run {imported.folder / SCENARIO_FILE}")

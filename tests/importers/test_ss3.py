@@ -152,6 +152,17 @@ def test_an_msy_that_is_a_proxy_is_not_held_against_ours(tmp_path, text):
     assert not imported(tmp_path, text).warnings
 
 
+def test_a_benchmark_with_its_own_unfished_stock_is_noted(tmp_path, text):
+    assert (
+        "own unfished SSB, 999"
+        in imported(tmp_path, text.replace("SSB_MSY", "SSB_unfished 999 0\nSSB_MSY")).warnings
+    )
+
+
+def test_a_report_without_a_benchmark_is_noted(tmp_path, text):
+    assert "has no benchmark" in imported(tmp_path, re.sub(r"_MSY \S+", "_MSY 0", text)).warnings
+
+
 def test_an_index_of_effort_is_left_out(tmp_path, text):
     model = imported(tmp_path, text.replace("0 1 0 Survey", "0 2 0 Survey"))
     assert "Survey was left out" in model.warnings

@@ -33,11 +33,7 @@ def import_ss3(folder: Path, out: Path, *, best_fit: bool = False) -> Imported:
             posterior = None if best_fit else read_posterior(source)
         fleets, doubts = Fleets(source), log.warnings
         surveys = read_surveys(source, fleets, doubts)
-        if not source.derived.get("ssb_virgin"):
-            doubts.append(
-                "Report.sso has no derived quantities, as after an MCMC run, so it may hold one draw and not the "
-                "best fit. Its reference points could not be compared."
-            )
+        doubts += _benchmark_doubts(source)
         draft = _build(source, fleets, surveys, None, doubts)
         checks = {
             "Best fit": verify(draft, lambda model: _against_report(model, source, fleets), Place(path))
@@ -61,6 +57,22 @@ def import_ss3(folder: Path, out: Path, *, best_fit: bool = False) -> Imported:
         + (f"{posterior.draws.count:,} MCMC draws." if posterior else "the best fit alone.")
     )
     return Imported(out, [summary], checks, draft.warnings)
+
+
+def _benchmark_doubts(source: Assessment) -> list[str]:
+    if not source.derived.get("msy"):
+        return [
+            "Report.sso has no benchmark, so the reference points here may rest on other years' selectivity than "
+            "the assessment's. If an MCMC run wrote it, it is not the best fit either: import the best fit's "
+            "folder, with the draws in its folder 'mcmc'."
+        ]
+    unfished = source.derived.get("ssb_unfished") or source.ssb0
+    if abs(unfished / source.ssb0 - 1) > TOLERANCE:
+        return [
+            f"The source's benchmark has its own unfished SSB, {unfished:.6g}, to which it may rescale the "
+            "spawner-recruit curve. Here the curve is always that of the history, so MSY can differ."
+        ]
+    return []
 
 
 def _build(
