@@ -3,12 +3,13 @@
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
+from mse.core.exchange import Advice
 from mse.core.spec import Span
 from mse.core.streams import Streams
 from mse.metrics.trajectories import Trajectories
@@ -20,6 +21,13 @@ from mse.scenario.spec import Projection
 
 class ProcedureFailure(Exception):
     """A procedure could not run at all. The message holds its own traceback."""
+
+
+class Projected(NamedTuple):
+    data: Trajectories
+    details: tuple[str, ...]  # the names of those that the procedure gave
+    fallback: str | None  # why its fallback first applied
+    worked: bool  # whether it gave a TAC of its own in any replicate and year, or was never asked for one
 
 
 @dataclass(frozen=True)
@@ -54,16 +62,18 @@ class Replicates:
         block = model.start(draws, streams, projection.years)
         return cls(model, block, draws, streams, projected_years(model, projection), points.of(draws))
 
-    def project(self, procedure: Procedure) -> tuple[Trajectories, tuple[str, ...]]:
-        """The trajectories, and the names of the details that the procedure gave among them."""
+    def project(self, procedure: Procedure) -> Projected:
         run, years = self.block.begin(), len(self.projected.values)
         details: dict[str, Floats] = {}
+        fallback, worked = None, False
         for step in range(years):
             observations = run.observe()
             truths = self._truths(run, step) if procedure.sees_truth else [None] * len(observations)
             try:
                 advice = [procedure.advise(*known) for known in zip(observations, truths, strict=True)]
                 for seen, given in zip(observations, advice, strict=True):
+                    fallback = fallback or given.failure
+                    worked = worked or _gave_a_tac(given)
                     if given.rules is not procedure.rules and given.rules is not None:
                         self.model.check_rules(given.rules)
                     for name, values in given.details.items():
@@ -89,7 +99,7 @@ class Replicates:
                 else np.full((len(self.draws), years), np.nan)
             )
 
-        return self.trajectories(series), tuple(details)
+        return Projected(self.trajectories(series), tuple(details), fallback, worked or fallback is None)
 
     def trajectories(self, series: Callable[[str], Floats]) -> Trajectories:
         return Trajectories(self.projected, series, self.block.history, _References(self))
@@ -116,6 +126,10 @@ class Replicates:
             Truth({**points, **state}, self.streams)
             for points, state in zip(by_area or [known], run.truth(), strict=True)
         ]
+
+
+def _gave_a_tac(advice: Advice) -> bool:
+    return bool((np.isfinite(advice.details["raw_tac"]) & (advice.details["fallback"] == 0)).any())
 
 
 class _References(dict[str, Floats]):

@@ -75,16 +75,29 @@ def _simulate(plan: Plan, store: Store, executor: Executor, progress: Progress) 
     def finish(outcome: Outcome) -> None:
         nonlocal done
         store.commit(outcome)
-        receipts[outcome.task] = outcome.failures
+        receipts[outcome.task] = outcome.receipt
         done += _projections(outcome.task)
         progress.update(done, plan.projections)
 
     progress.update(done, plan.projections)
     executor.run(missing, finish)
+    return _troubles({task: receipt for task, receipt in receipts.items() if receipt}, plan.scenario.warnings)
+
+
+def _troubles(receipts: dict[Task, dict[str, Any]], warnings: list[str]) -> dict[str, dict[str, str]]:
+    """A procedure has failed if it raised, or if no block got a TAC from it. Other fallbacks earn a warning."""
+    worked = {(task.model, name) for task, receipt in receipts.items() for name in receipt["worked"]}
     failures: dict[str, dict[str, str]] = {}
+    reasons: dict[str, str] = {}
     for task, receipt in receipts.items():
-        for procedure, reason in (receipt or {}).items():
-            failures.setdefault(task.model, {}).setdefault(procedure, reason)
+        never = {name: why for name, why in receipt["fallbacks"].items() if (task.model, name) not in worked}
+        for name, reason in (never | receipt["failures"]).items():
+            failures.setdefault(task.model, {}).setdefault(name, reason)
+        for name in receipt["fallbacks"].keys() - never.keys():
+            reasons.setdefault(
+                name, f"{name} took its fallback in {task.model}: {receipt['fallbacks'][name]}"
+            )
+    warnings += [reasons[name].rstrip() for name in sorted(reasons)]
     return failures
 
 

@@ -93,14 +93,14 @@ class Store:
         self._progress.mkdir(parents=True)
         write_atomically(self._progress / _IDENTITY, json.dumps(identity))
 
-    def receipt(self, task: Task) -> dict[str, str] | None:
-        """The procedures that failed in a task; None if it is not finished, or its files are not whole."""
+    def receipt(self, task: Task) -> dict[str, Any] | None:
+        """A task's `Outcome.receipt`; None if it is not finished, or its files are not whole."""
         with contextlib.suppress(OSError, ValueError):
             receipt = json.loads((self._progress / f"{task.name}.json").read_bytes())
             if all(
                 self._path(dataset, task).stat().st_size == size for dataset, size in receipt["sizes"].items()
             ):
-                return dict(receipt["failures"])
+                return dict(receipt)
         return None
 
     def commit(self, outcome: Outcome) -> None:
@@ -109,7 +109,7 @@ class Store:
             write_atomically(self._path(dataset, outcome.task), content)
         receipt = {
             "sizes": {name: len(content) for name, content in outcome.files.items()},
-            "failures": outcome.failures,
+            **outcome.receipt,
         }
         write_atomically(self._progress / f"{outcome.task.name}.json", json.dumps(receipt))
 

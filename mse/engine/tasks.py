@@ -1,7 +1,7 @@
 """What a worker does. It reads no file and writes none: each task returns the bytes to store."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,12 @@ class Outcome:
     task: Task
     files: dict[str, bytes] = field(default_factory=dict)  # by dataset
     failures: dict[str, str] = field(default_factory=dict)  # by procedure
+    fallbacks: dict[str, str] = field(default_factory=dict)  # why each procedure's fallback first applied
+    worked: list[str] = field(default_factory=list)  # the procedures that gave some TAC of their own
+
+    @property
+    def receipt(self) -> dict[str, Any]:
+        return {"failures": self.failures, "fallbacks": self.fallbacks, "worked": self.worked}
 
 
 def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Task) -> Outcome:
@@ -67,15 +73,17 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
         files |= _shared_files(job, replicates, task, available)
     for name, procedure in list(job.procedures.items())[task.procedures.start : task.procedures.stop]:
         try:
-            data, details = replicates.project(procedure)
+            data, details, fallback, worked = replicates.project(procedure)
         except ProcedureFailure as failure:
             outcome.failures[name] = str(failure)
             continue
+        outcome.fallbacks |= {name: fallback} if fallback else {}
+        outcome.worked += [name] if worked else []
         if not (np.isfinite(data["ssb"]).all() and np.isfinite(data["landings"]).all()):
             raise RunError(
                 f"{task.model} overflowed under {name}. Check the size of its variances and of the TACs."
             )
-        files[layout.REPLICATES].add((task.model, name), _summaries(job, data, details, outline.areas))
+        files[layout.REPLICATES].add((task.model, name), summarise(job, data, details, outline.areas))
         if job.variables:
             stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
             columns = {key: data[key] if key in available or key in details else None for key in stored}
@@ -86,7 +94,7 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
     return outcome
 
 
-def _summaries(
+def summarise(
     job: Job, data: Trajectories, details: tuple[str, ...], areas: tuple[str, ...]
 ) -> dict[str, Floats]:
     columns = {}

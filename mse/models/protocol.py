@@ -1,7 +1,7 @@
 """What the engine asks of an operating model: start a block, observe, advance a year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from mse.core.arrays import Floats, Integers
@@ -27,6 +27,7 @@ class Outline:
     reference_points: tuple[str, ...]  # one value for each draw
     reference_series: tuple[str, ...]  # one value for each replicate and year
     areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
+    lags: Mapping[str, int] = field(default_factory=dict)  # years until an index can be used; 1 if absent
     bytes_per_replicate_year: int = 1000  # rough working memory, which limits the block size
 
 

@@ -56,6 +56,7 @@ class AgeModel:
             more_variables=tuple(more),
             reference_points=(*_POINTS, *(f"{name}_at_msy" for name in surveys)),
             reference_series=("dynamic_B0",),
+            lags={name: survey.lag for name, survey in future.items()},
             bytes_per_replicate_year=self._working_bytes(),
         )
 

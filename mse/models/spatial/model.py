@@ -121,6 +121,7 @@ class SpatialModel:
             reference_points=tuple(dict(points)),
             reference_series=tuple(dict(series)),
             areas=areas,
+            lags={name: survey.lag for name, survey in spec.surveys.items()},
             bytes_per_replicate_year=8
             * (len(self.map.patches) * (10 + len(spec.covariates)) + 6 * len(series)),
         )
