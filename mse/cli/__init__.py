@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import check, imports, refpoints, run
+from mse.cli import advise, check, imports, refpoints, run, tune
 from mse.cli.console import complain
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(check.check)
 app.command()(refpoints.refpoints)
+app.command()(tune.tune)
+app.command()(advise.advise)
 app.add_typer(imports.app, name="import")
 
 

@@ -58,7 +58,13 @@ class Plugin:
         self.parameters: dict[str, Any] = _plain(spec.parameters or {})
         self._spec = spec
         self._file, _, self.name = spec.python.rpartition(":")
-        self._source = _read_source(Path(self._file), spec.place("python")) if self._file else None
+        self._source = self.checksum = None
+        if self._file:
+            content = read_bytes(Path(self._file), spec.place("python"), limits.YAML_FILE_BYTES * 10)
+            self._source, self.checksum = (
+                _decode(content, Path(self._file)),
+                hashlib.sha256(content).hexdigest(),
+            )
         self._function: Callable[..., Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -121,8 +127,7 @@ class Plugin:
         return installed[self.name].load()
 
 
-def _read_source(path: Path, place: Place) -> str:
-    content = read_bytes(path, place, limits.YAML_FILE_BYTES * 10)
+def _decode(content: bytes, path: Path) -> str:
     try:
         encoding, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
         source = content.decode(encoding)

@@ -65,6 +65,7 @@ class Estimate(NamedTuple):
 class Estimator(Protocol):
     details: tuple[str, ...]
     fixed: Mapping[str, float]  # reference points that are the same in every replicate and year
+    surveys: Collection[str]
     hint: str  # how to get a reference point that it lacks
 
     def check(self, setting: Setting) -> Collection[str]:
@@ -89,6 +90,7 @@ class SurveyMean:
         assert spec.survey_mean is not None
         self._spec, self._years = spec, spec.years or 1
         self._weights = weights_of(spec.survey_mean)
+        self.surveys: Collection[str] = self._weights
         self._q = by_survey(spec, "q", self._weights)
         alone = len(self._weights) == 1
         self._columns = {name: "mean_index" if alone else f"mean_index_{name}" for name in self._weights}
@@ -115,6 +117,7 @@ class FromTruth:
     """Control points are compared with SSB, since that is what the model's reference points measure."""
 
     hint = ""
+    surveys: Collection[str] = ()
     details: tuple[str, ...] = ("estimated_ssb", "estimated_biomass")
 
     def __init__(self, spec: EstimateSpec) -> None:

@@ -51,6 +51,20 @@ class Procedure:
         self.details: tuple[str, ...] = tuple(dict.fromkeys(names))
         self.sees_truth: bool = isinstance(self._estimator, FromTruth) or any(p.sees_truth for p in others)
 
+    @property
+    def surveys(self) -> set[str]:
+        """Those that it is known to read. A plug-in may read any."""
+        return {
+            *(self._estimator.surveys if self._estimator else ()),
+            *(self._rule.surveys if isinstance(self._rule, Rule) else ()),
+            *([self.spec.exceptional.survey] if self.spec.exceptional else ()),
+        }
+
+    @property
+    def source_checksum(self) -> str | None:
+        """Of a plug-in's file."""
+        return None if isinstance(self._rule, Rule) else self._rule.checksum
+
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
 

@@ -78,6 +78,7 @@ class ProductionModel:
     def __init__(self, spec: ProductionSpec) -> None:
         self.fixed: Mapping[str, float] = {}
         self._spec, self._weights = spec, weights_of(spec.surveys)
+        self.surveys: Collection[str] = self._weights
         priors = (spec.priors.msy, spec.priors.umsy, spec.priors.bmsy)
         self._unfished = fitting.unfished_over_bmsy(spec.shape)
         self._model = fitting.Model(

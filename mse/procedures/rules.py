@@ -14,6 +14,7 @@ from mse.procedures import kernels
 from mse.procedures.curves import Curve, Points
 from mse.procedures.empirical import IndexRatio, IndexRule, IndexSlope, IndexTarget
 from mse.procedures.estimators import Estimate
+from mse.procedures.indices import weights_of
 from mse.procedures.setting import Details, Setting
 
 
@@ -67,6 +68,7 @@ class Rule:
         self.gives = _GIVES.get(key, "tac")
         self.curve = Curve(spec, key, self.gives, fixed) if spec.needs_estimate else None
         self._index = written if isinstance(written, IndexRule) else None
+        self.surveys = list(weights_of(self._index.survey)) if self._index else []
         self._schedule: dict[int, float] = spec.catch_schedule or {0: spec.constant_catch or 0.0}
         self.details: tuple[str, ...] = () if self.gives == "tac" else (f"target_{self.gives}",)
         if self._index is not None:

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from mse.core.document import merge
+from mse.core.document import Section, merge
 from mse.core.plugins import PluginSpec, Target
 from mse.core.rules import FishingRules
 from mse.core.spec import Count, Name, Unparsed
@@ -43,6 +43,12 @@ class ProcedureSpec(FishingRules, LimitsSpec):
         return any(isinstance(limit, list) for limit in limits) or bool(
             self.rule and self.rule.needs_estimate
         )
+
+    @property
+    def document(self) -> Section:
+        """As it was written, with any grid's levels and overrides laid over it."""
+        written: Section = self._source
+        return written
 
     def plugin(self) -> PluginSpec:
         return PluginSpec.parse(self._source.without(*set(self._source) - {"python", "with"}))

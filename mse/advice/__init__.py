@@ -1,0 +1,1 @@
+"""This year's advice: a tested procedure applied to real observations."""

@@ -1,0 +1,103 @@
+"""Exceptional circumstances: whether what was observed lies within what the evaluation simulated."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.advice.observed import Observed
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place
+from mse.core.inputs import warn
+from mse.engine.results import Results
+from mse.procedures import Procedure
+from mse.readers.keys import in_runs
+
+_ROUNDING = 1e-6
+
+
+class Comparison(NamedTuple):
+    series: str
+    year: int
+    observed: float
+    low: float
+    high: float
+    share_below: float  # of the simulated values
+
+    @property
+    def side(self) -> str:
+        if self.observed < self.low * (1 - _ROUNDING):
+            return "BELOW"
+        return "ABOVE" if self.observed > self.high * (1 + _ROUNDING) else "within"
+
+
+class Simulated:
+    """A procedure's stored trajectories in one model, in the reference sets by weight, or in all models."""
+
+    def __init__(
+        self, results: Results, name: str, procedure: Procedure, model: str | None, level: float
+    ) -> None:
+        info, self._place, self.level = results.info, Place(results.folder), level
+        self.weights: dict[str, float] = {model: 1.0} if model else {}
+        for each in () if model else info["sets"].values():
+            self.weights |= each["weights"] if each["role"] == "reference" else {}
+        self.weights = self.weights or dict.fromkeys(info["operating_models"], 1.0)
+        self._frame = results.trajectories(operating_model=list(self.weights), procedure=name)
+        if any(name in info["failures"].get(each, ()) for each in self.weights):
+            raise InputError(f"{name} failed in this run, so it has no simulated range.", self._place)
+        projection = info["scenario"]["projection"]
+        if projection["deterministic"]:
+            raise InputError("a deterministic run has no range to compare with. Run it again.", self._place)
+        if projection["replicates"] * (1 - level) / 2 < 2 - _ROUNDING:
+            warn(
+                f"{projection['replicates']} replicates are too few to place a {level:.0%} range well.",
+                self._place,
+            )
+        if _portable(info["scenario"]["procedures"][name]) != _portable(procedure.spec.plain()):
+            warn(
+                f"{name} has been changed since this run, so this advice is not what was tested.", self._place
+            )
+        if (digest := procedure.source_checksum) is not None and digest not in info["inputs"].values():
+            warn(
+                "the plug-in's file has been changed since this run, so this advice is not what was tested.",
+                self._place,
+            )
+        self.statuses = {info["operating_models"][each]["status"] for each in self.weights}
+
+    def compare(self, observed: Observed) -> Iterator[Comparison]:
+        suffix, frame = f"_{observed.area}" if observed.area else "", self._frame
+        reported = f"reported_landings{suffix}"
+        stored = reported in frame and frame[reported].notna().all()
+        series = {f"index_{name}{suffix}": values for name, values in observed.indices.items()}
+        series[reported if stored else f"landings{suffix}"] = observed.landings
+        years, weights = frame["year"].to_numpy(), frame["operating_model"].map(self.weights).to_numpy(float)
+        for column, values in series.items():
+            simulated = frame[column].to_numpy(float) if column in frame else np.full(len(frame), np.nan)
+            label, unmatched = column.removeprefix("index_").removeprefix("reported_"), []
+            for year, value in zip(observed.years.tolist(), values.tolist(), strict=True):
+                if year >= years.min() and not math.isnan(value):
+                    if (rows := (years == year) & np.isfinite(simulated)).any():
+                        yield self._place_among(label, year, value, simulated[rows], weights[rows])
+                    else:
+                        unmatched.append(year)
+            if unmatched:
+                warn(
+                    f"{label} of {in_runs(unmatched)} is NOT CHECKED: the run stored no such values.",
+                    self._place,
+                )
+
+    def _place_among(
+        self, label: str, year: int, value: float, simulated: Floats, weights: Floats
+    ) -> Comparison:
+        tails = [(1 - self.level) / 2, (1 + self.level) / 2]
+        low, high = np.quantile(simulated, tails, weights=weights, method="inverted_cdf")
+        return Comparison(
+            label, year, value, low, high, float(np.average(simulated < value, weights=weights))
+        )
+
+
+def _portable(spec: dict[str, object]) -> dict[str, object]:
+    """Without what changes no TAC: the words, and the folder that a plug-in lies in."""
+    function = str(spec.get("python", "")).rpartition(":")[2]
+    return {**spec, "description": None, "python": function}

@@ -1,0 +1,147 @@
+"""Reads real surveys, landings and TACs into the layout that a procedure saw in the simulation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.arrays import Floats, Integers
+from mse.core.errors import InputError, Place, suggest
+from mse.core.exchange import Observations
+from mse.core.inputs import warn
+from mse.procedures import Procedure
+from mse.readers.keys import in_runs
+from mse.readers.names import as_year, is_key, meaning
+from mse.readers.series import read_series
+from mse.readers.tables import Table, TableSource, read_table
+
+_LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
+_SUSPECT_RATIO = 3
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One area's series, each (year,), from the first year of the operating model's history."""
+
+    area: str | None
+    years: Integers
+    indices: dict[str, Floats]
+    landings: Floats
+    tacs: Floats
+
+
+class DataFile:
+    def __init__(self, path: Path, example: Sequence[Observations], fleets: Sequence[str]) -> None:
+        """`example` is what the simulation shows a procedure in its first year, for each area."""
+        self.place = Place(path)
+        source = TableSource.parse(str(path), Place("--data"))
+        self._labels = _labels(read_table(source))
+        self._wanted: list[str] = []
+        self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}
+        if not self._wanted:
+            names = ", ".join([*example[0].indices, "landings", "tac"])
+            each = " Each name ends in _AREA." if example[0].area else ""
+            raise InputError(
+                f"there is nothing here to use. Give 'year' and some of: {names}.{each}", self.place
+            )
+        self._series = read_series(source, self._wanted, None, gaps=True)
+        filled = np.isfinite(list(self._series.values.values())).any(axis=0)
+        if not filled.any():
+            raise InputError("every value is missing.", self.place)
+        self.last_year = int(self._series.years[filled][-1])
+
+    def _find(self, names: Sequence[str], area: str | None) -> list[str]:
+        """The first of these names that the file has, as the file spells it."""
+        for name in names:
+            if (label := self._labels.get(meaning(f"{name}_{area}" if area else name))) is not None:
+                self._wanted += [label] * (label not in self._wanted)
+                return [label]
+        return []
+
+    def _find_columns(self, seen: Observations, fleets: Sequence[str]) -> dict[str, list[str]]:
+        """The columns to add up for each series, by its name in the trajectories."""
+        columns = {f"index_{name}": self._find([f"index_{name}", name], seen.area) for name in seen.indices}
+        columns |= {"landings": self._find(_LANDINGS, seen.area), "tac": self._find(["tac"], seen.area)}
+        if not columns["landings"] and not set(fleets) & set(seen.indices):
+            by_fleet = {fleet: self._find([f"landings_{fleet}", fleet], seen.area) for fleet in fleets}
+            columns["landings"] = [label for found in by_fleet.values() for label in found]
+            if columns["landings"] and (absent := [fleet for fleet in fleets if not by_fleet[fleet]]):
+                raise InputError(
+                    f"landings are by fleet, and {absent[0]} has none. Add it, or 'landings'.", self.place
+                )
+        return columns
+
+    def observed(self, example: Observations, procedure: Procedure, last_year: int) -> Observed:
+        years = np.arange(example.years[0], last_year + 1)
+        found = {key: self._sum(labels, years) for key, labels in self._columns[example.area].items()}
+        indices = {name: found[f"index_{name}"] for name in example.indices}
+        plugin = procedure.spec.python is not None
+        for name, index in indices.items():
+            label = f"{name}_{example.area}" if example.area else name
+            if np.isnan(index).all() and name in procedure.surveys:
+                spare = [each for each in self._labels.values() if each not in self._wanted]
+                hint = suggest(label, spare) if spare else "Add a column of that name."
+                raise InputError(
+                    f"the procedure reads '{label}', which has no values here. {hint}", self.place
+                )
+            if np.isnan(index).all() and plugin:
+                warn(
+                    f"'{label}' has no values here, and the plug-in had them when it was tested.", self.place
+                )
+            elif name in procedure.surveys or plugin:
+                if (index == 0).any():
+                    warn(
+                        f"'{label}' is 0 in {in_runs(years[index == 0])}. If there was no survey, leave it empty.",
+                        self.place,
+                    )
+                self._compare(label, index, example.indices[name])
+        self._compare("landings", found["landings"], example.landings)
+        self._compare("tac", found["tac"], example.tacs)
+        self._check_landings(procedure, years, found["landings"])
+        return Observed(example.area, years, indices, found["landings"], found["tac"])
+
+    def _sum(self, labels: Sequence[str], years: Integers) -> Floats:
+        values, series = np.full(len(years), np.nan), self._series
+        if labels:
+            total = np.sum([series.values[label] for label in labels], axis=0)
+            values[np.isin(years, series.years)] = total[np.isin(series.years, years)]
+        return values
+
+    def _compare(self, label: str, values: Floats, simulated: Floats) -> None:
+        """The procedure's q and amounts were chosen for the operating model's units."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = values[: simulated.shape[1]] / simulated[0]
+            if not np.isfinite(ratios).any():  # no year in common: the first value against the model's last
+                ratios = values[np.isfinite(values)][:1] / simulated[0, -1]
+        ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+        if len(ratios) and not 1 / _SUSPECT_RATIO < (ratio := np.median(ratios)) < _SUSPECT_RATIO:
+            warn(
+                f"'{label}' is about {ratio:.2g} times what the operating model has. Check its unit.",
+                self.place,
+            )
+
+    def _check_landings(self, procedure: Procedure, years: Integers, landings: Floats) -> None:
+        estimate = procedure.spec.estimate
+        model = estimate.production_model if estimate else None
+        absent = years[np.isnan(landings)]
+        if model is not None and len(absent := absent[absent >= (model.first_year or 0)]):
+            raise InputError(
+                f"the production model needs the landings of every year, and {in_runs(absent)} has none. "
+                "For a year that is not over, give the catch that you expect.",
+                self.place,
+            )
+        if procedure.spec.python is not None and len(absent):
+            warn(
+                f"there are no landings for {in_runs(absent)}, and the plug-in had them when it was tested.",
+                self.place,
+            )
+
+
+def _labels(table: Table) -> Mapping[str, str]:
+    """What may name a series, whether series are columns or rows, by its meaning."""
+    labels = [name for name in table.header if name and not is_key(name) and as_year(name) is None]
+    for column in range(len(table.header)):
+        if not table.holds_numbers(column):
+            labels += dict.fromkeys(filter(None, table.text(column)))
+    return {meaning(label): label for label in reversed(labels)}

@@ -1,0 +1,106 @@
+"""Runs a procedure on observed series from its first year, as the simulation did, so that its state is the same."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.advice.observed import Observed
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place, unknown
+from mse.core.exchange import Advice, Observations
+from mse.core.inputs import warn
+from mse.core.streams import Streams
+from mse.models.protocol import OperatingModel
+from mse.procedures import Procedure
+from mse.readers.keys import in_runs
+from mse.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Step:
+    seen: Observations
+    advice: Advice
+
+
+def choose_model(scenario: Scenario, name: str | None) -> OperatingModel:
+    """It gives the procedure's first year, and how late each survey is."""
+    if name is not None:
+        if name not in scenario.models:
+            raise unknown("operating model", name, scenario.models, Place("--operating-model"))
+        return scenario.models[name]
+    first, *others = scenario.models.values()
+    for outline in (other.outline for other in others):
+        if (outline.years, outline.lags, outline.areas) != (
+            first.outline.years,
+            first.outline.lags,
+            first.outline.areas,
+        ):
+            raise InputError(
+                "the operating models differ in years, areas or survey lags. Choose one with --operating-model."
+            )
+    return first
+
+
+def first_observations(model: OperatingModel) -> list[Observations]:
+    """What the first draw, without noise, shows a procedure in its first year."""
+    block = model.start(np.zeros(1, np.int64), Streams(0, 0, 1, deterministic=True), 1)
+    return list(block.begin().observe())
+
+
+def replay(
+    procedure: Procedure, observed: Observed, example: Observations, lags: Mapping[str, int]
+) -> list[Step]:
+    """One step for each year from `example.year` to the one after the last of `observed`."""
+    past, state, steps = len(example.years), dict[str, Any](), list[Step]()
+    tacs = observed.tacs.copy()
+    tacs[: past - 1] = np.nan  # the simulation had none of these
+    assumed = observed.years[past:][np.isnan(tacs[past:])]
+    if np.isnan(tacs[past - 1]):
+        tacs[past - 1] = example.last_tac[0]
+        warn(
+            f"there is no TAC for {example.year - 1}, so the operating model's is used: {tacs[past - 1]:,.6g}."
+        )
+    if len(assumed):
+        warn(
+            f"there is no TAC for {in_runs(assumed)}, so the procedure's own advice is taken to have been followed."
+        )
+    for end in range(past, len(observed.years) + 1):
+        seen = Observations(
+            year=example.year + end - past,
+            years=observed.years[:end],
+            indices={name: _row(index[:end], lags.get(name, 1)) for name, index in observed.indices.items()},
+            landings=_row(observed.landings[:end]),
+            tacs=_row(tacs[:end]),
+            area=observed.area,
+            state=state,
+        )
+        steps.append(Step(seen, procedure.advise(seen)))
+        if end < len(tacs) and np.isnan(tacs[end]):
+            tacs[end] = steps[-1].advice.tac[0]
+    _warn_of_timing(procedure.in_area(observed.area), observed, steps[-1].seen, lags)
+    return steps
+
+
+def _row(values: Floats, lag: int = 1) -> Floats:
+    row = values[None].copy()
+    row[:, max(len(values) + 1 - lag, 0) :] = np.nan
+    row.flags.writeable = False
+    return row
+
+
+def _warn_of_timing(
+    procedure: Procedure, observed: Observed, seen: Observations, lags: Mapping[str, int]
+) -> None:
+    for name, index in observed.indices.items():
+        used = seen.years[np.isfinite(seen.indices[name][0])]
+        due = seen.year - lags.get(name, 1)
+        if name not in procedure.surveys and procedure.spec.python is None:
+            continue
+        if len(early := observed.years[np.isfinite(index) & (observed.years > due)]):
+            warn(
+                f"{name} of {in_runs(early)} is not used yet: it was tested with a lag of {lags[name]} years."
+            )
+        elif len(used) and used[-1] < due:
+            warn(f"the latest value of {name} is that of {used[-1]}, not {due}.")

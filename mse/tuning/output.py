@@ -1,0 +1,108 @@
+"""Tuned procedures as a YAML file that a scenario can name, and the frontier as a table beside it."""
+
+import io
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+
+from mse.core.errors import InputError, Place
+from mse.core.files import write_atomically
+from mse.core.spec import resolve_path
+from mse.engine.summary import shield, write_table
+from mse.procedures import Procedure
+from mse.scenario.scenario import Scenario
+from mse.tuning.goals import Tuned
+
+_MARK = "# Written by mse tune."
+_FRONTIER_MARK = "procedure,meets_objectives,"
+
+
+def frontier_path(path: Path) -> Path:
+    return path.with_name(f"{path.stem}-frontier.csv")
+
+
+def check_writable(path: Path, scenario: Scenario) -> None:
+    """Before the search, so that its result is not lost, and nothing else is."""
+    if path.resolve() in scenario.checksums:
+        raise InputError(
+            "the scenario reads this file, so it is left alone. Choose another --out.", Place(path)
+        )
+    for file, mark in ((path, _MARK), (frontier_path(path), _FRONTIER_MARK)):
+        if file.exists() and not (file.is_file() and _starts(file, mark)):
+            raise InputError("this exists and is not from mse tune. Choose another --out.", Place(file))
+    folder = next(each for each in path.resolve().parents if each.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write in {folder}. Choose another --out.", Place(path))
+
+
+def _starts(file: Path, mark: str) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(len(mark)) == mark.encode()
+
+
+def write_procedures(path: Path, procedures: Mapping[str, Procedure], comments: Sequence[str]) -> None:
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 1000
+    for line in (_MARK.removeprefix("# "), *comments):
+        text.write(f"# {''.join(letter if letter.isprintable() else ' ' for letter in line)}\n")
+    for name, procedure in procedures.items():
+        text.write("\n")
+        yaml.dump({str(name): _written(procedure.spec.document, path.resolve().parent, 0)}, text)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, text.getvalue())
+
+
+def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]) -> bool:
+    """Whether there is one. An earlier search's is removed, since it would not go with the new procedures."""
+    rows = [
+        (
+            name,
+            all(verdict.met for verdict in trial.verdicts.values()),
+            *values,
+            *(number for figure in trial.metrics.values() for number in figure),
+        )
+        for name, tuned in results.items()
+        for values, trial in tuned.frontier.items()
+    ]
+    if not rows:
+        frontier_path(path).unlink(missing_ok=True)
+        return False
+    metrics = [f"{name}{end}" for name in next(iter(results.values())).trial.metrics for end in ("", "_se")]
+    write_table(frontier_path(path), [*_FRONTIER_MARK.split(",")[:2], *map(shield, (*keys, *metrics))], rows)
+    return True
+
+
+def _written(value: Any, folder: Path, depth: int, key: str = "") -> Any:
+    """A procedure's own keys have a line each, and what they hold stays on that line."""
+    if isinstance(value, dict):
+        mapping = CommentedMap()
+        for name, item in value.items():
+            inner = "with" if key == "with" else str(name)  # a plug-in's parameters are the user's own
+            mapping[int(name) if name.isdecimal() and name == str(int(name)) else str(name)] = _written(
+                item, folder, depth + 1, inner
+            )
+        if depth:
+            mapping.fa.set_flow_style()
+        return mapping
+    if isinstance(value, list):
+        items = CommentedSeq(_written(item, folder, depth + 1, key) for item in value)
+        items.fa.set_flow_style()
+        return items
+    if key == "python" and ":" in value:
+        return _moved(value, folder)
+    return str(value) if isinstance(value, str) else value
+
+
+def _moved(target: Any, folder: Path) -> str:
+    """A plug-in's path, as seen from the new file."""
+    path = resolve_path(target)
+    file, _, function = str(path).rpartition(":")
+    try:
+        file = os.path.relpath(file, folder)
+    except ValueError:  # on another drive
+        return str(path)
+    return f"{Path(file).as_posix()}:{function}"

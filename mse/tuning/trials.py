@@ -1,0 +1,160 @@
+"""Scores one procedure after another on the same replicates, in memory."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place, unknown
+from mse.engine import layout
+from mse.engine.executors import Threads
+from mse.engine.loop import ProcedureFailure, Replicates
+from mse.engine.plan import Plan
+from mse.engine.scoring import ModelSummaries, Scorer
+from mse.engine.tasks import Task, summarise
+from mse.metrics.estimate import Estimate
+from mse.metrics.objectives import Verdict, judge, stock_status
+from mse.procedures import Procedure
+from mse.scenario.checks import check_scenario
+from mse.scenario.scenario import Scenario
+
+_KEPT_BYTES = 1e9  # beyond this, histories are replayed for each trial instead of kept
+_KEPT_RULES = 8  # a block holds arrays for each set of size rules that it has seen
+_NAME = "trial"
+
+
+class Figure(NamedTuple):
+    value: float
+    se: float
+
+
+class Trial(NamedTuple):
+    metrics: dict[str, Figure]
+    verdicts: dict[str, Verdict]  # by objective
+    events: dict[str, float]  # the share of years with a fallback or the like, in the model that has most
+
+
+def choose_models(scenario: Scenario, name: str | None) -> tuple[str, Scenario]:
+    """The model or set to tune on, and the scenario with no other models."""
+    choices = [*scenario.sets, *scenario.models]
+    if name is None:
+        obvious = [key for key, each in scenario.sets.items() if each.role == "reference"] or [
+            *scenario.models
+        ]
+        if len(obvious) > 1:
+            raise InputError(f"say what to tune on, with --operating-model: {', '.join(choices[:12])}.")
+        name = obvious[0]
+    if name not in choices:
+        raise unknown("operating model or set", name, choices, Place("--operating-model"))
+    sets = {name: scenario.sets[name]} if name in scenario.sets else {}
+    models = {key: scenario.models[key] for key in (sets[name].weights if sets else [name])}
+    return name, replace(scenario, models=models, sets=sets)
+
+
+def check_trial(scenario: Scenario, procedure: Procedure) -> None:
+    projection = scenario.projection.model_copy(update={"store": "none"})
+    check_scenario(
+        replace(scenario, procedures={_NAME: procedure}, projection=projection, metrics={}, objectives={})
+    )
+
+
+class Trials:
+    """Gives the figures that `mse run` would. `scenario` is as `choose_models` leaves it."""
+
+    def __init__(self, scenario: Scenario, name: str, workers: int) -> None:
+        self.scenario, self.name, self._workers = scenario, name, workers
+        self._plan = Plan.make(
+            replace(scenario, procedures=dict([next(iter(scenario.procedures.items()))])), workers
+        )
+        prepared = Threads(workers).prepare(
+            replace(self._plan.job, procedures=scenario.procedures), scenario.models
+        )
+        self.warnings = [warning for each in prepared.values() for warning in each.warnings]
+        self._points = {model: each.points for model, each in prepared.items()}
+        self._tasks = list(self._plan.tasks())
+        self._keep = self._plan.task_bytes * len(self._tasks) < _KEPT_BYTES
+        self._blocks: dict[Task, Replicates] = {}
+        self._rules: set[str] = set()
+
+    @property
+    def fresh_seed(self) -> int:
+        return self.scenario.projection.seed + 1
+
+    def score(self, procedure: Procedure, *, fresh: bool = False) -> Trial:
+        """With `fresh`, on the same draws but other random numbers. May raise `ProcedureFailure`."""
+        self._rules.add(procedure.rules.signature)
+        if len(self._rules) > _KEPT_RULES:
+            self._blocks, self._rules = {}, {procedure.rules.signature}
+        with ThreadPoolExecutor(self._workers) as pool:
+            outcomes = list(pool.map(lambda task: self._project(task, procedure, fresh), self._tasks))
+        parts = [part for part, _ in outcomes]
+        for model in self.scenario.models:
+            reasons = [
+                why for task, (_, why) in zip(self._tasks, outcomes, strict=True) if task.model == model
+            ]
+            if all(reasons):
+                raise ProcedureFailure(reasons[0])
+        columns = {
+            model: _join(part for task, part in zip(self._tasks, parts, strict=True) if task.model == model)
+            for model in self.scenario.models
+        }
+        scenario = self.scenario
+        specs = {name: metric.spec for name, metric in scenario.metrics.items()}
+        scorer = Scorer(
+            list(columns),
+            scenario.sets,
+            [_NAME],
+            specs,
+            scenario.objectives,
+            lambda model: ModelSummaries({_NAME: columns[model]}, columns[model]),
+        )
+        score = scorer.score(self.name)
+        estimates: dict[str, Estimate] = score.estimates[_NAME]
+        verdicts = {
+            name: judge(
+                each,
+                score.limits[name],
+                estimates[each.metric],
+                probability=specs[each.metric].is_probability,
+            )
+            for name, each in scenario.objectives.items()
+        }
+        events = {
+            key.removeprefix(layout.EVENT): share
+            for key in parts[0]
+            if key.startswith(layout.EVENT)
+            and (
+                share := max(float(each[key].mean()) for each in columns.values()) / scenario.projection.years
+            )
+        }
+        return Trial(
+            {name: Figure(each.value, each.se) for name, each in estimates.items()}, verdicts, events
+        )
+
+    def _project(self, task: Task, procedure: Procedure, fresh: bool) -> tuple[dict[str, Floats], str | None]:
+        """Each replicate's summaries; and if none of them ever got a TAC from the procedure, why."""
+        job, model = self._plan.job, self.scenario.models[task.model]
+        replicates = None if fresh else self._blocks.get(task)
+        if replicates is None:
+            projection = (
+                job.projection.model_copy(update={"seed": self.fresh_seed}) if fresh else job.projection
+            )
+            replicates = Replicates.start(
+                model, projection, self._points[task.model], task.first, task.replicates
+            )
+            if self._keep and not fresh:
+                self._blocks[task] = replicates
+        data, details, fallback, worked = replicates.project(procedure)
+        columns = summarise(job, data, details, model.outline.areas)
+        for name, objective in job.objectives.items():
+            if objective.tolerance:
+                columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], data)
+        return columns, None if worked else fallback
+
+
+def _join(parts: Iterable[dict[str, Floats]]) -> dict[str, Floats]:
+    blocks = list(parts)
+    return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
