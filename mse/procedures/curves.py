@@ -93,8 +93,14 @@ def _resolved(level: Multiple, fixed: Mapping[str, float]) -> Multiple:
     return Multiple(level.times * fixed[level.of]) if level.of and level.of in fixed else level
 
 
+def _kind(name: str) -> str:
+    return (
+        _AMOUNT if name.endswith("_at_msy") else _KINDS.get(name[0], _AMOUNT)
+    )  # a survey may be called Fall
+
+
 def _check_level(level: Multiple, name: str | None, meaning: str, place: Place) -> None:
-    if name is not None and (kind := _KINDS.get(name[0], _AMOUNT)) != _MEANS.get(meaning):
+    if name is not None and (kind := _kind(name)) != _MEANS.get(meaning):
         wanted = _MEANS.get(meaning, "a plain fraction of the last TAC")
         raise InputError(f"{name} is {kind}, and {wanted} is needed here.", place)
     if level.times < 0:
