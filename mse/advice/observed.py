@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from mse.readers.keys import in_runs
 from mse.readers.names import as_year, is_key, meaning
 from mse.readers.series import read_series
 from mse.readers.tables import Table, TableSource, read_table
+from mse.readers.yaml import parse_yaml
 
 _LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
 _SUSPECT_RATIO = 3
@@ -32,10 +32,11 @@ class Observed:
 
 
 class DataFile:
-    def __init__(self, path: Path, example: Sequence[Observations], fleets: Sequence[str]) -> None:
+    def __init__(self, written: str, example: Sequence[Observations], fleets: Sequence[str]) -> None:
         """`example` is what the simulation shows a procedure in its first year, for each area."""
-        self.place = Place(path)
-        source = TableSource.parse(str(path), Place("--data"))
+        options = written.startswith("{") and "file:" in written  # as a table is named in a model's YAML
+        source = TableSource.parse(parse_yaml(written, "--data") if options else written, Place("--data"))
+        self.place = Place(source.file)
         self._labels = _labels(read_table(source))
         self._wanted: list[str] = []
         self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}

@@ -36,7 +36,7 @@ _LABELS = {
 def advise(
     scenario: ScenarioPath,
     procedure: Annotated[str, Option(metavar="NAME", help="One of the scenario's procedures.")],
-    data: Annotated[Path, Option(metavar="FILE", help="A table of year, each survey, landings and tac.")],
+    data: Annotated[str, Option(metavar="FILE", help="A table of year, each survey, landings and tac.")],
     results: Annotated[
         Path | None, Option(metavar="DIR", help="A result folder, to check for exceptional circumstances.")
     ] = None,

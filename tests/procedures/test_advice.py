@@ -130,6 +130,13 @@ def test_each_step_is_printed(command, text):
     assert "TAC for 2023: 3,987.0 t" in printed
 
 
+def test_the_tables_options_can_be_given(command):
+    status, printed = advise(
+        command, WIDE.replace("2020,,", "2020,-99,"), "--data", "{file: observed.csv, missing: [-99]}"
+    )
+    assert status == 0 and "TAC for 2023: 3,987.0 t" in printed
+
+
 def test_an_earlier_year_uses_no_later_data(command):
     assert "TAC for 2022: 4,462.5 t" in advise(command, WIDE, "--year", 2022)[1]
 

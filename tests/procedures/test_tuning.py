@@ -210,6 +210,7 @@ def test_the_sablefish_procedures_run_on_the_real_draws(tmp_path):
     shared("data", "sablefish-bc")
     results = mse.run(ROOT / "tests/procedures/sablefish.yaml", tmp_path / "out", replicates=16, report=False)
     assert not set(results.diagnostics["event"]) & {"fit_failed", "fallback", "failed"}
+    assert results.trajectories()[["index_standardized", "index_trap_cpue"]].isna().all(axis=None)
     tacs = results.trajectories("tac", procedure="current")["tac"].to_numpy().reshape(16, 36)
     changes = tacs[:, 1:] - tacs[:, :-1]
     assert changes[changes > 0].min() > 0.2 > -changes[changes < 0].max()
