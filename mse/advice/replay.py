@@ -54,6 +54,8 @@ def replay(
 ) -> list[Step]:
     """One step for each year from `example.year` to the one after the last of `observed`."""
     past, state, steps = len(example.years), dict[str, Any](), list[Step]()
+    if example.compositions and procedure.in_area(observed.area).spec.python is not None:
+        warn("the plug-in was tested with age or length compositions, and gets none here.")
     tacs = observed.tacs.copy()
     tacs[: past - 1] = np.nan  # the simulation had none of these
     assumed = observed.years[past:][np.isnan(tacs[past:])]
