@@ -45,7 +45,7 @@ class Computing(contextlib.ExitStack):
             if local:
                 client = self.enter_context(cluster.local_processes(workers))
             elif self.queue is not None:
-                client = self.enter_context(jobqueue.queued(jobqueue.read_queue(self.queue)))
+                client = self.enter_context(jobqueue.queued(jobqueue.read_queue(self.queue), say))
             elif isinstance(self.scheduler, str | Path):
                 client = self.enter_context(cluster.connected(self.scheduler))
             else:

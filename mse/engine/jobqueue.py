@@ -1,7 +1,9 @@
 """Workers started through SLURM or PBS, by dask-jobqueue."""
 
 import contextlib
-from collections.abc import Iterator
+import shutil
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -53,7 +55,12 @@ class QueueSpec(Spec):
             "job_name": "fishery-mse",
             "job_script_prologue": self.setup,
             "job_extra_directives": self.directives,
-            "worker_extra_args": ["--no-dashboard", *([] if self.interface else ["--host", "127.0.0.1"])],
+            "worker_extra_args": [
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                *([] if self.interface else ["--host", "127.0.0.1"]),
+            ],
         }
         if self.tls:
             from distributed.security import Security
@@ -92,27 +99,36 @@ def job_script(spec: QueueSpec) -> str:
 
 
 @contextlib.contextmanager
-def queued(spec: QueueSpec) -> Iterator[Any]:
-    """A client. Its scheduler listens on loopback unless the file names an `interface`."""
-    import shutil
-
+def queued(spec: QueueSpec, say: Callable[[str], None]) -> Iterator[Any]:
+    """A client with at least one worker. Its scheduler listens on loopback unless an `interface` is named."""
     from distributed import Client
+    from distributed.deploy.spec import ProcessInterface
 
-    kind = _cluster_class(spec)
+    kind, refusals = _cluster_class(spec), []
     if shutil.which(command := kind.job_cls.submit_command) is None:
         raise RunError(f"there is no '{command}' here. Run this where jobs are submitted.")
+
+    class Job(kind.job_cls):  # type: ignore[name-defined, misc]
+        async def start(self) -> None:
+            """Dask only logs a refused submission, which would leave the run waiting for ever."""
+            try:
+                await super().start()
+            except RuntimeError as error:
+                refusals.append(str(error).rpartition("stderr:")[2].strip())
+                await ProcessInterface.start(self)
+
     listening = {"interface": spec.interface} if spec.interface else {"host": "127.0.0.1"}
     scheduler = {**listening, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
     try:
-        cluster = kind(scheduler_options=scheduler, silence_logs="critical", **spec.options())
+        cluster = kind(job_cls=Job, scheduler_options=scheduler, silence_logs="critical", **spec.options())
     except (ValueError, RuntimeError, OSError) as error:
         raise spec.error(f"the scheduler cannot start: {error}") from None
     with cluster, Client(cluster, set_as_default=False) as client:
         cluster.scale(jobs=spec.jobs)
-        try:
-            cluster.sync(
-                cluster._correct_state
-            )  # so that a refused submission is an error, not an endless wait
-        except RuntimeError as error:
-            raise RunError(f"'{command}' refused the job. {error}") from None
+        where = "" if spec.interface else " Without 'interface', only jobs on this machine can join."
+        say(f"Waiting for the first of {spec.jobs} job(s) to start.{where}")
+        while not client.nthreads():
+            if len(refusals) >= spec.jobs:
+                raise RunError(f"'{command}' refused the job: {refusals[0]}")
+            time.sleep(0.2)
         yield client

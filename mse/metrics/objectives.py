@@ -79,8 +79,7 @@ def judge(objective: ObjectiveSpec, limit: float, result: Estimate, *, probabili
     margin, reach = sign * (limit - result.value), Z_95 * result.se
     if probability and limit == (sign + 1) / 2:
         return Verdict(limit, margin, False)  # no probability can fail it
-    if probability and result.value in (0, 1):
-        reach = 3 / len(
-            result.influence
-        )  # the rule of three: an event that was never seen may still be this common
+    if probability and (limit - result.value) * (0.5 - result.value) > 0:
+        # The rule of three: an event seen rarely or never may be this common, whatever its standard error says.
+        reach = max(3 / len(result.influence) - min(result.value, 1 - result.value), reach)
     return Verdict(limit, margin, not math.isnan(margin) and not abs(margin) >= reach)

@@ -29,7 +29,11 @@ _WORDS = {
 _INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,40}")
 _REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _GROUP = re.compile(r"0[0-9]+")
-_QUOTED_PATH = re.compile(r'"(?:[\w. -]+|[A-Za-z]:)(?:\\{1,2}[\w.][\w. -]*)+(?<![. ])"')
+# A path with backslashes: one that starts at a drive or with dots, ends in a file type, or has no space.
+_QUOTED_PATH = re.compile(
+    r'"(?=[A-Za-z]:|\.|[^" \n]*"|[^"\n]*\.\w+")(?:[\w. -]+|[A-Za-z]:)(?:\\{1,2}[\w.][\w. -]*+)++"'
+)
+_SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")  # but not the escape of a letter
 
 
 def read_yaml(path: Path, place: Place | None = None) -> Section:
@@ -42,7 +46,7 @@ def read_yaml(path: Path, place: Place | None = None) -> Section:
 
 def parse_yaml(text: str, file: Path | str) -> Any:
     # In double quotes YAML reads "data\new.csv" as two lines, which nobody means.
-    text = _QUOTED_PATH.sub(lambda path: re.sub(r"\\+", r"\\\\", path[0]), text)
+    text = _QUOTED_PATH.sub(lambda path: _SEPARATOR.sub(r"\\\\", path[0]), text)
     builder = _Builder(file, text)
     try:
         for event in YAML(typ="safe", pure=True).parse(text):

@@ -117,7 +117,7 @@ class Rows:
     def variable(self, name: str, out: Floats) -> Floats:
         """From `out`, (..., row, replicate), to (..., replicate)."""
         if name != "exploitation_rate":
-            return out[..., self.named.get(name, self.detailed.get(name)), :]
+            return out[..., {**self.named, **self.detailed}[name], :]
         landings, legal = out[..., kernels.TOTAL_LANDINGS, :], out[..., kernels.LEGAL, :]
         return landings / np.maximum(legal, np.finfo(float).tiny)
 
