@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import advise, check, imports, refpoints, run, tune
+from mse.cli import advise, check, forecast, imports, refpoints, run, tune
 from mse.cli.console import complain
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(check.check)
 app.command()(refpoints.refpoints)
 app.command()(tune.tune)
 app.command()(advise.advise)
+app.command()(forecast.forecast)
 app.add_typer(imports.app, name="import")
 
 

@@ -61,13 +61,29 @@ def tables(
     ssb: Annotated[Path | None, _option("FILE", "The assessment's SSB by year, to check against.")] = None,
     surveys: Annotated[Path | None, _option("FILE", "An ICES survey (tuning) file.")] = None,
     recruitment: Annotated[
-        str, _option("CURVE", "hockey_stick, beverton_holt, ricker or mean.")
+        str, _option("CURVE", "hockey_stick, beverton_holt, ricker, mean, random_walk or resample.")
     ] = "hockey_stick",
     recruitment_years: Annotated[
         str | None, _option("FIRST-LAST", "Recruits to fit; by default, all.")
     ] = None,
     recent_years: Annotated[int, _option("N", "The projection uses the mean of this many last years.")] = 3,
     f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the highest F.")] = None,
+    processes: Annotated[
+        str | None,
+        _option("A,B", "To project: survival (the default), selectivity, natural_mortality, or none."),
+    ] = None,
+    bias_correction: Annotated[
+        bool | None,
+        typer.Option(
+            "--bias-correction/--no-bias-correction",
+            help="Whether random walks and process errors keep the mean, or the median.",
+            show_default=False,
+        ),
+    ] = None,
+    numbers_sd: Annotated[str | None, _given("SD of the last year's log numbers, by age.")] = None,
+    numbers_correlation: Annotated[
+        float | None, _option("NUMBER", "Of those, between adjacent ages.")
+    ] = None,
 ) -> None:
     """Import tables by year and age, in CSV, Excel or Lowestoft files, as from SAM, WHAM or a VPA."""
     from mse.importers.assessed import Tables
@@ -95,6 +111,10 @@ def tables(
         units=units,
         ssb=ssb,
         surveys=surveys,
+        processes=None if processes is None else tuple(set(re.findall(r"[^\s,]+", processes)) - {"none"}),
+        bias_correction=bias_correction,
+        numbers_sd=numbers_sd,
+        numbers_correlation=numbers_correlation,
     )
     _carry_out(lambda: import_tables(given, out, choices))
 

@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mse.cli.console import Settings, decimals_for, figure, show, show_table
+from mse.core.errors import InputError, Place
 
 if TYPE_CHECKING:
+    from mse.core.inputs import InputLog
     from mse.models.protocol import OperatingModel
 
 _QUANTILES = (0.5, 0.025, 0.975)
 
+Source = Annotated[
+    Path, typer.Argument(metavar="MODEL_OR_SCENARIO", help="A model folder, or a scenario file.")
+]
+
 
 def refpoints(
-    source: Annotated[
-        Path, typer.Argument(metavar="MODEL_OR_SCENARIO", help="A model folder, or a scenario file.")
-    ],
+    source: Source,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write every draw's values as CSV.")
     ] = None,
@@ -26,15 +30,13 @@ def refpoints(
     import numpy as np
 
     from mse.cli.progress import ConsoleProgress
-    from mse.core.errors import InputError, Place
     from mse.core.inputs import logging_inputs
     from mse.engine.progress import announcing_compilation
     from mse.engine.summary import write_table
 
     with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
-        models = _models(source.resolve(), settings or [])
-        if out and (out.resolve() in log.checksums or not out.resolve().parent.is_dir()):
-            raise InputError("name a file that is not an input, in a folder that exists.", Place("--out"))
+        models = load_models(source, settings)
+        check_output(out, log)
         points = {
             name: model.reference_points(np.arange(model.outline.draws)) for name, model in models.items()
         }
@@ -62,12 +64,18 @@ def refpoints(
         write_table(out, ("operating_model", "draw", "reference_point", "value"), table)
 
 
-def _models(source: Path, settings: list[str]) -> "dict[str, OperatingModel]":
+def check_output(out: Path | None, log: "InputLog") -> None:
+    if out and (out.resolve() in log.checksums or out.is_dir() or not out.resolve().parent.is_dir()):
+        raise InputError("name a file that is not an input, in a folder that exists.", Place("--out"))
+
+
+def load_models(source: Path, settings: list[str] | None) -> "dict[str, OperatingModel]":
     from mse.models.load import build_model, parse_model, read_model
     from mse.scenario.load import load_scenario
     from mse.scenario.reading import parse_setting
 
-    document, changes = read_model(source), [parse_setting(setting) for setting in settings]
+    source = source.resolve()
+    document, changes = read_model(source), [parse_setting(setting) for setting in settings or ()]
     if "operating_models" in document or "extends" in document:
         return load_scenario(source, changes).models
     spec = parse_model(document, *changes)

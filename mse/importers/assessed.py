@@ -85,7 +85,7 @@ def read_assessed(tables: Tables, warnings: list[str]) -> Assessed:
 
     def read(key: str, otherwise: Floats | float = 0.0, span: range = years) -> Floats:
         given = getattr(tables, key)
-        values = otherwise if given is None else _values(given, key, span, ages, warnings)
+        values = otherwise if given is None else read_values(given, key, span, ages, warnings)
         values = np.broadcast_to(values, (len(span), len(ages)))
         highest = 1.0 if key in _PROPORTIONS else np.inf
         wrong = ~((values >= 0) & (values <= highest) & np.isfinite(values)) | ((values == 0) & (key == "m"))
@@ -135,7 +135,7 @@ def _extent(path: Path, key: str) -> tuple[range, range]:
     return years, ages
 
 
-def _values(given: Given, key: str, years: range, ages: range, warnings: list[str]) -> Floats | float:
+def read_values(given: Given, key: str, years: range, ages: range, warnings: list[str]) -> Floats | float:
     if isinstance(given, float | int):
         return float(given)
     if isinstance(given, str) and (number := parse(given, ".")) is not None:

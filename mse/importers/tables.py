@@ -14,6 +14,7 @@ from mse.importers.check import TOLERANCE, Comparison, Replayed, compare, refuse
 from mse.importers.curve import CURVES, FEWEST_YEARS, fit_curve
 from mse.importers.draft import Draft
 from mse.importers.folder import Imported, publish, require_empty, verify
+from mse.importers.processes import RECRUITMENTS, ProcessChoices, write_processes, write_recruitment
 from mse.importers.starter import starter_scenario
 from mse.importers.tuning import write_surveys
 from mse.readers.series import read_series
@@ -25,7 +26,7 @@ _HEADING = (
 
 
 @dataclass(frozen=True)
-class Choices:
+class Choices(ProcessChoices):
     recruitment: str = "hockey_stick"
     recruitment_years: Span | None = None
     recent_years: int = 3
@@ -54,6 +55,7 @@ def import_tables(tables: Tables, out: Path, choices: Choices) -> Imported:
         last_catch = _write_fishery(draft, assessed, choices)
         indices = write_surveys(draft, assessed, choices.surveys)
         _write_history(draft, assessed, recent)
+        estimates = write_processes(draft, assessed, choices)
         theirs = _source_ssb(choices.ssb, assessed)
         comparisons = verify(draft, lambda model: _compare(model, assessed, theirs), Place(tables.numbers))
     mend = "Check the stock weights, the maturity and the two spawning times."
@@ -63,6 +65,7 @@ def import_tables(tables: Tables, out: Path, choices: Choices) -> Imported:
     summary = [
         f"Tables: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+, {len(indices)} survey(s).",
         stated,
+        *estimates,
     ]
     if theirs is None:
         summary.append("Give the assessment's own SSB with --ssb, to have it compared.")
@@ -84,8 +87,12 @@ def _write_biology(draft: Draft, assessed: Assessed) -> None:
 
 
 def _write_recruitment(draft: Draft, assessed: Assessed, choices: Choices, recent: slice) -> str:
+    if choices.recruitment in RECRUITMENTS:
+        return write_recruitment(
+            draft, assessed, choices.recruitment, choices.recruitment_years, recent, choices
+        )
     if choices.recruitment not in CURVES:
-        raise unknown("curve", choices.recruitment, CURVES, option("recruitment"))
+        raise unknown("curve", choices.recruitment, (*CURVES, *RECRUITMENTS), option("recruitment"))
     lag, years = assessed.ages[0], assessed.years
     whole = Span(years.start + lag, years[-1])
     span = choices.recruitment_years or whole

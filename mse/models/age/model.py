@@ -57,6 +57,7 @@ class AgeModel:
             reference_points=(*_POINTS, *(f"{name}_at_msy" for name in surveys)),
             reference_series=("dynamic_B0",),
             lags={name: survey.lag for name, survey in future.items()},
+            tac_includes_discards=self.specs.projection.fishing.tac_on == "removals",
             bytes_per_replicate_year=self._working_bytes(),
         )
 

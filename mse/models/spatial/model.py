@@ -122,6 +122,7 @@ class SpatialModel:
             reference_series=tuple(dict(series)),
             areas=areas,
             lags={name: survey.lag for name, survey in spec.surveys.items()},
+            ssb_follows_catch=True,
             bytes_per_replicate_year=8
             * (len(self.map.patches) * (10 + len(spec.covariates)) + 6 * len(series)),
         )

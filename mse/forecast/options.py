@@ -1,0 +1,94 @@
+"""The TACs of each option, in one block of replicates. TACs are (area, replicate)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place
+from mse.core.exchange import Advice
+from mse.models.protocol import Block, Outline, Run
+
+NO_FISHING, RECENT_F, LAST_TAC = "no fishing", "recent F", "last TAC"
+_HALVINGS = 50
+_MOST_BIOMASSES = 100  # in a TAC, of which only a part may be caught
+
+
+@dataclass(frozen=True)
+class Request:
+    catches: tuple[float, ...] = ()
+    years: int = 1  # of advice
+    interim_years: int = 1
+    interim_catch: float | None = None  # by default, the last year's
+    recent_years: int = 3
+    replicates: int = 1000
+    seed: int = 1
+    deterministic: bool = False
+
+    @property
+    def horizon(self) -> int:
+        """One more year shows the SSB that the last catch leaves."""
+        return self.interim_years + self.years + 1
+
+
+class Options:
+    def __init__(self, block: Block, outline: Outline, request: Request) -> None:
+        self._block, self._request = block, request
+        self._suffixes = [f"_{area}" for area in outline.areas] or [""]
+        self._last_tac = self._past("tac")[..., -1]
+        interim = self._past("reported_landings")[..., -1]
+        if outline.tac_includes_discards:
+            interim = interim + self._past("dead_discards")[..., -1]
+        if request.interim_catch is not None:
+            interim = self._split(request.interim_catch, "--interim-catch")
+        self._interim = [interim] * request.interim_years
+
+    def runs(self) -> Iterator[tuple[str, Run]]:
+        """No fishing comes first. Each option goes on through the extra year."""
+        years = self._request.years + 1
+        yield NO_FISHING, self._run([])
+        yield RECENT_F, self._run(self._at_recent_f(years))
+        yield LAST_TAC, self._run([self._last_tac] * years)
+        for catch in dict.fromkeys(self._request.catches):
+            yield f"TAC {catch:.10g}", self._run([self._split(catch, "--catch")] * years)
+
+    def _run(self, tacs: list[Floats]) -> Run:
+        """The interim years, then `tacs`, then no fishing."""
+        run, tacs = self._block.begin(), self._interim + tacs
+        for tac in tacs + [np.zeros_like(self._last_tac)] * (self._request.horizon - len(tacs)):
+            run.advance([Advice(each) for each in tac])
+        return run
+
+    def _at_recent_f(self, years: int) -> list[Floats]:
+        """Each year's TAC is found by bisection, so that any kind of model is fished by its own catch equation."""
+        recent = self._past("f")[..., -self._request.recent_years :]
+        target = sum(np.moveaxis(recent, -1, 0)) / recent.shape[-1]
+        tacs: list[Floats] = []
+        for step in range(len(self._interim), len(self._interim) + years):
+            low, high = np.zeros_like(self._last_tac), _MOST_BIOMASSES * self._after(tacs, "biomass", step)
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                under = self._after([*tacs, middle], "f", step) < target
+                low, high = np.where(under, middle, low), np.where(under, high, middle)
+            tacs.append(low)
+        return tacs
+
+    def _after(self, tacs: list[Floats], variable: str, step: int) -> Floats:
+        run = self._run(tacs)
+        return np.array([run.series(variable + suffix)[:, step] for suffix in self._suffixes])
+
+    def _past(self, variable: str) -> Floats:
+        return np.array([self._block.history(variable + suffix) for suffix in self._suffixes])
+
+    def _split(self, catch: float, flag: str) -> Floats:
+        """Among the areas, as the last TACs were."""
+        if len(self._suffixes) == 1 or catch == 0:
+            return np.full(self._last_tac.shape, catch)
+        total = sum(self._last_tac)
+        if not np.all(total):
+            raise InputError(
+                "a catch is split among areas as the last TACs were, and those are all 0. Set 'last_tac'.",
+                Place(flag),
+            )
+        return np.asarray(catch * self._last_tac / total)
