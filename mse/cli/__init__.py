@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import advise, check, forecast, imports, refpoints, run, tune
+from mse.cli import advise, check, forecast, imports, init, refpoints, run, schema, tune
 from mse.cli.console import complain
 
 app = typer.Typer(
@@ -17,12 +17,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init.init)
 app.command()(run.run)
 app.command()(check.check)
 app.command()(refpoints.refpoints)
 app.command()(tune.tune)
 app.command()(advise.advise)
 app.command()(forecast.forecast)
+app.command()(schema.schema)
 app.add_typer(imports.app, name="import")
 
 

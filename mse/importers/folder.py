@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.core.errors import InputError, Place
+from mse.core.files import new_folder
 from mse.core.inputs import logging_inputs, warn
 from mse.importers.check import Comparison, Replayed
 from mse.importers.draft import Document, Draft
@@ -21,15 +22,6 @@ class Imported:
     summary: list[str]  # what was read and chosen
     comparisons: dict[str, list[Comparison]]  # by title
     warnings: list[str]
-
-
-def require_empty(folder: Path) -> None:
-    try:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            cause = "this already has content, which an import never touches. Name a new or empty folder."
-            raise InputError(cause, Place(folder))
-    except OSError as error:
-        raise InputError(f"cannot use this folder: {error.strerror}.", Place(folder)) from None
 
 
 def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: Place) -> list[Comparison]:
@@ -59,34 +51,9 @@ def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: 
 
 
 def publish(draft: Draft, scenario: Document, folder: Path) -> None:
-    require_empty(folder)
-    try:
-        target = folder.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".import-", dir=target.parent) as name:
-            staged = Path(name, "model")
-            staged.mkdir()
-            draft.write_tables(staged)
-            draft.write_model(staged / MODEL_FILE)
-            (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
-            if target.exists():
-                _fill(target, staged)
-            else:
-                staged.rename(target)
-    except OSError as error:
-        raise InputError(f"cannot write this folder: {error.strerror}.", Place(folder)) from None
+    with new_folder(folder) as staged:
+        draft.write_tables(staged)
+        draft.write_model(staged / MODEL_FILE)
+        (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
     for text in draft.warnings:
         warn(text)
-
-
-def _fill(target: Path, staged: Path) -> None:
-    """An empty folder may be someone's working directory, so it is filled rather than replaced."""
-    require_empty(target)
-    moved: list[Path] = []
-    try:
-        for path in sorted(staged.iterdir(), key=lambda path: path.name == MODEL_FILE):
-            moved.append(path.rename(target / path.name))
-    except BaseException:
-        for path in moved:
-            path.unlink()
-        raise

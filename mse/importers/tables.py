@@ -8,12 +8,13 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, unknown
+from mse.core.files import require_empty
 from mse.core.spec import Span
 from mse.importers.assessed import Assessed, Tables, option, read_assessed, table_source
 from mse.importers.check import TOLERANCE, Comparison, Replayed, compare, refuse_if_far
 from mse.importers.curve import CURVES, FEWEST_YEARS, fit_curve
 from mse.importers.draft import Draft
-from mse.importers.folder import Imported, publish, require_empty, verify
+from mse.importers.folder import Imported, publish, verify
 from mse.importers.processes import RECRUITMENTS, ProcessChoices, write_processes, write_recruitment
 from mse.importers.starter import starter_scenario
 from mse.importers.tuning import write_surveys

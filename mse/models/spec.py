@@ -41,6 +41,7 @@ class IndexSpec(Spec):
     lag: Annotated[Count, Field(le=limits.YEARS)] = 1
     interval: Count = 1
     first_year: Whole | None = None
+    last_year: Whole | None = None
     observed: _Observed | None = None
 
     @model_validator(mode="after")

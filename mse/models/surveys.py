@@ -91,9 +91,7 @@ class Survey:
         if self.observed is None:
             anchor = self.years[0] if self.past.first_year is None else self.past.first_year
             error = errors(self.past, past, self.years, None)
-            history = (
-                past["q"][:, None] * expected * error * _surveyed(self.years, anchor, self.past.interval)
-            )
+            history = past["q"][:, None] * expected * error * _surveyed(self.years, anchor, self.past)
             known_until, previous = self.years[-1], np.log(error[:, -1])
         else:
             present = np.flatnonzero(np.isfinite(self.observed))
@@ -103,6 +101,7 @@ class Survey:
             if "sd" not in past:
                 past["sd"] = residuals.std(axis=1, ddof=1)
             self._warn_of_step(residuals)
+            self._warn_of_revival(self.years[present[-1]])
             history = np.broadcast_to(self.observed, seen.shape)
             anchor = known_until = self.years[present[-1]]
             previous = residuals[:, -1]
@@ -112,9 +111,20 @@ class Survey:
         drift = (1 + future["q_drift"][:, None]) ** np.arange(1.0, len(projected) + 1)
         level = future["q"] * future["bias"] * last ** (1 - future["hyperstability"])
         factor = level[:, None] * drift * error[:, error.shape[1] - len(projected) :]
-        factor *= _surveyed(projected, anchor, self.future.interval)
+        factor *= _surveyed(projected, anchor, self.future)
         power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(seen))
         return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag)
+
+    def _warn_of_revival(self, last_seen: int) -> None:
+        if (
+            self.future.last_year is None
+            and self.years[-1] - last_seen > 2 * self.future.interval + self.future.lag
+        ):
+            warn(
+                f"'{self.name}' was last observed in {last_seen}, and starts again in the projection. If it has "
+                f"ended, add 'last_year: {last_seen}'.",
+                self.past.place("observed"),
+            )
 
     def _warn_of_step(self, residuals: Floats) -> None:
         ratio = float(np.exp(np.median(residuals.mean(axis=1))))
@@ -131,7 +141,8 @@ class Survey:
         return {key: evaluator.number(spec, key, _BOUNDS[key]) for key in given}
 
 
-def _surveyed(years: range, anchor: int, interval: int) -> Floats:
+def _surveyed(years: range, anchor: int, spec: IndexSpec) -> Floats:
     """1 in the years with a survey, NaN in the others."""
     since = np.array(years) - anchor
-    return np.where((since >= 0) & (since % interval == 0), 1.0, np.nan)
+    running = (since >= 0) & (spec.last_year is None or since <= spec.last_year - anchor)
+    return np.where(running & (since % spec.interval == 0), 1.0, np.nan)

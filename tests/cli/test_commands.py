@@ -83,7 +83,10 @@ def test_a_shortfall_is_shown(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, mse.cli\ntry: mse.cli.main(['--help'])\nfinally: print(sorted({'numpy', 'numba', 'pydantic'} & set(sys.modules)))"
+    script = (
+        "import sys, mse.cli\ntry: mse.cli.main(['--help'])\n"
+        "finally: print(sorted({'numpy', 'numba', 'pydantic'} & set(sys.modules)))"
+    )
     assert subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT
     ).stdout.endswith("[]\n")

@@ -186,7 +186,7 @@ def test_a_dry_run_prints_the_job_script(study, tmp_path, system, line):
 def test_workers_come_from_a_mock_queue(study, local, tmp_path, monkeypatch, watched, accepted):
     pytest.importorskip("dask_jobqueue")
     scripts = {
-        "sbatch": f'cp "$1" {tmp_path}/job; bash {tmp_path}/job >{tmp_path}/job.log 2>&1 &\necho Submitted batch job $!',
+        "sbatch": f'cp "$1" {tmp_path}/job; bash {tmp_path}/job >{tmp_path}/job.log 2>&1 &\necho job $!',
         "scancel": 'pkill -P "$1"; true',
     }
     for name, script in (scripts if accepted else {"sbatch": "echo no such partition >&2; exit 1"}).items():

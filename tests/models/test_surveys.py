@@ -47,6 +47,20 @@ def test_a_procedure_sees_only_what_has_been_delivered():
             seen.indices["trawl"][0, -1] = 1
 
 
+def test_a_survey_can_end():
+    index = project(start(model(survey(last_year=2012)), years=4), [300] * 4).series("index_trawl")
+    assert np.isnan(index[0]).tolist() == [False, False, True, True]
+
+
+def test_a_survey_that_seems_to_have_ended_is_queried(tmp_path):
+    (tmp_path / "index.csv").write_text("year,trawl\n2003,100\n")
+    with logging_inputs() as log:
+        start(model(survey(observed=str(tmp_path / "index.csv"), last_year=2003)))
+        assert not log.warnings
+        start(model(survey(observed=str(tmp_path / "index.csv"))))
+    assert "add 'last_year: 2003'" in log.warnings[0]
+
+
 @pytest.fixture
 def observed(tmp_path):
     """Three times the biomass, times known errors whose geometric mean is 1."""

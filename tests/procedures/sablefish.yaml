@@ -1,9 +1,7 @@
 # The sablefish procedure in use, on the real draws, with the objectives of DFO Science Response 2020/025.
 name: sablefish-tuning
 operating_models:
-  sablefish:
-    model: ../importers/sablefish/model.yaml
-    with: {surveys.standardized.interval: 1000, surveys.trap_cpue.interval: 1000}   # these two have ended
+  sablefish: ../importers/sablefish/model.yaml
 procedures: ../../procedures/sablefish.yaml
 projection: {years: 36, replicates: 2000}
 metrics:

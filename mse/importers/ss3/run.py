@@ -6,10 +6,11 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import Place
+from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
 from mse.importers.check import CLOSE, TOLERANCE, Comparison, Replayed, compare, refuse_if_far
 from mse.importers.draft import Draft
-from mse.importers.folder import Imported, publish, require_empty, verify
+from mse.importers.folder import Imported, publish, verify
 from mse.importers.ss3.draws import DrawWriter
 from mse.importers.ss3.fleets import Fleets
 from mse.importers.ss3.stock import write_best_fit, write_best_history, write_biology

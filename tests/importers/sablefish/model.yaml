@@ -65,7 +65,8 @@ surveys:
     selectivity: {rescaled: {logistic: length, x95: "a[5]", x50: {sum: ["a[5]", {product: [-1, "b[5]"]}]}}}
     timing: 0.75
     observed: {rep: *report, name: idxSeries, row: 3, by: year}
-  standardized:           # this survey ended in 2010
+  standardized:
+    last_year: 2010
     selectivity:
       product:
         - [0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1,
@@ -73,7 +74,8 @@ surveys:
         - rescaled: {logistic: length, x95: "a[4]", x50: {sum: ["a[4]", {product: [-1, "b[4]"]}]}}
     timing: 0.75
     observed: {rep: *report, name: idxSeries, row: 2, by: year}
-  trap_cpue:              # and this series in 2009
+  trap_cpue:
+    last_year: 2009
     selectivity: {rescaled: {normal: length, mode: "a[1]", sd: "b[1]"}}
     timing: 0.5
     observed: {rep: *report, name: idxSeries, row: 1, by: year}

@@ -1,0 +1,30 @@
+"""`mse schema`"""
+
+from typing import Annotated
+
+import typer
+
+from mse.cli.console import show
+
+
+def schema(
+    kind: Annotated[
+        str, typer.Argument(metavar="[KIND]", help="scenario, model, procedures, fit or cluster.")
+    ] = "scenario",
+) -> None:
+    """Print the JSON Schema of a kind of YAML file, for completion in an editor."""
+    import json
+
+    from mse.core.errors import unknown
+    from mse.engine.jobqueue import QueueSpec
+    from mse.scenario import json_schema
+
+    makers = {
+        "scenario": json_schema.scenario,
+        "model": json_schema.model,
+        "procedures": json_schema.procedures,
+        "cluster": QueueSpec.model_json_schema,
+    }
+    if kind not in makers:
+        raise unknown("kind of file", kind, makers, None)
+    show(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **makers[kind]()}, indent=1))
