@@ -9,7 +9,6 @@ extends: halibut.yaml
 operating_models:
   "beta{beta}_d{d}":
     model: ../operating_models/halibut
-    reference_set: all
     with:
       warnings: ["Beta and the scaling of release mortality apply to the projection only; the draws are not refitted."]
     grid:

@@ -7,14 +7,14 @@ import typer
 
 from mse.cli.console import show
 
+_EXAMPLES = "starter, halibut, halibut-fecundity, sablefish, cod-3ps, cod-5z, shrimp"
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
     example: Annotated[
         str,
-        typer.Option(
-            metavar="NAME", help="starter, halibut, halibut-fecundity, sablefish, cod-3ps, cod-5z or shrimp."
-        ),
+        typer.Option(metavar="NAME", help=f"One of: {_EXAMPLES}."),
     ] = "starter",
 ) -> None:
     """Write a commented study that runs as it is."""

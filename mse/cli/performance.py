@@ -12,7 +12,7 @@ from mse.metrics.captions import caption, objective_caption
 from mse.metrics.sets import worst_case
 from mse.procedures import EVENTS
 
-_MOST_TABLES = 6
+_MOST_ROWS = 150  # beyond this, a set stands for its models
 _MOST_NOTES = 20
 _EVENTS = {SHORTFALL: "the stock could not supply the TAC, and the catch was cut", **EVENTS}
 
@@ -25,19 +25,18 @@ def show_results(results: Results) -> None:
         f"\n{info['name']}: {projection['replicates']:,} replicates, {projection['years']} years, {randomness}\n"
     )
     in_sets = {model for each in sets.values() for model in each["weights"]}
-    shown = [name for name in models if len(models) <= _MOST_TABLES or name not in in_sets]
-    for name in shown:
-        _show_model(
-            results, name, f"{name}{_status([models[name]])}; biomass in {models[name]['units']['biomass']}"
-        )
+    alike: dict[str, list[str]] = {}
+    for name, model in models.items():
+        if name not in in_sets or len(models) * len(info["procedures"]) <= _MOST_ROWS:
+            alike.setdefault(f"{_status([model])}; biomass in {model['units']['biomass']}", []).append(name)
+    for label, names in alike.items():
+        show(f"{names[0] if len(names) == 1 else f'{len(names)} operating models'}{label}")
+        _show_rows(results, names, names)
     for name, each in sets.items():
-        status = _status([models[model] for model in each["weights"]])
-        _show_model(
-            results,
-            name,
-            f"{name}{status}: weighted mean of a {each['role']} set of {len(each['weights'])} models",
-        )
-        _show_model(results, worst_case(name), f"{worst_case(name)}{status}")
+        members = list(each["weights"])
+        status = _status([models[member] for member in members])
+        show(f"{name}{status}: a {each['role']} set of {len(members)}; its weighted mean and worst case")
+        _show_rows(results, [name, worst_case(name)], members)
     _show_definitions(results)
     _show_troubles(results)
     show(f"Results, with every model and standard error: {Place(results.folder)}")
@@ -48,9 +47,16 @@ def _status(models: list[dict[str, str]]) -> str:
     return f" ({' and '.join(statuses).upper()})" if statuses else ""
 
 
-def _show_model(results: Results, model: str, title: str) -> None:
-    rows = results.performance[results.performance["operating_model"] == model]
-    verdicts = results.objectives[results.objectives["operating_model"] == model]
+def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
+    """`shown` are models or sets, and `models` those behind them."""
+    rows, verdicts, troubled = (
+        table[table["operating_model"].isin(names)]
+        for table, names in (
+            (results.performance, shown),
+            (results.objectives, shown),
+            (results.diagnostics, models),
+        )
+    )
     columns: dict[tuple[str, str], list[str]] = {}
     for metric, spec in results._scorer.metrics.items():
         values, errors = (rows[column][rows["metric"] == metric].tolist() for column in ("value", "se"))
@@ -67,18 +73,17 @@ def _show_model(results: Results, model: str, title: str) -> None:
             "-" if missing else ("met" if met else "NOT MET") + "?" * close for missing, met, close in marks
         )
         columns["objective", objective] = [*words, ""]
-    troubled = results.diagnostics[
-        results.diagnostics["operating_model"].isin(
-            results.info["sets"].get(model.removesuffix(worst_case("")), {}).get("weights", [model])
-        )
-    ]
-    names = [
-        name + " (sees the truth)" * each["sees_truth"] + " (!)" * (name in set(troubled["procedure"]))
+    marked = set(zip(troubled["operating_model"], troubled["procedure"], strict=True))
+    marked |= {(name, procedure) for name in shown if name not in models for _, procedure in marked}
+    labels = [
+        (model, name + " (sees the truth)" * each["sees_truth"] + " (!)" * ((model, name) in marked))
+        for model in shown
         for name, each in results.info["procedures"].items()
     ]
-    show(title)
-    lines = list(zip([*names, "largest standard error"], *columns.values(), strict=True))
-    show_table(["procedure", *(name for _, name in columns)], lines)
+    first = 0 if len(shown) > 1 else 1  # one model is named in the title
+    lines = zip([*labels, ("", "largest standard error")], *columns.values(), strict=True)
+    header = ["operating model", "procedure", *(name for _, name in columns)]
+    show_table(header[first:], [[*label[first:], *cells] for label, *cells in lines], labels=2 - first)
 
 
 def _show_definitions(results: Results) -> None:

@@ -33,6 +33,8 @@ def run_scenario(
     if not (resume and store.identity()):
         plan.check_fits(store.folder, *executor.local_load())
     with announcing_compilation(progress):
+        if len(scenario.models) > 3:
+            progress.say(f"Finding the reference points of {len(scenario.models)} operating models.")
         prepared = executor.prepare(plan.job, scenario.models)
         with store.locked():
             earlier = store.identity()

@@ -1,0 +1,110 @@
+"""Time and memory of the whole command: python -m benchmarks.command [--grid]
+
+Memory is the peak, over the run, of the resident memory of the command and its child processes together.
+--grid adds a job of 100 operating models x 100 procedures x 1,000 replicates, which takes minutes.
+"""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from tests.studies import HALIBUT
+from tests.support import ROOT
+
+NOTHING_STORED = ("--set", "projection.store=none")
+
+
+def measure(folder, *options, scenario=HALIBUT, environment=None):
+    """Seconds and peak MB."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    arguments = [
+        sys.executable,
+        "-m",
+        "mse",
+        "run",
+        scenario,
+        "--no-report",
+        "--out",
+        folder / "out",
+        *options,
+    ]
+    start, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen(
+        [str(each) for each in arguments], env={**os.environ, **(environment or {})}, **quiet
+    ) as process:
+        while True:
+            try:
+                status = process.wait(0.1)
+                break
+            except psutil.TimeoutExpired:
+                peak = max(peak, resident(process))
+    assert status == 0, arguments
+    return time.perf_counter() - start, peak / 1e6
+
+
+def resident(process):
+    try:
+        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+    except psutil.Error:
+        return 0
+
+
+def write_grid(folder):
+    ten = range(10)
+    models = {"recruitment.sd": [0.3 + n / 20 for n in ten], "surveys.HSfix.sd": [0.1 + n / 40 for n in ten]}
+    rules = {"rule.constant_f": [0.04 + n / 100 for n in ten], "max_change": [0.05 + n / 20 for n in ten]}
+    scenario = {
+        "extends": str(HALIBUT),
+        "operating_models": {
+            "m": {"model": str(ROOT / "operating_models" / "halibut"), "grid": models, "reference_set": "all"}
+        },
+        "procedures": {"p": {"estimate": {"survey_mean": "HSfix", "years": 3, "q": 0.0046}, "grid": rules}},
+    }
+    (folder / "grid.yaml").write_text(json.dumps(scenario))
+    return folder / "grid.yaml"
+
+
+def main(folder):
+    def report(label, runs):
+        seconds = [each[0] for each in runs]
+        median, memory = statistics.median(seconds), max(each[1] for each in runs)
+        print(
+            f"{label:52} {median:6.1f} s ({min(seconds):.1f}-{max(seconds):.1f})  {memory:5.0f} MB",
+            flush=True,
+        )
+        return median
+
+    empty_cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    report("first run, compiling included", [measure(folder, environment=empty_cache)])
+    measure(folder)
+    report("18 x 100", [measure(folder) for _ in range(5)])
+    report("18 x 10,000, trajectories stored", [measure(folder, "--replicates", 10_000) for _ in range(5)])
+    cases = {
+        "18 x 20,000, none stored, one worker": ("--replicates", 20_000, "--workers", 1),
+        "18 x 200,000, none stored, one worker": ("--replicates", 200_000, "--workers", 1),
+        "18 x 200,000, none stored, two workers": ("--replicates", 200_000, "--workers", 2),
+    }
+    rounds = [[measure(folder, *options, *NOTHING_STORED) for options in cases.values()] for _ in range(2)]
+    short, one, two = (
+        report(label, runs) for label, runs in zip(cases, zip(*rounds, strict=True), strict=True)
+    )
+    print(
+        f"ten times the replicates: {one / short:.1f} times the time; two workers: {one / two:.2f} times as fast"
+    )
+    if "--grid" in sys.argv:
+        runs = [measure(folder, "--replicates", 1000, *NOTHING_STORED, scenario=write_grid(folder))]
+        report("100 models x 100 procedures x 1,000, none stored", runs)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))
