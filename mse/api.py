@@ -1,6 +1,7 @@
 """Runs a scenario from Python. The command line goes through the same steps."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from mse.engine.computing import Computing
 from mse.engine.progress import Progress
 from mse.engine.results import Results
 from mse.engine.runner import run_scenario
+from mse.report.language import check_language
 from mse.scenario.load import load_scenario
 from mse.scenario.reading import as_settings
 from mse.scenario.scenario import Scenario
@@ -26,6 +28,7 @@ def run(
     scheduler: Any = None,
     deterministic: bool = False,
     report: bool = True,
+    language: str = "en",
     resume: bool = False,
     set: Mapping[str, Any] | None = None,
 ) -> Results:
@@ -33,13 +36,15 @@ def run(
 
     `scheduler` is an address, a scheduler file or a `distributed.Client`. `set` overrides values by dotted key,
     such as `{"projection.years": 30}`. Bad input raises `mse.InputError`. A procedure that fails does not raise:
-    it is listed in `Results.diagnostics`.
+    it is listed in `Results.diagnostics`. `language` is the report's: "en" or "fr".
     """
     settings = [as_settings(set or {}, "set"), *projection_settings(replicates, seed, deterministic)]
     loaded = load_scenario(Path(scenario), settings)
     with Computing(workers, scheduler) as computing:
         folder = default_folder(loaded) if out is None else Path(out)
-        return evaluate(loaded, folder, computing, Progress(), report=report, resume=resume)
+        return evaluate(
+            loaded, folder, computing, Progress(), report=report, resume=resume, language=language
+        )
 
 
 def projection_settings(replicates: int | None, seed: int | None, deterministic: bool) -> list[Section]:
@@ -56,6 +61,26 @@ def default_folder(scenario: Scenario, parent: Path = Path("results")) -> Path:
 
 
 def evaluate(
-    scenario: Scenario, folder: Path, computing: Computing, progress: Progress, *, report: bool, resume: bool
+    scenario: Scenario,
+    folder: Path,
+    computing: Computing,
+    progress: Progress,
+    *,
+    report: bool,
+    resume: bool,
+    language: str = "en",
 ) -> Results:
-    return Results(run_scenario(scenario, folder, computing, progress, resume=resume))
+    check_language(language)
+    results = Results(run_scenario(scenario, folder, computing, progress, resume=resume))
+    if report:
+        try:
+            from mse.report.pack import Pack
+
+            Pack(results, language).write(results.folder)
+        except Exception as error:  # hours of simulation must outlive a fault in drawing them
+            warnings.warn(
+                f"The results are stored, but the report could not be written ({type(error).__name__}: {error}). "
+                f"Try again with: mse report {results.folder}",
+                stacklevel=3,
+            )
+    return results

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import advise, check, forecast, imports, init, refpoints, run, schema, tune
+from mse.cli import advise, check, forecast, imports, init, refpoints, report, run, schema, tune
 from mse.cli.console import complain
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(init.init)
 app.command()(run.run)
+app.command()(report.report)
 app.command()(check.check)
 app.command()(refpoints.refpoints)
 app.command()(tune.tune)

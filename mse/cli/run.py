@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from mse.cli.console import Settings, complain, note, show
+from mse.cli.report import Language
 from mse.core.errors import InputError, Place
 
 
@@ -33,6 +34,7 @@ def run(
         bool, Option("--deterministic", help="Set every random multiplier to 1.")
     ] = False,
     no_report: Annotated[bool, Option("--no-report", help="Do not write report.html.")] = False,
+    language: Language = "en",
     resume: Annotated[bool, Option("--resume", help="Do only what an interrupted run left.")] = False,
     settings: Settings = None,
 ) -> None:
@@ -41,6 +43,7 @@ def run(
     from mse.cli.performance import show_results
     from mse.cli.progress import ConsoleProgress
     from mse.engine.computing import Computing
+    from mse.engine.layout import REPORT
     from mse.scenario.load import load_scenario
     from mse.scenario.reading import parse_setting
 
@@ -75,10 +78,18 @@ def run(
                     )
                 taken[key] = path
                 results = api.evaluate(
-                    scenario, folder, computing, progress, report=not no_report, resume=resume
+                    scenario,
+                    folder,
+                    computing,
+                    progress,
+                    report=not no_report,
+                    resume=resume,
+                    language=language,
                 )
                 show_results(results)
-                statuses.append(1 if results.info["failures"] else 0)
+                if written := not no_report and (results.folder / REPORT).is_file():
+                    show(f"Report: {Place(results.folder / REPORT)}")
+                statuses.append(1 if results.info["failures"] or not (written or no_report) else 0)
             except KeyboardInterrupt:
                 progress.close()
                 note("Interrupted. Finished blocks are kept: run again with --resume.")

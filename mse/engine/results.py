@@ -1,5 +1,6 @@
 """A stored result folder, as pandas tables."""
 
+import html
 import json
 import os
 from collections.abc import Sequence
@@ -47,6 +48,35 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        """The performance table in a notebook, with what must not be overlooked."""
+        notes = [
+            *(
+                f"{name} is {model['status']}."
+                for name, model in self.info["operating_models"].items()
+                if model["status"] != "assessed"
+            ),
+            *(
+                f"{name} sees the truth."
+                for name, each in self.info["procedures"].items()
+                if each["sees_truth"]
+            ),
+            *["There were shortfalls, fallbacks or failures: see .diagnostics."]
+            * (not self.diagnostics.empty),
+            *self.warnings,
+        ]
+        table = self.table().to_html(
+            na_rep="-",
+            max_rows=200,
+            float_format=lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}",
+        )
+        title = f"{self.info['name']}: {self.info['scenario']['projection']['replicates']:,} replicates"
+        # The classes keep a name such as $x$ from being typeset.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{table}'
+            f"<p>{html.escape(' '.join(notes))}</p></div>"
+        )
 
     @cached_property
     def performance(self) -> pd.DataFrame:

@@ -4,64 +4,143 @@ from mse.core.multiples import Multiple
 from mse.core.spec import Span
 from mse.metrics.spec import EarlierValue, MetricSpec, ObjectiveSpec, PartOfProjection
 
+
+class Words:
+    """English. The report's languages override these methods."""
+
+    def __call__(self, text: str, /, **values: object) -> str:
+        return text.format(**values)
+
+    def number(self, value: float, form: str = ",.10g") -> str:
+        return format(value, form)
+
+    def term(self, name: str) -> str:
+        """A reference point's name, such as Bmsy."""
+        return name
+
+
+ENGLISH = Words()
+
+
+def N_(text: str) -> str:
+    """Marks text for the catalogue of translations, to be looked up later."""
+    return text
+
+
 _VARIABLES = {
-    "ssb": "SSB",
-    "tac": "the TAC",
+    "ssb": N_("SSB"),
+    "tac": N_("the TAC"),
     "f": "F",
-    "exploitation_rate": "the exploitation rate",
-    "shortfall": "the catch that the stock could not supply",
+    "exploitation_rate": N_("the exploitation rate"),
+    "shortfall": N_("the catch that the stock could not supply"),
+    "landings": N_("landings"),
+    "reported_landings": N_("reported landings"),
+    "dead_discards": N_("dead discards"),
+    "biomass": N_("biomass"),
+    "legal_biomass": N_("legal biomass"),
+    "estimated_biomass": N_("estimated biomass"),
+    "recruits": N_("recruits"),
+    "index": N_("the index"),
+    "raw_tac": N_("the TAC before limits"),
 }
+_AMOUNTS = ("ssb", "tac", "shortfall", "landings", "dead_discards", "biomass")
 _WITHIN = {
-    "probability": "share of the years {years} with {variable} {condition}",
-    "ever": "chance that {variable} is {condition} at least once in {years}",
-    "years_until": "number of years in {years} before {variable} is first {condition}",
-    "mean_when": "mean of {variable} in those years of {years} when it is {condition}",
-    "mean": "mean of {variable} in {years}",
-    "sum": "total of {variable} in {years}",
-    "minimum": "lowest value of {variable} in {years}",
-    "maximum": "highest value of {variable} in {years}",
-    "sd": "standard deviation of {variable} in {years}",
-    "mean_change": "mean absolute change in {variable} from one year to the next within {years}",
-    "aav": "sum of the absolute yearly changes in {variable} over its sum, in {years}",
+    "probability": N_("share of the years {years} with {variable} {condition}"),
+    "ever": N_("chance that {variable} is {condition} at least once in {years}"),
+    "years_until": N_("number of years in {years} before {variable} is first {condition}"),
+    "mean_when": N_("mean of {variable} in those years of {years} when it is {condition}"),
+    "mean": N_("mean of {variable} in {years}"),
+    "sum": N_("total of {variable} in {years}"),
+    "minimum": N_("lowest value of {variable} in {years}"),
+    "maximum": N_("highest value of {variable} in {years}"),
+    "sd": N_("standard deviation of {variable} in {years}"),
+    "mean_change": N_("mean absolute change in {variable} from one year to the next within {years}"),
+    "aav": N_("sum of the absolute yearly changes in {variable} over its sum, in {years}"),
 }
+_SIDES = {"above": N_("above {level}"), "below": N_("below {level}")}
 
 
-def _level(level: Multiple | EarlierValue) -> str:
+def _split(variable: str) -> tuple[str, str]:
+    """`landings_trawl` is the landings of trawl."""
+    kinds = (kind for kind in _VARIABLES if f"{variable}_".startswith(f"{kind}_"))
+    kind = max(kinds, key=len, default=variable)
+    return kind, variable[len(kind) + 1 :]
+
+
+def is_amount(variable: str | None) -> bool:
+    """Whether it is in the model's unit of biomass."""
+    return variable is not None and f"_{_split(variable)[0]}".endswith(tuple(f"_{end}" for end in _AMOUNTS))
+
+
+def _variable(name: str, _: Words) -> str:
+    kind, part = _split(name)
+    if kind not in _VARIABLES:
+        return name.replace("_", " ")
+    return _(_VARIABLES[kind]) + (f" ({part})" if part else "")
+
+
+def level_text(level: Multiple | EarlierValue, _: Words = ENGLISH, unit: str = "") -> str:
     if isinstance(level, Multiple):
-        return f"{level.times:,.10g}" if level.of is None else str(level)
-    year = "the last year of the history" if level.year == "last_historical" else level.year
-    return f"its value in {year}" if level.times == 1 else f"{level.times:g} times its value in {year}"
+        if level.of is None:
+            return f"{_.number(level.times)} {unit}".strip()
+        return _.term(level.of) if level.times == 1 else f"{_.number(level.times)} {_.term(level.of)}"
+    year = _("the last year of the history") if level.year == "last_historical" else level.year
+    if level.times == 1:
+        return _("its value in {year}", year=year)
+    return _("{times} times its value in {year}", times=_.number(level.times), year=year)
 
 
-def caption(spec: MetricSpec, projected: Span | None = None) -> str:
-    """`projected` is None where the models of a scenario project different years."""
+def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGLISH, unit: str = "") -> str:
+    """`projected` is None where the models of a scenario project different years. `unit` is that of biomass."""
+    _, unit = words, unit if is_amount(spec.variable) else ""
     if spec.variable is None:
-        within = f"value of {spec.python}"
+        within = _("value of {function}", function=spec.python)
     else:
-        variable = _VARIABLES.get(spec.variable, spec.variable.replace("_", " "))
-        variable += f" in {spec.area}" if spec.area else ""
-        variable += f" over {_level(spec.relative_to)}" if spec.relative_to is not None else ""
+        variable = _variable(spec.variable, _)
+        if spec.area:
+            variable = _("{variable} in {area}", variable=variable, area=spec.area)
+        if spec.relative_to is not None:
+            variable = _(
+                "{variable} (as a multiple of {level})",
+                variable=variable,
+                level=level_text(spec.relative_to, _, unit),
+            )
         sides = (
-            f"{side} {_level(level)}"
-            for side in ("above", "below")
+            _(text, level=level_text(level, _, unit))
+            for side, text in _SIDES.items()
             if (level := getattr(spec, side)) is not None
         )
-        years = spec.window(projected) if projected else spec.years or "the projection"
+        years = spec.window(projected) if projected else spec.years or _("the projection")
         if isinstance(years, PartOfProjection):
-            years = f"the {years.choice()} {years.first or years.last} years"
+            part = N_("the first {count} years") if years.first else N_("the last {count} years")
+            years = _(part, count=years.first or years.last)
         template = _WITHIN[spec.method]
         if spec.method == "probability" and isinstance(years, Span) and years.first == years.last:
-            template = "chance that {variable} in {years} is {condition}"
-        within = template.format(variable=variable, condition=" and ".join(sides), years=years)
-    across = spec.across if isinstance(spec.across, str) else f"{spec.across:g} quantile"
-    return f"{within[0].upper()}{within[1:]} ({across} over replicates)."
+            template = N_("chance that {variable} in {years} is {condition}")
+        within = _(template, variable=variable, condition=_(" and ").join(sides), years=years)
+    if isinstance(spec.across, str):
+        across = _("mean over replicates") if spec.across == "mean" else _("median over replicates")
+    else:
+        across = _("{level} quantile over replicates", level=_.number(spec.across))
+    return f"{within[0].upper()}{within[1:]} ({across})."
 
 
-def objective_caption(spec: ObjectiveSpec) -> str:
+def objective_caption(spec: ObjectiveSpec, words: Words = ENGLISH, unit: str = "") -> str:
+    _ = words
     if (sliding := spec.tolerance) is None:
-        return f"{spec.metric} {spec.choice().replace('_', ' ')} {getattr(spec, spec.choice()):,.10g}."
-    (low, least), (high, most) = sliding.lower, sliding.upper
-    return (
-        f"{spec.metric} at most {least:g} if {_VARIABLES.get(sliding.variable, sliding.variable)} ends the history at "
-        f"or under {_level(low)}, rising to {most:g} at {_level(high)}, and {sliding.above_upper:g} above that."
+        template = (
+            N_("{metric} at most {limit}.") if spec.sense == "at_most" else N_("{metric} at least {limit}.")
+        )
+        return _(template, metric=spec.metric, limit=_.number(getattr(spec, spec.choice())))
+    unit = unit if is_amount(sliding.variable) else ""
+    return _(
+        "{metric} at most {least} if {variable} ends the history at or under {low}, rising to {most} at {high}, "
+        "and {beyond} above that.",
+        metric=spec.metric,
+        variable=_variable(sliding.variable, _),
+        low=level_text(sliding.lower[0], _, unit),
+        high=level_text(sliding.upper[0], _, unit),
+        least=_.number(sliding.lower[1]),
+        most=_.number(sliding.upper[1]),
+        beyond=_.number(sliding.above_upper),
     )

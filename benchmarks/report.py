@@ -1,0 +1,52 @@
+"""Time, memory and size of the halibut report: python benchmarks/report.py [REPLICATES ...]
+
+Each report is made by `mse report` in a new process, so the time includes starting Python and its imports.
+The run at 10,000 replicates needs about 1 GB of temporary disk.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+SCENARIO = Path(__file__).resolve().parent.parent / "scenarios" / "halibut.yaml"
+MSE = [sys.executable, "-m", "mse"]
+SECONDS, MEGABYTES = 10, 5
+
+
+def measure(folder: Path) -> tuple[float, float, float]:
+    """Seconds elapsed, seconds of CPU, and the most memory seen in MB."""
+    start, cpu, memory = time.perf_counter(), 0.0, 0
+    process = psutil.Popen([*MSE, "report", str(folder)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        try:
+            cpu, memory = sum(process.cpu_times()[:2]), max(memory, process.memory_info().rss)
+        except psutil.Error:
+            break
+        time.sleep(0.02)
+    if process.wait():
+        sys.exit("mse report failed")
+    return time.perf_counter() - start, cpu, memory / 1e6
+
+
+def main() -> None:
+    print(f"Targets: under {SECONDS} s and {MEGABYTES} MB. The faster of two tries.")
+    for replicates in map(int, sys.argv[1:] or (100, 10_000)):
+        with tempfile.TemporaryDirectory() as parent:
+            folder = Path(parent) / "halibut"
+            options = ["--out", str(folder), "--replicates", str(replicates), "--no-report"]
+            subprocess.run([*MSE, "run", str(SCENARIO), *options], check=True, capture_output=True)
+            elapsed, cpu, memory = min(measure(folder) for _ in range(2))
+            size = (folder / "report.html").stat().st_size / 1e6
+        verdict = "met" if elapsed < SECONDS and size < MEGABYTES else "MISSED"
+        print(
+            f"{replicates:>6,} replicates: {elapsed:.1f} s ({cpu:.1f} s of CPU), {size:.1f} MB page, "
+            f"{memory:.0f} MB of memory: {verdict}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""`mse report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from mse.cli.console import show
+from mse.core.errors import InputError, Place
+
+Language = Annotated[str, Option(metavar="en|fr", help="The report's language.")]
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder.", show_default=False)],
+    language: Language = "en",
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="The procedure that the others are compared with.")
+    ] = None,
+    operating_model: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A model or set to feature; may be repeated.")
+    ] = None,
+    procedure: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A procedure to show in the figures; may be repeated.")
+    ] = None,
+    export: Annotated[
+        list[str] | None,
+        Option(metavar="FORMATS", help="Also write xlsx, docx, csv, md, tex, png, svg, pdf, or all."),
+    ] = None,
+    metrics: Annotated[
+        Path | None, Option(metavar="FILE", help="Score again with this YAML file's metrics and objectives.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Score again with a change, such as metrics.pLRP.below=6000."
+        ),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write here, and leave RESULTS as it is.")] = None,
+) -> None:
+    """Write the report of a stored run again, without simulating."""
+    from mse.engine.results import Results
+    from mse.engine.store import read_manifest
+    from mse.report.pack import Pack
+
+    def pack(results: Results) -> Pack:
+        return Pack(results, language, baseline, operating_model or (), procedure or (), export or ())
+
+    results = Results(folder)
+    ready = pack(results)  # a mistake in the options is found before anything changes
+    if metrics or settings:
+        from mse.cli.performance import show_results
+        from mse.engine.rescoring import rescore
+        from mse.scenario.reading import parse_setting
+
+        results = rescore(folder, metrics, [parse_setting(text) for text in settings or ()], out)
+        show_results(results)
+        ready = pack(results)
+    elif out and out.resolve() != results.folder and read_manifest(out):
+        raise InputError("this holds another run's results. Choose another --out.", Place(out))
+    for kind, path in zip(
+        ("Report", "Exports"), ready.write(out.resolve() if out else results.folder), strict=False
+    ):
+        show(f"{kind}: {Place(path)}")

@@ -1,0 +1,291 @@
+"""Other metrics and objectives from a stored run, block by block, without simulating again."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import Field
+
+from mse.core.arrays import Floats
+from mse.core.document import Section, as_document, locate, merge
+from mse.core.errors import InputError, Place, RunError
+from mse.core.files import write_atomically
+from mse.core.inputs import logging_inputs
+from mse.core.spec import Name, Spec
+from mse.engine import layout
+from mse.engine.parquet import BlockFile, dataset_files, floats
+from mse.engine.plausibility import check_thresholds
+from mse.engine.preparation import _check_references
+from mse.engine.results import Results
+from mse.engine.scoring import OBJECTIVE_COLUMNS, PERFORMANCE_COLUMNS, Scorer, read_summaries
+from mse.engine.store import Store
+from mse.engine.stored import StoredModel
+from mse.engine.summary import write_table
+from mse.engine.versions import versions
+from mse.metrics.metric import Metric
+from mse.metrics.objectives import stock_status
+from mse.metrics.spec import MetricSpec, ObjectiveSpec
+from mse.scenario.checks import check_scoring
+from mse.scenario.load import build_metrics
+from mse.scenario.reading import _inherit
+
+_KEYS = ("metrics", "objectives")
+_REWRITTEN = (layout.RUN, layout.PERFORMANCE, layout.OBJECTIVES, layout.REPLICATES, layout.REFERENCE_POINTS)
+_MARK = {"rescoring": "under way"}  # the identity of our staging folder, which no run can resume
+
+
+class _ScoringSpec(Spec):
+    metrics: Annotated[dict[Name, MetricSpec], Field(min_length=1)]
+    objectives: dict[Name, ObjectiveSpec] = {}
+
+
+class _Kept(Metric):
+    """A metric whose stored values serve again. Its plug-in, if any, is neither needed nor run."""
+
+    def __init__(self, spec: MetricSpec) -> None:
+        self.spec, self._plugin = spec, None
+
+
+class _Scoring(NamedTuple):
+    metrics: dict[str, Metric]
+    objectives: dict[str, ObjectiveSpec]
+    new_objectives: dict[str, ObjectiveSpec]
+
+    @property
+    def new_metrics(self) -> dict[str, Metric]:
+        return {name: metric for name, metric in self.metrics.items() if not isinstance(metric, _Kept)}
+
+
+def rescore(
+    folder: Path, file: Path | None = None, settings: Sequence[Section] = (), out: Path | None = None
+) -> Results:
+    """Take `metrics` and `objectives` from `file`, then apply `settings`.
+
+    The new result folder is built aside, and then takes the place of `out`, or of the old one.
+    """
+    source, store = Results(folder).folder, Store(out or folder)
+    if store.folder != source and (
+        store.folder.is_relative_to(source) or source.is_relative_to(store.folder)
+    ):
+        raise InputError("one result folder cannot hold another. Name a folder beside it.", Place("--out"))
+    with store.locked():
+        if (unfinished := store.identity()) and unfinished["identity"] != _MARK:
+            raise InputError(
+                "an unfinished run is waiting to replace this folder. Finish it with 'mse run --resume', or "
+                "choose another --out.",
+                Place(store.folder),
+            )
+        results = Results(source)
+        models = [StoredModel(results, name) for name in results.info["operating_models"]]
+        with logging_inputs() as log:
+            scoring = _read_scoring(results, file, settings)
+            _check(scoring, results, models)
+        if store.folder == source:
+            _check_nothing_lost(scoring, results, models)
+        try:
+            store.begin({"identity": _MARK})
+            _fill(store.staging, scoring, results, models)
+            manifest = _manifest(results, scoring, log.checksums, log.warnings)
+        except BaseException as error:
+            shutil.rmtree(store.staging, ignore_errors=True)
+            if isinstance(error, OSError):
+                raise RunError(f"cannot rescore: {error}. The stored results are unchanged.") from None
+            raise
+        store.publish(manifest)
+    return Results(store.folder)
+
+
+def _as_written(results: Results, areas: list[str]) -> Section:
+    """The stored metrics and objectives, without the versions by area that loading adds."""
+    stored = results.info["scenario"]
+    metrics = dict(stored["metrics"])
+    for name, spec in results._scorer.metrics.items():
+        for area, metric in () if spec.python else Metric(spec).by_area(areas).items():
+            if metrics.get(f"{name}[{area}]") == metric.spec.plain():
+                del metrics[f"{name}[{area}]"]
+    plain = {"metrics": metrics, "objectives": stored["objectives"]}
+    document: Section = as_document(plain, Place(results.folder / layout.RUN))
+    return document
+
+
+def _read_scoring(results: Results, file: Path | None, settings: Sequence[Section]) -> _Scoring:
+    areas = list(
+        dict.fromkeys(a for each in results.info["operating_models"].values() for a in each["areas"])
+    )
+    document, given = _as_written(results, areas), Section()
+    if file is not None:
+        given = _inherit(file.resolve(), None, ())
+        if not any(key in given for key in _KEYS):
+            raise InputError("this file has neither 'metrics' nor 'objectives'. Add one.", Place(file))
+        for key in (key for key in _KEYS if key in given):
+            document.put(key, given[key], locate(given, key))
+    for setting in settings:
+        for key in setting:
+            if key.partition(".")[0] not in _KEYS:
+                raise InputError(
+                    "only 'metrics' and 'objectives' can change without simulating again. Use 'mse run'.",
+                    locate(setting, key),
+                )
+        document = merge(document, setting)
+    spec, old = _ScoringSpec.parse(document), results._scorer
+    inputs = results.info["inputs"] | results.info.get("rescored", {}).get("inputs", {})
+    metrics: dict[str, Metric] = {}
+    for name, each in spec.metrics.items():
+        if each.python and "metrics" not in given and _same(each, old.metrics.get(name)):
+            metrics[name] = _Kept(each)
+            continue
+        with logging_inputs() as log:
+            built = build_metrics({name: each}, areas)
+        # An installed plug-in has no checksum to vouch for it.
+        edited = bool(each.python and not log.checksums) or any(
+            inputs.get(str(path)) != checksum for path, checksum in log.checksums.items()
+        )
+        for key, metric in built.items():
+            if key == name or key not in spec.metrics:
+                same = not edited and _same(metric.spec, old.metrics.get(key))
+                metrics[key] = _Kept(metric.spec) if same else metric
+    new = {
+        name: each
+        for name, each in spec.objectives.items()
+        if name not in old.objectives
+        or old.objectives[name].plain() != each.plain()
+        or each.metric not in metrics
+        or metrics[each.metric].spec.area != old.metrics[each.metric].area
+    }
+    return _Scoring(metrics, spec.objectives, new)
+
+
+def _same(new: MetricSpec, old: MetricSpec | None) -> bool:
+    """Whether each replicate has the same value under both."""
+    aside = dict.fromkeys(("across", "better", "description"))
+    return old is not None and new.plain() | aside == old.plain() | aside
+
+
+def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
+    check_scoring(scoring.metrics, scoring.objectives, [], has_sets=bool(results.info["sets"]))
+    for model in models:
+        for metric in scoring.new_metrics.values():
+            model.check(metric)
+            # The warnings and errors of a fresh run, from the stored history.
+            stand_in: Any = SimpleNamespace(values=model.points, history=model.first_block.history)
+            stand_in.spec = SimpleNamespace(units=SimpleNamespace(**model.entry["units"]))
+            _check_references(metric, stand_in, model.name)
+            check_thresholds(metric, stand_in, stand_in)
+        for objective in scoring.new_objectives.values():
+            model.check_objective(objective, scoring.metrics)
+
+
+def _check_nothing_lost(scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
+    for name, spec in results._scorer.metrics.items():
+        if not isinstance(scoring.metrics.get(name), _Kept) and not all(
+            model.stores(_Kept(spec).variable) for model in models
+        ):
+            raise InputError(
+                f"the metric '{name}' would be lost for good, because its trajectories were not stored. "
+                "Keep it, or write the new results elsewhere with --out.",
+                Place(results.folder),
+            )
+
+
+def _fill(staging: Path, scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
+    for name in layout.OWN - {*_REWRITTEN, layout.REPORT, layout.EXPORTS}:
+        if (path := results.folder / name).is_dir():
+            shutil.copytree(path, staging / name, copy_function=_link)
+        elif path.exists():
+            shutil.copyfile(path, staging / name)
+    for dataset, rewrite in ((layout.REPLICATES, _summaries), (layout.REFERENCE_POINTS, _points)):
+        (staging / dataset).mkdir()
+        for model in models:
+            for path in dataset_files(results.folder / dataset, model.number):
+                if (content := rewrite(path, model, scoring)) is not None:
+                    write_atomically(staging / dataset / path.name, content)
+    names, old = [model.name for model in models], results._scorer
+    specs = {name: metric.spec for name, metric in scoring.metrics.items()}
+    performance, objectives = Scorer(
+        names,
+        old.sets,
+        old.procedures,
+        specs,
+        scoring.objectives,
+        lambda model: read_summaries(staging, names.index(model)),
+    ).tables()
+    write_table(staging / layout.PERFORMANCE, PERFORMANCE_COLUMNS, performance)
+    write_table(staging / layout.OBJECTIVES, OBJECTIVE_COLUMNS, objectives)
+
+
+def _link(source: str, target: str) -> None:
+    """Stored files are replaced and never changed, so two folders can share them."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _start(table: pa.Table) -> BlockFile:
+    return BlockFile(table["replicate"][0].as_py() - 1, table.num_rows)
+
+
+def _summaries(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview | None:
+    with pq.ParquetFile(path) as file:
+        tables = [file.read_row_group(group) for group in range(file.num_row_groups)]
+    if not tables:
+        return None
+    block, rewritten = model.block(path.name, tables[0].num_rows), _start(tables[0])
+    for table in tables:
+        procedure = table["procedure"][0].as_py()
+        data, columns = block.trajectories(procedure), dict[str, Floats]()
+        for name, metric in scoring.metrics.items():
+            keys = (layout.VALUE + name, layout.WEIGHT + name)
+            if isinstance(metric, _Kept):
+                columns |= {key: floats(table, key) for key in keys if key in table.column_names}
+            else:
+                summary = zip(keys, metric.summarise(data), strict=True)
+                columns |= {key: values for key, values in summary if values is not None}
+        for key in table.column_names:
+            if ":" in key and not key.startswith((layout.VALUE, layout.WEIGHT)):
+                columns[key] = floats(table, key)
+        rewritten.add((model.name, procedure), columns)
+    return rewritten.encode()
+
+
+def _points(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview | None:
+    table = pq.read_table(path)
+    kept = [key for key in table.column_names[2:] if not key.startswith(layout.STATUS)]
+    columns = {key: np.asarray(table[key].to_numpy()) for key in kept}
+    past = model.block(path.name, table.num_rows).trajectories(None)
+    for name, objective in scoring.objectives.items():
+        if objective.tolerance and name in scoring.new_objectives:
+            columns[layout.STATUS + name] = stock_status(objective, scoring.metrics[objective.metric], past)
+        elif objective.tolerance:
+            columns[layout.STATUS + name] = floats(table, layout.STATUS + name)
+    rewritten = _start(table)
+    rewritten.add((model.name,), columns)
+    return rewritten.encode()
+
+
+def _manifest(
+    results: Results, scoring: _Scoring, checksums: Mapping[Path, str], warnings: list[str]
+) -> dict[str, Any]:
+    manifest: dict[str, Any] = json.loads(json.dumps(results.info))
+    gone = [name for name in results._scorer.metrics if not isinstance(scoring.metrics.get(name), _Kept)]
+    standing = [text for text in results.warnings if not any(f" metrics.{name}." in text for name in gone)]
+    manifest["warnings"] = list(dict.fromkeys([*standing, *warnings]))
+    manifest["scenario"]["metrics"] = {name: metric.spec.plain() for name, metric in scoring.metrics.items()}
+    manifest["scenario"]["objectives"] = {name: each.plain() for name, each in scoring.objectives.items()}
+    # So that --resume does not take these for the scenario's own results.
+    manifest["identity"]["the stored metrics or objectives"] = "rescored"
+    earlier = manifest.get("rescored", {}).get("inputs", {})
+    manifest["rescored"] = {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "inputs": earlier | {str(path): checksum for path, checksum in checksums.items()},
+        "versions": versions(),
+    }
+    return manifest

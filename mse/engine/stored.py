@@ -1,0 +1,165 @@
+"""One model's stored trajectories, history and reference points as arrays, a column at a time."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place, suggest
+from mse.core.spec import Span
+from mse.engine import layout
+from mse.engine.parquet import dataset_files, floats, read_files
+from mse.engine.results import Results
+from mse.metrics.metric import Metric, Scope
+from mse.metrics.objectives import check_objective
+from mse.metrics.spec import ObjectiveSpec
+from mse.metrics.trajectories import Trajectories
+
+_KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
+
+
+class StoredModel:
+    def __init__(self, results: Results, name: str) -> None:
+        self.name, self.folder = name, results.folder
+        self.number = list(results.info["operating_models"]).index(name)
+        self.entry = results.info["operating_models"][name]
+        self.past, self.projected = Span(*self.entry["history"]), Span(*self.entry["projected"])
+        self.replicates: int = results.info["scenario"]["projection"]["replicates"]
+
+    def files(self, dataset: str) -> list[Path]:
+        return dataset_files(self.folder / dataset, self.number)
+
+    def _columns(self, dataset: str) -> list[str]:
+        """Those with a value. A dataset has the columns of every model, and a model leaves the others' empty."""
+        files = self.files(dataset)
+        table = read_files(files if dataset == layout.REFERENCE_POINTS else files[:1])
+        return [
+            name
+            for name in (table.column_names if table is not None else ())
+            if name not in _KEYS and ":" not in name and table[name].null_count < table.num_rows  # type: ignore[index, union-attr]
+        ]
+
+    @cached_property
+    def scope(self) -> Scope:
+        def names(dataset: str) -> list[str]:
+            return [name for path in self.files(dataset)[:1] for name in pq.read_schema(path).names]
+
+        of_models, known = names(layout.HISTORY), self._columns(layout.HISTORY)
+        # A variable such as the TAC may have no history, and values in the projection.
+        if blank := [name for name in of_models if name not in (*known, *_KEYS)]:
+            first = [path for path in self.files(layout.TRAJECTORIES) if pq.read_metadata(path).num_rows][:1]
+            if (table := read_files(first, blank)) is not None:
+                known += [name for name in blank if table[name].null_count < table.num_rows]
+        details = [name for name in names(layout.TRAJECTORIES) if name not in (*of_models, *_KEYS)]
+        references = [*self.points, *self._columns(layout.REFERENCE_SERIES)]
+        return Scope(self.name, self.past, self.projected, known, details, references, self.entry["areas"])
+
+    @cached_property
+    def points(self) -> dict[str, Floats]:
+        names = self._columns(layout.REFERENCE_POINTS)
+        table = read_files(self.files(layout.REFERENCE_POINTS), names)
+        return {name: floats(table, name) for name in names}
+
+    def stores(self, variable: str | None) -> bool:
+        """With None: whether there are any trajectories."""
+        stored = (*self.scope.variables, *self.scope.details)
+        return bool(stored) if variable is None else variable in stored
+
+    def require(self, variable: str | None, place: Place) -> None:
+        if not self.stores(None):
+            raise InputError(
+                "this needs trajectories, and the run stored none. Run the scenario again with it, or with "
+                "'projection.store: standard'.",
+                place,
+            )
+        if not self.stores(variable):
+            raise InputError(
+                f"'{variable}' was not stored for {self.name}. "
+                f"{suggest(variable, [*self.scope.variables, *self.scope.details])} If the model has it, run the "
+                "scenario again with it in a metric, or with 'projection.store: all'.",
+                place,
+            )
+
+    def check(self, metric: Metric) -> None:
+        if metric.spec.area is None or metric.spec.area in self.scope.areas:
+            self.require(metric.variable, metric.spec.place("variable"))
+        metric.check(self.scope)
+
+    def check_objective(self, objective: ObjectiveSpec, metrics: Mapping[str, Metric]) -> None:
+        if sliding := objective.tolerance:
+            self.require(metrics[objective.metric].in_area(sliding.variable), sliding.place("variable"))
+        check_objective(objective, metrics, self.scope)
+
+    def block(self, file_name: str, replicates: int) -> "StoredBlock":
+        """The block that a task's file holds. What procedures share lies under the first group's name."""
+        model, _, first = file_name.split("-")
+        files = {dataset: [self.folder / dataset / f"{model}-p00000-{first}"] for dataset in layout.DATASETS}
+        files[layout.TRAJECTORIES] = [self.folder / layout.TRAJECTORIES / file_name]
+        return StoredBlock(self, files, replicates)
+
+    @cached_property
+    def first_block(self) -> "StoredBlock":
+        path = self.files(layout.REFERENCE_POINTS)[0]
+        return self.block(path.name, pq.read_metadata(path).num_rows)
+
+    def whole(self) -> "StoredBlock":
+        """Every replicate as one block."""
+        return StoredBlock(self, {name: self.files(name) for name in layout.DATASETS}, self.replicates)
+
+
+class StoredBlock(dict[str, Floats]):
+    """As a mapping, it gives reference points: (replicate,), or (replicate, year) for those that move."""
+
+    def __init__(self, model: StoredModel, files: Mapping[str, list[Path]], replicates: int) -> None:
+        super().__init__()
+        self._model, self._files, self._replicates = model, files, replicates
+        self._history: dict[str, Floats] = {}
+
+    def __missing__(self, name: str) -> Floats:
+        if name in self._model.points:
+            self[name] = self._read(layout.REFERENCE_POINTS, [name], 1)[name][:, 0]
+        elif name in self._model.scope.references:
+            years = self._model.projected.last - self._model.past.first + 1
+            self[name] = self._read(layout.REFERENCE_SERIES, [name], years)[name]
+        else:
+            raise KeyError(name)
+        return self[name]
+
+    def history(self, variable: str) -> Floats:
+        if variable not in self._history:
+            self._model.require(variable, Place(self._model.folder))
+            self._history |= self._read(layout.HISTORY, [variable], len(self._model.past.values))
+        return self._history[variable]
+
+    def projections(self, procedure: str, variables: Sequence[str]) -> dict[str, Floats]:
+        for variable in variables:
+            self._model.require(variable, Place(self._model.folder))
+        return self._read(layout.TRAJECTORIES, variables, len(self._model.projected.values), [procedure])
+
+    def trajectories(self, procedure: str | None) -> Trajectories:
+        """As a metric sees them. Without a procedure, there is only the history."""
+
+        def series(variable: str) -> Floats:
+            return (
+                self.history(variable)
+                if procedure is None
+                else self.projections(procedure, [variable])[variable]
+            )
+
+        return Trajectories(self._model.projected, series, self.history, self)
+
+    def _read(
+        self, dataset: str, names: Sequence[str], years: int, procedures: list[str] | None = None
+    ) -> dict[str, Floats]:
+        try:
+            table = read_files(self._files[dataset], names, procedures)
+        except (OSError, ValueError):
+            table = None
+        if table is None or table.num_rows != self._replicates * years:
+            raise InputError(
+                "files are missing or damaged here. Copy the result folder again, or run the scenario again.",
+                Place(self._model.folder / dataset),
+            )
+        return {name: floats(table, name).reshape(self._replicates, years) for name in names}

@@ -1,0 +1,1 @@
+"""The figures' drawing code. Importing any of it imports matplotlib."""

@@ -1,0 +1,208 @@
+"""What goes into the study: control rules, release at age, and the equilibrium yield curve."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.metrics.captions import N_
+from mse.procedures import Procedure, ProcedureSpec
+from mse.report.drawing.canvas import BLUE, INK, PAST, SERIES, Sheet, key
+from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+
+_MOST_PANELS = 24
+_ACROSS = {
+    "biomass": N_("Biomass as the procedure estimates it ({unit})"),
+    "status": N_("Estimated biomass over its reference point"),
+}
+_GIVES = {"f": N_("Target F"), "harvest_rate": N_("Target harvest rate"), "tac": N_("TAC ({unit})")}
+_CONSTANT = {"constant_catch": "tac", "constant_f": "f", "constant_harvest_rate": "harvest_rate"}
+_SEXES = {"female": N_("females"), "male": N_("males")}
+
+
+def _groups(subject: Subject, shapes: Mapping[str, Mapping[str, Any]]) -> tuple[list[tuple[str, Any]], str]:
+    """Each distinct shape under a title, and a sentence if some are left out.
+
+    `shapes` are by procedure, and then by the areas that they apply in: "" for everywhere.
+    """
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name in subject.chosen_procedures or subject.study.procedures:
+        for areas, shape in shapes.get(name, {}).items():
+            groups.setdefault((areas, json.dumps(shape)), []).append(name)
+    rank = {name: place for place, name in enumerate(subject.ranked)}
+    kept = sorted(groups, key=lambda each: min(rank.get(name, len(rank)) for name in groups[each]))[
+        :_MOST_PANELS
+    ]
+    titled = [
+        (_group_title(subject, names) + f" ({areas})" * bool(areas), json.loads(shape))
+        for (areas, shape), names in groups.items()
+        if (areas, shape) in kept
+    ]
+    omitted = " " + subject.words("{shown} of {total} are shown.", shown=len(kept), total=len(groups))
+    return titled, omitted * (len(kept) < len(groups))
+
+
+def _group_title(subject: Subject, names: list[str]) -> str:
+    """A grid's cells are named by the levels that they share, if those pick out no other procedure."""
+    study = subject.study
+    cells = [name for name in names if study.factors(name)]
+    if len(cells) > 1:
+        shared = [
+            item
+            for item in study.factors(cells[0]).items()
+            if all(item in study.factors(n).items() for n in cells)
+        ]
+        picked = [
+            name for name in study.procedures if all(item in study.factors(name).items() for item in shared)
+        ]
+        if shared and set(picked) == set(cells):
+            levels = " + ".join(
+                level if level[0].isalpha() else f"{factor} {level}" for factor, level in shared
+            )
+            every = subject.words("all with {levels}", levels=levels)
+            names = [every, *(name for name in names if name not in cells)]
+    return subject.words.listed(names, 3)
+
+
+def _constant(spec: Mapping[str, Any]) -> dict[str, Any] | None:
+    for kind, level in (spec.get("rule") or {}).items():
+        if kind in _CONSTANT and isinstance(level, int | float):
+            return {"x": [], "y": [level], "labels": ["biomass", _CONSTANT[kind]]}
+    return None
+
+
+def _rules(subject: Subject, name: str) -> dict[str, Any]:
+    """A procedure's lines, by the areas that they apply in."""
+    study = subject.study
+    written = study.info["scenario"]["procedures"][name]
+    if not written.get("areas"):
+        shape = study.results._descriptions["procedures"].get(name) or _constant(written)
+        return {"": shape} if shape else {}
+    found: dict[str, list[str]] = {}
+    for area in study.models[subject.models[0]]["areas"]:
+        if (spec := ProcedureSpec.parse(written).for_area(area)).rule is None:
+            continue  # a plug-in, which is not loaded
+        procedure = Procedure(spec)
+        curve = procedure.curve()
+        if shape := {**curve, "labels": procedure.curve_labels} if curve else _constant(spec.plain()):
+            found.setdefault(json.dumps(shape), []).append(area)
+    return {", ".join(areas): json.loads(shape) for shape, areas in found.items()}
+
+
+def _highest(values: Iterable[Iterable[float]]) -> float:
+    return max(float(np.nanmax([0.0, *each])) for each in values)
+
+
+def control_rules(subject: Subject) -> Drawn:
+    _, study = subject.words, subject.study
+    shapes = {name: _rules(subject, name) for name in subject.chosen_procedures or study.procedures}
+    groups, omitted = _groups(subject, shapes)
+    if not groups:
+        raise NothingToDraw(_("no procedure's rule is a fixed line against biomass."))
+    title, unit = _("Control rules"), study.unit(subject.models)
+    sheet = Sheet(subject, title, study.info["name"])
+    for across, gives in dict.fromkeys(tuple(shape["labels"]) for _title, shape in groups):
+        alike = [(text, shape) for text, shape in groups if shape["labels"] == [across, gives]]
+        labels = (_(_ACROSS[across], unit=unit), _(_GIVES[gives], unit=unit))
+        right = _highest(shape["x"] for _title, shape in groups if shape["labels"][0] == across)
+        top = 1.15 * _highest(shape["y"] for _title, shape in alike)
+        columns = 3 if len(groups) <= 9 else 4
+        panels = sheet.panels(
+            [text for text, _shape in alike], *labels, columns=columns, height=1.35 if top else 0.8
+        )
+        for axes, (_title, shape) in zip(panels, alike, strict=True):
+            x, y = shape["x"] or [0], shape["y"]
+            axes.plot([*x, right or 1], [*y, y[-1]], color=BLUE, linewidth=2, clip_on=False, zorder=3)
+            axes.plot(
+                x[1:-1],
+                y[1:-1],
+                "o",
+                color=BLUE,
+                markerfacecolor="white",
+                markersize=5,
+                clip_on=False,
+                zorder=4,
+            )
+            sheet.scale(axes, "x", 0, right, ticks=() if right else (0,))
+            sheet.scale(axes, "y", 0, top, ticks=() if top else (0,))
+    caption = _(
+        "What each procedure aims to take at a given biomass, before any limit on changes in the TAC."
+    )
+    caption += omitted
+    if others := [name for name, lines in shapes.items() if not lines]:
+        caption += " " + _("No single line can show the rule of {names}.", names=_.listed(others))
+    return Drawn(sheet.finish(), title, caption)
+
+
+def release(subject: Subject) -> Drawn:
+    _, model = subject.words, subject.models[0]
+    table = subject.study.results._descriptions["operating_models"][model].get("release")
+    shapes: dict[str, dict[str, list[tuple[int, float]]]] = {}
+    for row in (
+        zip(*(table[name] for name in ("procedure", "sex", "age", "probability")), strict=True)
+        if table
+        else ()
+    ):
+        shapes.setdefault(row[0], {}).setdefault(row[1], []).append(row[2:])
+    groups, omitted = _groups(subject, {name: {"": shape} for name, shape in shapes.items()})
+    if not groups:
+        raise NothingToDraw(_("no fish are released by age in this model."))
+    title, sexes = _("Release at age"), list(groups[0][1])
+    sheet = Sheet(subject, title, subject.study.views[model].label)
+    if len(sexes) > 1:
+        names = [_(_SEXES[sex]) if sex in _SEXES else sex for sex in sexes]
+        sheet.legend([(key(**style), name) for name, style in zip(names, SERIES, strict=False)])
+    panels = sheet.panels([text for text, _shape in groups], _("Age"), _("Chance of release"))
+    for axes, (_title, shape) in zip(panels, groups, strict=True):
+        for points, style in zip(shape.values(), SERIES, strict=False):
+            ages, chances = np.array(points).T
+            axes.plot(ages, chances, linewidth=1.8, clip_on=False, zorder=3, **style)
+            sheet.scale(axes, "x", ages[0], ages[-1], years=True)
+        sheet.scale(axes, "y", 0, 1, ticks=(0, 0.5, 1))
+    caption = _(
+        "The chance that a fish is put back once caught, in the fleet with the largest share ({fleet}). Some of the "
+        "released fish die.",
+        fleet=table["fleet"][0],
+    )
+    return Drawn(sheet.finish(), title, caption + omitted)
+
+
+def yield_curve(subject: Subject) -> Drawn:
+    _, study = subject.words, subject.study
+    described = study.results._descriptions["operating_models"]
+    pool = study.models if len(study.models) <= len(SERIES) and not subject.chosen_views else subject.models
+    named = [name for name in pool if "yield_curve" in described[name]][: len(SERIES)]
+    if not named:
+        raise NothingToDraw(_("this model has no equilibrium yield curve."))
+    unit = study.unit(named[:1])
+    alike = [name for name in described if "yield_curve" in described[name] and study.unit([name]) == unit]
+    named = [name for name in named if name in alike]
+    models = named if subject.chosen_views else alike
+    title = _("Equilibrium yield")
+    sheet = Sheet(subject, title, subject.stamp(models).rpartition(" · ")[0])
+    faint: dict[str, Any] = {"color": PAST, "linewidth": 0.6, "alpha": 0.5, "zorder": 1}
+    styles = {name: {**style, "linewidth": 2} for name, style in zip(named, SERIES, strict=False)}
+    if len(models) > 1:
+        entries = [(key(**style), name) for name, style in styles.items()]
+        sheet.legend(entries + [(key(**faint), _("other models"))] * (len(models) > len(named)))
+    curves = {
+        name: {k: np.array(v, float) for k, v in described[name]["yield_curve"].items()} for name in models
+    }
+    titles = (_("Against fishing mortality (F)"), _("Against SSB ({unit})", unit=unit))
+    panels = sheet.panels(titles, "", _("Yield ({unit})", unit=unit), own_scales=True)
+    for axes, across in zip(panels, ("f", "ssb"), strict=True):
+        for name, curve in curves.items():
+            axes.plot(curve[across], curve["catch"], **styles.get(name, faint))
+            if name in named and 0 < (peak := int(np.nanargmax(curve["catch"]))) < len(curve["catch"]) - 1:
+                axes.plot(curve[across][peak], curve["catch"][peak], "o", color=INK, markersize=4.5, zorder=3)
+        worthwhile = (
+            curve[across][np.roll(curve["catch"], 1) + curve["catch"] > 0] for curve in curves.values()
+        )
+        sheet.scale(axes, "x", 0, 1.02 * _highest(worthwhile))
+        sheet.scale(axes, "y", 0, 1.1 * _highest(curve["catch"] for curve in curves.values()))
+    caption = _(
+        "The catch that the stock could give year after year at a steady level of fishing, as a median over draws. "
+        "The dot marks the peak, near the maximum sustainable yield (MSY): fishing harder than that gives less."
+    )
+    return Drawn(sheet.finish(), title, caption)

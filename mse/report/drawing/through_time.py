@@ -1,0 +1,289 @@
+"""Figures by year: a panel for each procedure, under a heading for each model and area."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Patch, Rectangle
+
+from mse.core.arrays import Floats
+from mse.metrics.captions import N_
+from mse.report.drawing.canvas import AMBER, BLUE, GREEN, INK, PAST, RED, SERIES, Sheet, key
+from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+from mse.report.series import Fan, Stock, median
+
+# Each variable's title, axis label and reference point.
+_VARIABLES = {
+    "ssb": (N_("Spawning stock biomass"), N_("SSB ({unit})"), "Bmsy"),
+    "landings": (N_("Catch"), N_("Landings ({unit})"), "MSY"),
+    "exploitation_rate": (N_("Exploitation rate"), N_("Exploitation rate"), "Umsy"),
+}
+_BOUND_NAMES = {"LRP": N_("LRP"), "USR": N_("USR")}
+_LINES: dict[str, dict[str, Any]] = {
+    "LRP": {"color": RED, "linestyle": "-", "linewidth": 1.0},
+    "USR": {"color": "#b07d00", "linestyle": (0, (4, 2)), "linewidth": 1.0},
+    "MSY": {"color": GREEN, "linestyle": (0, (1, 1.3)), "linewidth": 1.3},
+}
+_BANDS = {PAST: ("#e4e7ea", "#c6ccd1"), BLUE: ("#d3e5f1", "#9dc4de")}
+_SINGLE: dict[str, Any] = {"color": INK, "linewidth": 0.45, "alpha": 0.6}
+_MOST_MODELS = 40
+
+
+def _stocks(subject: Subject, usable: Callable[[Stock], bool], why_not: str) -> list[Stock]:
+    _ = subject.words
+    stocks = [stock for stock in subject.stocks if subject.ran(stock.model.name)]
+    if not stocks:
+        raise NothingToDraw(_("no procedure ran."))
+    if not any(stock.model.stores(None) for stock in stocks):
+        raise NothingToDraw(_("this run stored no trajectories."))
+    if not (stocks := [stock for stock in stocks if usable(stock)]):
+        raise NothingToDraw(why_not)
+    return stocks
+
+
+def _panels(
+    sheet: Sheet, subject: Subject, stock: Stock, *labels: str, **layout: Any
+) -> Iterator[tuple[Axes, str]]:
+    if heading := subject.heading(stock):
+        sheet.paragraph(heading, 10.5, weight="bold")
+    if len(subject.stocks) > 1 and len(subject.procedures) < 3:
+        layout["height"] = 1.7
+    names = subject.ran(stock.model.name)
+    return zip(
+        sheet.panels([subject.study.label(name) for name in names], *labels, **layout), names, strict=True
+    )
+
+
+def _fishing(subject: Subject, stock: Stock) -> list[str]:
+    """The procedures that set the scale: a closed fishery's stock would flatten many panels to show one."""
+    names, view = subject.ran(stock.model.name), subject.study.views[stock.model.name]
+    fishing = [name for name in names if not subject.study.takes_no_catch(view, name)]
+    return fishing if len(fishing) >= 4 else names
+
+
+def _bounds_text(subject: Subject, stocks: list[Stock]) -> str:
+    _, sentences = subject.words, {}
+    forms = {
+        "LRP": N_("The limit reference point (LRP) is {level}."),
+        "USR": N_("The upper stock reference (USR) is {level}."),
+    }
+    for stock in stocks:
+        for name, bound in stock.bounds.items():
+            sentences[_(forms[name], level=bound.text)] = stock.area
+    differ = len(sentences) > 2
+    return " ".join(
+        _("In the areas: {text}", text=text) if differ and area else text for text, area in sentences.items()
+    )
+
+
+def _references(subject: Subject, stock: Stock, variable: str) -> dict[str, tuple[str, Floats]]:
+    """By line style: each line's name and yearly median."""
+    _, point = subject.words, _VARIABLES[variable][2]
+    bounds = stock.bounds if variable == "ssb" else {}
+    lines = {name: (_(_BOUND_NAMES[name]), median(bound.values)) for name, bound in bounds.items()}
+    if (values := stock.reference(point)) is not None:
+        lines["MSY"] = (_.term(point), median(values))
+    return lines
+
+
+def _draw_fan(axes: Axes, stock: Stock, fan: Fan) -> None:
+    for colour, part in ((PAST, slice(stock.past)), (BLUE, slice(stock.past - 1, None))):
+        years, levels = stock.years[part], fan.quantiles[:, part]
+        for band, shade in enumerate(_BANDS[colour]):
+            axes.fill_between(years, levels[band], levels[-1 - band], color=shade, linewidth=0)
+        axes.plot(years, levels[2], color=colour, linewidth=1.6, zorder=3)
+    singles = [np.column_stack([stock.years, single])[stock.past - 1 :] for single in fan.singles]
+    axes.add_collection(LineCollection(singles, **_SINGLE), autolim=False)
+
+
+def _top(*values: Floats) -> float:
+    return 1.04 * max(float(np.max(each, initial=0, where=np.isfinite(each))) for each in values)
+
+
+def fans(subject: Subject, variable: str) -> Drawn:
+    _, (title, label, _point) = subject.words, _VARIABLES[variable]
+    stocks = _stocks(subject, lambda stock: stock.has(variable), _("{name} was not stored.", name=variable))
+    references = [_references(subject, stock, variable) for stock in stocks]
+    sheet = Sheet(subject, _(title), subject.stamp())
+    named = {style: name for lines in references for style, (name, _values) in lines.items()}
+    sheet.legend(
+        [
+            (key(color=PAST, linewidth=1.6), _("history")),
+            (key(color=BLUE, linewidth=1.6), _("median")),
+            (Patch(color=_BANDS[BLUE][1]), _.percent(0.5)),
+            (Patch(color=_BANDS[BLUE][0]), _.percent(0.9)),
+            (key(**_SINGLE), _("single replicates")),
+            *((key(**_LINES[style]), name) for style, name in named.items()),
+        ]
+    )
+    drawn = {
+        stock: {name: stock.fan(name, variable) for name in subject.ran(stock.model.name)} for stock in stocks
+    }
+    tops = {
+        stock: _top(
+            *(drawn[stock][name].quantiles for name in _fishing(subject, stock)),
+            *(each[1] for each in lines.values()),
+        )
+        for stock, lines in zip(stocks, references, strict=True)
+    }
+    for stock, lines in zip(stocks, references, strict=True):
+        # Models of one stock share a scale, so that they can be compared by eye.
+        alike = [top for other, top in tops.items() if (other.area, other.unit) == (stock.area, stock.unit)]
+        top = 1.05 * (max(alike) if max(alike) < 4 * min(alike) else tops[stock])
+        for axes, name in _panels(sheet, subject, stock, "", _(label, unit=stock.unit)):
+            fan = drawn[stock][name]
+            if (last := fan.quantiles[2, -1]) > top:
+                text = _("↑ {value} in {year}", value=_.rounded(last), year=stock.years[-1])
+                axes.text(0.03, 0.95, text, transform=axes.transAxes, va="top", size=8.5, color=BLUE)
+            sheet.scale(axes, "x", stock.years[0], stock.years[-1], years=True)
+            sheet.scale(axes, "y", 0, top)
+            _draw_fan(axes, stock, fan)
+            for style, (_name, values) in lines.items():
+                axes.plot(stock.years, values, zorder=2.5, **_LINES[style])
+    caption = _(
+        "Grey is the past and blue the projection. The thick line is the median, and the bands hold half and nine "
+        "tenths of the replicates. The thin lines are the same three possible futures in every panel: the real one "
+        "will be as uneven as they are. Reference lines are medians over replicates."
+    )
+    bounds = _bounds_text(subject, stocks) if variable == "ssb" else ""
+    return Drawn(sheet.finish(), _(title), f"{caption} {bounds}".strip())
+
+
+def zones(subject: Subject) -> Drawn:
+    _ = subject.words
+    stocks = _stocks(subject, lambda stock: len(stock.bounds) == 2, _("the LRP or the USR is not known."))
+    title, colours = _("Critical, cautious and healthy zones"), (RED, AMBER, "#cfe8e2")
+    sheet = Sheet(subject, title, subject.stamp())
+    names = (_("critical: below the LRP"), _("cautious: between the two"), _("healthy: above the USR"))
+    sheet.legend([(Patch(color=colour), name) for colour, name in zip(colours, names, strict=True)])
+    for stock in stocks:
+        edges = np.arange(stock.years[stock.past], stock.years[-1] + 2) - 0.5
+        for axes, name in _panels(sheet, subject, stock, "", _("Replicates (%)")):
+            shares = 100 * stock.zones(name)
+            axes.stackplot(
+                edges, np.hstack([shares, shares[:, -1:]]), colors=colours, step="post", linewidth=0
+            )
+            sheet.scale(axes, "x", edges[0], edges[-1], years=True)
+            sheet.scale(axes, "y", 0, 100, ticks=(0, 50, 100))
+    caption = _(
+        "The chance that SSB is in each zone of DFO's precautionary approach, in each projected year."
+    )
+    return Drawn(sheet.finish(), title, f"{caption} {_bounds_text(subject, stocks)}")
+
+
+def kobe(subject: Subject) -> Drawn:
+    _ = subject.words
+    why_not = _("it needs Bmsy, and a stored fishing rate with its value at MSY.")
+    stocks = _stocks(subject, lambda stock: stock.kobe_axes is not None, why_not)
+    title = _("Kobe plot")
+    sheet = Sheet(subject, title, subject.stamp())
+    now: dict[str, Any] = {
+        "marker": "o",
+        "markersize": 5,
+        "color": INK,
+        "markerfacecolor": "white",
+        "linestyle": "",
+    }
+    end: dict[str, Any] = {
+        "marker": "D",
+        "markersize": 5,
+        "color": "white",
+        "markerfacecolor": INK,
+        "linestyle": "",
+    }
+    cloud: dict[str, Any] = {
+        "marker": "o",
+        "markersize": 2.4,
+        "color": BLUE,
+        "alpha": 0.4,
+        "markeredgewidth": 0,
+        "linestyle": "",
+    }
+    sheet.legend(
+        [
+            (key(color=PAST), _("history")),
+            (key(**now), _("end of the history")),
+            (key(color=BLUE), _("projection")),
+            (key(**end), _("last year")),
+            (key(**cloud), _("replicates in the last year")),
+        ]
+    )
+    for stock in stocks:
+        assert stock.kobe_axes is not None
+        rate = stock.kobe_axes[1][1]
+        labels = (f"{_('SSB')} / {_.term('Bmsy')}", f"{rate[0]} / {_.term(rate)}")
+        panels = list(_panels(sheet, subject, stock, *labels))
+        drawn = {name: stock.kobe(name) for _axes, name in panels}
+        recent = np.hstack([drawn[name].track[:, stock.past - 1 :] for name in _fishing(subject, stock)])
+        right, top = (min(max(1.2 * _top(values), 2), 6) for values in recent)
+        for axes, name in panels:
+            each = drawn[name]
+            for corner, colour in (
+                ((0, 1), "#f3d3cb"),
+                ((0, 0), "#fcf3d9"),
+                ((1, 1), "#fcf3d9"),
+                ((1, 0), "#d5ece6"),
+            ):
+                size = [9 if start else 1 for start in corner]
+                axes.add_artist(
+                    Rectangle(corner, size[0], size[1], facecolor=colour, edgecolor="white", zorder=0.6)
+                )
+            x, y = np.minimum(each.track, [[right], [top]])
+            axes.plot(*np.minimum(each.cloud, [[right], [top]]), clip_on=False, **cloud)
+            axes.plot(*each.track[:, : stock.past], color=PAST, linewidth=0.7)
+            axes.plot(*each.track[:, stock.past - 1 :], color=BLUE, linewidth=1.4)
+            axes.plot(x[stock.past - 1], y[stock.past - 1], clip_on=False, zorder=4, **now)
+            axes.plot(x[-1], y[-1], clip_on=False, zorder=4, **end)
+            text = _("{share} green", share=_.percent(each.safe))
+            axes.text(0.98, 0.96, text, transform=axes.transAxes, ha="right", va="top", size=8.5)
+            sheet.scale(axes, "x", 0, right)
+            sheet.scale(axes, "y", 0, top)
+    caption = _(
+        "The stock's size and the fishing pressure, each relative to its level at maximum sustainable yield (MSY). "
+        "At the lower right, in green, the stock is large enough and not fished too hard; at the upper left it is "
+        "neither. Lines are medians. Each panel gives the share of replicates that end in the green. Points beyond "
+        "the axes are drawn at the edge."
+    )
+    return Drawn(sheet.finish(), title, caption)
+
+
+def across_models(subject: Subject, variable: str) -> Drawn:
+    """A panel for each model, where the other figures have no room for them all."""
+    _, study, (name, label, _point) = subject.words, subject.study, _VARIABLES[variable]
+    if len(study.models) == 1:
+        raise NothingToDraw(_("it needs several operating models."))
+    _stocks(subject, lambda stock: True, "")
+    chosen = [model for view in subject.chosen_views for model in view.models]
+    models, names = list(dict.fromkeys(chosen or study.models))[:_MOST_MODELS], subject.leading(len(SERIES))
+    title = _("{name} in each operating model", name=_(name))
+    sheet = Sheet(subject, title, subject.stamp(models))
+    sheet.legend([(key(**style), study.label(each)) for each, style in zip(names, SERIES, strict=False)])
+    spans = {(*study.models[model]["projected"], study.unit([model])) for model in models}
+    series: dict[str, dict[str, Floats]] = {}
+    for model in models:
+        stock = Stock(study, subject.stored(model))
+        series[model] = {each: median(stock.projection(each, variable)) for each in subject.ran(model, names)}
+    tops = [_top(np.zeros(1), *lines.values()) for lines in series.values()]
+    shared = len(spans) == 1 and max(tops) < 8 * min(tops)
+    columns = 5 if shared and len(models) > 16 else None
+    y_label = _(label, unit=study.unit(models))
+    panels = sheet.panels(models, "", y_label, columns=columns, own_scales=not shared)
+    for axes, (model, lines), top in zip(panels, series.items(), tops, strict=True):
+        years = subject.stored(model).projected
+        for each, values in lines.items():
+            axes.plot(years.values, values, linewidth=1.4, **SERIES[names.index(each)])
+        sheet.scale(axes, "x", *years, years=True)
+        sheet.scale(axes, "y", 0, max(tops) if shared else top)
+    caption = _("Medians for the whole stock.")
+    if len(names) < len(study.procedures):
+        total = _.number(len(study.procedures))
+        caption += " " + _(
+            "The panels show {shown} of the {total} procedures.", shown=len(names), total=total
+        )
+    if len(models) < len(study.models):
+        caption += " " + _(
+            "{shown} of the {total} models are shown.", shown=len(models), total=len(study.models)
+        )
+    return Drawn(sheet.finish(), title, caption)

@@ -1,0 +1,86 @@
+"""Each of the report's figures as a function that returns a matplotlib figure."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+from matplotlib.figure import Figure
+
+from mse.core.errors import InputError, Place
+from mse.engine.results import Results
+from mse.report.drawing import choices, curves, through_time
+from mse.report.drawing.canvas import styled
+from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+from mse.report.study import Study
+
+__all__ = [
+    "catch",
+    "catch_by_model",
+    "control_rules",
+    "convergence",
+    "exploitation_rate",
+    "kobe",
+    "release",
+    "ssb",
+    "ssb_by_model",
+    "trade_offs",
+    "yield_curve",
+    "zones",
+]
+_Names = str | Sequence[str] | None
+_DRAWINGS: dict[str, Callable[[Subject], Drawn]] = {}  # in the page's order
+
+
+class _Function(Protocol):
+    def __call__(
+        self,
+        results: Results,
+        *,
+        operating_model: _Names = None,
+        procedure: _Names = None,
+        language: str = "en",
+    ) -> Figure: ...
+
+
+def _figure(name: str, draw: Callable[[Subject], Drawn], summary: str) -> _Function:
+    def function(
+        results: Results, *, operating_model: _Names = None, procedure: _Names = None, language: str = "en"
+    ) -> Figure:
+        try:
+            with styled():
+                return draw(Subject(Study(results, language), operating_model, procedure)).figure
+        except NothingToDraw as why:
+            raise InputError(f"cannot draw {name}: {why}", Place(results.folder)) from None
+
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = f"{summary}\n\nName models or procedures to choose which are shown."
+    _DRAWINGS[name] = draw
+    return function
+
+
+trade_offs = _figure("trade_offs", choices.trade_offs, "Each metric against catch, with the frontier.")
+ssb = _figure("ssb", partial(through_time.fans, variable="ssb"), "SSB through history and projection.")
+catch = _figure(
+    "catch", partial(through_time.fans, variable="landings"), "Landings through history and projection."
+)
+exploitation_rate = _figure(
+    "exploitation_rate",
+    partial(through_time.fans, variable="exploitation_rate"),
+    "The exploitation rate through history and projection.",
+)
+zones = _figure(
+    "zones", through_time.zones, "The chance of the critical, cautious and healthy zones by year."
+)
+kobe = _figure("kobe", through_time.kobe, "SSB and fishing pressure relative to their MSY levels.")
+ssb_by_model = _figure(
+    "ssb_by_model", partial(through_time.across_models, variable="ssb"), "Median SSB in each operating model."
+)
+catch_by_model = _figure(
+    "catch_by_model",
+    partial(through_time.across_models, variable="landings"),
+    "Median landings in each model.",
+)
+control_rules = _figure("control_rules", curves.control_rules, "Each distinct control rule.")
+release = _figure("release", curves.release, "The probability of release at age.")
+yield_curve = _figure("yield_curve", curves.yield_curve, "Equilibrium yield against F and SSB.")
+convergence = _figure("convergence", choices.convergence, "Metrics against the number of replicates.")

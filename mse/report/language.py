@@ -1,0 +1,104 @@
+"""The report's languages. English is in the code; each other language is one gettext catalogue in `locale/`."""
+
+import functools
+import gettext
+import io
+import math
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from importlib import resources
+
+from mse.core.errors import Place, unknown
+from mse.metrics.captions import N_, Words
+
+_CATALOGUES = resources.files("mse.report") / "locale"
+_TERMS = (N_("Bmsy"), N_("Fmsy"), N_("Umsy"), N_("MSY"), N_("F0.1"), N_("Fspr"), N_("dynamic_B0"))
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+NO_VALUE = "–"
+NOISE = 1e-9  # what rounding leaves, such as the yearly change in a constant catch
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML, and so Word, Excel and SVG, cannot hold."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def check_language(code: str) -> None:
+    known = ["en", *sorted(file.name[:-3] for file in _CATALOGUES.iterdir() if file.name.endswith(".po"))]
+    if code not in known:
+        raise unknown("language", code, known, Place("--language"))
+
+
+def decimals_for(values: Iterable[float], digits: int = 3) -> int:
+    """So that the largest value shows this many significant digits."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    return max(digits - 1 - math.floor(math.log10(largest)), 0) if largest > NOISE else 0
+
+
+class Language(Words):
+    def __init__(self, code: str) -> None:
+        from babel import numbers
+        from babel.messages import mofile, pofile
+
+        check_language(code)
+        self.code = code
+        self._catalogue = gettext.NullTranslations()
+        if code != "en":
+            compiled = io.BytesIO()
+            mofile.write_mo(compiled, pofile.read_po(io.BytesIO((_CATALOGUES / f"{code}.po").read_bytes())))
+            self._catalogue = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+        self.decimal_mark = numbers.get_decimal_symbol(code)
+        # The narrow space that French prefers is missing from many fonts.
+        group = numbers.get_group_symbol(code).replace("\u202f", "\xa0")
+        self._marks = str.maketrans({".": self.decimal_mark, ",": group})
+
+    def __call__(self, text: str, /, **values: object) -> str:
+        return self._catalogue.gettext(text).format(**values)
+
+    def plural(self, one: str, many: str, count: int, /, **values: object) -> str:
+        return self._catalogue.ngettext(one, many, count).format(count=self.number(count), **values)
+
+    def number(self, value: float, form: str = ",.10g") -> str:
+        return self.marked(format(value, form))
+
+    def marked(self, number: str) -> str:
+        """A number written in English, with this language's decimal mark and separator."""
+        return number.translate(self._marks)
+
+    def fixed(self, value: float, decimals: int, *, signed: bool = False) -> str:
+        if math.isnan(value):
+            return NO_VALUE
+        sign = "+" if signed and value else ""
+        return self.number(value, f"{sign}z,.{decimals}f").replace("-", "−")
+
+    def rounded(self, value: float) -> str:
+        return self.fixed(value, decimals_for([value]))
+
+    def percent(self, share: float) -> str:
+        """Never 0% or 100% unless it is exactly that."""
+        percent = 100 * share
+        decimals = decimals_for([min(percent, 100 - percent)], 1)
+        return self("{number}%", number=self.fixed(percent, decimals))
+
+    def term(self, name: str) -> str:
+        return self(name) if name in _TERMS else name
+
+    def listed(self, names: Iterable[str], most: int = 6) -> str:
+        from babel.lists import format_list
+
+        items = list(names)
+        if len(items) > most:
+            items[most - 1 :] = [self("{count} others", count=self.number(len(items) - most + 1))]
+        return format_list(items, locale=self.code)
+
+    def date(self, stamp: str) -> str:
+        from babel.dates import format_date
+
+        moment = datetime.fromisoformat(stamp)
+        return f"{format_date(moment, 'long', locale=self.code)}, {moment:%H:%M} UTC"
+
+
+@functools.cache
+def language_of(code: str) -> Language:
+    return Language(code)

@@ -1,0 +1,158 @@
+"""What a reader must be warned of, and where the results came from."""
+
+import re
+from typing import NamedTuple
+
+from mse.engine.summary import FAILED
+from mse.metrics.captions import N_
+from mse.report.language import Language
+from mse.report.study import Study
+
+_MOST_DETAILS = 60
+_STATUSES = {
+    "reconstructed": N_(
+        "Reconstructed operating model: it was rebuilt from published figures, and is not the assessment itself."
+    ),
+    "illustrative": N_(
+        "Illustrative operating model: some of its values are assumed, so its results are not advice for a real stock."
+    ),
+}
+_EVENTS = {
+    "shortfall": N_("In some years the stock could not supply the TAC, and the catch was cut."),
+    "fallback": N_("In some years a procedure gave no usable TAC, and its fallback applied."),
+    "fit_failed": N_("In some years the production model's fit failed."),
+    "exceptional": N_("In some years an exceptional index set the rule aside."),
+}
+# A run stores its warnings in English. Those that match one of these are translated; names start with `name`.
+STORED = (
+    N_(
+        "{count} replicates reuse {draws} draws, each time with new random numbers. Standard errors do not include "
+        "the error of having only these draws."
+    ),
+    N_("in {count} of {total} replicates the stock could not supply a historical catch, which was cut."),
+    N_(
+        "in most draws the stock cannot supply its own historical catches, first in {year}. Check that catches, and "
+        "numbers times weights, are in the same unit."
+    ),
+    N_(
+        "in {count} of {total} draws the equilibrium yield has no peak below the cap on fishing, so MSY and Bmsy are "
+        "only their values at that cap. Prefer F0.1, Fspr or fixed thresholds."
+    ),
+    N_(
+        "the threshold is {level}, and the history's highest {name} is {value} {name_of_unit}. Check the unit, or "
+        "write a multiple such as '0.4 Bmsy'."
+    ),
+    N_(
+        "the observed index is {ratio} times what this q predicts, so the simulated one starts with a step. Check "
+        "the units, or remove 'q' to have it estimated."
+    ),
+    N_(
+        "a released fish counts as {count} deaths. If the figure is an instantaneous rate, write it under 'rate'."
+    ),
+    N_(
+        "the estimated biomass is {value} {name_of_unit}, and the true one at most {other} {name}. Check q and the "
+        "units."
+    ),
+    N_(
+        "the control points end at {value} {name_of_unit}, and the estimated biomass is {other} {name}. Check their "
+        "unit."
+    ),
+    N_(
+        "the first TAC is {value} {name_of_unit}, and the history's highest landings are {other} {name}. Check the "
+        "unit."
+    ),
+    N_("neither the rule nor a limit uses this estimate."),
+)
+
+
+class Notice(NamedTuple):
+    text: str
+    details: tuple[str, ...] = ()
+    verbatim: str = ""  # a traceback
+    prominent: bool = True  # also shown above the answer
+
+
+def notices(study: Study) -> list[Notice]:
+    _, found = study.words, []
+    for status, text in _STATUSES.items():
+        described: dict[str, list[str]] = {}
+        for name, model in study.models.items():
+            if model["status"] == status:
+                described.setdefault(model["description"].strip(), []).append(name)
+        if described:
+            found.append(Notice(_(text), tuple(_about(_, names, why) for why, names in described.items())))
+    failed: dict[str, dict[str, str]] = {}
+    for model, failures in study.info["failures"].items():
+        for procedure, reason in failures.items():
+            failed.setdefault(procedure, {})[model] = reason
+    for number, (procedure, reasons) in enumerate(failed.items()):
+        text = _(
+            "{name} failed to run in {models}, and has no results there.",
+            name=procedure,
+            models=_.listed(reasons),
+        )
+        found.append(Notice(text, verbatim=next(iter(reasons.values())), prominent=number < 3))
+    if study.info["scenario"]["projection"]["deterministic"]:
+        found.append(
+            Notice(_("This run is deterministic: without random variation, its risks are understated."))
+        )
+    events = study.results.diagnostics.sort_values("share_of_years", ascending=False, kind="stable")
+    for event, rows in events[events["event"] != FAILED].groupby("event", sort=False):
+        details = [
+            _(
+                "{name} in {model}: {share} of years, in {count} of {total} replicates",
+                name=row["procedure"],
+                model=row["operating_model"],
+                share=_.percent(row["share_of_years"]),
+                count=_.number(row["replicates"]),
+                total=_.number(study.replicates),
+            )
+            for row in rows.head(_MOST_DETAILS).to_dict("records")
+        ]
+        details += [_("The others are in diagnostics.csv.")] * (len(rows) > _MOST_DETAILS)
+        found.append(Notice(_(_EVENTS[str(event)]) if event in _EVENTS else str(event), tuple(details)))
+    if study.yardsticks:
+        text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
+        found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
+    return found + [Notice(translated(_, text), prominent=False) for text in study.results.warnings]
+
+
+def _about(_: Language, names: list[str], description: str) -> str:
+    return _("{name}: {text}", name=_.listed(names), text=description) if description else _.listed(names)
+
+
+def translated(_: Language, warning: str) -> str:
+    for template in STORED:
+        pattern = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^:]+?)", re.escape(template))
+        if match := re.fullmatch(f"(?:(?P<place>.*): )?{pattern}", warning, re.DOTALL):
+            values = {
+                key: value if key.startswith(("name", "place")) else _.marked(value)
+                for key, value in match.groupdict().items()
+            }
+            text = _(template, **values)
+            return _("{name}: {text}", name=match["place"], text=text) if match["place"] else text
+    return warning
+
+
+def provenance(study: Study) -> list[tuple[str, str]]:
+    _, info = study.words, study.info
+    projection = info["scenario"]["projection"]
+    facts = [
+        (_("Simulated"), _.date(info["created"])),
+        (_("Replicates"), _.number(study.replicates)),
+        (_("Years projected"), _.number(projection["years"])),
+        (
+            _("Random seed"),
+            _("none: a deterministic run") if projection["deterministic"] else str(info["seed"]),
+        ),
+        (_("Software"), ", ".join(f"{name} {version}" for name, version in info["versions"].items())),
+    ]
+    if "rescored" in info:
+        facts.insert(1, (_("Metrics or objectives changed"), _.date(info["rescored"]["created"])))
+    return facts
+
+
+def inputs(study: Study) -> list[tuple[str, str]]:
+    """Each file's folder and name, and its checksum. The full paths, which may be private, stay in run.json."""
+    files = [*study.info["inputs"].items(), *study.info.get("rescored", {}).get("inputs", {}).items()]
+    return [("/".join(re.split(r"[\\/]", path)[-2:]), checksum) for path, checksum in dict.fromkeys(files)]

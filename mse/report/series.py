@@ -1,0 +1,159 @@
+"""What the figures draw, reduced from the stored trajectories one procedure and variable at a time."""
+
+import warnings
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.multiples import Multiple
+from mse.engine.stored import StoredBlock, StoredModel
+from mse.metrics.captions import level_text
+from mse.metrics.spec import EarlierValue
+from mse.report.study import Study
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SINGLES = 3
+_CLOUD = 100
+# The metrics whose thresholds bound the zones, and DFO's provisional reference points for want of them.
+_BOUNDS = {
+    "LRP": ("pLRP", "below", Multiple(0.4, "Bmsy")),
+    "USR": ("pHealthy", "above", Multiple(0.8, "Bmsy")),
+}
+
+
+class Fan(NamedTuple):
+    """Over history and projection."""
+
+    quantiles: Floats  # (quantile, year)
+    singles: Floats  # (replicate, year)
+
+
+class Bound(NamedTuple):
+    values: Floats  # (replicate, year)
+    text: str  # its level, and where that comes from
+
+
+class Kobe(NamedTuple):
+    track: Floats  # (axis, year): medians
+    cloud: Floats  # (axis, replicate): the last year
+    safe: float  # share of all replicates that end at or above Bmsy and at or under the MSY rate
+
+
+def quantiles(values: Floats, levels: tuple[float, ...] = QUANTILES) -> Floats:
+    """(level, year), passing over replicates that have no value."""
+    if not np.isnan(values).any():
+        return np.quantile(np.sort(values.T, axis=1), levels, axis=1)  # sorting first is the faster way
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanquantile(values, levels, axis=0)
+
+
+def median(values: Floats) -> Floats:
+    return np.asarray(quantiles(values, (0.5,))[0])
+
+
+class Stock:
+    """A model's whole stock, or one of its areas."""
+
+    def __init__(self, study: Study, model: StoredModel, area: str | None = None) -> None:
+        self.study, self.model, self.area = study, model, area
+        self.years = np.arange(model.past.first, model.projected.last + 1)
+        self.past = len(model.past.values)
+        self.unit = study.unit([model.name])
+        self._block: StoredBlock = model.whole()
+        self._past_quantiles: dict[str, Floats] = {}
+
+    def _own(self, name: str) -> str:
+        return name if self.area is None else f"{name}_{self.area}"
+
+    def has(self, variable: str) -> bool:
+        return self._own(variable) in self.model.scope.variables
+
+    def history(self, variable: str) -> Floats:
+        return self._block.history(self._own(variable))
+
+    def projection(self, procedure: str, variable: str) -> Floats:
+        return self._block.projections(procedure, [self._own(variable)])[self._own(variable)]
+
+    def reference(self, name: str) -> Floats | None:
+        """(replicate, year); None unless every replicate has it in the projection."""
+        if self._own(name) not in self.model.scope.references:
+            return None
+        values = self._spread(self._block[self._own(name)])
+        return None if np.isnan(values[:, self.past :]).any() else values
+
+    def _spread(self, values: Floats) -> Floats:
+        return np.broadcast_to(values.reshape(len(values), -1), (self.model.replicates, len(self.years)))
+
+    def fan(self, procedure: str, variable: str) -> Fan:
+        past, future = self.history(variable), self.projection(procedure, variable)
+        if variable not in self._past_quantiles:
+            self._past_quantiles[variable] = quantiles(past)
+        return Fan(
+            np.hstack([self._past_quantiles[variable], quantiles(future)]),
+            np.hstack([past[:_SINGLES], future[:_SINGLES]]),
+        )
+
+    @cached_property
+    def bounds(self) -> dict[str, Bound]:
+        """The LRP and the USR, where they are known."""
+        _, found = self.study.words, {}
+        for name, (metric, side, default) in _BOUNDS.items():
+            metric = metric if self.area is None else f"{metric}[{self.area}]"
+            spec = self.study.metrics.get(metric)
+            own = getattr(spec, side) if spec and spec.variable == "ssb" and spec.area == self.area else None
+            if (values := self._level(own or default)) is not None:
+                source = _("from {metric}", metric=_BOUNDS[name][0]) if own else _("DFO's default")
+                found[name] = Bound(values, f"{level_text(own or default, _, self.unit)} ({source})")
+        return found
+
+    def _level(self, level: Multiple | EarlierValue) -> Floats | None:
+        if isinstance(level, EarlierValue):
+            column = level.resolve(self.model.past) - self.model.past.first
+            return self._spread(level.times * self.history("ssb")[:, column]) if column < self.past else None
+        if level.of is None:
+            return self._spread(np.array([level.times]))
+        return None if (reference := self.reference(level.of)) is None else level.times * reference
+
+    def zones(self, procedure: str) -> Floats:
+        """(zone, projected year): the share of replicates that are critical, cautious and healthy."""
+        ssb = self.projection(procedure, "ssb")
+        critical = ssb < self.bounds["LRP"].values[:, self.past :]
+        healthy = (ssb > self.bounds["USR"].values[:, self.past :]) & ~critical
+        return np.array([each.mean(axis=0) for each in (critical, ~critical & ~healthy, healthy)])
+
+    @cached_property
+    def kobe_axes(self) -> tuple[tuple[str, str], tuple[str, str]] | None:
+        """The variable and reference point of each axis."""
+        for rate in (("exploitation_rate", "Umsy"), ("f", "Fmsy")):
+            axes = (("ssb", "Bmsy"), rate)
+            if all(self.has(variable) and self.reference(point) is not None for variable, point in axes):
+                return axes
+        return None
+
+    def _ratio(self, values: Floats, point: str, years: slice) -> Floats:
+        reference = self.reference(point)
+        assert reference is not None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(values == 0, 0.0, values / reference[:, years])
+        return np.minimum(ratio, 1e9)  # a moving reference point may reach zero
+
+    @cached_property
+    def _kobe_past(self) -> Floats:
+        axes = self.kobe_axes or ()
+        return np.array(
+            [median(self._ratio(self.history(name), point, slice(self.past))) for name, point in axes]
+        )
+
+    def kobe(self, procedure: str) -> Kobe:
+        status, pressure = (
+            self._ratio(self.projection(procedure, name), point, slice(self.past, None))
+            for name, point in self.kobe_axes or ()
+        )
+        return Kobe(
+            np.hstack([self._kobe_past, [median(status), median(pressure)]]),
+            np.array([status[:_CLOUD, -1], pressure[:_CLOUD, -1]]),
+            float(((status[:, -1] >= 1) & (pressure[:, -1] <= 1)).mean()),
+        )
