@@ -16,7 +16,7 @@ _CATALOGUES = resources.files("mse.report") / "locale"
 _TERMS = (N_("Bmsy"), N_("Fmsy"), N_("Umsy"), N_("MSY"), N_("F0.1"), N_("Fspr"), N_("dynamic_B0"))
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 NO_VALUE = "–"
-NOISE = 1e-9  # what rounding leaves, such as the yearly change in a constant catch
+NOISE = 1e-6  # what rounding leaves, such as the yearly change in a constant catch
 
 
 def printable(text: str) -> str:

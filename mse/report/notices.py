@@ -114,7 +114,14 @@ def notices(study: Study) -> list[Notice]:
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
-    return found + [Notice(translated(_, text), prominent=False) for text in study.results.warnings]
+    return found + [_stored(_, text) for text in study.results.warnings]
+
+
+def _stored(_: Language, warning: str) -> Notice:
+    if match := re.fullmatch(r"(.+?) took its fallback in (.+?): (.*)", warning, re.DOTALL):
+        text = _("{name} took its fallback in {model}.", name=match[1], model=match[2])
+        return Notice(text, verbatim=match[3], prominent=False)
+    return Notice(translated(_, warning), prominent=False)
 
 
 def _about(_: Language, names: list[str], description: str) -> str:

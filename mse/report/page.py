@@ -82,6 +82,7 @@ def _environment(study: Study) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.globals.update(_=study.words, plural=study.words.plural, study=study, mark=tables.mark)
     return environment
@@ -134,27 +135,25 @@ def render(subject: Subject, baseline: str) -> str:
     means: dict[str, dict[str, Estimate]] = {}
     parts = list(_parts(study, macros, baselines, means))
     pictures, absent = _pictures(subject)
-    packed = gzip.compress(printable(json.dumps(parts, ensure_ascii=False)).encode(), 6, mtime=0)
+    packed = gzip.compress(json.dumps(parts, ensure_ascii=False).encode(), 6, mtime=0)
     script = (_TEMPLATES / "report.js").read_text(encoding="utf-8")
     shown = list(study.views).index(subject.view.name)
-    return printable(
-        environment.get_template("report.html").render(
-            shown=shown,
-            part=parts[shown],
-            baseline=baseline,
-            baselines=baselines,
-            filters=_filters(study.info["procedures"]),
-            robust=_robust(study) if study.objectives and len(study.models) > 1 else {},
-            model_effects=list(tables.model_effects(study, effects(study.models, means))),
-            pictures=pictures,
-            absent=absent,
-            left_out=subject.left_out(),
-            notices=notices.notices(study),
-            provenance=notices.provenance(study),
-            inputs=notices.inputs(study),
-            packed=base64.b64encode(packed).decode(),
-            style=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
-            script=Markup(script),
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        )
+    return environment.get_template("report.html").render(
+        shown=shown,
+        part=parts[shown],
+        baseline=baseline,
+        baselines=baselines,
+        filters=_filters(study.info["procedures"]),
+        robust=_robust(study) if study.objectives and len(study.models) > 1 else {},
+        model_effects=list(tables.model_effects(study, effects(study.models, means))),
+        pictures=pictures,
+        absent=absent,
+        left_out=subject.left_out(),
+        notices=notices.notices(study),
+        provenance=notices.provenance(study),
+        inputs=notices.inputs(study),
+        packed=base64.b64encode(packed).decode(),
+        style=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -182,10 +182,7 @@ class Sheet:
         width = (WIDTH - _LEFT - _RIGHT - gap * (columns - 1)) / columns
         height = height or min(max(0.62 * width, 1.1), 3.0)
         size = 9 if columns <= 4 else 8
-        wrapped = [
-            wrap(title, width + 0.06, size, 3 if own_scales else 2)
-            for title in titles
-        ]
+        wrapped = [wrap(title, width + 0.06, size, 3 if own_scales else 2) for title in titles]
         start, made = self._top, []
         for first in range(0, count, columns):
             row = wrapped[first : first + columns]

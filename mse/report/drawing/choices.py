@@ -36,7 +36,9 @@ _LIMIT: dict[str, Any] = {"color": RED, "linewidth": 0.9, "linestyle": (0, (4, 2
 
 
 def _title(study: Study, view: View, metric: str) -> str:
-    return f"{metric} ({unit})" if (unit := study.metric_unit(metric, view)) else metric
+    """It breaks only after the name."""
+    about = "; ".join(filter(None, (study.metric_unit(metric, view), study.direction(metric))))
+    return metric + f" ({about.replace(' ', chr(0xA0))})" * bool(about)
 
 
 def _padded(values: Floats, *, probability: bool = False) -> tuple[float, float]:
@@ -86,10 +88,7 @@ def trade_offs(subject: Subject) -> Drawn:
     entries += [(key(**_FRONTIER), _("frontier"))] + [(key(**_LIMIT), _("objective"))] * bool(judged)
     sheet.legend(entries)
     eligible = kinds == ("passes" if "passes" in kinds else "misses")
-    titles = [
-        " · ".join(filter(None, (_title(study, view, name), study.direction(name)))) for name in metrics
-    ]
-    x_label = " · ".join(filter(None, (_title(study, view, across), study.direction(across))))
+    titles, x_label = [_title(study, view, name) for name in metrics], _title(study, view, across)
     columns = min(len(metrics), 2 if len(metrics) == 4 else 3)
     panels = sheet.panels(
         titles, x_label, columns=columns, height=1.9 if columns == 3 else 2.7, own_scales=True

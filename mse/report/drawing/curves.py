@@ -81,7 +81,9 @@ def _rules(subject: Subject, name: str) -> dict[str, Any]:
         return {"": shape} if shape else {}
     found: dict[str, list[str]] = {}
     for area in study.models[subject.models[0]]["areas"]:
-        if (spec := ProcedureSpec.parse(written).for_area(area)).rule is None:
+        own = {**written, "areas": {area: written["areas"].get(area, {})}}
+        spec = ProcedureSpec.parse(own).for_area(area)
+        if spec.rule is None:
             continue  # a plug-in, which is not loaded
         procedure = Procedure(spec)
         curve = procedure.curve()

@@ -121,17 +121,16 @@ def fans(subject: Subject, variable: str) -> Drawn:
     drawn = {
         stock: {name: stock.fan(name, variable) for name in subject.ran(stock.model.name)} for stock in stocks
     }
-    tops = {
-        stock: _top(
-            *(drawn[stock][name].quantiles for name in _fishing(subject, stock)),
-            *(each[1] for each in lines.values()),
-        )
-        for stock, lines in zip(stocks, references, strict=True)
-    }
+    tops = {}
+    for stock, lines in zip(stocks, references, strict=True):
+        scaled = [drawn[stock][name] for name in _fishing(subject, stock)]
+        needed = _top(*(fan.quantiles for fan in scaled), *(values for _name, values in lines.values()))
+        # One wild replicate may leave the panel, but may not flatten the rest.
+        tops[stock] = float(np.clip(_top(*(fan.singles for fan in scaled)), needed, 1.25 * needed))
     for stock, lines in zip(stocks, references, strict=True):
         # Models of one stock share a scale, so that they can be compared by eye.
         alike = [top for other, top in tops.items() if (other.area, other.unit) == (stock.area, stock.unit)]
-        top = 1.05 * (max(alike) if max(alike) < 4 * min(alike) else tops[stock])
+        top = max(alike) if max(alike) < 4 * min(alike) else tops[stock]
         for axes, name in _panels(sheet, subject, stock, "", _(label, unit=stock.unit)):
             fan = drawn[stock][name]
             if (last := fan.quantiles[2, -1]) > top:

@@ -81,7 +81,7 @@ def _shares(part: _Part) -> list[float]:
         max(
             min(max(len(line[n]) for line in part.lines[1:]), 60), *map(len, part.lines[0][n][:30].split()), 6
         )
-        + 2
+        + 5
         for n in range(len(part.numeric))
     ]
     return [need / sum(needs) for need in needs]
@@ -114,7 +114,7 @@ def latex(document: Document) -> dict[str, bytes]:
     for part in _parts(document, _MOST_COLUMNS):
         columns = "".join(
             f">{{\\ragged{'left' if numeric else 'right'}\\arraybackslash}}"
-            f"p{{\\dimexpr {share:.3f}\\linewidth-2\\tabcolsep\\relax}}"
+            f"p{{\\dimexpr {share - 0.0005:.3f}\\linewidth-2\\tabcolsep\\relax}}"
             for numeric, share in zip(part.numeric, _shares(part), strict=True)
         )
         header, *rows = (" & ".join(map(escaped, line)) + r" \\" for line in part.lines)
