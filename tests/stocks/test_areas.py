@@ -11,10 +11,10 @@ from tests.support import ROOT
 TRAWL = {"survey_mean": "trawl", "q": 1}
 
 
-def run(folder, procedures, metrics, **projection):
+def run(folder, procedures, metrics, model=ROOT / "operating_models" / "shrimp", **projection):
     scenario = {
         "name": "areas",
-        "operating_models": {"shrimp": str(ROOT / "operating_models" / "shrimp")},
+        "operating_models": {"stock": str(model)},
         "procedures": procedures,
         "projection": {"years": 8, "replicates": 20, **projection},
         "metrics": metrics,
@@ -74,6 +74,25 @@ def test_every_kind_of_procedure_without_lengths_runs(tmp_path):
     assert len(catches) == 3
     assert (catches > 5000).all()
     assert "failed" not in set(results.diagnostics["event"])
+
+
+def test_a_production_model_is_fitted_in_each_area(tmp_path):
+    catches = np.r_[np.linspace(10, 130, 20), np.full(10, 20)]
+    (tmp_path / "patches.csv").write_text("patch,area,size\na,small,1\nb,large,10\n")
+    rows = (f"{1991 + step},{catch},{10 * catch}\n" for step, catch in enumerate(catches))
+    (tmp_path / "landings.csv").write_text("year,small,large\n" + "".join(rows))
+    model = {"kind": "surplus_production", "years": [1991, 2020], "patches": "patches.csv"}
+    model |= {"growth_rate": 0.3, "carrying_capacity": 1000, "history": {"landings": "landings.csv"}}
+    model |= {"surveys": {"trawl": {"q": 1, "sd": 0.05, "timing": 0}}}
+    (tmp_path / "model.yaml").write_text(json.dumps(model))
+    procedure = {
+        "estimate": {"production_model": {"surveys": "trawl", "priors": {}}},
+        "rule": {"constant_f": "Fmsy"},
+    }
+    metrics = {"catch": {"variable": "landings", "years": {"last": 5}, "relative_to": "MSY"}}
+    results = run(tmp_path, {"schaefer": procedure}, metrics, tmp_path, years=30)
+    assert len(results.performance) == 3
+    np.testing.assert_allclose(results.performance["value"], 1, atol=0.05)
 
 
 def test_a_size_limit_is_refused_before_anything_runs(tmp_path):

@@ -178,6 +178,13 @@ def test_each_area_has_its_own_survey_and_records(spatial):
     ]
 
 
+def test_a_survey_at_the_start_of_the_year_sees_what_the_last_left(spatial):
+    block = start(spatial({"surveys.trawl": {"sd": 0, "timing": 0}, "process_error": STUDENT}), 3, 4)
+    run = project(block, 20, 10)
+    index, ssb = (np.hstack([block.history(name), run.series(name)]) for name in ("index_trawl_N", "ssb_N"))
+    np.testing.assert_allclose(index, np.column_stack([[500 * 0.15] * 3, ssb[:, :-1]]))
+
+
 def test_observed_indices_are_read_by_area(spatial):
     survey = {"replace": {"observed": "index.csv", "sd": 0.1}}
     block = start(spatial({"surveys.trawl": survey}, index="year,S,N\n2001,5,\n2002,6,70\n2003,7,80\n"))
@@ -307,6 +314,11 @@ def test_size_limits_and_fleet_shares_are_refused(simple, rules, message):
         ({}, {"patches": PATCHES.replace("0.4", "")}, "line 3.*missing value"),
         ({}, {"landings": "year,N\n2001,1\n2002,1\n2003,1\n"}, "'S'"),
         ({"history.deviations": {"table": "x.csv"}}, {"x": "year,a,b\n2001,0,0\n"}, "no column for patch c"),
+        (
+            {"history.deviations": {"table": "x.csv"}},
+            {"x": "year,N,S\n2001,,0\n2002,,0\n2003,,0\n"},
+            "column N: a missing",
+        ),
         ({"history.deviations": {"table": "x.csv"}}, {"x": "year,N,S\n2001,0,0\n"}, "no row for year 2002"),
         ({"history.deviations": {"table": "x.csv"}}, {"x": "area,x\nN,0\nS,0\nW,0\n"}, "unknown area 'W'"),
     ],

@@ -96,8 +96,9 @@ def _across(
     """The labels that head the columns, and each one's column."""
     for level, labels in levels.items():
         columns = {label: table.find(label) for label in labels if label}
-        if not (present := [position for position in columns.values() if position in rest]):
+        if not any(position in rest for position in columns.values()):
             continue
+        present = [position for position in columns.values() if position is not None]
         for label, position in columns.items():
             if position is None:
                 raise InputError(f"there is no column for {level} {label}. Add it.", table.place())

@@ -51,6 +51,7 @@ class SpatialBlock:
         self.projected = projected = range(spec.years.last + 1, spec.years.last + 1 + years)
         self.stock = Stock(patches, landings, streams, projected)
         self.archives, self.taken = [], []
+        first = patches.map.totals(self.stock.history.biomass[0])
         for position, area in enumerate(patches.map.areas):
             evaluator = patches.in_area(position)
             out = np.ascontiguousarray(self.stock.history.out[:, :, position].transpose(1, 2, 0))
@@ -58,8 +59,9 @@ class SpatialBlock:
             last_tac = out[kernels.LANDINGS, :, -1]
             if spec.last_tac is not None:
                 last_tac = evaluator.number(spec, "last_tac", NON_NEGATIVE) * np.ones(streams.count)
+            seen = (np.column_stack([first[position], out[kernels.SSB, :, :-1]]), out[kernels.SSB])
             indices = {
-                name: survey.start(out[kernels.SSB], evaluator, streams, projected)
+                name: survey.start(seen[spec.surveys[name].timing], evaluator, streams, projected)
                 for name, survey in surveys[position].items()
             }
             known = (indices, out[kernels.LANDINGS], last_tac, reporting, area)
@@ -134,12 +136,11 @@ class SpatialRun:
     def truth(self) -> Sequence[Mapping[str, Floats]]:
         """SSB is what the last catch left, and biomass what that will have grown to before the next."""
         block, step = self._block, self._step
-        left = (self._course.out[step - 1] if step else block.stock.history.out[-1])[kernels.SSB].copy()
         block.stock.advance(self._course, step, block.past + step, np.zeros_like(self._targets))
         grown = self._course.out[step, kernels.BIOMASS].copy()
         return [
             {"ssb": ssb, "biomass": biomass, "legal_biomass": biomass}
-            for ssb, biomass in zip(left, grown, strict=True)
+            for ssb, biomass in zip(self._left().copy(), grown, strict=True)
         ]
 
     def advance(self, advice: Sequence[Advice]) -> None:
@@ -147,10 +148,18 @@ class SpatialRun:
         for area, (given, taken) in enumerate(zip(advice, block.taken, strict=True)):
             self._targets[area] = given.tac if taken is None else given.tac * taken[step]
         block.stock.advance(self._course, step, block.past + step, self._targets)
-        out, surveys = self._course.out[step], len(block.patches.spec.surveys)
+        out, surveys = self._course.out[step], block.patches.spec.surveys.values()
+        seen = (self._left(), out[kernels.SSB])
         for area, records in enumerate(self._records):
-            records.add(advice[area].tac, out[kernels.LANDINGS, area], [out[kernels.SSB, area]] * surveys)
+            records.add(
+                advice[area].tac, out[kernels.LANDINGS, area], [seen[each.timing][area] for each in surveys]
+            )
         self._step += 1
+
+    def _left(self) -> Floats:
+        """By the year before the current one, (area, replicate)."""
+        out = self._course.out[self._step - 1] if self._step else self._block.stock.history.out[-1]
+        return np.asarray(out[kernels.SSB])
 
     def series(self, variable: str) -> Floats:
         return self._block.series(variable, self._course, self._records, slice(self._block.past, None))

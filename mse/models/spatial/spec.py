@@ -35,6 +35,10 @@ class ProcessError(Spec):
         return self
 
 
+class SurveySpec(IndexSpec):
+    timing: Literal[0, 1] = 1  # before the year's growth, or after its catch
+
+
 class Fishing(Spec):
     shares: Quantity | None = None  # without them, catch follows biomass
     max_rate: Annotated[Number, Field(gt=0, lt=1)] = 0.95
@@ -69,7 +73,7 @@ class SpatialSpec(ModelSpec):
     covariates: dict[Name, Covariate] = {}
     process_error: ProcessError | None = None
     fishing: Fishing = Field(default_factory=Fishing)
-    surveys: dict[Name, IndexSpec] = {}
+    surveys: dict[Name, SurveySpec] = {}
     history: History
     reference_points: ReferenceYears | None = None
     one_of: ClassVar = ("density_dependence", "carrying_capacity")

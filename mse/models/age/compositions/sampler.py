@@ -15,6 +15,7 @@ from mse.models.age.noise import Noise
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
+from mse.readers.keys import without_totals
 from mse.readers.names import as_age
 from mse.readers.tables import TableSource, read_table
 
@@ -113,11 +114,12 @@ def _ageing_matrix(spec: AgeingError, evaluator: Evaluator) -> Floats:
 def _read_matrix(source: TableSource, ages: range) -> Floats:
     table = read_table(source)
     key = table.column("age")
+    labels, kept = table.text(key), without_totals(table, key, range(len(table)))
     columns = [
         position for position in range(len(table.header)) if as_age(table.header[position]) is not None
     ]
     true, read = (
-        [as_age(label) for label in table.text(key)],
+        [as_age(labels[row]) for row in kept],
         [as_age(table.header[each]) for each in columns],
     )
     if any(len(found) != len(ages) or set(found) != set(ages) for found in (true, read)):
@@ -125,7 +127,7 @@ def _read_matrix(source: TableSource, ages: range) -> Floats:
             f"give a row for each true 'age' and a column for each age read, both from {ages[0]} to {ages[-1]}.",
             table.place(),
         )
-    rows = [true.index(age) for age in ages]
+    rows = [kept[true.index(age)] for age in ages]
     matrix = np.stack([read_numbers(table, columns[read.index(age)], rows) for age in ages], axis=1)
     for row, chances in zip(rows, matrix, strict=True):
         if chances.min() < 0 or abs(chances.sum() - 1) > 0.01:
