@@ -22,7 +22,7 @@ procedures:
     rule: {constant_catch: 0}
   last_TAC:
     rule: {constant_catch: 500}       # assumed
-  former_Fref:                        # the paper's F of 0.18, applied to all of the estimated SSB
+  assessed_SSB:                       # the former reference F, applied to all the SSB: the older fish meet more
     estimate: {shortcut: ssb, sd: 0.3, autocorrelation: 0.5, bias: 1.2}   # the paper's Mohn's rho for SSB is 0.20
     rule: {constant_f: 0.18}
   survey_rate:                        # assumed

@@ -74,6 +74,17 @@ def test_a_fleets_sample_is_of_its_landings(cod, equation):
         np.testing.assert_allclose(shares[:, :10, age], expected[:, :10])
 
 
+@pytest.mark.parametrize("year", [2001, 2006, 2011])
+def test_the_census_follows_given_numbers_and_their_uncertainty(cod, year):
+    given = {
+        "years": year,
+        "at_age": [900, 100, 500, 30, 200, 50],
+        "uncertainty": {"sd": 0.3, "bias_correction": False},
+    }
+    values, series = sampled(cod, INDEX, {**NOISE, "history.numbers": given}, 3)
+    np.testing.assert_allclose(values @ COD["weight"], 2 * series("vulnerable_RV"), rtol=1e-10)
+
+
 def test_landed_lengths_follow_the_size_rules(cod):
     composition = {
         "fleet": "trawl",
