@@ -13,6 +13,7 @@ import pandas as pd
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import read_bytes
 from mse.engine import layout
+from mse.engine.pairing import PairedScorer
 from mse.engine.parquet import dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
@@ -126,7 +127,7 @@ class Results:
         self._choose("procedures", baseline)
         rows = []
         for model in (*self.info["operating_models"], *self.info["sets"]):
-            estimates = self._scorer.score(model).estimates
+            estimates = self._paired.score(model).estimates
             for procedure in (
                 name for name in self.info["procedures"] if name in estimates and baseline in estimates
             ):
@@ -146,6 +147,10 @@ class Results:
             objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
             summaries=lambda model: read_summaries(self.folder, models.index(model)),
         )
+
+    @cached_property
+    def _paired(self) -> Scorer:
+        return PairedScorer(**vars(self._scorer))
 
     @cached_property
     def _descriptions(self) -> dict[str, Any]:

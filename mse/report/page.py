@@ -93,7 +93,7 @@ def _parts(
 ) -> Iterator[dict[str, Any]]:
     """Each view's HTML. `means` is filled on the way, so that each model's replicates are read once."""
     for view in study.views.values():
-        estimates = {} if view.kind == "worst" else study.results._scorer.score(view.name).estimates
+        estimates = {} if view.kind == "worst" else study.results._paired.score(view.name).estimates
         if view.kind == "model" and (mean := over_procedures(study, estimates)):
             means[view.name] = mean
         found = answer(study, view)

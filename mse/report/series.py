@@ -9,7 +9,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.multiples import Multiple
 from mse.engine.stored import StoredBlock, StoredModel
-from mse.metrics.captions import level_text
+from mse.metrics.captions import N_, level_text
 from mse.metrics.spec import EarlierValue
 from mse.report.study import Study
 
@@ -21,6 +21,8 @@ _BOUNDS = {
     "LRP": ("pLRP", "below", Multiple(0.4, "Bmsy")),
     "USR": ("pHealthy", "above", Multiple(0.8, "Bmsy")),
 }
+
+_FROM, _DEFAULT = N_("from {metric}"), N_("DFO's default")
 
 
 class Fan(NamedTuple):
@@ -96,18 +98,35 @@ class Stock:
             np.hstack([past[:_SINGLES], future[:_SINGLES]]),
         )
 
+    def at_msy(self, name: str) -> Floats | None:
+        """An MSY reference point, where it is a fair guide to the stock's health."""
+        return self.reference(name) if self.study.has_stock_recruit(self.model.name) else None
+
     @cached_property
     def bounds(self) -> dict[str, Bound]:
-        """The LRP and the USR, where they are known."""
-        _, found = self.study.words, {}
+        """The LRP and the USR, where they are known. A default that contradicts the user's other bound is not."""
+        _, found, defaults = self.study.words, {}, []
         for name, (metric, side, default) in _BOUNDS.items():
-            metric = metric if self.area is None else f"{metric}[{self.area}]"
-            spec = self.study.metrics.get(metric)
+            spec = self.study.metrics.get(metric if self.area is None else f"{metric}[{self.area}]")
             own = getattr(spec, side) if spec and spec.variable == "ssb" and spec.area == self.area else None
-            if (values := self._level(own or default)) is not None:
-                source = _("from {metric}", metric=_BOUNDS[name][0]) if own else _("DFO's default")
-                found[name] = Bound(values, f"{level_text(own or default, _, self.unit)} ({source})")
+            if own is not None and (values := self._level(own)) is not None:
+                found[name] = Bound(values, f"{self._describe(own)} ({_(_FROM, metric=metric)})")
+            elif own is None and (values := self.at_msy("Bmsy")) is not None:
+                found[name] = Bound(default.times * values, f"{self._describe(default)} ({_(_DEFAULT)})")
+                defaults.append(name)
+        if len(found) == 2 and np.median(found["USR"].values[:, -1] - found["LRP"].values[:, -1]) <= 0:
+            del found[defaults[0] if defaults else "USR"]
         return found
+
+    def _describe(self, level: Multiple | EarlierValue) -> str:
+        _ = self.study.words
+        if isinstance(level, Multiple):
+            return level_text(level, _, self.unit)
+        return _(
+            "{times} times the SSB of {year}",
+            times=_.number(level.times),
+            year=level.resolve(self.model.past),
+        )
 
     def _level(self, level: Multiple | EarlierValue) -> Floats | None:
         if isinstance(level, EarlierValue):
@@ -118,10 +137,14 @@ class Stock:
         return None if (reference := self.reference(level.of)) is None else level.times * reference
 
     def zones(self, procedure: str) -> Floats:
-        """(zone, projected year): the share of replicates that are critical, cautious and healthy."""
+        """(zone, projected year): the share of replicates that are critical, cautious and healthy.
+
+        Without a USR, the second zone holds all that are not critical.
+        """
         ssb = self.projection(procedure, "ssb")
         critical = ssb < self.bounds["LRP"].values[:, self.past :]
-        healthy = (ssb > self.bounds["USR"].values[:, self.past :]) & ~critical
+        upper = self.bounds["USR"].values[:, self.past :] if "USR" in self.bounds else np.inf
+        healthy = (ssb > upper) & ~critical
         return np.array([each.mean(axis=0) for each in (critical, ~critical & ~healthy, healthy)])
 
     @cached_property
@@ -129,7 +152,7 @@ class Stock:
         """The variable and reference point of each axis."""
         for rate in (("exploitation_rate", "Umsy"), ("f", "Fmsy")):
             axes = (("ssb", "Bmsy"), rate)
-            if all(self.has(variable) and self.reference(point) is not None for variable, point in axes):
+            if all(self.has(variable) and self.at_msy(point) is not None for variable, point in axes):
                 return axes
         return None
 

@@ -143,6 +143,11 @@ class Study:
     def unit(self, models: Iterable[str]) -> str:
         return "/".join(dict.fromkeys(self.models[model]["units"]["biomass"] for model in models))
 
+    def has_stock_recruit(self, model: str) -> bool:
+        """If recruitment never falls with SSB, MSY lies at a tiny stock and would make any stock look healthy."""
+        recruitment = self.info["scenario"]["operating_models"][model].get("recruitment") or {}
+        return bool(recruitment.get("curve") != "mean")
+
     def sees_truth(self, procedure: str) -> bool:
         return bool(self.info["procedures"][procedure]["sees_truth"])
 

@@ -127,7 +127,7 @@ def _values(study: Study, view: View, column: Column, only_errors: bool) -> list
     error_texts = [study.words.fixed(error, decimals) for error in errors.tolist()]
     if only_errors:
         return [Cell(text, error) for text, error in zip(error_texts, errors.tolist(), strict=True)]
-    merits = study.sign(column.metric) * values
+    merits = study.sign(column.metric) * values.round(column.decimals)  # what reads alike is shaded alike
     # A closed fishery would take one end of most scales and leave the other rows alike.
     fishing = np.array([not study.takes_no_catch(view, name) for name in study.procedures])
     scale = merits[~np.isnan(merits) & (fishing if fishing.sum() >= 4 else True)]

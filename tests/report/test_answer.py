@@ -71,7 +71,7 @@ def test_differences_and_effects_are_those_of_the_paired_replicates(odd):
     )
     catch = 0.75 * catches["a|$m^$"] + 0.25 * catches["=poor"]
     study = Study(odd)
-    estimates = odd._scorer.score("reference").estimates
+    estimates = odd._paired.score("reference").estimates
 
     def assert_is(cell, paired):
         assert (cell.value, cell.error) == pytest.approx((paired.mean(), 1.959964 * paired.sem()), abs=1e-8)

@@ -103,7 +103,24 @@ def test_zones_follow_a_limit_of_any_form(tmp_path, level):
     (stock,) = Subject(Study(results)).stocks
     expected = results.table().loc[("stock", "steady"), "pLRP"]
     assert expected > 0 and stock.zones("steady")[0].mean() == pytest.approx(expected)
-    assert stock.bounds["USR"].text == "0.8 Bmsy (DFO's default)"
+    # Each of these limits is far above the default USR, and being above the limit must not pass for healthy.
+    assert list(stock.bounds) == ["LRP"] and not stock.zones("steady")[2].any()
+
+
+def test_default_zones_need_recruitment_that_depends_on_ssb(tmp_path):
+    level = {"recruitment": {"replace": {"curve": "mean", "r0": 1000, "sd": 0.3, "bias_correction": True}}}
+    results = run_study(
+        tmp_path, operating_models={"usual": "model.yaml", "level": {"model": "model.yaml", "with": level}}
+    )
+    usual, level = Subject(Study(results)).stocks
+    assert [bound.text for bound in usual.bounds.values()] == [
+        "0.4 Bmsy (DFO's default)",
+        "0.8 Bmsy (DFO's default)",
+    ]
+    assert usual.bounds["USR"].values[:, 0] == pytest.approx(0.8 * results.reference_points()["Bmsy"][0])
+    assert not level.bounds
+    with pytest.raises(mse.InputError, match="MSY is no guide"):
+        figures.kobe(results, operating_model="level")
 
 
 def test_each_area_has_its_own_panels_and_reference_points(tmp_path):

@@ -42,11 +42,11 @@ def _title(study: Study, view: View, metric: str) -> str:
 
 
 def _padded(values: Floats, *, probability: bool = False) -> tuple[float, float]:
+    values = np.clip(values, 0, 1) if probability else values
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    pad = 0.09 * (high - low) if high - low > NOISE * (1 + abs(high)) else 0.05 * (abs(round(high, 6)) or 1)
-    return (
-        (max(low - pad, -pad / 2), min(high + pad, 1 + pad / 2)) if probability else (low - pad, high + pad)
-    )
+    pad = 0.07 * (high - low) if high - low > NOISE * (1 + abs(high)) else 0.05 * (abs(round(high, 6)) or 1)
+    margin = pad / 2 if high - low > NOISE else pad / 12  # beyond 0 or 1, where no tick may fall
+    return (max(low - pad, -margin), min(high + pad, 1 + margin)) if probability else (low - pad, high + pad)
 
 
 def _limits(view: View, metric: str) -> list[float]:
@@ -99,8 +99,10 @@ def trade_offs(subject: Subject) -> Drawn:
         points, reach, limits = values[:, pair], Z_95 * errors[:, pair], _limits(view, metric)
         present = ~np.isnan(points).any(axis=1)
         front = _frontier(points, eligible & present, [study.sign(across), study.sign(metric)])
-        sheet.scale(axes, "x", *_padded(points[:, 0]))
-        spread = np.append(points[:, 1], limits)
+        # The scales take in the intervals, so that a gap within them does not look large.
+        ends = np.vstack([points, points - reach, points + reach])
+        sheet.scale(axes, "x", *_padded(ends[:, 0]))
+        spread = np.append(ends[:, 1], limits)
         sheet.scale(axes, "y", *_padded(spread, probability=study.metrics[metric].is_probability))
         axes.plot(*points[front].T, **_FRONTIER)
         axes.plot(
@@ -221,7 +223,7 @@ def convergence(subject: Subject) -> Drawn:
             seen += [line, band[:, len(counts) // 8 :].ravel()]
         for limit in _limits(view, metric):
             axes.axhline(limit, color=INK, linewidth=0.7)
-        known = np.concatenate(seen)
+        known = np.concatenate([*seen, _limits(view, metric)])
         sheet.scale(axes, "x", 0, study.replicates)
         sheet.scale(
             axes,

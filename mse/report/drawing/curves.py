@@ -207,4 +207,8 @@ def yield_curve(subject: Subject) -> Drawn:
         "The catch that the stock could give year after year at a steady level of fishing, as a median over draws. "
         "The dot marks the peak, near the maximum sustainable yield (MSY): fishing harder than that gives less."
     )
+    if not all(map(study.has_stock_recruit, models)):
+        caption += " " + _(
+            "Here recruitment does not fall with SSB, so the curve is no guide to safe fishing."
+        )
     return Drawn(sheet.finish(), title, caption)

@@ -28,6 +28,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _BANDS = {PAST: ("#e4e7ea", "#c6ccd1"), BLUE: ("#d3e5f1", "#9dc4de")}
 _SINGLE: dict[str, Any] = {"color": INK, "linewidth": 0.45, "alpha": 0.6}
+_HEALTHY, _NOT_CRITICAL = "#cfe8e2", "#e4e7ea"
 _MOST_MODELS = 40
 
 
@@ -83,7 +84,7 @@ def _references(subject: Subject, stock: Stock, variable: str) -> dict[str, tupl
     _, point = subject.words, _VARIABLES[variable][2]
     bounds = stock.bounds if variable == "ssb" else {}
     lines = {name: (_(_BOUND_NAMES[name]), median(bound.values)) for name, bound in bounds.items()}
-    if (values := stock.reference(point)) is not None:
+    if (values := stock.at_msy(point)) is not None:
         lines["MSY"] = (_.term(point), median(values))
     return lines
 
@@ -152,17 +153,23 @@ def fans(subject: Subject, variable: str) -> Drawn:
 
 def zones(subject: Subject) -> Drawn:
     _ = subject.words
-    stocks = _stocks(subject, lambda stock: len(stock.bounds) == 2, _("the LRP or the USR is not known."))
-    title, colours = _("Critical, cautious and healthy zones"), (RED, AMBER, "#cfe8e2")
+    why_not = _("no limit reference point is known. A metric named pLRP would give one.")
+    stocks = _stocks(subject, lambda stock: "LRP" in stock.bounds, why_not)
+    title = _("Critical, cautious and healthy zones")
     sheet = Sheet(subject, title, subject.stamp())
-    names = (_("critical: below the LRP"), _("cautious: between the two"), _("healthy: above the USR"))
-    sheet.legend([(Patch(color=colour), name) for colour, name in zip(colours, names, strict=True)])
+    colours = {stock: (RED, AMBER if "USR" in stock.bounds else _NOT_CRITICAL, _HEALTHY) for stock in stocks}
+    names = {RED: _("critical: below the LRP")}
+    if any("USR" in stock.bounds for stock in stocks):
+        names |= {AMBER: _("cautious: between the two"), _HEALTHY: _("healthy: above the USR")}
+    if not all("USR" in stock.bounds for stock in stocks):
+        names[_NOT_CRITICAL] = _("above the LRP (no USR is known)")
+    sheet.legend([(Patch(color=colour), name) for colour, name in names.items()])
     for stock in stocks:
         edges = np.arange(stock.years[stock.past], stock.years[-1] + 2) - 0.5
         for axes, name in _panels(sheet, subject, stock, "", _("Replicates (%)")):
             shares = 100 * stock.zones(name)
             axes.stackplot(
-                edges, np.hstack([shares, shares[:, -1:]]), colors=colours, step="post", linewidth=0
+                edges, np.hstack([shares, shares[:, -1:]]), colors=colours[stock], step="post", linewidth=0
             )
             sheet.scale(axes, "x", edges[0], edges[-1], years=True)
             sheet.scale(axes, "y", 0, 100, ticks=(0, 50, 100))
@@ -175,6 +182,10 @@ def zones(subject: Subject) -> Drawn:
 def kobe(subject: Subject) -> Drawn:
     _ = subject.words
     why_not = _("it needs Bmsy, and a stored fishing rate with its value at MSY.")
+    if not any(map(subject.study.has_stock_recruit, subject.models)):
+        why_not = _(
+            "recruitment does not depend on SSB in this model, so MSY is no guide to the stock's health."
+        )
     stocks = _stocks(subject, lambda stock: stock.kobe_axes is not None, why_not)
     title = _("Kobe plot")
     sheet = Sheet(subject, title, subject.stamp())
@@ -212,7 +223,7 @@ def kobe(subject: Subject) -> Drawn:
     for stock in stocks:
         assert stock.kobe_axes is not None
         rate = stock.kobe_axes[1][1]
-        labels = (f"{_('SSB')} / {_.term('Bmsy')}", f"{rate[0]} / {_.term(rate)}")
+        labels = (_("SSB / Bmsy"), f"{rate[0]} / {_.term(rate)}")
         panels = list(_panels(sheet, subject, stock, *labels))
         drawn = {name: stock.kobe(name) for _axes, name in panels}
         recent = np.hstack([drawn[name].track[:, stock.past - 1 :] for name in _fishing(subject, stock)])

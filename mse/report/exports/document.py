@@ -26,7 +26,7 @@ def gather(subject: "Subject", baseline: str) -> Document:
 
     def every() -> Iterator[Table]:
         for view in views:
-            estimates = {} if view.kind == "worst" else study.results._scorer.score(view.name).estimates
+            estimates = {} if view.kind == "worst" else study.results._paired.score(view.name).estimates
             if view.kind == "model" and (mean := over_procedures(study, estimates)):
                 means[view.name] = mean
             yield from [tables.verdicts(study, view)] * bool(study.objectives)
