@@ -1,4 +1,4 @@
-"""What the figures draw, reduced from the stored trajectories one procedure and variable at a time."""
+"""What the figures draw, reduced from the stored trajectories one procedure at a time."""
 
 import warnings
 from functools import cached_property
@@ -14,6 +14,7 @@ from mse.metrics.spec import EarlierValue
 from mse.report.study import Study
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_FANS = ("ssb", "landings", "exploitation_rate")
 _SINGLES = 3
 _CLOUD = 100
 # The metrics whose thresholds bound the zones, and DFO's provisional reference points for want of them.
@@ -43,6 +44,12 @@ class Kobe(NamedTuple):
     safe: float  # share of all replicates that end at or above Bmsy and at or under the MSY rate
 
 
+class Digest(NamedTuple):
+    fans: dict[str, Fan]
+    zones: Floats | None
+    kobe: Kobe | None
+
+
 def quantiles(values: Floats, levels: tuple[float, ...] = QUANTILES) -> Floats:
     """(level, year), passing over replicates that have no value."""
     if not np.isnan(values).any():
@@ -65,6 +72,7 @@ class Stock:
         self.past = len(model.past.values)
         self.unit = study.unit([model.name])
         self._block: StoredBlock = model.whole()
+        self._digests: dict[str, Digest] = {}
         self._past_quantiles: dict[str, Floats] = {}
 
     def _own(self, name: str) -> str:
@@ -89,8 +97,34 @@ class Stock:
     def _spread(self, values: Floats) -> Floats:
         return np.broadcast_to(values.reshape(len(values), -1), (self.model.replicates, len(self.years)))
 
+    def _digest(self, procedure: str) -> Digest:
+        """All that the figures need of a procedure, from one reading of its files."""
+        if procedure not in self._digests:
+            wanted = dict.fromkeys([*filter(self.has, _FANS), *(name for name, _ in self.kobe_axes or ())])
+            stored = self._block.projections(procedure, [self._own(name) for name in wanted])
+            futures = dict(zip(wanted, stored.values(), strict=True))
+            self._digests[procedure] = Digest(
+                {name: self._fan(name, futures[name]) for name in _FANS if name in futures},
+                self._zones(futures["ssb"]) if "LRP" in self.bounds else None,
+                self._kobe(futures) if self.kobe_axes else None,
+            )
+        return self._digests[procedure]
+
     def fan(self, procedure: str, variable: str) -> Fan:
-        past, future = self.history(variable), self.projection(procedure, variable)
+        return self._digest(procedure).fans[variable]
+
+    def zones(self, procedure: str) -> Floats:
+        zones = self._digest(procedure).zones
+        assert zones is not None
+        return zones
+
+    def kobe(self, procedure: str) -> Kobe:
+        kobe = self._digest(procedure).kobe
+        assert kobe is not None
+        return kobe
+
+    def _fan(self, variable: str, future: Floats) -> Fan:
+        past = self.history(variable)
         if variable not in self._past_quantiles:
             self._past_quantiles[variable] = quantiles(past)
         return Fan(
@@ -136,12 +170,11 @@ class Stock:
             return self._spread(np.array([level.times]))
         return None if (reference := self.reference(level.of)) is None else level.times * reference
 
-    def zones(self, procedure: str) -> Floats:
+    def _zones(self, ssb: Floats) -> Floats:
         """(zone, projected year): the share of replicates that are critical, cautious and healthy.
 
         Without a USR, the second zone holds all that are not critical.
         """
-        ssb = self.projection(procedure, "ssb")
         critical = ssb < self.bounds["LRP"].values[:, self.past :]
         upper = self.bounds["USR"].values[:, self.past :] if "USR" in self.bounds else np.inf
         healthy = (ssb > upper) & ~critical
@@ -170,10 +203,9 @@ class Stock:
             [median(self._ratio(self.history(name), point, slice(self.past))) for name, point in axes]
         )
 
-    def kobe(self, procedure: str) -> Kobe:
+    def _kobe(self, futures: dict[str, Floats]) -> Kobe:
         status, pressure = (
-            self._ratio(self.projection(procedure, name), point, slice(self.past, None))
-            for name, point in self.kobe_axes or ()
+            self._ratio(futures[name], point, slice(self.past, None)) for name, point in self.kobe_axes or ()
         )
         return Kobe(
             np.hstack([self._kobe_past, [median(status), median(pressure)]]),

@@ -200,7 +200,7 @@ def convergence(subject: Subject) -> Drawn:
     first = [*(each.metric for each in study.objectives.values()), study.catch_metric, *study.by_area[None]]
     metrics = [name for name in dict.fromkeys(first) if name][:6]
     summaries = read_summaries(study.results.folder, list(study.models).index(model))
-    counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 40).astype(int))
+    counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 25).astype(int))
     title = _("Convergence with replicates")
     sheet = Sheet(subject, title, subject.stamp([model]))
     sheet.legend([(key(**style), study.label(name)) for name, style in zip(names, SERIES, strict=False)])
