@@ -35,7 +35,7 @@ def show_results(results: Results) -> None:
     for name, each in sets.items():
         members = list(each["weights"])
         status = _status([models[member] for member in members])
-        show(f"{name}{status}: a {each['role']} set of {len(members)}; its weighted mean and worst case")
+        show(f"{name}{status}: a {each['role']} set of {len(members)}; weighted, and its worst case")
         _show_rows(results, [name, worst_case(name)], members)
     _show_definitions(results)
     _show_troubles(results)

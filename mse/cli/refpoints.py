@@ -65,8 +65,18 @@ def refpoints(
 
 
 def check_output(out: Path | None, log: "InputLog") -> None:
-    if out and (out.resolve() in log.checksums or out.is_dir() or not out.resolve().parent.is_dir()):
+    """Only an earlier table of this kind is replaced."""
+    if out is None:
+        return
+    if out.resolve() in log.checksums or out.is_dir() or not out.resolve().parent.is_dir():
         raise InputError("name a file that is not an input, in a folder that exists.", Place("--out"))
+    if out.exists():
+        with out.open("rb") as file:
+            start = file.read(40)
+        if start and not start.startswith((b"operating_model,draw,", b"operating_model,status,")):
+            raise InputError(
+                f"{out} holds something else, so it is left alone. Name another file.", Place("--out")
+            )
 
 
 def load_models(source: Path, settings: list[str] | None) -> "dict[str, OperatingModel]":

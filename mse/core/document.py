@@ -1,5 +1,7 @@
 """YAML values that remember where they were written, and how one is laid over another."""
 
+import difflib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,8 @@ class Section(dict[str, Any]):
         super().__init__()
         self.place = place or Place()
         self.places: dict[str, Place] = {}
+        self.whole = False  # written as {replace: ...}: wherever it is laid, it does not merge
+        self.resembles: str | None = None  # an override made it, beside a key that it may be a slip for
 
     def put(self, key: str, value: Any, place: Place) -> None:
         self[key] = value
@@ -26,6 +30,7 @@ class Section(dict[str, Any]):
 
     def without(self, *keys: str) -> "Section":
         kept = Section(self.place)
+        kept.whole, kept.resembles = self.whole, self.resembles
         for key, value in self.items():
             if key not in keys:
                 kept.put(key, value, locate(self, key))
@@ -55,6 +60,8 @@ def as_document(value: Any, place: Place) -> Any:
     """Plain Python data as if it had been read at `place`."""
     if isinstance(value, Section | Items | Text):
         return value
+    if type(value).__module__ == "numpy":
+        value = value.tolist()
     if isinstance(value, dict):
         section = Section(place)
         for key, item in value.items():
@@ -92,16 +99,35 @@ def _assign(parent: Any, path: str, value: Any, place: Place) -> Any:
     key = max(known, key=len) if known else path.partition(".")[0]
     old = section.get(key)
     if key != path:
-        inner = _assign(old, path[len(key) + 1 :], value, place)
-        section.put(key, inner, section.places.get(key, place))
+        section.put(key, _assign(old, path[len(key) + 1 :], value, place), section.places.get(key, place))
     elif value is None and key in section:
         return section.without(key)
-    elif isinstance(value, Section) and list(value) == ["replace"]:
-        section.put(key, value["replace"], place)
     else:
-        both = isinstance(old, Section) and isinstance(value, Section)
-        section.put(key, merge(section[key], value) if both else value, place)
+        value = _unwrapped(value)
+        merges = isinstance(old, Section) and isinstance(value, Section) and not value.whole
+        section.put(key, merge(section[key], value) if merges else value, place)
+    if not known and isinstance(section[key], Section):
+        section[key] = section[key].without()
+        section[key].resembles = next(iter(difflib.get_close_matches(key, section.keys() - {key}, n=1)), None)
     return section
+
+
+def _unwrapped(value: Any) -> Any:
+    if not isinstance(value, Section) or list(value) != ["replace"]:
+        return value
+    if isinstance(value := value["replace"], Section):
+        value = value.without()
+        value.whole = True
+    return value
+
+
+def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value that is not a mapping, with its dotted path."""
+    if not isinstance(value, dict):
+        yield path, value
+        return
+    for key, item in value.items():
+        yield from leaves(item, path if key == "replace" else f"{path}.{key}" if path else str(key))
 
 
 def _assign_item(old: list[Any], path: str, value: Any, place: Place) -> Items:

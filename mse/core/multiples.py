@@ -12,6 +12,12 @@ from mse.core.arrays import Floats
 _MULTIPLE = re.compile(r"(?:(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*\*?\s*)?((?![eE][-+]?\d)[^\W\d].*)")
 
 
+def kind_of(reference_point: str) -> str:
+    """By custom, the first letter says whether it is a rate or an amount."""
+    letter = "" if "_at_msy" in reference_point else reference_point[:1]  # a survey may be called Fall
+    return {"F": "a fishing mortality", "U": "a harvest rate"}.get(letter, "an amount of fish")
+
+
 class Multiple(NamedTuple):
     times: float
     of: str | None = None

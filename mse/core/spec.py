@@ -121,6 +121,8 @@ def _translate(error: ValidationError, value: Any) -> InputError:
         cause = (
             f"the key '{path[-1]}' is missing. Add it." if isinstance(path[-1], str) else "too few values."
         )
+        if resembles := getattr(value, "resembles", None):
+            cause = f"this adds a new entry, which lacks '{path[-1]}'. Did you mean '{resembles}'?"
     elif kind == "value_error":
         cause = f"{first['ctx']['error']}."
     elif kind == "literal_error" and isinstance(given, str):

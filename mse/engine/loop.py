@@ -68,7 +68,9 @@ class Replicates:
         fallback, worked = None, False
         for step in range(years):
             observations = run.observe()
-            truths = self._truths(run, step) if procedure.sees_truth else [None] * len(observations)
+            truths = (
+                self._truths(run, step, procedure) if procedure.sees_truth else [None] * len(observations)
+            )
             try:
                 advice = [procedure.advise(*known) for known in zip(observations, truths, strict=True)]
                 for seen, given in zip(observations, advice, strict=True):
@@ -112,7 +114,7 @@ class Replicates:
             raise InputError(f"the detail '{name}' has the name of a stored column. Call it something else.")
         return np.full((years, len(self.draws)), np.nan)
 
-    def _truths(self, run: Run, step: int) -> list[Truth | None]:
+    def _truths(self, run: Run, step: int, procedure: Procedure) -> list[Truth | None]:
         column = step - len(self.projected.values)
         known = {
             **self.points,
@@ -124,7 +126,7 @@ class Replicates:
         ]
         return [
             Truth({**points, **state}, self.streams)
-            for points, state in zip(by_area or [known], run.truth(), strict=True)
+            for points, state in zip(by_area or [known], run.truth(procedure.rules), strict=True)
         ]
 
 

@@ -62,6 +62,10 @@ def dataset_files(folder: Path, model: int | None = None) -> list[Path]:
     return sorted(folder.glob("m*.parquet" if model is None else f"m{model:05}-*.parquet"))
 
 
+def dataset_bytes(folder: Path) -> int:
+    return sum(path.stat().st_size for path in dataset_files(folder))
+
+
 def read_files(
     files: Iterable[Path], columns: Sequence[str] | None = None, procedures: Sequence[str] | None = None
 ) -> pa.Table | None:

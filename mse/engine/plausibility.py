@@ -52,9 +52,12 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
         return
     for observations in block.begin().observe():
         try:
-            details = procedure.advise(observations).details
+            advice = procedure.advise(observations)
         except RunError:
             return
+        details = advice.details
+        if advice.failure and details["fallback"].all():
+            warn(f"{name} cannot set its first TAC: {advice.failure}", spec.place("rule"))
         suffix = f"_{observations.area}" if observations.area else ""
         true, caught = (_highest(block, variable + suffix) for variable in ("biomass", "landings"))
         estimated, tac = (_typical(details.get(key)) for key in ("estimated_biomass", "raw_tac"))

@@ -11,8 +11,10 @@ from mse.engine import plausibility
 from mse.engine.loop import ReferencePoints
 from mse.engine.tasks import Job
 from mse.metrics.metric import Metric
+from mse.metrics.objectives import stock_status
+from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import Columns, OperatingModel
-from mse.scenario.scenario import select_draws
+from mse.scenario.scenario import projected_years, select_draws
 
 _SAMPLE = 48  # draws behind the summary, the warnings and the report's curves
 
@@ -29,6 +31,7 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
     projection = job.projection
     draws = np.unique(select_draws(projection, model.outline.draws, 0, projection.replicates))
     sample = draws[np.linspace(0, len(draws) - 1, min(len(draws), _SAMPLE)).astype(int)]
+    once = projection.model_copy(update={"years": 1})
     with logging_inputs() as log:
         points = ReferencePoints(draws, model.reference_points(draws))
         block = model.start(sample, Streams(projection.seed, 0, len(sample), deterministic=True), 1)
@@ -36,6 +39,14 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         for metric in job.metrics.values():
             _check_references(metric, points, name)
             plausibility.check_thresholds(metric, model, block)
+        at_start = Trajectories(
+            projected_years(model, once),
+            block.history,
+            block.history,
+            {**block.reference_series, **points.of(sample)},
+        )
+        for objective in (each for each in job.objectives.values() if each.tolerance):
+            stock_status(objective, job.metrics[objective.metric], at_start)  # refuses levels that cross
         for key, procedure in job.procedures.items():
             plausibility.check_first_advice(key, procedure, model, block)
         descriptions = model.describe(sample, {key: each.rules for key, each in job.procedures.items()})

@@ -172,7 +172,6 @@ def _same(new: MetricSpec, old: MetricSpec | None) -> bool:
 def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
     check_scoring(scoring.metrics, scoring.objectives, [], has_sets=bool(results.info["sets"]))
     for model in models:
-        model.check_whole()
         for metric in scoring.new_metrics.values():
             model.check(metric)
             # The warnings and errors of a fresh run, from the stored history.

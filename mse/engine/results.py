@@ -1,6 +1,7 @@
 """A stored result folder, as pandas tables."""
 
 import html
+import io
 import json
 import os
 from collections.abc import Sequence
@@ -14,12 +15,13 @@ from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import read_bytes
 from mse.engine import layout
 from mse.engine.pairing import PairedScorer
-from mse.engine.parquet import dataset_files, read_files
+from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
+DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 _TEXT = ("operating_model", "procedure", "metric", "objective", "event", "sense")
 _KEYS = ("operating_model", "procedure", "replicate", "year")
 Names = str | Sequence[str] | None
@@ -46,6 +48,11 @@ class Results:
                 Place(self.folder),
             )
         self.info: dict[str, Any] = manifest
+        # Read now, since a later run may replace the folder.
+        self.performance = self._csv(layout.PERFORMANCE)
+        self.objectives = self._csv(layout.OBJECTIVES)
+        self.diagnostics = self._csv(layout.DIAGNOSTICS)
+        self._run = (self.folder / layout.RUN).read_bytes()
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
@@ -78,21 +85,6 @@ class Results:
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{table}'
             f"<p>{html.escape(' '.join(notes))}</p></div>"
         )
-
-    @cached_property
-    def performance(self) -> pd.DataFrame:
-        """One row for each operating model (or set), procedure and metric, with its standard error."""
-        return self._csv(layout.PERFORMANCE)
-
-    @cached_property
-    def objectives(self) -> pd.DataFrame:
-        """Whether each is `met`, and whether that is too `close` to call."""
-        return self._csv(layout.OBJECTIVES)
-
-    @cached_property
-    def diagnostics(self) -> pd.DataFrame:
-        """Catch shortfalls, fallbacks and failures; empty if there were none."""
-        return self._csv(layout.DIAGNOSTICS)
 
     @property
     def warnings(self) -> list[str]:
@@ -136,6 +128,21 @@ class Results:
                     rows.append((model, procedure, metric, difference.value, difference.se))
         return pd.DataFrame(rows, columns=["operating_model", "procedure", "metric", "difference", "se"])
 
+    @property
+    def _stored(self) -> Path:
+        self._check_whole()
+        return self.folder
+
+    def _check_whole(self) -> None:
+        """That the folder still holds this run, and all of it."""
+        if read_bytes(self.folder / layout.RUN) != self._run:
+            raise InputError(
+                "another run has replaced these results. Give each its own 'out'.", Place(self.folder)
+            )
+        for dataset, size in self.info["bytes"].items():
+            if dataset_bytes(self.folder / dataset) != size:
+                raise InputError(DAMAGED, Place(self.folder / dataset))
+
     @cached_property
     def _scorer(self) -> Scorer:
         scenario, models = self.info["scenario"], list(self.info["operating_models"])
@@ -145,7 +152,7 @@ class Results:
             procedures=list(self.info["procedures"]),
             metrics={name: MetricSpec.parse(each) for name, each in scenario["metrics"].items()},
             objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
-            summaries=lambda model: read_summaries(self.folder, models.index(model)),
+            summaries=lambda model: read_summaries(self._stored, models.index(model)),
         )
 
     @cached_property
@@ -154,11 +161,13 @@ class Results:
 
     @cached_property
     def _descriptions(self) -> dict[str, Any]:
-        return dict(json.loads(read_bytes(self.folder / layout.DESCRIPTIONS)))
+        return dict(json.loads(read_bytes(self._stored / layout.DESCRIPTIONS)))
 
     def _csv(self, name: str) -> pd.DataFrame:
         # A procedure may be called NA or 2024, and must stay that text.
-        table = pd.read_csv(self.folder / name, dtype=str, keep_default_na=False, encoding="utf-8")
+        table = pd.read_csv(
+            io.BytesIO(read_bytes(self.folder / name)), dtype=str, keep_default_na=False, encoding="utf-8"
+        )
         for column in table.columns:
             if column in _TEXT:
                 table[column] = table[column].str.removeprefix("'")
@@ -184,7 +193,8 @@ class Results:
             list(self.info["operating_models"]).index(name)
             for name in self._choose("operating_models", models)
         ]
-        files = [path for number in numbers for path in dataset_files(self.folder / dataset, number)]
+        folder = self._stored / dataset
+        files = [path for number in numbers for path in dataset_files(folder, number)]
         wanted = None if variables is None else [variables] if isinstance(variables, str) else list(variables)
         chosen = self._choose("procedures", procedures)
         table = read_files(

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -114,6 +114,8 @@ def _identity(scenario: Scenario) -> dict[str, str]:
         return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
 
     settings = {f"the scenario's {key}": checksum(value) for key, value in scenario.resolved().items()}
+    settings["the sets of models"] = checksum({name: asdict(each) for name, each in scenario.sets.items()})
+    settings["the grids"] = checksum([scenario.model_factors, scenario.procedure_factors])
     files = {str(path): digest[:16] for path, digest in scenario.checksums.items()}
     return {**files, **settings, "the version of fishery-mse or of a library": checksum(versions())}
 

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from mse.core.arrays import Floats
 from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
-from mse.metrics.estimate import Estimate, estimate
+from mse.metrics.estimate import Estimate, Pool, estimate
 from mse.metrics.metric import Summary
-from mse.metrics.objectives import judge, limit_of
+from mse.metrics.objectives import Limit, judge, limit_of
 from mse.metrics.sets import ModelSet, worst_case
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
@@ -67,7 +67,7 @@ class Score(NamedTuple):
     """One model's or set's results. A procedure that failed is absent."""
 
     estimates: dict[str, dict[str, Estimate]]  # by procedure and metric
-    limits: dict[str, float]  # by objective
+    limits: dict[str, Limit]  # by objective
 
 
 @dataclass(frozen=True)
@@ -82,42 +82,41 @@ class Scorer:
     ]  # by model; read when needed, so that one is in memory at a time
 
     def score(self, name: str) -> Score:
-        """Of a model, or the weighted mean of a set."""
+        """Of a model or of a set."""
         if name not in self.sets:
-            return self._score_model(name)
-        mean = _RunningMean()
+            return self._score_model(self.summaries(name))
+        pooled = _SetScore(self.metrics, self.procedures)
         for model, weight in self.sets[name].weights.items():
-            mean.add(weight, self._score_model(model))
-        return mean.score()
+            pooled.add(weight, summaries := self.summaries(model), self._limits(summaries))
+        return pooled.score()
 
     def tables(self) -> tuple[list[Row], list[Row]]:
         """The rows of performance.csv and objectives.csv."""
-        means = {name: _RunningMean() for name in self.sets}
+        pooled = {name: _SetScore(self.metrics, self.procedures) for name in self.sets}
         rows: dict[str, tuple[list[Row], list[Row]]] = {}
         for model in self.models:
-            score = self._score_model(model)
+            score = self._score_model(summaries := self.summaries(model))
             rows[model] = self._rows(model, score)
             for name, each in self.sets.items():
                 if model in each.weights:
-                    means[name].add(each.weights[model], score)
+                    pooled[name].add(each.weights[model], summaries, score.limits)
         for name, each in self.sets.items():
-            rows[name] = self._rows(name, means[name].score())
-            members = [rows[model] for model in each.weights]
-            failed = set(self.procedures) - set(means[name].score().estimates)
+            score = pooled.pop(name).score()
+            rows[name] = performance, verdicts = self._rows(name, score)
+            members, failed = (
+                [rows[model] for model in each.weights],
+                set(self.procedures) - set(score.estimates),
+            )
             rows[worst_case(name)] = (
                 list(
-                    _worst(name, [member[0] for member in members], self._metric_merit, rows[name][0], failed)
+                    _worst(name, [member[0] for member in members], self._metric_merit, performance, failed)
                 ),
-                list(
-                    _worst(name, [member[1] for member in members], _objective_merit, rows[name][1], failed)
-                ),
+                list(_worst(name, [member[1] for member in members], _objective_merit, verdicts, failed)),
             )
-        return [row for each in rows.values() for row in each[0]], [
-            row for each in rows.values() for row in each[1]
-        ]
+        performance, verdicts = ([row for each in rows.values() for row in each[part]] for part in (0, 1))
+        return performance, verdicts
 
-    def _score_model(self, model: str) -> Score:
-        summaries = self.summaries(model)
+    def _score_model(self, summaries: ModelSummaries) -> Score:
         estimates = {
             procedure: {
                 name: estimate(summaries.summary(procedure, name), spec.quantile)
@@ -125,11 +124,13 @@ class Scorer:
             }
             for procedure in summaries.by_procedure
         }
-        limits = {
+        return Score(estimates, self._limits(summaries))
+
+    def _limits(self, summaries: ModelSummaries) -> dict[str, Limit]:
+        return {
             name: limit_of(spec, summaries.shared.get(layout.STATUS + name))
             for name, spec in self.objectives.items()
         }
-        return Score(estimates, limits)
 
     def _rows(self, model: str, score: Score) -> tuple[list[Row], list[Row]]:
         performance: list[Row] = []
@@ -160,53 +161,44 @@ class Scorer:
         return math.inf if math.isnan(merit) else float(merit)
 
 
-def _objective_merit(row: Row) -> float:
-    _, _, _, _, value, _, sense, limit, _, _ = row
-    return -math.inf if math.isnan(value) else float(limit - value if sense == "at_most" else value - limit)
+def _objective_merit(row: Row) -> tuple[bool, bool, float]:
+    """A clear failure is worst, and a clear pass best; within each kind the smaller margin is worse."""
+    _, _, _, _, value, _, sense, limit, met, close = row
+    margin = -math.inf if math.isnan(value) else limit - value if sense == "at_most" else value - limit
+    return met, close != met, margin
 
 
 def _worst(
-    name: str, members: list[list[Row]], merit: Callable[[Row], float], mean: list[Row], failed: set[str]
+    name: str, members: list[list[Row]], merit: Callable[[Row], Any], mean: list[Row], failed: set[str]
 ) -> Iterator[Row]:
     """Row by row, the member's with the least merit. A procedure that failed in any member has no value."""
     for of_set, *candidates in zip(mean, *members, strict=True):
         yield (worst_case(name), *(of_set if of_set[1] in failed else min(candidates, key=merit))[1:])
 
 
-class _RunningMean:
-    """A set's weighted mean, built one model at a time."""
+class _SetScore:
+    """Built one model at a time."""
 
-    def __init__(self) -> None:
-        self._means: dict[str, dict[str, tuple[float, Estimate]]] | None = None
-        self._limits: dict[str, list[tuple[float, float]]] = {}
-
-    def add(self, weight: float, score: Score) -> None:
-        for name, limit in score.limits.items():
-            self._limits.setdefault(name, []).append((weight, limit))
-        if self._means is None:
-            self._means = {
-                procedure: {name: (0.0, each) for name, each in estimates.items()}
-                for procedure, estimates in score.estimates.items()
-            }
-        self._means = {
-            procedure: means for procedure, means in self._means.items() if procedure in score.estimates
+    def __init__(self, metrics: Mapping[str, MetricSpec], procedures: Sequence[str]) -> None:
+        self._pools = {
+            name: {metric: Pool(spec.quantile) for metric, spec in metrics.items()} for name in procedures
         }
-        for procedure, means in self._means.items():
-            for name, new in score.estimates[procedure].items():
-                if not math.isnan(new.value):
-                    total, old = means[name]
-                    means[name] = (
-                        total + weight,
-                        old.towards(new, weight / (total + weight)) if total else new,
-                    )
+        self._limits: dict[str, list[tuple[float, Limit]]] = {}
+
+    def add(self, weight: float, summaries: ModelSummaries, limits: Mapping[str, Limit]) -> None:
+        for name, limit in limits.items():
+            self._limits.setdefault(name, []).append((weight, limit))
+        self._pools = {name: pools for name, pools in self._pools.items() if name in summaries.by_procedure}
+        for procedure, pools in self._pools.items():
+            for metric, pool in pools.items():
+                pool.add(weight, summaries.summary(procedure, metric))
 
     def score(self) -> Score:
-        means = self._means or {}
         estimates = {
-            procedure: {name: pair[1] for name, pair in each.items()} for procedure, each in means.items()
+            name: {key: pool.estimate() for key, pool in pools.items()} for name, pools in self._pools.items()
         }
-        limits = {
-            name: parts[0][1] + sum(weight * (limit - parts[0][1]) for weight, limit in parts)
-            for name, parts in self._limits.items()
-        }
+        limits = {}
+        for name, parts in self._limits.items():
+            first = np.array(parts[0][1])  # measured from this, so that a fixed limit stays exact
+            limits[name] = Limit(*(first + sum(weight * (limit - first) for weight, limit in parts)).tolist())
         return Score(estimates, limits)

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from mse.core.errors import InputError, Place
 from mse.core.files import write_atomically
 from mse.engine import layout
-from mse.engine.parquet import common_schema, conform, dataset_files
+from mse.engine.parquet import common_schema, conform, dataset_bytes, dataset_files
 from mse.engine.tasks import Outcome, Task
 
 _PROGRESS = "progress"  # holds the run's identity, and a receipt for each finished task
@@ -125,6 +125,8 @@ class Store:
                         write_atomically(path, content)
 
     def publish(self, manifest: dict[str, Any]) -> None:
+        sizes = {dataset: dataset_bytes(self.staging / dataset) for dataset in layout.DATASETS}
+        manifest = {**manifest, "bytes": sizes}  # so that an incomplete copy is noticed
         write_atomically(self.staging / layout.RUN, json.dumps(manifest, indent=1, ensure_ascii=False))
         for leftover in self.staging.glob(".*.partial"):
             leftover.unlink()

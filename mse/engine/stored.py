@@ -11,34 +11,22 @@ from mse.core.errors import InputError, Place, suggest
 from mse.core.spec import Span
 from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
-from mse.engine.results import Results
+from mse.engine.results import DAMAGED, Results
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
 from mse.metrics.trajectories import Trajectories
 
 _KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
-_DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 
 
 class StoredModel:
     def __init__(self, results: Results, name: str) -> None:
-        self.name, self.folder = name, results.folder
+        self.name, self.folder = name, results._stored
         self.number = list(results.info["operating_models"]).index(name)
         self.entry = results.info["operating_models"][name]
         self.past, self.projected = Span(*self.entry["history"]), Span(*self.entry["projected"])
         self.replicates: int = results.info["scenario"]["projection"]["replicates"]
-        self._ran = len(results.info["procedures"]) - len(results.info["failures"].get(name, ()))
-
-    def check_whole(self) -> None:
-        """A folder that was copied in part must not pass for a run with fewer replicates."""
-        for dataset, copies in ((layout.REFERENCE_POINTS, 1), (layout.REPLICATES, self._ran)):
-            try:
-                rows = sum(pq.read_metadata(path).num_rows for path in self.files(dataset))
-            except (OSError, ValueError):
-                rows = -1
-            if rows != copies * self.replicates:
-                raise InputError(_DAMAGED, Place(self.folder / dataset))
 
     def files(self, dataset: str) -> list[Path]:
         return dataset_files(self.folder / dataset, self.number)
@@ -49,7 +37,7 @@ class StoredModel:
         try:
             table = read_files(files if dataset == layout.REFERENCE_POINTS else files[:1])
         except (OSError, ValueError):
-            raise InputError(_DAMAGED, Place(self.folder / dataset)) from None
+            raise InputError(DAMAGED, Place(self.folder / dataset)) from None
         return [
             name
             for name in (table.column_names if table is not None else ())
@@ -173,5 +161,5 @@ class StoredBlock(dict[str, Floats]):
         except (OSError, ValueError):
             table = None
         if table is None or table.num_rows != self._replicates * years:
-            raise InputError(_DAMAGED, Place(self._model.folder / dataset))
+            raise InputError(DAMAGED, Place(self._model.folder / dataset))
         return {name: floats(table, name).reshape(self._replicates, years) for name in names}

@@ -1,7 +1,7 @@
 """From replicates to one figure with its Monte Carlo standard error. The replicate is the independent unit.
 
 Each estimate keeps every replicate's influence on it. Replicates share their random numbers between
-procedures and between models, so the error of a difference or a weighted mean comes from combining influences.
+procedures and between models, so the error of a difference, or of a set of models, comes from those influences.
 """
 
 import math
@@ -51,20 +51,82 @@ def estimate(summary: Summary, quantile: float | None = None) -> Estimate:
         value = float(np.quantile(ordered, quantile))
         side = np.sign(values - value)
         influence[present] = side - side.mean()
-        if (unscaled := Estimate(value, influence).se) > 0:
-            influence *= _quantile_error(ordered - value, quantile) / unscaled
+        influence = _scaled(influence, _spread(ordered - value, _order_weights(len(ordered), quantile)))
     return Estimate(value, influence if len(values) > 1 else np.full(len(present), np.nan))
 
 
-def _quantile_error(ordered: Floats, quantile: float) -> float:
-    """The bootstrap's standard error without resampling (Maritz and Jarrett 1978). It allows for ties."""
-    weights = _order_weights(len(ordered), quantile)
-    mean = (weights * ordered).sum()
-    return math.sqrt((weights * (ordered - mean) ** 2).sum())
+class Pool:
+    """A metric over a set of models: their replicates together, each with its model's weight.
+
+    For a mean that is the weighted mean of the models' values. For a quantile it is not: a mean of 5% quantiles
+    would hide a model in which every replicate is low.
+    """
+
+    def __init__(self, quantile: float | None) -> None:
+        self._quantile = quantile
+        self._parts: list[tuple[float, Summary]] = []
+
+    def add(self, weight: float, summary: Summary) -> None:
+        self._parts.append((weight, summary))
+        if self._quantile is None and len(self._parts) == 2:  # a running mean, so that memory does not grow
+            (old, old_weights), (new, new_weights) = (_weighted(*part) for part in self._parts)
+            total = old_weights + new_weights
+            share = np.divide(new_weights, total, out=np.full(len(total), np.nan), where=total > 0)
+            self._parts = [(1.0, Summary(old + share * (new - old), total))]
+
+    def estimate(self) -> Estimate:
+        if len(self._parts) == 1 or self._quantile is None:
+            return estimate(self._parts[0][1], self._quantile)
+        parts = [_weighted(weight, Summary(summary.values)) for weight, summary in self._parts]
+        values, weights = (np.array(each) for each in zip(*parts, strict=True))
+        return _pooled_quantile(values, weights, self._quantile)
+
+
+def _weighted(weight: float, summary: Summary) -> tuple[Floats, Floats]:
+    """Values and weights, both 0 where there is no value."""
+    present = ~np.isnan(summary.values)
+    own = 1.0 if summary.weights is None else summary.weights
+    return np.where(present, summary.values, 0.0), np.where(present, weight * own, 0.0)
+
+
+def _pooled_quantile(values: Floats, weights: Floats, quantile: float) -> Estimate:
+    """Both are (model, replicate). With equal weights the value is NumPy's quantile of them all."""
+    present, replicates = weights > 0, values.shape[1]
+    if present.sum() < 2:
+        return Estimate(float(values[present][0]) if present.any() else math.nan, np.full(replicates, np.nan))
+    weights = weights / weights.sum()
+    order = np.argsort(values[present], kind="stable")
+    ordered, shares = values[present][order], weights[present][order]
+    edges = np.clip(np.concatenate([[0.0], np.cumsum(shares)]), 0, 1)
+    middles = (edges[1:] + edges[:-1]) / 2
+    value = float(np.interp(middles[0] + quantile * (middles[-1] - middles[0]), middles, ordered))
+
+    def influence_of(each: Floats) -> Floats:
+        return np.asarray(replicates * (weights * (each - (weights * each).sum())).sum(axis=0))
+
+    # Models that share random numbers are worth fewer independent values than they hold.
+    influence = influence_of(np.sign(values - value))
+    variance = Estimate(value, influence / 2).se ** 2
+    worth = min(quantile * (1 - quantile) / variance, len(ordered)) if variance > 0 else len(ordered)
+    error = _spread(ordered - value, _beta_weights(edges, worth, quantile))
+    return Estimate(value, _scaled(influence if variance > 1e-20 else influence_of(values), error))
+
+
+def _scaled(influence: Floats, error: float) -> Floats:
+    unscaled = Estimate(0.0, influence).se
+    return influence * (error / unscaled) if unscaled > 0 else influence
+
+
+def _spread(ordered: Floats, weights: Floats) -> float:
+    """A quantile's bootstrap error without resampling (Maritz and Jarrett 1978). It allows for ties."""
+    return math.sqrt((weights * (ordered - (weights * ordered).sum()) ** 2).sum())
+
+
+def _beta_weights(edges: Floats, count: float, quantile: float) -> Floats:
+    """The chance that each ordered value is the quantile of a resample."""
+    return np.maximum(np.diff(betainc((count + 1) * quantile, (count + 1) * (1 - quantile), edges)), 0.0)
 
 
 @lru_cache(maxsize=8)
 def _order_weights(count: int, quantile: float) -> Floats:
-    return np.diff(
-        betainc((count + 1) * quantile, (count + 1) * (1 - quantile), np.linspace(0, 1, count + 1))
-    )
+    return _beta_weights(np.linspace(0, 1, count + 1), count, quantile)

@@ -8,13 +8,16 @@ import numpy as np
 
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, Place, RunError, unknown
-from mse.core.multiples import Multiple
+from mse.core.multiples import Multiple, kind_of
 from mse.core.plugins import Plugin, PluginSpec
 from mse.core.spec import Span
 from mse.metrics.spec import NEEDS_TWO_YEARS, EarlierValue, MetricSpec
 from mse.metrics.trajectories import Trajectories
 
 _THRESHOLDS = ("below", "above", "relative_to")
+_EQUAL = 1e-9  # relative: landings that equal a threshold must not fall on either side of it by rounding
+_RATES = {"f": "F", "target_f": "F", "exploitation_rate": "U", "target_harvest_rate": "U"}
+_AMOUNTS = ("ssb", "biomass", "legal_biomass", "tac", "landings", "dead_discards", "recruits")
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,29 @@ class Metric:
             level = getattr(spec, key)
             if isinstance(level, EarlierValue) and level.resolve(scope.history) not in known.values:
                 raise level.error(f"{self.variable} is known for {known}. Choose one of those years.", "year")
+        self._check_kinds(scope)
         low, high = spec.above, spec.below
         if isinstance(low, Multiple) and isinstance(high, Multiple) and low.of == high.of and low >= high:
             raise spec.error("no value is both above the one level and below the other. Swap them.", "below")
+
+    def _check_kinds(self, scope: Scope) -> None:
+        """A rate compared with an amount of fish would report no risk at all."""
+        spec = self.spec
+        rate = _RATES.get(str(spec.variable))
+        for key in _THRESHOLDS:
+            level = getattr(spec, key)
+            if isinstance(level, EarlierValue):
+                if spec.variable == "tac" and level.resolve(scope.history) < scope.history.last:
+                    raise level.error(f"the first TAC on record is that of {scope.history.last}.", "year")
+            elif level is None or key == "relative_to":
+                continue
+            elif (
+                level.of and (rate or spec.variable in _AMOUNTS) and kind_of(level.of) != kind_of(rate or "")
+            ):
+                wanted = kind_of(rate or "")
+                raise spec.error(f"{level.of} is {kind_of(level.of)}, and {spec.variable} is {wanted}.", key)
+            elif rate and not level.of and level.times > 5:
+                raise spec.error(f"{spec.variable} is a fraction. Write 8.7% as 0.087.", key)
 
     def summarise(self, data: Trajectories) -> Summary:
         if self.variable is None:
@@ -115,12 +138,13 @@ class Metric:
         if not spec.conditional:
             return Summary(_plain(spec.method, values))
         known, holds = ~np.isnan(values), None
-        for level, compare in ((spec.below, np.less), (spec.above, np.greater)):
+        for level, compare, side in ((spec.below, np.less, -1), (spec.above, np.greater, 1)):
             if level is not None:
                 threshold = self._level(level, data, years)
                 if not np.isscalar(threshold):
                     known &= ~np.isnan(threshold)
-                holds = compare(values, threshold) if holds is None else holds & compare(values, threshold)
+                beyond = compare(values, threshold + side * _EQUAL * abs(threshold))
+                holds = beyond if holds is None else holds & beyond
         assert holds is not None
         return _conditional(spec.method, values, holds, known)
 

@@ -15,7 +15,15 @@ from mse.metrics.spec import ObjectiveSpec
 from mse.metrics.trajectories import Trajectories
 
 Z_95 = 1.959964
-_ROUNDING = 1e-12  # 5 replicates of 100 meet "at most 0.05", however the sum was rounded
+_ROUNDING = 1e-9  # 5 replicates of 100 meet "at most 0.05", however the sum was rounded
+
+
+class Limit(NamedTuple):
+    """With its 95% interval: a sliding tolerance is itself read from the replicates."""
+
+    value: float
+    low: float
+    high: float
 
 
 class Verdict(NamedTuple):
@@ -35,6 +43,10 @@ def check_objective(objective: ObjectiveSpec, metrics: Mapping[str, Metric], sco
         if metric.spec.is_probability and not 0 <= getattr(objective, key) <= 1:
             raise objective.error(f"{objective.metric} is a probability. Write 5% as 0.05.", key)
         return
+    if metric.spec.python is None and not metric.spec.is_probability:
+        raise objective.error(
+            f"a tolerance is for a probability, and {objective.metric} is not one.", "tolerance"
+        )
     if (variable := metric.in_area(sliding.variable)) not in scope.variables:
         raise unknown("variable", variable, scope.variables, sliding.place("variable"))
     for key in ("lower", "upper"):
@@ -65,21 +77,24 @@ def stock_status(objective: ObjectiveSpec, metric: Metric, data: Trajectories) -
     return (data.history(metric.in_area(sliding.variable))[:, -1] - lower) / (upper - lower)
 
 
-def limit_of(objective: ObjectiveSpec, status: Floats | None = None) -> float:
+def limit_of(objective: ObjectiveSpec, status: Floats | None = None) -> Limit:
     """`status` is `stock_status` for every replicate, where the objective has a sliding tolerance."""
     if (sliding := objective.tolerance) is None:
-        return float(getattr(objective, objective.choice()))
+        return Limit(*[float(getattr(objective, objective.choice()))] * 3)
     assert status is not None
-    ends = [sliding.lower[1], sliding.upper[1]]
-    return float(np.interp(np.median(status), [0, 1], ends, right=sliding.above_upper))
+    reach = min(Z_95 / 2 / math.sqrt(len(status)), 0.5)  # the ranks that bound a median's 95% interval
+    statuses = np.quantile(status, [0.5, 0.5 - reach, 0.5 + reach])
+    limits = np.interp(statuses, [0, 1], [sliding.lower[1], sliding.upper[1]], right=sliding.above_upper)
+    return Limit(float(limits[0]), float(limits.min()), float(limits.max()))
 
 
-def judge(objective: ObjectiveSpec, limit: float, result: Estimate, *, probability: bool) -> Verdict:
+def judge(objective: ObjectiveSpec, limit: Limit, result: Estimate, *, probability: bool) -> Verdict:
     sign = 1 if objective.sense == "at_most" else -1
-    margin, reach = sign * (limit - result.value), Z_95 * result.se
-    if probability and limit == (sign + 1) / 2:
-        return Verdict(limit, margin, False)  # no probability can fail it
-    if probability and (limit - result.value) * (0.5 - result.value) > 0:
+    margin, reach = sign * (limit.value - result.value), Z_95 * result.se
+    if math.isnan(margin) or (probability and limit.low == limit.high == (sign + 1) / 2):
+        return Verdict(limit.value, margin, False)  # it has no value, or no probability can fail it
+    if probability and (limit.value - result.value) * (0.5 - result.value) > 0:
         # The rule of three: an event seen rarely or never may be this common, whatever its standard error says.
         reach = max(3 / len(result.influence) - min(result.value, 1 - result.value), reach)
-    return Verdict(limit, margin, not math.isnan(margin) and not abs(margin) >= reach)
+    clear = result.value + reach <= limit.low or result.value - reach >= limit.high
+    return Verdict(limit.value, margin, not clear)

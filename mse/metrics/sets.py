@@ -1,4 +1,4 @@
-"""Sets of operating models, whose results are given as a weighted mean and as a worst case."""
+"""Sets of operating models, whose results are given weighted and as a worst case."""
 
 from dataclasses import dataclass
 from typing import Literal

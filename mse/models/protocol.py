@@ -39,8 +39,11 @@ class Run(Protocol):
     def observe(self) -> Sequence[Observations]:
         """What is known before the coming year: one entry, or one for each area."""
 
-    def truth(self) -> Sequence[Mapping[str, Floats]]:
-        """The same for reference procedures: true biomasses at the start of the year, (replicate,)."""
+    def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
+        """The same for reference procedures: true biomasses at the start of the year, (replicate,).
+
+        Legal biomass follows `rules` until advice has given others.
+        """
 
     def advance(self, advice: Sequence[Advice]) -> None: ...
 

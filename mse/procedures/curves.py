@@ -9,17 +9,14 @@ from pydantic import Field
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
-from mse.core.multiples import Level, Multiple
+from mse.core.multiples import Level, Multiple, kind_of
 from mse.core.spec import Spec
 from mse.procedures import kernels
 from mse.procedures.setting import Reference
 
 Points = Annotated[list[tuple[Level, Level]], Field(min_length=2)]
 
-# By custom a reference point's first letter says whether it is a rate or an amount.
-_KINDS = {"F": "a fishing mortality", "U": "a harvest rate"}
-_AMOUNT = "an amount of fish"
-_MEANS = {"f": _KINDS["F"], "harvest_rate": _KINDS["U"], "tac": _AMOUNT, "biomass": _AMOUNT}
+_MEANS = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
 _AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0}
 
 
@@ -93,14 +90,8 @@ def _resolved(level: Multiple, fixed: Mapping[str, float]) -> Multiple:
     return Multiple(level.times * fixed[level.of]) if level.of and level.of in fixed else level
 
 
-def _kind(name: str) -> str:
-    return (
-        _AMOUNT if name.endswith("_at_msy") else _KINDS.get(name[0], _AMOUNT)
-    )  # a survey may be called Fall
-
-
 def _check_level(level: Multiple, name: str | None, meaning: str, place: Place) -> None:
-    if name is not None and (kind := _kind(name)) != _MEANS.get(meaning):
+    if name is not None and (kind := kind_of(name)) != _MEANS.get(meaning):
         wanted = _MEANS.get(meaning, "a plain fraction of the last TAC")
         raise InputError(f"{name} is {kind}, and {wanted} is needed here.", place)
     if level.times < 0:

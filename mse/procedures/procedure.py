@@ -80,6 +80,8 @@ class Procedure:
         for year in self._fixed_tacs:
             if year < projected.first:
                 raise spec.error(f"{year} is before the projection, {projected}.", "fixed_tacs", year)
+            if year > projected.last:
+                warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
         curves = list(self._limits.curves.values())
         if isinstance(self._rule, Rule):
             self._rule.check(setting, self._first_decision(projected.first))

@@ -7,7 +7,6 @@ from mse.core.errors import InputError, Place, unknown
 from mse.core.files import write_atomically
 from mse.engine import layout
 from mse.engine.results import Results
-from mse.engine.stored import StoredModel
 from mse.report import exports, page
 from mse.report.answer import default_baseline
 from mse.report.drawing.canvas import encoded, styled
@@ -31,8 +30,7 @@ class Pack:
         formats: Sequence[str] = (),
     ) -> None:
         self._study = study = Study(results, language)
-        for model in study.models:
-            StoredModel(results, model).check_whole()
+        results._check_whole()
         self._baseline = next(
             iter(study.chosen("procedure", baseline, study.procedures)), None
         ) or default_baseline(study)

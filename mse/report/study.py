@@ -44,7 +44,7 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    """What one performance table covers: a model, a set's weighted mean, or a set's worst case."""
+    """What one performance table covers: a model, a weighted set, or a set's worst case."""
 
     name: str
     kind: Literal["model", "set", "worst"]
@@ -85,7 +85,7 @@ class Study:
         for name, each in sets.items():
             role, models = _(_ROLES[each["role"]]), list(each["weights"])
             planned[each["role"]] += [
-                (name, "set", models, _("{name}: {role}, weighted mean", name=name, role=role)),
+                (name, "set", models, _("{name}: {role}, weighted", name=name, role=role)),
                 (worst_case(name), "worst", models, _("{name}: {role}, worst case", name=name, role=role)),
             ]
         checks: dict[str, dict[str, list[Check]]] = {}

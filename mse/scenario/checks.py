@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mse.core.errors import unknown
+from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import warn
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
@@ -31,6 +31,12 @@ def check_scenario(scenario: Scenario) -> None:
         for position, variable in enumerate(projection.store):
             if variable not in known:
                 raise unknown("variable", variable, known, projection.place("store", position))
+    for name, each in scenario.sets.items():
+        if len(units := {scenario.models[model].spec.units.biomass for model in each.weights}) > 1:
+            raise InputError(
+                f"the set '{name}' mixes models in {' and '.join(sorted(units))}. Give them one unit.",
+                Place(scenario.path, key="operating_models"),
+            )
     _note_reuse(scenario)
 
 

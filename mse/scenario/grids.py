@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from mse.core import limits
-from mse.core.document import Section, locate
+from mse.core.document import Section, leaves, locate
 from mse.core.errors import InputError, Place, unknown
 
+WEIGHT = "relative_weight"  # of a level in a grid of models, where `weight` would be the fish's
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
@@ -29,6 +30,7 @@ def expand(name: str, grid: Any, place: Place) -> Iterator[Cell]:
     factors = {factor: _levels(factor, levels, locate(grid, factor)) for factor, levels in grid.items()}
     if (size := math.prod(map(len, factors.values()))) > limits.GRID_SIZE:
         raise InputError(f"this grid has {size:,} combinations; the limit is {limits.GRID_SIZE:,}.", place)
+    _check_apart(factors)
     named = _PLACEHOLDER.findall(name)
     for factor in named:
         if factor not in factors:
@@ -38,6 +40,19 @@ def expand(name: str, grid: Any, place: Place) -> Iterator[Cell]:
         chosen = dict(zip(factors, combination, strict=True))
         changes = [factors[factor][level] for factor, level in chosen.items()]
         yield Cell(_fill(template, chosen), chosen, changes)
+
+
+def _check_apart(factors: dict[str, dict[str, Section]]) -> None:
+    """If two factors set one key, the later would overrule the earlier, and names would mislead."""
+    owners: dict[str, str] = {}
+    for factor, levels in factors.items():
+        for level in levels.values():
+            for key, _ in leaves(level.without(WEIGHT)):
+                if owners.setdefault(key, factor) != factor:
+                    raise InputError(
+                        f"the factors '{owners[key]}' and '{factor}' both set '{key}'. Let one set it.",
+                        level.place,
+                    )
 
 
 def _fill(template: str, levels: dict[str, str]) -> str:

@@ -18,12 +18,10 @@ from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure, ProcedureSpec
 from mse.readers.draws import Draws
 from mse.scenario.checks import check_scenario
-from mse.scenario.grids import Cell, expand
+from mse.scenario.grids import WEIGHT, Cell, expand
 from mse.scenario.reading import apply_settings, read_scenario
 from mse.scenario.scenario import Scenario
 from mse.scenario.spec import LevelWeight, ModelEntry, ScenarioSpec
-
-_WEIGHT = "relative_weight"  # in a grid level, `weight` would be the fish's
 
 
 class _Member(NamedTuple):
@@ -110,7 +108,7 @@ def _members(spec: ScenarioSpec) -> dict[str, _Member]:
     for name, entry in spec.operating_models.items():
         for cell in expand(name, entry.grid, entry.place("grid")):
             _add(cells, cell, entry.place())
-            levels = [level.without(*(key for key in level if key != _WEIGHT)) for level in cell.changes]
+            levels = [level.without(*(key for key in level if key != WEIGHT)) for level in cell.changes]
             weights = [LevelWeight.parse(level).relative_weight for level in levels if level]
             weights += [entry.relative_weight] if entry.relative_weight else []
             members[cell.name] = _Member(entry, cell, math.prod(weights) if weights else None)
@@ -124,7 +122,7 @@ def _models(members: dict[str, _Member]) -> dict[str, OperatingModel]:
     for name, (entry, cell, _) in members.items():
         if entry.model not in documents:
             documents[entry.model] = read_model(entry.model, entry.place("model"))
-        changes = [entry.changes or Section(), *(level.without(_WEIGHT) for level in cell.changes)]
+        changes = [entry.changes or Section(), *(level.without(WEIGHT) for level in cell.changes)]
         models[name] = build_model(parse_model(documents[entry.model], *changes), draws)
     return models
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.core import limits
-from mse.core.document import Section, as_document, locate, merge
+from mse.core.document import Section, as_document, leaves, locate, merge
 from mse.core.errors import InputError, Place
 from mse.core.spec import resolve_path
 from mse.readers.yaml import parse_yaml, read_yaml
@@ -69,6 +69,7 @@ def apply_settings(document: Section, settings: list[Section]) -> tuple[Section,
         for key, value in setting.items():
             single, rest = Section(setting.place), key.removeprefix("procedures.")
             single.put(key, value, locate(setting, key))
+            _check_setting(document, single)
             written = document.get("procedures")
             if (
                 rest == key
@@ -79,6 +80,31 @@ def apply_settings(document: Section, settings: list[Section]) -> tuple[Section,
             else:
                 waiting.put(rest, value, locate(setting, key))
     return document, waiting
+
+
+def _check_setting(document: Section, setting: Section) -> None:
+    """Refuse one that would have no effect."""
+    if "extends" in setting:
+        raise InputError(
+            "'extends' cannot be overridden. Write it in a scenario file.", locate(setting, "extends")
+        )
+    changed = dict(leaves(setting))
+    for kind, inner in (("procedures", ""), ("operating_models", "with.")):
+        entries = document.get(kind)
+        for name, entry in entries.items() if isinstance(entries, dict) else ():
+            grid = entry.get("grid") if isinstance(entry, dict) else None
+            for factor, levels in grid.items() if isinstance(grid, dict) else ():
+                by_level = (
+                    [dict(leaves(level)) for level in levels.values()]
+                    if isinstance(levels, dict)
+                    else [{factor: 0}]
+                )
+                for key in by_level[0] if by_level else ():
+                    if f"{kind}.{name}.{inner}{key}" in changed and all(key in level for level in by_level):
+                        raise InputError(
+                            f"the grid's factor '{factor}' sets '{key}'. Change the factor instead.",
+                            setting.place,
+                        )
 
 
 def _path(value: Any, place: Place) -> Path:

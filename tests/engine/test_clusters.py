@@ -18,11 +18,13 @@ from mse.engine import cluster, computing
 from tests.studies import PROCEDURES, assert_same_results, command, write_study
 from tests.support import ROOT
 
-# It stalls where a file named "stall" is in the working directory, and says that it has.
+# It stalls where a file named "stall" is in the working directory, and says that it has. At "hold" it waits.
 PLUGIN = """
 import os, pathlib, time
 
 def rule(observations, rate):
+    while os.path.exists("hold"):
+        time.sleep(0.05)
     if os.path.exists("stall") and len(list(pathlib.Path().glob("seen-*"))) >= 2:
         pathlib.Path("stalled").touch()
         time.sleep(int(pathlib.Path("stall").read_text()))
@@ -89,6 +91,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
     ):
         client.wait_for_workers(2, timeout=120)
         (tmp_path / "doomed" / "stall").write_text("300")
+        (tmp_path / "survivor" / "hold").touch()  # or it might do all the work first
         address = json.loads(file.read_text())["address"]
         with process(
             tmp_path / "driver", "mse", "run", study, "--scheduler", address, "--out", "out", "--no-report"
@@ -96,6 +99,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
             wait_for((tmp_path / "doomed" / "stalled").exists)
             study.parent.rename(tmp_path / "gone")  # no worker may need the files
             doomed.kill()
+            (tmp_path / "survivor" / "hold").unlink()
             assert driver.wait(120) == 0, (tmp_path / "driver" / "log").read_text()
         assert_same_results(mse.Results(tmp_path / "driver" / "out"), local)
 

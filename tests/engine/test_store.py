@@ -156,6 +156,13 @@ def test_names_stay_text(tmp_path):
     assert pd.read_csv(results.folder / "performance.csv")["procedure"][0] == "'=1+1"
 
 
+def test_an_incomplete_copy_is_noticed(tmp_path):
+    results = run_study(tmp_path, projection=BLOCKS)
+    max((results.folder / "trajectories").iterdir()).unlink()
+    with pytest.raises(mse.InputError, match="missing or damaged"):
+        results.trajectories()
+
+
 def test_a_newer_format_is_refused(tmp_path):
     path = run_study(tmp_path).folder / "run.json"
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format": 2}))

@@ -1,10 +1,15 @@
 """Real assessments, against the figures in their own output."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import mse
 from benchmarks import validate_imports as validate
+from mse.models.load import load_model
+from tests.studies import document
 from tests.support import shared
 
 
@@ -61,3 +66,15 @@ def test_a_closed_loop_runs_on_the_sablefish_draws(tmp_path):
     values = results.performance.set_index(["metric", "procedure"]).value
     assert values["final_ssb", "no_fishing"] > values["final_ssb", "survey_rate"] > 0
     assert 1 < values["avgC", "survey_rate"] < 6  # landings since 1968 have been within this range
+
+
+def test_sablefish_msy_is_as_published_if_shares_are_relative_f_and_discards_count():
+    published = pd.read_csv(shared("data", "sablefish-bc", "omPostFits2018.csv")).iloc[0]
+    definition = {"effort": {"trap": 0.4037, "hook": 0.5090, "trawl": 0.0875}, "maximise": "removals"}
+    model = load_model(
+        Path(__file__).parent / "sablefish" / "model.yaml", document({"reference_points": definition})
+    )
+    points = model.reference_points(np.arange(2000))
+    np.testing.assert_allclose(
+        [points["MSY"].mean(), points["Bmsy"].mean()], published[["MSY", "Bmsy"]].tolist(), rtol=0.01
+    )

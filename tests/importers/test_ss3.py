@@ -253,7 +253,7 @@ def test_a_failure_to_write_leaves_nothing(sampled, monkeypatch, exists):
     rename = Path.rename
 
     def failing(path, target):
-        if path.name in ("model", "model.yaml"):
+        if path.name in ("content", "model.yaml"):
             raise OSError(28, "No space left on device")
         return rename(path, target)
 

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mse.core.spec import Span
-from mse.metrics.estimate import Estimate, estimate
+from mse.metrics.estimate import Estimate, Pool, estimate
 from mse.metrics.metric import Metric, Summary
-from mse.metrics.objectives import judge, limit_of, stock_status
+from mse.metrics.objectives import Limit, judge, limit_of, stock_status
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 from mse.metrics.trajectories import Trajectories
 
@@ -56,7 +56,7 @@ def test_the_error_of_a_mean_is_the_textbook_one():
     assert np.isnan(estimate(Summary(np.full(3, NAN))).value)
 
 
-@pytest.mark.parametrize("kind", ["median", "quantile", "counts", "ratio", "paired medians"])
+@pytest.mark.parametrize("kind", ["median", "quantile", "counts", "ratio", "paired medians", "pooled"])
 def test_standard_errors_match_the_spread_over_repeated_studies(kind):
     random = np.random.default_rng(3)
 
@@ -65,6 +65,10 @@ def test_standard_errors_match_the_spread_over_repeated_studies(kind):
         if kind == "ratio":
             counts = random.poisson(2 * values).astype(float)
             return estimate(Summary(np.where(counts > 0, values, NAN), counts))
+        if kind == "pooled":
+            return pooled(
+                0.25, (0.7, Summary(values)), (0.3, Summary(values * random.lognormal(0.3, 0.1, 200)))
+            )
         if kind == "paired medians":
             return estimate(Summary(values), 0.5).minus(
                 estimate(Summary(values * random.lognormal(0, 0.2, 200)), 0.5)
@@ -79,12 +83,52 @@ def test_standard_errors_match_the_spread_over_repeated_studies(kind):
     )
 
 
+def pooled(quantile, *parts):
+    pool = Pool(quantile)
+    for weight, summary in parts:
+        pool.add(weight, summary)
+    return pool.estimate()
+
+
+def test_a_set_pools_its_models_replicates():
+    low, high, other = np.random.default_rng(1).normal([[0], [100], [90]], 1, (3, 200))
+    assert_allclose(
+        pooled(0.05, (0.5, Summary(low)), (0.5, Summary(high))).value, np.quantile([low, high], 0.05)
+    )
+    assert_allclose(
+        pooled(0.5, (0.75, Summary(low)), (0.25, Summary(high))).value, np.quantile(low, 2 / 3), atol=0.02
+    )
+    mean = pooled(None, (0.2, Summary(low)), (0.3, Summary(high)), (0.5, Summary(other)))
+    combined = 0.2 * low + 0.3 * high + 0.5 * other
+    assert_allclose([mean.value, mean.se], [combined.mean(), combined.std(ddof=1) / np.sqrt(200)])
+    rare, common = (
+        Summary(np.array([9.0, NAN]), np.array([1.0, 0])),
+        Summary(np.array([1.0, 2]), np.array([3.0, 5])),
+    )
+    assert_allclose(pooled(None, (0.5, rare), (0.5, common)).value, (9 + 3 + 10) / 9)
+
+
+def test_a_verdict_is_close_if_the_stock_may_be_on_either_side_of_the_upper_level():
+    objective = ObjectiveSpec.parse({"metric": "m", "tolerance": {"lower": [1, 0.05], "upper": [2, 0.5]}})
+    declines, spread = estimate(Summary((np.arange(100) < 80).astype(float))), np.linspace(-0.5, 0.5, 100)
+    verdicts = [
+        judge(objective, limit_of(objective, status + spread), declines, probability=True)
+        for status in (0.8, 0.98, 1.02, 1.2)
+    ]
+    assert [(each.met, each.close) for each in verdicts] == [
+        (False, False),
+        (False, True),
+        (True, True),
+        (True, False),
+    ]
+
+
 def test_the_tolerance_for_decline_slides_with_status():
     objective = ObjectiveSpec.parse(
         {"metric": "m", "tolerance": {"lower": ["0.4 Bmsy", 0.05], "upper": ["0.8 Bmsy", 0.5]}}
     )
     assert_allclose(stock_status(objective, Metric(MetricSpec.parse({"variable": "ssb"})), DATA), [0.25, 0.5])
-    limits = [limit_of(objective, np.array([-9, status, 9])) for status in (-1, 0, 0.5, 1, 1.01)]
+    limits = [limit_of(objective, np.array([-9, status, 9])).value for status in (-1, 0, 0.5, 1, 1.01)]
     assert_allclose(limits, [0.05, 0.05, 0.275, 0.5, 1])
 
 
@@ -100,11 +144,19 @@ def test_the_tolerance_for_decline_slides_with_status():
 )
 def test_verdicts(events, replicates, met, close):
     result = estimate(Summary((np.arange(replicates) < events).astype(float)))
-    verdict = judge(ObjectiveSpec.parse({"metric": "m", "at_most": 0.05}), 0.05, result, probability=True)
+    verdict = judge(
+        ObjectiveSpec.parse({"metric": "m", "at_most": 0.05}),
+        Limit(0.05, 0.05, 0.05),
+        result,
+        probability=True,
+    )
     assert (verdict.met, verdict.close) == (met, close)
 
 
 def test_a_metric_without_a_value_meets_nothing():
     assert not judge(
-        ObjectiveSpec.parse({"metric": "m", "at_least": 1}), 1, Estimate(NAN, np.zeros(3)), probability=False
+        ObjectiveSpec.parse({"metric": "m", "at_least": 1}),
+        Limit(1, 1, 1),
+        Estimate(NAN, np.zeros(3)),
+        probability=False,
     ).met

@@ -116,7 +116,7 @@ def test_choosing_a_model_changes_the_answer_and_names_stay_text(browser, odd):
         for model, label in (
             ("=poor", "=poor"),
             ("reference (worst case)", "reference: reference set, worst case (illustrative)"),
-            ("reference", "reference: reference set, weighted mean (illustrative)"),
+            ("reference", "reference: reference set, weighted (illustrative)"),
         ):
             page.select_option("#view", label=label)
             page.locator('[data-part="answer"]').get_by_text(label, exact=True).wait_for()

@@ -151,10 +151,10 @@ class AgeRun:
         year = self._block.projected.start + self._step
         return (self._records.observations(Compositions(self._compositions, self._samples.before, year)),)
 
-    def truth(self) -> Sequence[Mapping[str, Floats]]:
+    def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
         block, out = self._block, self._out[self._step]
         self._targets[...] = 0.0
-        rates = block.rates.under(self._rules[self._step - 1] if self._step else None)[self._step]
+        rates = block.rates.under(self._rules[self._step - 1] if self._step else rules)[self._step]
         self._population.stock.preview(self._recruits(rates), self._targets, block.kinds, rates, out)
         names = ("ssb", "biomass", "legal_biomass")
         return ({name: block.rows.variable(name, out)[: block.replicates].copy() for name in names},)

@@ -27,8 +27,8 @@ class Specs(NamedTuple):
 
     @classmethod
     def of(cls, spec: AgeSpec) -> "Specs":
-        projection = spec.under(spec.projection)
-        return cls(spec, spec.under(spec.unfished), projection, projection.under(spec.reference_points))
+        projection = spec.under("projection")
+        return cls(spec, spec.under("unfished"), projection, projection.under("reference_points"))
 
 
 class Regime(NamedTuple):

@@ -19,11 +19,13 @@ class Population:
             replicates, len(spec.sex_names), len(spec.ages.values), len(spec.fleets), remember=remember
         )
         self._lag = spec.ages.first
-        self._depletion: list[Floats] = []  # egg production over the unfished one, in each year so far
+        self._eggs: list[
+            Floats
+        ] = []  # in each year so far, scaled to B0 so that a change of regime can read them
 
     def continue_from(self, other: "Population") -> None:
         self.stock.numbers[...] = other.stock.numbers
-        self._depletion = list(other._depletion)
+        self._eggs = list(other._eggs)
 
     def expected_recruits(
         self,
@@ -36,9 +38,9 @@ class Population:
     ) -> Floats:
         """The curve's recruits for the coming year, before `multiplier`. `out` is used as scratch."""
         curve = regime.stock_recruit
-        if self._lag and self._depletion:
+        if self._lag and self._eggs:
             # Before the first year, the stock is taken to have been as in that year.
-            return np.asarray(curve.recruits(self._depletion[max(len(self._depletion) - self._lag, 0)]))
+            return np.asarray(curve.recruits(self._eggs[max(len(self._eggs) - self._lag, 0)] / curve.b0))
         # Recruits of age 0 come from this year's eggs. They change those eggs only where they spawn
         # themselves or share a catch that is taken before spawning, and then hardly: a few passes settle it.
         schedule = regime.schedule
@@ -59,4 +61,4 @@ class Population:
         out: Floats,
     ) -> None:
         self.stock.advance(recruits, targets, kinds, rates, out)
-        self._depletion.append(out[kernels.EGGS] / regime.stock_recruit.eggs0)
+        self._eggs.append(out[kernels.EGGS] * regime.stock_recruit.ssb_per_egg)

@@ -1,6 +1,7 @@
 """The unfished stock and the stock-recruit curves, for NumPy or JAX arrays. Each value has shape (draw,)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mse.models.age.schedule import Schedule
@@ -23,6 +24,11 @@ class StockRecruit:
     sex_shares: Array  # (draw, 1, sex, 1)
     survivorship: Array  # unfished numbers for each recruit, (draw, 1, sex, age)
     xp: Any
+
+    @cached_property
+    def ssb_per_egg(self) -> Array:
+        """In the unfished stock."""
+        return self.b0 / self.eggs0
 
     def recruits(self, depletion: Array) -> Array:
         """Expected recruits when egg production is `depletion` times the unfished one."""

@@ -1,11 +1,12 @@
 """The schema of an age-structured `model.yaml`."""
 
+import re
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from mse.core import limits
-from mse.core.document import merge
+from mse.core.document import leaves, merge
 from mse.core.errors import unknown
 from mse.core.spec import Name, Number, Positive, Range, Spec, Unparsed, Whole, by_shape
 from mse.models.age.compositions.spec import CompositionSpec
@@ -170,10 +171,21 @@ class Equilibrium(Period):
     effort: dict[Name, Quantity] | None = None
 
 
-_CHANGEABLE = (
-    "length", "length_cv", "length_sd", "weight", "maturity", "fecundity", "natural_mortality", "spawning_time",
-    "spawning_time_fishing", "legal_size", "recruitment", "fishing", "fleets", "surveys",
-)  # fmt: skip
+# What each period's `with` may change, as patterns of dotted keys. Anything else would have no effect there.
+_BIOLOGY = r"length(_cv|_sd)?|weight|maturity|fecundity|natural_mortality|spawning_time"
+_EQUILIBRIUM = (
+    rf"{_BIOLOGY}|spawning_time_fishing|legal_size|fishing"
+    r"|recruitment\.(curve|b0|r0|steepness|breakpoint|egg_exponent|female_share)"
+    r"|fleets\..+\.(selectivity|share|weight|discard_weight|retention|minimum_size|release_mortality)"
+    r"|surveys\..+\.(selectivity|measures|weight|timing)"
+)
+_CHANGEABLE = {
+    "unfished": _BIOLOGY,
+    "reference_points": _EQUILIBRIUM,
+    "projection": rf"{_EQUILIBRIUM}|fleets\..+\.unreported"
+    r"|recruitment\.(sd|autocorrelation|random_walk|resample|shift|bias_correction)"
+    r"|surveys\..+\.(q|sd|autocorrelation|hyperstability|bias|q_drift|bias_correction|lag|interval|last_year)",
+}
 
 
 class AgeSpec(ModelSpec):
@@ -214,18 +226,22 @@ class AgeSpec(ModelSpec):
     def reporting_fleets(self) -> list[str]:
         return [name for name, fleet in self.fleets.items() if fleet.unreported is None]
 
-    def under(self, period: Period) -> "AgeSpec":
-        """This model with a period's changes."""
+    def under(self, name: str) -> "AgeSpec":
+        """This model with the changes of the period `name`."""
+        period: Period = getattr(self, name)
         if not period.changes:
             return self
-        for key in period.changes:
-            if key.partition(".")[0] not in _CHANGEABLE:
-                raise unknown("part of the model to change", key, _CHANGEABLE, period.place("with", key))
         changed = AgeSpec.parse(merge(self._source, period.changes))
         if [*changed.fleets, None, *changed.surveys] != [*self.fleets, None, *self.surveys]:
             raise period.error(
                 "fleets and surveys cannot be added or removed here. Check their names.", "with"
             )
+        before, after = dict(leaves(self.plain())), dict(leaves(changed.plain()))
+        for key in before | after:
+            if before.get(key) != after.get(key) and not re.match(rf"({_CHANGEABLE[name]})(\.|$)", key):
+                raise period.error(
+                    f"'{key}' would have no effect under '{name}'. Set it in the model itself.", "with"
+                )
         return changed
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.exchange import Advice, Observations
+from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
 from mse.models.quantities.evaluator import NON_NEGATIVE
@@ -133,7 +134,7 @@ class SpatialRun:
     def observe(self) -> Sequence[Observations]:
         return [records.observations() for records in self._records]
 
-    def truth(self) -> Sequence[Mapping[str, Floats]]:
+    def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
         """SSB is what the last catch left, and biomass what that will have grown to before the next."""
         block, step = self._block, self._step
         block.stock.advance(self._course, step, block.past + step, np.zeros_like(self._targets))

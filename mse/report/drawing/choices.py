@@ -199,7 +199,7 @@ def convergence(subject: Subject) -> Drawn:
         raise NothingToDraw(_("no procedure ran."))
     first = [*(each.metric for each in study.objectives.values()), study.catch_metric, *study.by_area[None]]
     metrics = [name for name in dict.fromkeys(first) if name][:6]
-    summaries = read_summaries(study.results.folder, list(study.models).index(model))
+    summaries = read_summaries(study.results._stored, list(study.models).index(model))
     counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 25).astype(int))
     title = _("Convergence with replicates")
     sheet = Sheet(subject, title, subject.stamp([model]))

@@ -1,0 +1,133 @@
+"""Input that once gave a wrong or meaningless result without a word."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+from mse.scenario.load import load_scenario
+from mse.scenario.reading import as_settings
+from tests.studies import command, model, project, run_study, start, write_study
+
+
+def with_changes(changes, **keys):
+    return {"operating_models": {"stock": {"model": "model.yaml", "with": changes, **keys}}}
+
+
+def metric(**keys):
+    return {"metrics": {"m": keys}}
+
+
+TWO_FACTORS = {"a": {"x": {"natural_mortality": 0.1}}, "b": {"y": {"natural_mortality": 0.3}}}
+IN_KT = {"model": "model.yaml", "with": {"units.biomass": "kt"}, "relative_weight": 1}
+SLIDING = {"objectives": {"o": {"metric": "catch", "tolerance": {"lower": [1, 0.05], "upper": [2, 0.5]}}}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (
+            with_changes({"unfished.with.recruitment.b0": 5}),
+            "'recruitment.b0' would have no effect under 'unfished'",
+        ),
+        (with_changes({"projection.with.recruitment.deviations": 1}), "no effect under 'projection'"),
+        (with_changes({"projection.with.fleets.line.history.landings": 1}), "no effect under 'projection'"),
+        (with_changes({"projection.with.last_tac": 1}), "no effect under 'projection'"),
+        (with_changes({"reference_points.with.surveys.trawl.q": 1}), "no effect under 'reference_points'"),
+        (with_changes({"surveys.trwal.sd": 0.3}), "Did you mean 'trawl'"),
+        (with_changes({}, grid=TWO_FACTORS), "both set 'natural_mortality'"),
+        ({"operating_models": {"a": "model.yaml", "b": IN_KT}}, "mixes models in kt and t"),
+        (metric(variable="ssb", below="0.4 Fmsy"), "Fmsy is a fishing mortality, and ssb is an amount"),
+        (metric(variable="exploitation_rate", above="Fmsy"), "exploitation_rate is a harvest rate"),
+        (metric(variable="exploitation_rate", above=8.7), "Write 8.7% as 0.087"),
+        (metric(variable="tac", below={"year": 2005}), "first TAC on record is that of 2010"),
+        (SLIDING, "a tolerance is for a probability"),
+    ],
+)
+def test_refused(tmp_path, keys, message):
+    with pytest.raises(mse.InputError, match=message):
+        load_scenario(write_study(tmp_path, **keys))
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [({"procedures.p.minimum_size": 9}, "Change the factor"), ({"extends": "a"}, "cannot be overridden")],
+)
+def test_a_setting_without_effect_is_refused(tmp_path, setting, message):
+    study = write_study(
+        tmp_path, procedures={"p": {"rule": {"constant_catch": 1}, "grid": {"minimum_size": [1, 2]}}}
+    )
+    with pytest.raises(mse.InputError, match=message):
+        load_scenario(study, [as_settings(setting, "set")])
+
+
+def test_check_finds_what_a_run_would(tmp_path):
+    crossing = {"o": {"metric": "low", "tolerance": {"lower": ["0.4 B0", 0.05], "upper": [100, 0.5]}}}
+    assert "not above the lower one" in command("check", write_study(tmp_path, objectives=crossing)).err
+    blind = {"p": {"rule": {"index_target": {"survey": "trawl", "target_years": [2001, 2003]}}}}
+    study = write_study(tmp_path, procedures=blind, **with_changes({"surveys.trawl.first_year": 2008}))
+    assert "p cannot set its first TAC" in command("check", study).out
+
+
+def test_replace_holds_through_every_layer_of_overrides(tmp_path):
+    study, curve = write_study(tmp_path), {"normal": "age", "mode": 6, "sd": 2}
+    setting = as_settings({"operating_models.stock.with.projection.with.maturity": {"replace": curve}}, "set")
+    assert load_scenario(study, [setting]).models["stock"].specs.projection.maturity.plain() == curve
+
+
+def test_numpy_numbers_are_numbers(tmp_path):
+    settings = {
+        "procedures.steady.rule.constant_catch": np.float64(7),
+        "metrics.low.years": np.array([2011, 2012]),
+    }
+    results = mse.run(
+        write_study(tmp_path), tmp_path / "out", replicates=np.int64(2), set=settings, report=False
+    )
+    assert (results.trajectories(procedure="steady")["tac"] == 7).all()
+
+
+@pytest.mark.parametrize("side", ["below", "above"])
+def test_rounding_does_not_decide_a_threshold(tmp_path, side):
+    results = run_study(tmp_path, **metric(variable="landings", statistic="ever", **{side: 500}))
+    assert results.table().loc[("stock", "steady"), "m"] == 0
+
+
+def test_a_reference_procedure_sees_its_own_legal_biomass_from_the_first_year(tmp_path):
+    procedure = {
+        "estimate": {"perfect": "legal_biomass"},
+        "rule": {"constant_harvest_rate": 0.05},
+        "minimum_size": 80,
+    }
+    assert_allclose(
+        run_study(tmp_path, procedures={"p": procedure}).trajectories()["exploitation_rate"], 0.05
+    )
+
+
+def test_a_new_curve_reads_last_year_s_ssb():
+    block = start(model({"projection.with.recruitment.b0": 4000}), deterministic=True)
+    ssb, r0 = block.history("ssb")[0, -1], 0.4 * block.history("recruits")[0, 0]
+    assert_allclose(project(block, [0]).series("recruits"), 4 * 0.7 * r0 * ssb / (4000 * 0.3 + 2.5 * ssb))
+
+
+def test_results_never_show_a_later_run_s_numbers(tmp_path):
+    study = write_study(tmp_path)
+    first, second = (mse.run(study, tmp_path / "out", seed=seed, report=False) for seed in (1, 2))
+    assert not first.table().equals(second.table())
+    for read in (first.trajectories, lambda: first.differences("steady")):
+        with pytest.raises(mse.InputError, match="another run has replaced"):
+            read()
+
+
+def test_resuming_notices_changed_weights(tmp_path):
+    study = write_study(
+        tmp_path, operating_models={"a": "model.yaml", "b": {"model": "model.yaml", "relative_weight": 1}}
+    )
+    mse.run(study, tmp_path / "out", report=False)
+    with pytest.raises(mse.InputError, match="the sets of models"):
+        mse.run(study, tmp_path / "out", resume=True, set={"operating_models.b.relative_weight": 9})
+
+
+def test_refpoints_replaces_only_its_own_table(tmp_path):
+    study = write_study(tmp_path)
+    assert "left alone" in command("refpoints", tmp_path, "--out", study).err
+    assert [command("refpoints", study, "--out", tmp_path / "points.csv").status for _ in range(2)] == [0, 0]
