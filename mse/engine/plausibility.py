@@ -1,5 +1,7 @@
 """Warnings for numbers that are valid but suggest a slip of units, from a small replay of the history."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mse.core.arrays import Floats
@@ -42,6 +44,16 @@ def check_thresholds(metric: Metric, model: OperatingModel, block: Block) -> Non
                 f"the threshold is {level}, and the history's highest {variable} is {_amount(usual, model)}. "
                 "Check the unit, or write a multiple such as '0.4 Bmsy'.",
                 metric.spec.place(key),
+            )
+
+
+def check_bmsy(metric: Metric, points: Mapping[str, Floats]) -> None:
+    """Where recruitment hardly falls with SSB, Bmsy is tiny, and any stock looks healthy beside it."""
+    for name, place in metric.references():
+        if name == "Bmsy" and "B0" in points and np.median(points[name] / points["B0"]) < 0.1:
+            warn(
+                "Bmsy is under a tenth of B0, so thresholds on it are lenient. Consider B0, dynamic_B0 or an amount.",
+                place,
             )
 
 

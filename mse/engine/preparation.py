@@ -37,7 +37,8 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         block = model.start(sample, Streams(projection.seed, 0, len(sample), deterministic=True), 1)
         plausibility.check_history(model, block)
         for metric in job.metrics.values():
-            _check_references(metric, points, name)
+            check_references(metric, points, name)
+            plausibility.check_bmsy(metric, points.values)
             plausibility.check_thresholds(metric, model, block)
         at_start = Trajectories(
             projected_years(model, once),
@@ -53,7 +54,7 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
     return Preparation(points, float(np.median(block.history("ssb")[:, -1])), descriptions, log.warnings)
 
 
-def _check_references(metric: Metric, points: ReferencePoints, model: str) -> None:
+def check_references(metric: Metric, points: ReferencePoints, model: str) -> None:
     for reference, place in metric.references():
         if missing := int(np.isnan(points.values.get(reference, 0.0)).sum()):
             raise InputError(

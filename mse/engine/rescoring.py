@@ -23,7 +23,7 @@ from mse.core.spec import Name, Spec
 from mse.engine import layout
 from mse.engine.parquet import BlockFile, dataset_files, floats
 from mse.engine.plausibility import check_thresholds
-from mse.engine.preparation import _check_references
+from mse.engine.preparation import check_references
 from mse.engine.results import Results
 from mse.engine.scoring import OBJECTIVE_COLUMNS, PERFORMANCE_COLUMNS, Scorer, read_summaries
 from mse.engine.store import Store
@@ -35,7 +35,7 @@ from mse.metrics.objectives import stock_status
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 from mse.scenario.checks import check_scoring
 from mse.scenario.load import build_metrics
-from mse.scenario.reading import _inherit
+from mse.scenario.reading import inherit
 
 _KEYS = ("metrics", "objectives")
 _REWRITTEN = (layout.RUN, layout.PERFORMANCE, layout.OBJECTIVES, layout.REPLICATES, layout.REFERENCE_POINTS)
@@ -122,7 +122,7 @@ def _read_scoring(results: Results, file: Path | None, settings: Sequence[Sectio
     )
     document, given = _as_written(results, areas), Section()
     if file is not None:
-        given = _inherit(file.resolve(), None, ())
+        given = inherit(file.resolve(), None, ())
         if not any(key in given for key in _KEYS):
             raise InputError("this file has neither 'metrics' nor 'objectives'. Add one.", Place(file))
         for key in (key for key in _KEYS if key in given):
@@ -177,7 +177,7 @@ def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> No
             # The warnings and errors of a fresh run, from the stored history.
             stand_in: Any = SimpleNamespace(values=model.points, history=model.first_block.history)
             stand_in.spec = SimpleNamespace(units=SimpleNamespace(**model.entry["units"]))
-            _check_references(metric, stand_in, model.name)
+            check_references(metric, stand_in, model.name)
             check_thresholds(metric, stand_in, stand_in)
         for objective in scoring.new_objectives.values():
             model.check_objective(objective, scoring.metrics)

@@ -5,6 +5,7 @@ import io
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ import pandas as pd
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import read_bytes
 from mse.engine import layout
-from mse.engine.pairing import PairedScorer
 from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
@@ -157,7 +157,7 @@ class Results:
 
     @cached_property
     def _paired(self) -> Scorer:
-        return PairedScorer(**vars(self._scorer))
+        return replace(self._scorer, paired=True)
 
     @cached_property
     def _descriptions(self) -> dict[str, Any]:

@@ -77,9 +77,8 @@ class Scorer:
     procedures: Sequence[str]
     metrics: Mapping[str, MetricSpec]
     objectives: Mapping[str, ObjectiveSpec]
-    summaries: Callable[
-        [str], ModelSummaries
-    ]  # by model; read when needed, so that one is in memory at a time
+    summaries: Callable[[str], ModelSummaries]  # read when needed, so that one model is in memory at a time
+    paired: bool = False  # whether the scores are for taking differences
 
     def score(self, name: str) -> Score:
         """Of a model or of a set."""
@@ -88,7 +87,7 @@ class Scorer:
         pooled = _SetScore(self.metrics, self.procedures)
         for model, weight in self.sets[name].weights.items():
             pooled.add(weight, summaries := self.summaries(model), self._limits(summaries))
-        return pooled.score()
+        return pooled.score(paired=self.paired)
 
     def tables(self) -> tuple[list[Row], list[Row]]:
         """The rows of performance.csv and objectives.csv."""
@@ -119,7 +118,7 @@ class Scorer:
     def _score_model(self, summaries: ModelSummaries) -> Score:
         estimates = {
             procedure: {
-                name: estimate(summaries.summary(procedure, name), spec.quantile)
+                name: estimate(summaries.summary(procedure, name), spec.quantile, paired=self.paired)
                 for name, spec in self.metrics.items()
             }
             for procedure in summaries.by_procedure
@@ -193,9 +192,10 @@ class _SetScore:
             for metric, pool in pools.items():
                 pool.add(weight, summaries.summary(procedure, metric))
 
-    def score(self) -> Score:
+    def score(self, *, paired: bool = False) -> Score:
         estimates = {
-            name: {key: pool.estimate() for key, pool in pools.items()} for name, pools in self._pools.items()
+            name: {key: pool.estimate(paired=paired) for key, pool in pools.items()}
+            for name, pools in self._pools.items()
         }
         limits = {}
         for name, parts in self._limits.items():

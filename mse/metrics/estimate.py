@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import betainc
 
 from mse.core.arrays import Floats
+from mse.metrics.bootstrap import bootstrap_influence
 from mse.metrics.metric import Summary
 
 
@@ -35,8 +36,15 @@ class Estimate(NamedTuple):
         return Estimate(self.value + share * step.value, self.influence + share * step.influence)
 
 
-def estimate(summary: Summary, quantile: float | None = None) -> Estimate:
-    """The mean over replicates, or a quantile. Replicates without a value are passed over."""
+def estimate(summary: Summary, quantile: float | None = None, *, paired: bool = False) -> Estimate:
+    """The mean over replicates, or a quantile. Replicates without a value are passed over.
+
+    Quantiles that will be subtracted from each other must be `paired`.
+    """
+    if paired and quantile is not None:
+        return Estimate(
+            estimate(summary, quantile).value, bootstrap_influence(summary.values, None, quantile)
+        )
     present = ~np.isnan(summary.values)
     values, influence = summary.values[present], np.zeros(len(present))
     if len(values) == 0:
@@ -74,12 +82,15 @@ class Pool:
             share = np.divide(new_weights, total, out=np.full(len(total), np.nan), where=total > 0)
             self._parts = [(1.0, Summary(old + share * (new - old), total))]
 
-    def estimate(self) -> Estimate:
+    def estimate(self, *, paired: bool = False) -> Estimate:
         if len(self._parts) == 1 or self._quantile is None:
-            return estimate(self._parts[0][1], self._quantile)
+            return estimate(self._parts[0][1], self._quantile, paired=paired)
         parts = [_weighted(weight, Summary(summary.values)) for weight, summary in self._parts]
         values, weights = (np.array(each) for each in zip(*parts, strict=True))
-        return _pooled_quantile(values, weights, self._quantile)
+        result = _pooled_quantile(values, weights, self._quantile)
+        return (
+            Estimate(result.value, bootstrap_influence(values, weights, self._quantile)) if paired else result
+        )
 
 
 def _weighted(weight: float, summary: Summary) -> tuple[Floats, Floats]:

@@ -31,7 +31,7 @@ def as_settings(values: Mapping[str, Any], source: str) -> Section:
 
 def read_scenario(path: Path) -> Section:
     """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
-    document = _inherit(path, None, ())
+    document = inherit(path, None, ())
     if "name" not in document:
         document.put("name", path.stem, document.place)
     if "metrics" not in document:
@@ -114,7 +114,7 @@ def _path(value: Any, place: Place) -> Path:
         raise InputError(f"{error}.", place) from None
 
 
-def _inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Section:
+def inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Section:
     if path in children or len(children) > limits.YAML_DEPTH:
         raise InputError(
             f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
@@ -123,7 +123,7 @@ def _inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Sec
     if "extends" not in own:
         return own
     place = locate(own, "extends")
-    document = _inherit(_path(own["extends"], place), place, (*children, path)).without("name")
+    document = inherit(_path(own["extends"], place), place, (*children, path)).without("name")
     document.place = own.place
     for key, value in own.without("extends").items():
         document.put(key, value, own.places[key])

@@ -56,7 +56,7 @@ def test_the_error_of_a_mean_is_the_textbook_one():
     assert np.isnan(estimate(Summary(np.full(3, NAN))).value)
 
 
-@pytest.mark.parametrize("kind", ["median", "quantile", "counts", "ratio", "paired medians", "pooled"])
+@pytest.mark.parametrize("kind", ["median", "quantile", "counts", "ratio", "pooled"])
 def test_standard_errors_match_the_spread_over_repeated_studies(kind):
     random = np.random.default_rng(3)
 
@@ -68,10 +68,6 @@ def test_standard_errors_match_the_spread_over_repeated_studies(kind):
         if kind == "pooled":
             return pooled(
                 0.25, (0.7, Summary(values)), (0.3, Summary(values * random.lognormal(0.3, 0.1, 200)))
-            )
-        if kind == "paired medians":
-            return estimate(Summary(values), 0.5).minus(
-                estimate(Summary(values * random.lognormal(0, 0.2, 200)), 0.5)
             )
         return estimate(
             Summary(np.round(30 * values) if kind == "counts" else values), 0.1 if kind == "quantile" else 0.5

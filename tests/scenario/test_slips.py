@@ -69,6 +69,13 @@ def test_check_finds_what_a_run_would(tmp_path):
     assert "p cannot set its first TAC" in command("check", study).out
 
 
+def test_a_tiny_bmsy_is_pointed_out(tmp_path):
+    keys = metric(variable="ssb", below="0.4 Bmsy")
+    assert "lenient" not in command("check", write_study(tmp_path, **keys)).out
+    flat = with_changes({"recruitment": {"curve": "mean", "steepness": None}, "weight": 1})
+    assert "lenient" in command("check", write_study(tmp_path, **keys, **flat)).out
+
+
 def test_replace_holds_through_every_layer_of_overrides(tmp_path):
     study, curve = write_study(tmp_path), {"normal": "age", "mode": 6, "sd": 2}
     setting = as_settings({"operating_models.stock.with.projection.with.maturity": {"replace": curve}}, "set")

@@ -1,4 +1,4 @@
-"""Scores whose differences have sound errors, for medians and other quantiles too.
+"""Sound errors for differences of medians and other quantiles.
 
 A quantile's influences say only which side of it each replicate lies on. Two similar procedures share nearly every
 side, so the error of their difference would come out far too small. A paired bootstrap sees the values themselves.
@@ -11,9 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
-from mse.engine.scoring import Score, Scorer
-from mse.metrics.estimate import Estimate, estimate
-from mse.metrics.metric import Summary
 
 _RESAMPLES = 400  # the error is itself known to about 4%
 _FEWEST, _MOST_CELLS = 100, 40_000_000
@@ -47,29 +44,32 @@ def resampled_quantiles(values: Floats, quantile: float) -> Floats:
     return np.asarray(under + (rank % 1) * (over - under))
 
 
-def paired_estimate(summary: Summary, quantile: float | None) -> Estimate:
-    """For a quantile, the influences are by resample, scaled so that `se` is the bootstrap's."""
-    if quantile is None:
-        return estimate(summary)
-    known = summary.values[~np.isnan(summary.values)]
-    size = _resamples(len(summary.values)).shape[1]
-    value = float(np.quantile(known, quantile)) if len(known) else math.nan
-    if len(known) < 2:
-        return Estimate(value, np.full(size, np.nan))
-    resampled = resampled_quantiles(summary.values, quantile) - value
-    return Estimate(value, (resampled - resampled.mean()) * math.sqrt(size))
+def resampled_pooled_quantiles(values: Floats, weights: Floats, quantile: float) -> Floats:
+    """Of several models' replicates together. Both are (model, replicate), and a weight of 0 means no value."""
+    counts, present = _resamples(values.shape[1]), weights > 0
+    order = np.argsort(values[present], kind="stable")
+    ordered, shares, replicate = (
+        values[present][order],
+        weights[present][order],
+        np.nonzero(present)[1][order],
+    )
+    reach = 6 * math.sqrt(quantile * (1 - quantile) / present.any(axis=0).sum())
+    low, high = np.searchsorted(np.cumsum(shares) / shares.sum(), [quantile - reach, quantile + reach])
+    near = slice(low, high + 1)
+    below = np.bincount(replicate[:low], shares[:low], len(counts)) @ counts
+    reached = below + np.cumsum(shares[near, None] * counts[replicate[near]], axis=0)
+    passed = (reached < quantile * (weights.sum(axis=0) @ counts)).sum(axis=0)
+    return np.asarray(ordered[np.minimum(low + passed, len(ordered) - 1)])
 
 
-class PairedScorer(Scorer):
-    """It does not work out the objectives' limits."""
-
-    def _score_model(self, model: str) -> Score:
-        summaries = self.summaries(model)
-        estimates = {
-            procedure: {
-                name: paired_estimate(summaries.summary(procedure, name), spec.quantile)
-                for name, spec in self.metrics.items()
-            }
-            for procedure in summaries.by_procedure
-        }
-        return Score(estimates, {})
+def bootstrap_influence(values: Floats, weights: Floats | None, quantile: float) -> Floats:
+    """One value for each resample, scaled so that an estimate's `se` is the bootstrap's."""
+    known = np.asarray(~np.isnan(values) if weights is None else (weights > 0).any(axis=0))
+    if known.sum() < 2:
+        return np.full(_resamples(len(known)).shape[1], np.nan)
+    if weights is None:
+        resampled = resampled_quantiles(values, quantile)
+    else:
+        resampled = resampled_pooled_quantiles(values, weights, quantile)
+    resampled = resampled - resampled[0]
+    return np.asarray((resampled - resampled.mean()) * math.sqrt(len(resampled)))
