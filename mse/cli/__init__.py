@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import advise, check, forecast, imports, init, refpoints, report, run, schema, tune
+from mse.cli import advise, check, fit, forecast, imports, init, refpoints, report, run, schema, tune
 from mse.cli.console import complain
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(refpoints.refpoints)
 app.command()(tune.tune)
 app.command()(advise.advise)
 app.command()(forecast.forecast)
+app.command()(fit.fit)
 app.command()(schema.schema)
 app.add_typer(imports.app, name="import")
 

@@ -1,0 +1,1 @@
+"""Conditioning: posterior draws from a model, priors and data. Needs the optional extra `fit`."""

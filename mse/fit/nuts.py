@@ -1,0 +1,129 @@
+"""NUTS, started from the mode and its curvature."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
+
+from mse.core.arrays import Flags, Floats, Integers
+from mse.fit.backend import Array, compiled, jax, jnp
+from mse.fit.inference import Mode, Objective, Tick, in_threads
+
+_TREE_DEPTH = 9
+_MODE_WEIGHT = 5  # the curvature at the mode counts as this many warm-up draws
+
+
+@dataclass(frozen=True)
+class Chains:
+    positions: Floats  # (chain, draw, parameter)
+    divergent: Flags  # (chain, draw)
+    steps: Integers  # (chain, draw), gradients per draw
+
+
+class Sampler:
+    """NUTS in coordinates where the posterior is near a standard normal.
+
+    The first two thirds of the warm-up use the curvature at the mode. What all chains saw then corrects that
+    metric, and the last third tunes the step again. `potential(position, data)` is compiled once, for all
+    chains and for any data of the same shape.
+    """
+
+    def __init__(self, potential: Callable[[Array, Any], Array], warmup: int, acceptance: float) -> None:
+        def whitened(centre: Array, root: Array, data: Any) -> Callable[[Array], Array]:
+            return lambda offset: potential(centre + root @ offset, data)
+
+        start, step = hmc(potential_fn_gen=whitened, algo="NUTS")
+        self._tuning, self._exploring = warmup // 3, warmup - warmup // 3
+
+        def begin(point: Any, key: Array, arguments: Any) -> Any:
+            return start(
+                point,
+                num_warmup=self._tuning,
+                step_size=0.2,
+                adapt_mass_matrix=False,
+                target_accept_prob=acceptance,
+                max_tree_depth=_TREE_DEPTH,
+                trajectory_length=None,
+                model_args=arguments,
+                rng_key=key,
+            )
+
+        self._begin = compiled(begin)
+        self._step = compiled(lambda state, arguments: step(state, model_args=arguments))
+
+    def run(
+        self, objective: Objective, mode: Mode, data: Any, *, chains: int, draws: int, seed: int,
+        tick: Tick = lambda: None,
+    ) -> Chains:  # fmt: skip
+        """`tick` is called after each iteration, from any thread."""
+        keys = jax.random.split(jax.random.PRNGKey(seed), (2, chains))
+
+        def walk(starts: list[Floats], root: Floats, keys: Array, iterations: int) -> list[Any]:
+            """Offsets, gradients, divergences and steps, each by (chain, iteration)."""
+            arguments, states, stop = jax.device_put((mode.position, root, data)), [], threading.Event()
+            for position, key in zip(starts, keys, strict=True):
+                value, gradient = objective(position)
+                point = ParamInfo(np.linalg.solve(root, position - mode.position), value, gradient @ root)
+                state = self._begin(point, key, arguments)
+                states.append(
+                    jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), state)
+                )  # no weak types
+            self._step(states[0], arguments)  # compiled here, so that the threads do not each do it
+
+            def chain(state: Any) -> list[Any]:
+                rows: list[Any] = []
+                while len(rows) < iterations and not stop.is_set():
+                    state = self._step(state, arguments)
+                    rows.append(jax.device_get((state.z, state.z_grad, state.diverging, state.num_steps)))
+                    tick()
+                return rows
+
+            walks = in_threads(chain, states, stop)
+            return [np.array([[row[part] for row in rows] for rows in walks]) for part in range(4)]
+
+        starts = [
+            _dispersed(objective, mode, np.random.default_rng([seed, chain])) for chain in range(chains)
+        ]
+        offsets, gradients, _, _ = walk(starts, mode.root, keys[0], self._exploring)
+        settled = slice(self._exploring // 5, None)
+        root = mode.root @ _correction(offsets[:, settled], gradients[:, settled])
+        starts = list(mode.position + offsets[:, -1] @ mode.root)
+        offsets, _, divergent, steps = (
+            part[:, self._tuning :] for part in walk(starts, root, keys[1], self._tuning + draws)
+        )
+        return Chains(mode.position + offsets @ root.T, divergent, steps)
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, axes = np.linalg.eigh(matrix)
+    return np.asarray((axes * np.maximum(values, 1e-12) ** exponent) @ axes.T)
+
+
+def _correction(offsets: Floats, gradients: Floats) -> Floats:
+    """The root of the geometric mean of the draws' covariance and the inverse of the gradients'.
+
+    On a bent ridge the first is too wide and the second too narrow. For a normal posterior their sampling
+    errors cancel, so a few hundred draws are enough for a dense metric.
+    """
+
+    def covariance(values: Floats) -> Floats:
+        values = values.reshape(-1, values.shape[-1])
+        values = values - values.mean(axis=0)
+        return np.asarray((values.T @ values + _MODE_WEIGHT * np.eye(values.shape[1])) / (len(values) + _MODE_WEIGHT))
+
+    half, inverse = (_power(covariance(gradients), exponent) for exponent in (0.5, -0.5))
+    return _power(inverse @ _power(half @ covariance(offsets) @ half, 0.5) @ inverse, 0.5)
+
+
+def _dispersed(objective: Objective, mode: Mode, random: np.random.Generator) -> Floats:
+    """A draw of the normal approximation, pulled towards the mode until the posterior finds it plausible."""
+    offset = mode.root @ random.standard_normal(mode.position.size)
+    while True:
+        value, gradient = objective(mode.position + offset)
+        if value < mode.objective + offset.size + 10 and np.isfinite(gradient).all():
+            return np.asarray(mode.position + offset)
+        offset *= 0.7
