@@ -113,7 +113,9 @@ def _correction(offsets: Floats, gradients: Floats) -> Floats:
     def covariance(values: Floats) -> Floats:
         values = values.reshape(-1, values.shape[-1])
         values = values - values.mean(axis=0)
-        return np.asarray((values.T @ values + _MODE_WEIGHT * np.eye(values.shape[1])) / (len(values) + _MODE_WEIGHT))
+        return np.asarray(
+            (values.T @ values + _MODE_WEIGHT * np.eye(values.shape[1])) / (len(values) + _MODE_WEIGHT)
+        )
 
     half, inverse = (_power(covariance(gradients), exponent) for exponent in (0.5, -0.5))
     return _power(inverse @ _power(half @ covariance(offsets) @ half, 0.5) @ inverse, 0.5)
