@@ -20,7 +20,8 @@ REPEATS = 5
 
 def package(equation):
     settings = {
-        "projection.replicates": 10_000,
+        "projection.replicates": 100_000,
+        "projection.store": "none",
         "operating_models.halibut.with": {"fishing.equation": equation},
     }
     scenario = load_scenario(ROOT / "scenarios" / "halibut.yaml", [as_settings(settings, "benchmark")])

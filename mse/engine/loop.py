@@ -63,7 +63,7 @@ class Replicates:
         return cls(model, block, draws, streams, projected_years(model, projection), points.of(draws))
 
     def project(self, procedure: Procedure) -> Projected:
-        run, years = self.block.begin(), len(self.projected.values)
+        run, years = self.block.begin(by_replicate=procedure.has_plugin), len(self.projected.values)
         details: dict[str, Floats] = {}
         fallback, worked = None, False
         for step in range(years):

@@ -49,12 +49,12 @@ class BlockFile:
                 arrays[name] = pa.array(flat, from_pandas=bool(np.isnan(flat.min())))
         self._tables.append(pa.table(arrays))
 
-    def encode(self) -> memoryview | None:
+    def encode(self) -> pa.Buffer | None:
         if not self._tables:
             return None
         sink, table = pa.BufferOutputStream(), pa.concat_tables(self._tables, promote_options="default")
         pq.write_table(table, sink, row_group_size=self._rows, **_options(table.column_names))
-        return memoryview(sink.getvalue())
+        return sink.getvalue()
 
 
 def dataset_files(folder: Path, model: int | None = None) -> list[Path]:
@@ -96,7 +96,7 @@ def floats(table: pa.Table, name: str) -> Floats:
     return np.asarray(table[name].to_numpy(), float)
 
 
-def conform(path: Path, schema: pa.Schema, without: Sequence[str]) -> memoryview | None:
+def conform(path: Path, schema: pa.Schema, without: Sequence[str]) -> pa.Buffer | None:
     """The file with exactly these columns and none of these procedures' rows; None if it is so already."""
     with pq.ParquetFile(path) as file:
         groups = range(file.num_row_groups)
@@ -117,7 +117,7 @@ def conform(path: Path, schema: pa.Schema, without: Sequence[str]) -> memoryview
                     for field in schema
                 ]
                 writer.write_table(pa.table(columns, schema=schema), row_group_size=table.num_rows)
-    return memoryview(sink.getvalue())
+    return sink.getvalue()
 
 
 def common_schema(files: Iterable[Path]) -> pa.Schema:

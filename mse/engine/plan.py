@@ -15,9 +15,9 @@ from mse.models.lanes import WIDTH
 from mse.scenario.checks import scope_of
 from mse.scenario.scenario import Scenario
 
-_BLOCK = 1024  # Python's cost for each year is spread over this many replicates
+_BLOCK = 4096  # Python's cost for each year is spread over this many replicates
 _GROUP = 25  # procedures that share one replay of the history
-_TASK_BYTES = 200e6
+_TASK_BYTES = 300e6
 _PROCESS_BYTES = 300e6
 
 

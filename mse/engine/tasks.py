@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from mse.core.arrays import Floats
 from mse.core.errors import RunError
@@ -51,7 +52,7 @@ class Task(NamedTuple):
 @dataclass
 class Outcome:
     task: Task
-    files: dict[str, bytes] = field(default_factory=dict)  # by dataset
+    files: dict[str, pa.Buffer] = field(default_factory=dict)  # by dataset
     failures: dict[str, str] = field(default_factory=dict)  # by procedure
     fallbacks: dict[str, str] = field(default_factory=dict)  # why each procedure's fallback first applied
     worked: list[str] = field(default_factory=list)  # the procedures that gave some TAC of their own
@@ -90,7 +91,7 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
             files[layout.TRAJECTORIES].add((task.model, name), columns)
     for dataset in list(files):
         if (content := files.pop(dataset).encode()) is not None:
-            outcome.files[dataset] = bytes(content)
+            outcome.files[dataset] = content
     return outcome
 
 

@@ -137,12 +137,13 @@ def decay(typing: Any, rate: Any) -> Any:
     return _lanewise(emit, rate)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, rest: int = 1) -> tuple[Any, Any]:
     """The pointer to array[index], where an axis of size 1 serves every index, and the last axis's size."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     *shape, lanes = cgutils.unpack_tuple(builder, array.shape)
     index = cgutils.unpack_tuple(builder, arguments[1])
-    stride, offset = lanes, lanes.type(0)
+    shape = shape[: len(index)]
+    stride, offset = builder.mul(lanes, lanes.type(rest)), lanes.type(0)
     for size, position, kind in reversed(list(zip(shape, index, signature.args[1], strict=True))):
         step = builder.select(builder.icmp_signed("==", size, size.type(1)), size.type(0), stride)
         offset = builder.add(offset, builder.mul(context.cast(builder, position, kind, types.intp), step))
@@ -150,8 +151,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tupl
     return builder.gep(array.data, [offset]), lanes
 
 
-def _addressable(array: Any, index: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64 and len(index) == array.ndim - 1)
+def _addressable(array: Any, index: Any, axes_left: int = 1) -> bool:
+    return bool(array.layout == "C" and array.dtype == types.float64 and len(index) == array.ndim - axes_left)
 
 
 @_intrinsic
@@ -167,19 +168,41 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @_intrinsic
 def lookup(typing: Any, array: Any, index: Any) -> Any:
-    """As `load`, for parameters: the last axis may have size 1, so that what replicates share is stored once."""
+    """The three values array[index][0:3]. The last axis may have size 1, for what all replicates share."""
+    result = types.BaseTuple.from_types([Lanes] * 3)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, lanes = _address(context, builder, signature, arguments, rest=3)
+        values = [cgutils.alloca_once(builder, _REALS) for _ in range(3)]
+        with builder.if_else(builder.icmp_signed("==", lanes, lanes.type(1))) as (shared, separate):
+            with shared:
+                for position, value in enumerate(values):
+                    builder.store(
+                        _splat(builder, builder.load(builder.gep(pointer, [lanes.type(position)]))), value
+                    )
+            with separate:
+                vectors = builder.bitcast(pointer, _REALS.as_pointer())
+                for position, value in enumerate(values):
+                    builder.store(builder.load(builder.gep(vectors, [lanes.type(position)]), align=8), value)
+        return context.make_tuple(builder, result, [builder.load(value) for value in values])
+
+    return (result(array, index), generate) if _addressable(array, index, 2) else None
+
+
+@_intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """A hint that array[index] will be loaded soon. It changes no value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, lanes = _address(context, builder, signature, arguments)
-        result = cgutils.alloca_once(builder, _REALS)
-        with builder.if_else(builder.icmp_signed("==", lanes, lanes.type(1))) as (shared, separate):
-            with shared:
-                builder.store(_splat(builder, builder.load(pointer)), result)
-            with separate:
-                builder.store(builder.load(builder.bitcast(pointer, _REALS.as_pointer()), align=8), result)
-        return builder.load(result)
+        whole = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, whole, whole, whole])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for lane in range(0, WIDTH, 8):  # one for each cache line: to read, into the second-level data cache
+            builder.call(hint, [builder.gep(pointer, [lanes.type(lane)]), whole(0), whole(2), whole(1)])
+        return context.get_dummy_value()
 
-    return (Lanes(array, index), generate) if _addressable(array, index) else None
+    return (types.none(array, index), generate) if _addressable(array, index) else None
 
 
 @_intrinsic

@@ -61,7 +61,8 @@ class Block(Protocol):
     def history(self, variable: str) -> Floats:
         """(replicate, year)"""
 
-    def begin(self) -> Run: ...
+    def begin(self, *, by_replicate: bool = False) -> Run:
+        """`by_replicate` is how `Records` stores the observations."""
 
 
 class OperatingModel(Protocol):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,25 +41,32 @@ class Archive:
     def index(self, survey: str) -> Floats:
         return self.indices[survey].history
 
+    @cached_property
+    def stacked(self) -> Floats:
+        """Landings, TACs and each index as (series, replicate, year), stored by year."""
+        past = [self.landings, self.tacs, *(index.history for index in self.indices.values())]
+        return np.array([values[: self.replicates].T for values in past], order="C").transpose(0, 2, 1)
+
 
 class Records:
     """One projection's records. Procedures get read-only views that end before the coming year."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, *, by_replicate: bool) -> None:
+        """Storage by year is faster. But NumPy then sums one replicate's years in another order than several
+        replicates', so code that is not ours gets it `by_replicate`."""
         self._archive = archive
         self._past = self._filled = len(archive.history)
         self._years = _read_only(np.arange(archive.history.start, archive.projected.stop))
         self._state: dict[str, Any] = {}
-        # Rows: landings, TACs, and each index as far as it has been delivered.
-        self._series = np.full((2 + len(archive.indices), archive.replicates, len(self._years)), np.nan)
-        self._series[0, :, : self._past] = archive.landings[: archive.replicates]
-        self._series[1, :, self._past - 1] = archive.last_tac[: archive.replicates]
+        shape = (len(archive.stacked), archive.replicates, len(self._years))
+        self._series = np.empty_like(archive.stacked, shape=shape, order="C" if by_replicate else "K")
+        self._series[:, :, : self._past] = archive.stacked
         self._surveyed: dict[str, Floats] = {}
         for row, (name, index) in enumerate(archive.indices.items(), 2):
-            self._surveyed[name] = self._series[row] if index.lag == 1 else self._series[row].copy()
-            self._surveyed[name][:, : self._past] = index.history[: archive.replicates]
-            delivered = max(self._past + 1 - index.lag, 0)
-            self._series[row, :, :delivered] = index.history[: archive.replicates, :delivered]
+            self._surveyed[name] = self._series[row]
+            if index.lag > 1:
+                self._surveyed[name] = self._series[row].copy("K")
+                self._series[row, :, max(self._past + 1 - index.lag, 0) :] = np.nan  # not delivered yet
         self._shown = _read_only(self._series)
 
     def observations(self, compositions: Compositions = NO_COMPOSITIONS) -> Observations:
@@ -83,21 +91,21 @@ class Records:
         self._series[1, :, column] = tac
         for row, ((name, index), abundance) in enumerate(zip(archive.indices.items(), seen, strict=True), 2):
             scaled = abundance if index.power is None else abundance**index.power
-            self._surveyed[name][:, column] = (index.factor[step] * scaled)[:count]
+            np.multiply(index.factor[step, :count], scaled[:count], out=self._surveyed[name][:, column])
             if index.lag > 1 and (due := column + 1 - index.lag) >= 0:
                 self._series[row, :, due] = self._surveyed[name][:, due]
         self._filled += 1
 
     @property
     def reported_landings(self) -> Floats:
-        return self._series[0, :, self._past :]
+        return self._series[0, :, self._past : self._filled]
 
     @property
     def tacs(self) -> Floats:
-        return self._series[1, :, self._past :]
+        return self._series[1, :, self._past : self._filled]
 
     def index(self, survey: str) -> Floats:
-        return self._surveyed[survey][:, self._past :]
+        return self._surveyed[survey][:, self._past : self._filled]
 
 
 def _read_only(array: Any) -> Any:

@@ -90,9 +90,11 @@ class Survey:
 
         if self.observed is None:
             anchor = self.years[0] if self.past.first_year is None else self.past.first_year
-            error = errors(self.past, past, self.years, None)
+            error: Floats = np.ones_like(seen)
+            if years := range(anchor, self.years.stop):
+                error[:, -len(years) :] = errors(self.past, past, years, None)
             history = past["q"][:, None] * expected * error * _surveyed(self.years, anchor, self.past)
-            known_until, previous = self.years[-1], np.log(error[:, -1])
+            known_until, previous = self.years[-1], np.log(error[:, -1]) if years else None
         else:
             present = np.flatnonzero(np.isfinite(self.observed))
             ratios = np.ascontiguousarray(np.log(self.observed[present] / expected[:, present]))

@@ -94,34 +94,21 @@ def interpolate(at: Floats, points: Floats) -> Floats:
 
     `points` is (1 or replicate, point, 2), holding x and y.
     """
-    values = np.empty(len(at))
-    shared, last = points.shape[0] == 1, points.shape[1] - 1
+    values, step = np.empty(len(at)), int(points.shape[0] > 1)
     for replicate in range(len(at)):
-        row, x = 0 if shared else replicate, at[replicate]
-        value = points[row, 0, 1] if x <= points[row, 0, 0] else points[row, last, 1]
-        sound = not (math.isnan(x) or math.isnan(points[row, 0, 0]))
-        for point in range(last):
-            x0, x1 = points[row, point, 0], points[row, point + 1, 0]
-            sound = sound and x0 < x1
-            if x0 < x < x1:
-                y0, y1 = points[row, point, 1], points[row, point + 1, 1]
-                value = y0 + (y1 - y0) * (x - x0) / (x1 - x0)
-            elif x == x0:
-                value = points[row, point, 1]
-        values[replicate] = value if sound else math.nan
+        known = at[replicate] == at[replicate] and not math.isnan(points[step * replicate, 0, 0])
+        values[replicate] = points[step * replicate, 0, 1] if known else math.nan
+    # Every segment is worked out and then chosen or not: branches on random biomasses would cost more.
+    for point in range(points.shape[1] - 1):
+        for replicate in range(len(at)):
+            row, x, value = step * replicate, at[replicate], values[replicate]
+            x0, y0 = points[row, point, 0], points[row, point, 1]
+            x1, y1 = points[row, point + 1, 0], points[row, point + 1, 1]
+            between = y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+            reached = y1 if x >= x1 else between
+            chosen = reached if x > x0 else value
+            values[replicate] = chosen if (x0 < x1) & (value == value) else math.nan
     return values
-
-
-@kernel
-def catch_at_f(f: Floats, biomass: Floats) -> Floats:
-    """(1 - exp(-F)) B"""
-    catch = np.empty(len(f))
-    previous = share = math.nan
-    for replicate in range(len(f)):
-        if f[replicate] != previous:  # most replicates sit on a flat part of the rule
-            previous, share = f[replicate], -math.expm1(-f[replicate])
-        catch[replicate] = share * biomass[replicate]
-    return catch
 
 
 @kernel
@@ -142,14 +129,10 @@ def limit_change(wanted: Floats, tacs: Floats, down: Floats, up: Floats, free: f
     held = np.empty(len(wanted))
     for replicate in range(len(wanted)):
         tac, last = wanted[replicate], tacs[replicate, tacs.shape[1] - 1]
-        if not last <= free:
-            low = last * (1 - down[replicate if len(down) > 1 else 0])
-            high = last * (1 + up[replicate if len(up) > 1 else 0])
-            if math.isnan(low) or math.isnan(high):
-                tac = math.nan
-            elif tac < low:
-                tac = low
-            elif tac > high:
-                tac = high
-        held[replicate] = tac
+        low = last * (1 - down[replicate if len(down) > 1 else 0])
+        high = last * (1 + up[replicate if len(up) > 1 else 0])
+        within = high if tac > high else tac
+        within = low if tac < low else within
+        within = within if (low == low) & (high == high) else math.nan
+        held[replicate] = tac if last <= free else within
     return held

@@ -49,6 +49,7 @@ class Procedure:
         others = self._areas.values()
         names = (*self._own, *(name for other in others for name in other.details))
         self.details: tuple[str, ...] = tuple(dict.fromkeys(names))
+        self.has_plugin: bool = spec.rule is None or any(other.has_plugin for other in others)
         self.sees_truth: bool = isinstance(self._estimator, FromTruth) or any(p.sees_truth for p in others)
 
     @property

@@ -10,7 +10,6 @@ from mse.core.arrays import Floats
 from mse.core.exchange import Observations
 from mse.core.multiples import Level
 from mse.core.spec import NonNegative, Spec
-from mse.procedures import kernels
 from mse.procedures.curves import Curve, Points
 from mse.procedures.empirical import IndexRatio, IndexRule, IndexSlope, IndexTarget
 from mse.procedures.estimators import Estimate
@@ -94,4 +93,4 @@ class Rule:
         if self.gives == "tac":
             return level
         details[self.details[0]] = level
-        return kernels.catch_at_f(level, estimate.biomass) if self.gives == "f" else level * estimate.biomass
+        return (-np.expm1(-level) if self.gives == "f" else level) * estimate.biomass

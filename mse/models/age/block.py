@@ -40,7 +40,7 @@ class AgeBlock:
         streams = replace(streams, count=self.padded)
         self.replay = Replay(conditions, rows, streams, self.projected)
         self.regime = processes.projected_regime(conditions, streams, self.projected)
-        self.rates = Rates(self.regime, years)
+        self.rates = Rates(self.regime, years, self.padded)
         estimated = self.replay.last_survival_errors if spec.processes.survival else None
         survival = processes.survival_multipliers(conditions, streams, self.projected, estimated)
         self.survival = None if survival is None else tile([survival])
@@ -107,8 +107,8 @@ class AgeBlock:
             run.fish(np.zeros(self.replicates), None)
         return {"dynamic_B0": np.hstack([past.T[: self.replicates], run.series("ssb")])}
 
-    def begin(self) -> "AgeRun":
-        return AgeRun(self, self.replay.population)
+    def begin(self, *, by_replicate: bool = False) -> "AgeRun":
+        return AgeRun(self, self.replay.population, by_replicate=by_replicate)
 
 
 def _reported(out: Floats, spec: AgeSpec, total: int, by_fleet: slice) -> Floats:
@@ -128,7 +128,9 @@ def _mean_mortality(regime: Regime) -> Floats:
 
 
 class AgeRun:
-    def __init__(self, block: AgeBlock, start: Population, *, hidden: bool = True) -> None:
+    def __init__(
+        self, block: AgeBlock, start: Population, *, hidden: bool = True, by_replicate: bool = False
+    ) -> None:
         """Without `hidden`, the unreported fleets do not fish."""
         self._block, self._regime = block, block.regime
         self._population = Population(self._regime, block.padded)
@@ -136,7 +138,7 @@ class AgeRun:
         if block.survival is not None:
             self._population.stock.numbers *= block.survival[0]
         self._hidden = block.hidden if hidden else []
-        self._records = Records(block.archive)
+        self._records = Records(block.archive, by_replicate=by_replicate)
         self._out = aligned(len(block.projected), block.rows.count, block.padded)
         self._tac = np.zeros(block.padded)
         self._targets = aligned(len(block.kinds), block.padded)

@@ -1,21 +1,32 @@
 """Catch equations, for one tile of replicates.
 
-Arrays by fish are (tile, row, sex, age, lane), where the row is the fleet:
+    numbers       (tile, 1, sex, age, lane), at the start of the year
+    mortality     likewise: M, per year; `half` is exp(-M / 2)
+    selectivity   (slot, sex, age, lane): share of the fish that the gear catches at a rate of 1
+    gears         (tile, fleet): the slot of each
+    fates         (tile, fleet, sex, age, fate, lane): for each fish caught, the weight landed, the weight
+                  of dead discards, and the deaths
+    targets       (fleet, tile, lane); `kinds` says what each fleet's target is
 
-    numbers       at the start of the year
-    mortality     M, per year; `half` is exp(-M / 2)
-    selectivity   share of the fish that the gear catches at a rate of 1
-    landed        weight landed for each fish caught
-    discarded     weight of dead discards for each fish caught
-    dead          deaths for each fish caught
-
-`targets` is (fleet, tile, lane) and `kinds` says what each fleet's target is. Each equation fills `fleets`,
-(column, fleet, lane), and the rows FISHED and FISHING of `work`.
+Each equation fills `fleets`, (column, fleet, lane), and the rows SURVIVAL and FISHED or FISHING of `work`.
 """
+
+from typing import Any
 
 from mse.core.arrays import Floats, Integers
 from mse.core.jit import kernel
-from mse.models.lanes import any_positive, at_least, at_most, decay, fill, if_less, load, lookup, store
+from mse.models.lanes import (
+    any_positive,
+    at_least,
+    at_most,
+    decay,
+    fill,
+    if_less,
+    load,
+    lookup,
+    prefetch,
+    store,
+)
 
 LANDINGS, REMOVALS, RATE = range(3)  # kinds of target; the first three columns of `fleets` follow
 DISCARDS = REMOVALS
@@ -39,66 +50,106 @@ def fleet_columns(fleets: int) -> int:
 
 
 @kernel
-def pulse(
-    tile: int, numbers: Floats, half: Floats, selectivity: Floats, landed: Floats, discarded: Floats,
-    dead: Floats, targets: Floats, kinds: Integers, cap: float, in_turn: bool, work: Floats, fleets: Floats,
-) -> None:  # fmt: skip
-    """Mid-year catches: u = target / sum(N sel w), then N *= 1 - u sel dead.
+def _take(fleet: int, kind: int, target: Any, kept: Any, lost: Any, limit: Any, fleets: Floats) -> Any:
+    """The harvest rate that takes `target` from what a rate of 1 would land and discard."""
+    if kind != RATE:
+        target /= at_least(kept + lost if kind == REMOVALS else kept, _TINY)
+    rate = at_most(target, limit)
+    store(fleets, (LANDINGS, fleet), rate * kept)
+    store(fleets, (DISCARDS, fleet), rate * lost)
+    store(fleets, (RATE, fleet), rate)
+    return rate
 
-    Fleets fish `in_turn`, each on what the last one left, or together (Pope's equation).
-    """
+
+@kernel
+def pulse(
+    tile: int, numbers: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
+    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
+) -> None:  # fmt: skip
+    """Mid-year catches, each on what the last fleet left: u = target / sum(N sel w), then N *= 1 - u sel deaths."""
     sexes, ages = numbers.shape[2:4]
+    rate, following = fill(0.0), min(tile + 1, len(numbers) - 1)
+    for fleet in range(len(kinds)):
+        kept, lost, peak, gear = fill(0.0), fill(0.0), fill(1.0), gears[tile, fleet]
+        next_gear = gears[following, fleet]
+        for sex in range(sexes):
+            for age in range(ages):
+                prefetch(selectivity, (next_gear, sex, age))
+                if fleet:  # the last fleet's catch is removed in the same pass
+                    exposed, killed = (
+                        load(work, (tile, _EXPOSED, sex, age)),
+                        load(work, (tile, _SLOPE, sex, age)),
+                    )
+                    left = load(work, (tile, FISHED, sex, age)) * (1.0 - rate * killed)
+                else:
+                    exposed, left = (
+                        load(numbers, (tile, 0, sex, age)) * load(half, (tile, 0, sex, age)),
+                        fill(1.0),
+                    )
+                    store(work, (tile, _EXPOSED, sex, age), exposed)
+                selected = load(selectivity, (gear, sex, age))
+                landed, discarded, dead = lookup(fates, (tile, fleet, sex, age))
+                caught, killed = exposed * selected * left, selected * dead
+                kept += caught * landed
+                lost += caught * discarded
+                peak = at_least(peak, killed)
+                store(work, (tile, FISHED, sex, age), left)
+                store(work, (tile, _SLOPE, sex, age), killed)
+        rate = _take(fleet, kinds[fleet], load(targets, (fleet, tile)), kept, lost, cap / peak, fleets)
     for sex in range(sexes):
         for age in range(ages):
-            at = (tile, 0, sex, age)
-            store(work, (tile, _EXPOSED, sex, age), load(numbers, at) * lookup(half, at))
-            store(work, (tile, FISHED, sex, age), fill(1.0))
-    lowest = fill(1.0)
+            left = load(work, (tile, FISHED, sex, age)) * (1.0 - rate * load(work, (tile, _SLOPE, sex, age)))
+            natural = load(half, (tile, 0, sex, age))
+            prefetch(numbers, (following, 0, sex, age))
+            store(work, (tile, FISHED, sex, age), left)
+            store(work, (tile, SURVIVAL, sex, age), natural * natural * left)
+
+
+@kernel
+def pope(
+    tile: int, numbers: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
+    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
+) -> None:  # fmt: skip
+    """Mid-year catches of all fleets together: u = target / sum(N sel w), then N *= 1 - sum(u sel deaths)."""
+    sexes, ages = numbers.shape[2:4]
+    most = fill(cap)
     for fleet in range(len(kinds)):
-        kept, lost, peak = fill(0.0), fill(0.0), fill(1.0)
+        kept, lost, peak, gear = fill(0.0), fill(0.0), fill(1.0), gears[tile, fleet]
         for sex in range(sexes):
             for age in range(ages):
-                at = (tile, fleet, sex, age)
-                selected = lookup(selectivity, at)
-                caught = load(work, (tile, _EXPOSED, sex, age)) * selected
-                if in_turn:
-                    caught *= load(work, (tile, FISHED, sex, age))
-                kept += caught * lookup(landed, at)
-                lost += caught * lookup(discarded, at)
-                killed = selected * lookup(dead, at)
-                store(work, (tile, _SLOPE, sex, age), killed)
-                peak = at_least(peak, killed)
-        rate = load(targets, (fleet, tile))
-        if kinds[fleet] != RATE:
-            rate /= at_least(kept + lost if kinds[fleet] == REMOVALS else kept, _TINY)
-        rate = at_most(rate, cap / peak)
-        store(fleets, (LANDINGS, fleet), rate * kept)
-        store(fleets, (DISCARDS, fleet), rate * lost)
-        store(fleets, (RATE, fleet), rate)
+                selected = load(selectivity, (gear, sex, age))
+                landed, discarded, dead = lookup(fates, (tile, fleet, sex, age))
+                caught = load(numbers, (tile, 0, sex, age)) * load(half, (tile, 0, sex, age)) * selected
+                kept += caught * landed
+                lost += caught * discarded
+                peak = at_least(peak, selected * dead)
+                store(work, (tile, _SLOPE, sex, age), selected * dead)
+        rate = _take(fleet, kinds[fleet], load(targets, (fleet, tile)), kept, lost, cap / peak, fleets)
         for sex in range(sexes):
             for age in range(ages):
-                left = load(work, (tile, FISHED, sex, age))
-                killed = rate * load(work, (tile, _SLOPE, sex, age))
-                left -= killed * left if in_turn else killed
-                store(work, (tile, FISHED, sex, age), left)
-                lowest = at_most(lowest, left)
-    if in_turn or not any_positive(1.0 - lowest - cap):
-        return
-    # Together the fleets would take more than the cap from some age, so all are cut alike.
-    cut = at_most(cap / at_least(1.0 - lowest, _TINY), 1.0)
-    for column in (LANDINGS, DISCARDS, RATE):
+                taken = rate * load(work, (tile, _SLOPE, sex, age))
+                if fleet:
+                    taken += load(work, (tile, _EXPOSED, sex, age))
+                store(work, (tile, _EXPOSED, sex, age), taken)
+                most = at_least(most, taken)
+    cut = cap / most  # if together they would take more than the cap from some age, all are cut alike
+    for column in range(RATE + 1):
         for fleet in range(len(kinds)):
             store(fleets, (column, fleet), cut * load(fleets, (column, fleet)))
     for sex in range(sexes):
         for age in range(ages):
-            left = load(work, (tile, FISHED, sex, age))
-            store(work, (tile, FISHED, sex, age), if_less(cut, 1.0, 1.0 - cut * (1.0 - left), left))
+            left, natural = (
+                1.0 - cut * load(work, (tile, _EXPOSED, sex, age)),
+                load(half, (tile, 0, sex, age)),
+            )
+            store(work, (tile, FISHED, sex, age), left)
+            store(work, (tile, SURVIVAL, sex, age), natural * natural * left)
 
 
 @kernel
 def baranov(
-    tile: int, numbers: Floats, mortality: Floats, selectivity: Floats, landed: Floats, discarded: Floats,
-    dead: Floats, targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
+    tile: int, numbers: Floats, mortality: Floats, selectivity: Floats, gears: Integers, fates: Floats,
+    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
 ) -> None:  # fmt: skip
     """Catches through the year: target = F sum(N sel w (1 - exp(-Z)) / Z), with Z = M + sum(F sel dead).
 
@@ -112,13 +163,13 @@ def baranov(
         peak = fill(1.0)
         for sex in range(sexes):
             for age in range(ages):
-                at = (tile, fleet, sex, age)
-                selected, weight = lookup(selectivity, at), lookup(landed, at)
+                selected = load(selectivity, (gears[tile, fleet], sex, age))
+                weight, discarded, dead = lookup(fates, (tile, fleet, sex, age))
                 if kinds[fleet] == REMOVALS:
-                    weight += lookup(discarded, at)
-                store(work, (tile, kills + fleet, sex, age), selected * lookup(dead, at))
+                    weight += discarded
+                store(work, (tile, kills + fleet, sex, age), selected * dead)
                 store(work, (tile, takes + fleet, sex, age), selected * weight)
-                peak = at_least(peak, selected * lookup(dead, at))
+                peak = at_least(peak, selected * dead)
         given = kinds[fleet] == RATE
         store(fleets, (RATE, fleet), load(targets, (fleet, tile)) if given else fill(0.0))
         store(fleets, (_LIMIT, fleet), load(targets, (fleet, tile)) if given else cap / peak)
@@ -129,7 +180,7 @@ def baranov(
                 fishing = fill(0.0)
                 for fleet in range(count):
                     fishing += load(fleets, (RATE, fleet)) * load(work, (tile, kills + fleet, sex, age))
-                total = fishing + lookup(mortality, (tile, 0, sex, age))
+                total = fishing + load(mortality, (tile, 0, sex, age))
                 survival, inverse = decay(total), 1.0 / total
                 alive, mean = load(numbers, (tile, 0, sex, age)), (1.0 - survival) * inverse
                 store(work, (tile, FISHING, sex, age), fishing)
@@ -165,10 +216,12 @@ def baranov(
         kept, lost = fill(0.0), fill(0.0)
         for sex in range(sexes):
             for age in range(ages):
-                at = (tile, fleet, sex, age)
-                caught = load(work, (tile, _EXPOSED, sex, age)) * lookup(selectivity, at)
-                kept += caught * lookup(landed, at)
-                lost += caught * lookup(discarded, at)
+                caught = load(work, (tile, _EXPOSED, sex, age)) * load(
+                    selectivity, (gears[tile, fleet], sex, age)
+                )
+                landed, discarded, _ = lookup(fates, (tile, fleet, sex, age))
+                kept += caught * landed
+                lost += caught * discarded
         store(fleets, (LANDINGS, fleet), load(fleets, (RATE, fleet)) * kept)
         store(fleets, (DISCARDS, fleet), load(fleets, (RATE, fleet)) * lost)
 

@@ -56,7 +56,7 @@ class Equilibria:
         self._settings = conditions.specs.history.reference_points
         self._curve, self._rows, self._cap = regime.stock_recruit, rows, spec.fishing.cap
         self._surveys = tuple(spec.surveys)
-        self._rates = Rates(regime, 1).under(None)[0]
+        self._rates = Rates(regime, 1, len(draws)).under(None)[0]
         self._sex_shares = tile([self._curve.sex_shares])[0]
         self._stock = Stock(
             len(draws), len(spec.sex_names), len(spec.ages.values), len(spec.fleets), remember=True

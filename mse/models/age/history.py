@@ -26,7 +26,7 @@ class Replay:
         self._regime = regime = conditions.history
         self._years = years = regime.spec.years.values
         count = streams.count
-        self._rates = Rates(regime, len(years)).under(None)
+        self._rates = Rates(regime, len(years), count).under(None)
         self._kinds = np.array([TARGET_KINDS[target.kind] for target in conditions.targets.values()])
         targets = aligned(len(years), len(self._kinds), count)
         for fleet, target in enumerate(conditions.targets.values()):
@@ -141,7 +141,11 @@ class Replay:
         """Numbers are given for the year after the history, so its recruits are not random."""
         regime, step = self._conditions.projection, len(self._years)
         known = self._first_age(self._given[self._projected.start])
-        arguments = (np.zeros((len(self._kinds), len(known))), self._kinds, Rates(regime, 1).under(None)[0])
+        arguments = (
+            np.zeros((len(self._kinds), len(known))),
+            self._kinds,
+            Rates(regime, 1, len(known)).under(None)[0],
+        )
         expected = self.population.expected_recruits(
             regime, self._multipliers[step], *arguments, self.out[0].copy()
         )

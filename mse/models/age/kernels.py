@@ -1,12 +1,25 @@
 """One year of the age-structured model. History, projection and equilibrium all use it.
 
-Arrays by fish are (tile, row, sex, age, lane); `catch` describes those of the fleets.
+`catch` describes the arrays of the fleets, and `mse.models.tiles` the layouts.
 """
+
+from typing import Any
 
 from mse.core.arrays import Flags, Floats, Integers
 from mse.core.jit import kernel
-from mse.models.age.catch import DISCARDS, FISHED, FISHING, LANDINGS, RATE, REMOVALS, SURVIVAL, baranov, pulse
-from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log, lookup, store
+from mse.models.age.catch import (
+    DISCARDS,
+    FISHED,
+    FISHING,
+    LANDINGS,
+    RATE,
+    REMOVALS,
+    SURVIVAL,
+    baranov,
+    pope,
+    pulse,
+)
+from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log, prefetch, store
 
 PULSE, POPE, BARANOV = range(3)
 
@@ -19,61 +32,55 @@ _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
 @kernel
 def advance(
     numbers: Floats, recruits: Floats, targets: Floats, kinds: Integers, out: Floats, work: Floats, fleets: Floats,
-    mortality: Floats, half: Floats, selectivity: Floats, landed: Floats, discarded: Floats, dead: Floats,
-    stock: Floats, stock_decay: Floats, stock_time: Floats,
-    surveys: Floats, survey_decay: Floats, survey_time: Floats,
+    mortality: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
+    weights: Floats, weight_slots: Integers, natural: Floats, natural_slots: Integers, time: Floats,
     sex_shares: Floats, fished_first: Flags, f_ages: Integers, equation: int, cap: float,
 ) -> None:  # fmt: skip
     """Add `recruits` (tile, lane), fish, measure, and leave next year's `numbers` without their recruits.
 
     N[a + 1] = N[a] exp(-M[a]) (survival from fishing), and the last age is a plus group.
-    `out` is (row, tile, lane). F is the mean over the positions `f_ages` and the sexes or, if there are none,
-    the largest at any age; for mid-year catches it is -log(survival from fishing).
+    Each row of `out`, (row, tile, lane), from SSB to the last survey is sum(N weights), after the `natural`
+    survival and, if `fished_first`, the fishing that come before its `time` in the year.
     """
     tiles, _, sexes, ages, _ = numbers.shape
     count = len(kinds)
-    by_fleet = SURVEYS + surveys.shape[1]
+    by_fleet = SSB + len(fished_first)
     continuous = equation == BARANOV
     for tile in range(tiles):
         store(out, (RECRUITS, tile), load(recruits, (tile,)))
         for sex in range(sexes):
-            store(numbers, (tile, 0, sex, 0), load(recruits, (tile,)) * lookup(sex_shares, (tile, 0, sex, 0)))
+            store(numbers, (tile, 0, sex, 0), load(recruits, (tile,)) * load(sex_shares, (tile, 0, sex, 0)))
         if continuous:
-            baranov(
-                tile,
-                numbers,
-                mortality,
-                selectivity,
-                landed,
-                discarded,
-                dead,
-                targets,
-                kinds,
-                cap,
-                work,
-                fleets,
-            )
+            baranov(tile, numbers, mortality, selectivity, gears, fates, targets, kinds, cap, work, fleets)
+        elif equation == PULSE:
+            pulse(tile, numbers, half, selectivity, gears, fates, targets, kinds, cap, work, fleets)
         else:
-            in_turn = equation == PULSE
-            pulse(
-                tile,
-                numbers,
-                half,
-                selectivity,
-                landed,
-                discarded,
-                dead,
-                targets,
-                kinds,
-                cap,
-                in_turn,
-                work,
-                fleets,
-            )
-        _measure(tile, numbers, stock, stock_decay, stock_time, fished_first, continuous, work, out, SSB)
-        _measure(
-            tile, numbers, surveys, survey_decay, survey_time, fished_first, continuous, work, out, SURVEYS
-        )
+            pope(tile, numbers, half, selectivity, gears, fates, targets, kinds, cap, work, fleets)
+
+        for row in range(len(fished_first)):
+            total, weight, survival = fill(0.0), weight_slots[tile, row], natural_slots[tile, row]
+            if row == EGGS - SSB and weight == weight_slots[tile, 0]:  # eggs are SSB, as they usually are
+                total = load(out, (SSB, tile))
+            elif natural.shape[2] == 1 and not fished_first[row]:  # survival is the same at every age
+                following = weight_slots[min(tile + 1, tiles - 1), row]
+                for sex in range(sexes):
+                    part = fill(0.0)
+                    for age in range(ages):
+                        prefetch(weights, (following, sex, age))
+                        part += load(numbers, (tile, 0, sex, age)) * load(weights, (weight, sex, age))
+                    total += part * load(natural, (survival, sex, 0))
+            else:
+                for sex in range(sexes):
+                    for age in range(ages):
+                        each = load(weights, (weight, sex, age)) * load(natural, (survival, sex, age))
+                        if fished_first[row]:
+                            when = load(time, (tile, row, sex, age))
+                            if continuous:
+                                each *= decay(when * load(work, (tile, FISHING, sex, age)))
+                            else:
+                                each *= if_less(0.5, when, load(work, (tile, FISHED, sex, age)), 1.0)
+                        total += load(numbers, (tile, 0, sex, age)) * each
+            store(out, (SSB + row, tile), total)
 
         landings, discards, shortfall = fill(0.0), fill(0.0), fill(0.0)
         for fleet in range(count):
@@ -90,50 +97,39 @@ def advance(
         store(out, (TOTAL_DISCARDS, tile), discards)
         store(out, (SHORTFALL, tile), shortfall)
 
-        highest, lowest, total = fill(0.0), fill(1.0), fill(0.0)
+        store(out, (F, tile), _fishing_mortality(tile, f_ages, continuous, work))
         for sex in range(sexes):
             younger = fill(0.0)
             for age in range(ages):
                 at = (tile, 0, sex, age)
-                if continuous:
-                    highest = at_least(highest, load(work, (tile, FISHING, sex, age)))
-                else:
-                    left = load(work, (tile, FISHED, sex, age))
-                    lowest = at_most(lowest, left)
-                    store(work, (tile, SURVIVAL, sex, age), lookup(half, at) * lookup(half, at) * left)
                 survivors = load(numbers, at) * load(work, (tile, SURVIVAL, sex, age))
-                store(numbers, at, younger + survivors if age == ages - 1 else younger)
+                store(numbers, at, younger)
                 younger = survivors
-            for age in f_ages:
-                if continuous:
-                    total += load(work, (tile, FISHING, sex, age))
-                else:
-                    total -= log(load(work, (tile, FISHED, sex, age)))
-        if len(f_ages):
-            store(out, (F, tile), total / (sexes * len(f_ages)))
-        else:
-            store(out, (F, tile), highest if continuous else 0.0 - log(lowest))
+            store(numbers, (tile, 0, sex, ages - 1), load(numbers, (tile, 0, sex, ages - 1)) + younger)
 
 
 @kernel
-def _measure(
-    tile: int, numbers: Floats, weights: Floats, natural: Floats, time: Floats, fished_first: Flags,
-    continuous: bool, work: Floats, out: Floats, first_row: int,
-) -> None:  # fmt: skip
-    """sum(N weights), after the `natural` survival and the fishing that come before `time` in the year."""
-    sexes, ages = numbers.shape[2:4]
-    for row in range(weights.shape[1]):
-        total, after_fishing = fill(0.0), fished_first[first_row + row]
+def _fishing_mortality(tile: int, f_ages: Integers, continuous: bool, work: Floats) -> Any:
+    """The mean over the sexes and the positions `f_ages` or, if there are none, the largest at any age.
+
+    For mid-year catches it is -log(survival from fishing).
+    """
+    sexes, ages = work.shape[2:4]
+    if len(f_ages):
+        total = fill(0.0)
         for sex in range(sexes):
-            for age in range(ages):
-                at = (tile, row, sex, age)
-                part = load(numbers, (tile, 0, sex, age)) * lookup(weights, at) * lookup(natural, at)
-                if after_fishing and continuous:
-                    part *= decay(lookup(time, at) * load(work, (tile, FISHING, sex, age)))
-                elif after_fishing:
-                    part *= if_less(0.5, lookup(time, at), load(work, (tile, FISHED, sex, age)), 1.0)
-                total += part
-        store(out, (first_row + row, tile), total)
+            for age in f_ages:
+                at = (tile, FISHING if continuous else FISHED, sex, age)
+                total += load(work, at) if continuous else 0.0 - log(load(work, at))
+        return total / (sexes * len(f_ages))
+    extreme = fill(0.0 if continuous else 1.0)
+    for sex in range(sexes):
+        for age in range(ages):
+            if continuous:
+                extreme = at_least(extreme, load(work, (tile, FISHING, sex, age)))
+            else:
+                extreme = at_most(extreme, load(work, (tile, FISHED, sex, age)))
+    return extreme if continuous else 0.0 - log(extreme)
 
 
 @kernel
@@ -142,7 +138,7 @@ def settle(numbers: Floats, sex_shares: Floats, work: Floats) -> None:
     tiles, _, sexes, ages, _ = numbers.shape
     for tile in range(tiles):
         for sex in range(sexes):
-            alive = lookup(sex_shares, (tile, 0, sex, 0))
+            alive = load(sex_shares, (tile, 0, sex, 0))
             for age in range(ages):
                 survival = load(work, (tile, SURVIVAL, sex, age))
                 store(numbers, (tile, 0, sex, age), alive / (1.0 - survival) if age == ages - 1 else alive)

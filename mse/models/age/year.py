@@ -10,7 +10,7 @@ from mse.core.rules import FishingRules
 from mse.models.age import catch, kernels
 from mse.models.age.conditions import Regime
 from mse.models.lanes import WIDTH
-from mse.models.tiles import aligned, tile
+from mse.models.tiles import aligned, bank, tile, tile_triples
 
 TARGET_KINDS = {"landings": catch.LANDINGS, "removals": catch.REMOVALS, "f": catch.RATE}
 _EQUATIONS = {"pulse": kernels.PULSE, "pope": kernels.POPE, "baranov": kernels.BARANOV}
@@ -19,8 +19,8 @@ _EQUATIONS = {"pulse": kernels.PULSE, "pope": kernels.POPE, "baranov": kernels.B
 class Rates:
     """A regime in the kernel's layout, for each of `years`. What does not change is stored once."""
 
-    def __init__(self, regime: Regime, years: int) -> None:
-        self.regime, self._years = regime, years
+    def __init__(self, regime: Regime, years: int, replicates: int) -> None:
+        self.regime, self._years, self._tiles = regime, years, replicates // WIDTH
         self._by_rules: dict[str | None, list[tuple[Any, ...]]] = {}
 
     def under(self, rules: FishingRules | None) -> list[tuple[Any, ...]]:
@@ -31,60 +31,65 @@ class Rates:
         return self._by_rules[key]
 
     def _arguments(self, rules: FishingRules | None) -> list[tuple[Any, ...]]:
-        spec, schedule, curve = self.regime
-        fates = [schedule.fates(name, rules and rules.for_fleet(name)) for name in schedule.fleets]
+        _, schedule, curve = self.regime
+        fates = [schedule.fates(name, rules and rules.for_fleet(name))[1:] for name in schedule.fleets]
         stock = [
             schedule.spawning,
             schedule.eggs(curve.egg_exponent),
             schedule.weight,
             schedule.legal_weight(rules),
         ]
-        mortality, half, selectivity, *measures = self._whatever_the_rules
-        yearly = (
-            mortality,
-            half,
-            selectivity,
-            tile([fate.landed for fate in fates]),
-            tile([fate.discarded for fate in fates]),
-            tile([fate.dead for fate in fates]),
-            tile(stock),
-            *measures,
-        )
-        times = (
-            [schedule.spawning_time_fishing] * 2
-            + [0.0] * 2
-            + [each.timing for each in schedule.surveys.values()]
-        )
-        start = 0.0 if spec.fishing.equation == "baranov" else 0.5
-        fished_first = np.array([False] * kernels.SSB + [bool(np.any(time > start)) for time in times])
-        f_ages = (
-            np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64) - spec.ages.first
-        )
-        fixed = (fished_first, f_ages, _EQUATIONS[spec.fishing.equation], float(spec.fishing.cap))
-        if all(len(array) == 1 for array in yearly):
-            return [(*(array[0] for array in yearly), *fixed)] * self._years
-        return [(*(array[year % len(array)] for array in yearly), *fixed) for year in range(self._years)]
+        weights, slots = bank([*stock, *self._survey_weights], self._tiles)
+        before, after = self._whatever_the_rules
+        arguments = [*before, tile_triples(fates), weights, slots, *after]
+        # The arrays of rates have a first axis for the year, and the tables of slots and flags do not.
+        yearly = [isinstance(each, np.ndarray) and each.dtype == float for each in arguments]
+        changing = any(len(each) > 1 for each, by_year in zip(arguments, yearly, strict=True) if by_year)
+        each_year = [
+            tuple(
+                each[year % len(each)] if by_year else each
+                for each, by_year in zip(arguments, yearly, strict=True)
+            )
+            for year in range(self._years if changing else 1)
+        ]
+        return each_year if changing else each_year * self._years
 
     @cached_property
-    def _whatever_the_rules(self) -> tuple[Floats, ...]:
-        _, schedule, curve = self.regime
-        mortality, one = schedule.natural_mortality, np.ones((1, 1, 1, 1))
-        surveys = schedule.surveys.values()
+    def _survey_weights(self) -> list[Floats]:
+        return [survey.selectivity * survey.weight for survey in self.regime.schedule.surveys.values()]
+
+    @cached_property
+    def _whatever_the_rules(self) -> tuple[list[Any], list[Any]]:
+        """The arguments before `fates`, and those from `natural` on."""
+        spec, schedule, curve = self.regime
+        mortality, zero = schedule.natural_mortality, np.zeros((1, 1, 1, 1))
+        known: dict[tuple[tuple[int, ...], bytes], Floats] = {}
 
         def surviving(time: Floats) -> Floats:
-            return np.exp(-time * mortality) if time.any() else one
+            if (key := (time.shape, time.tobytes())) not in known:
+                known[key] = np.exp(-time * mortality) if _may_exceed(time, 0.0) else zero + 1
+            return known[key]
 
-        return (
-            tile([mortality]),
-            tile([surviving(one / 2)]),
-            tile([gear.selectivity for gear in schedule.fleets.values()]),
-            tile([surviving(schedule.spawning_time)] * 2 + [one] * 2),
-            tile([schedule.spawning_time_fishing]),
-            tile([survey.selectivity * survey.weight for survey in surveys]),
-            tile([surviving(survey.timing) for survey in surveys]),
-            tile([survey.timing for survey in surveys]),
+        surveys = [survey.timing for survey in schedule.surveys.values()]
+        natural = [surviving(time) for time in [schedule.spawning_time] * 2 + [zero] * 2 + surveys]
+        fishing = [schedule.spawning_time_fishing] * 2 + [zero] * 2 + surveys
+        first_catch = 0.0 if spec.fishing.equation == "baranov" else 0.5
+        f_ages = np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64)
+        selectivity = bank([gear.selectivity for gear in schedule.fleets.values()], self._tiles)
+        return [tile([mortality]), tile([surviving(zero + 0.5)]), *selectivity], [
+            *bank(natural, self._tiles),
+            tile(fishing),
             tile([curve.sex_shares]),
-        )
+            np.array([_may_exceed(time, first_catch) for time in fishing]),
+            f_ages - spec.ages.first,
+            _EQUATIONS[spec.fishing.equation],
+            float(spec.fishing.cap),
+        ]
+
+
+def _may_exceed(time: Floats, moment: float) -> bool:
+    """True wherever draws differ, so that a replicate's arithmetic does not depend on the others in its block."""
+    return len(time) > 1 or bool((time > moment).any())
 
 
 class Rows:

@@ -12,7 +12,7 @@ Variable = Literal["age", "length", "weight"]
 def _logistic(evaluator: Evaluator, distance: Array, step: Array) -> Array:
     """One half at distance 0, and 0.95 at `step`. Written so that neither tail overflows."""
     xp = evaluator.maths.xp
-    return xp.exp(-xp.logaddexp(0.0, -math.log(19) * distance / step))
+    return 1 / (1 + xp.exp(xp.minimum(distance * (-math.log(19) / step), 300.0)))
 
 
 class Logistic(Form):

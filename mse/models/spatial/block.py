@@ -69,8 +69,8 @@ class SpatialBlock:
             self.archives.append(Archive(streams.count, spec.years.values, projected, *known))
             self.taken.append(taken)
 
-    def begin(self) -> "SpatialRun":
-        return SpatialRun(self)
+    def begin(self, *, by_replicate: bool = False) -> "SpatialRun":
+        return SpatialRun(self, by_replicate)
 
     def history(self, variable: str) -> Floats:
         return self.series(variable, self.stock.history, self.archives, slice(self.past))
@@ -124,10 +124,10 @@ class SpatialBlock:
 
 
 class SpatialRun:
-    def __init__(self, block: SpatialBlock) -> None:
+    def __init__(self, block: SpatialBlock, by_replicate: bool) -> None:
         self._block = block
         self._course = block.stock.course(block.stock.history.biomass[-1], len(block.projected))
-        self._records = [Records(archive) for archive in block.archives]
+        self._records = [Records(archive, by_replicate=by_replicate) for archive in block.archives]
         self._targets = np.empty((len(block.archives), block.replicates))
         self._step = 0
 
