@@ -17,12 +17,14 @@ def schema(
 
     from mse.core.errors import unknown
     from mse.engine.jobqueue import QueueSpec
+    from mse.fit.spec import FitSpec
     from mse.scenario import json_schema
 
     makers = {
         "scenario": json_schema.scenario,
         "model": json_schema.model,
         "procedures": json_schema.procedures,
+        "fit": FitSpec.model_json_schema,
         "cluster": QueueSpec.model_json_schema,
     }
     if kind not in makers:

@@ -169,7 +169,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @_intrinsic
 def lookup(typing: Any, array: Any, index: Any) -> Any:
     """The three values array[index][0:3]. The last axis may have size 1, for what all replicates share."""
-    result = types.BaseTuple.from_types([Lanes] * 3)
+    result = types.UniTuple(Lanes, 3)  # type: ignore[attr-defined]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, lanes = _address(context, builder, signature, arguments, rest=3)

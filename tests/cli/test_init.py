@@ -34,6 +34,7 @@ def test_init_touches_no_folder_that_has_content(tmp_path):
         ("scenario", "scenarios/*.yaml"),
         ("model", "operating_models/*/model.yaml"),
         ("procedures", "procedures/*.yaml"),
+        ("fit", "operating_models/*/fit.yaml"),
     ],
 )
 def test_the_schema_accepts_the_shipped_files_and_not_a_mistyped_key(kind, files):
