@@ -56,7 +56,8 @@ def connected(scheduler: str | Path) -> Iterator[Client]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"cannot use '{address}' ({error}). Write tcp://HOST:PORT.", Place("--scheduler")
+            f"cannot use '{address}' ({error}). Write tcp://HOST:PORT; tls:// needs certificates.",
+            Place("--scheduler"),
         ) from None
     except (OSError, RuntimeError) as error:
         raise RunError(f"no Dask scheduler answers at {address}: {error}") from None

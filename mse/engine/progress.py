@@ -25,7 +25,7 @@ def announcing_compilation(progress: Progress) -> Iterator[None]:
         def on_start(self, started: Any) -> None:
             if not self.said:
                 self.said = True
-                progress.say("Compiling the simulation kernels. This happens once after installing.")
+                progress.say("Compiling simulation kernels, which are then kept for later runs.")
 
         def on_end(self, ended: Any) -> None:
             pass

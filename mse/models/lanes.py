@@ -3,8 +3,6 @@
 Arithmetic on it compiles to vector instructions whatever the optimiser thinks of the loop, and each replicate
 meets the same IEEE operations in the same order. So results depend neither on a replicate's neighbours nor on
 the block size. The last axis of a kernel's array runs over the lanes of one tile of replicates.
-
-numba's disk cache does not notice edits to this file: touch the kernels' files after changing it.
 """
 
 import math

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.rules import check_share_total
+from mse.models.age.periods import Period
 from mse.models.age.recruitment import StockRecruit, stock_recruit
 from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
-from mse.models.age.spec import AgeSpec, Period
+from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 from mse.readers.series import read_series

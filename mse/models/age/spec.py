@@ -1,15 +1,15 @@
 """The schema of an age-structured `model.yaml`."""
 
-import re
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from mse.core import limits
-from mse.core.document import leaves, merge
+from mse.core.document import merge
 from mse.core.errors import unknown
-from mse.core.spec import Name, Number, Positive, Range, Spec, Unparsed, Whole, by_shape
+from mse.core.spec import Name, Positive, Range, Spec, Whole
 from mse.models.age.compositions.spec import CompositionSpec
+from mse.models.age.periods import Equilibrium, Period, check_changes
 from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
 from mse.models.quantities import Quantity
 from mse.models.spec import IndexSpec, ModelSpec
@@ -142,52 +142,6 @@ class History(Spec):
     reported_landings: Quantity | None = None  # what procedures see, if not what was landed
 
 
-class Windows(Spec):
-    """The years over which each group of schedules is averaged."""
-
-    biology: Range | None = None
-    natural_mortality: Range | None = None
-    selectivity: Range | None = None
-
-
-_Years = by_shape(items=Range, keys=Windows)
-
-
-class Period(Spec):
-    """Conditions outside the history: an average over some of its years, with any changes."""
-
-    years: _Years | None = None  # type: ignore[valid-type]
-    changes: Unparsed | None = Field(default=None, alias="with")
-
-    def windows(self) -> Windows:
-        if isinstance(self.years, Windows):
-            return self.years
-        return Windows.parse(dict.fromkeys(Windows.model_fields, self.years), self.place("years"))
-
-
-class Equilibrium(Period):
-    spr: Annotated[Number, Field(gt=0, lt=1)] = 0.4
-    maximise: Literal["landings", "removals"] | None = None
-    effort: dict[Name, Quantity] | None = None
-
-
-# What each period's `with` may change, as patterns of dotted keys. Anything else would have no effect there.
-_BIOLOGY = r"length(_cv|_sd)?|weight|maturity|fecundity|natural_mortality|spawning_time"
-_EQUILIBRIUM = (
-    rf"{_BIOLOGY}|spawning_time_fishing|legal_size|fishing"
-    r"|recruitment\.(curve|b0|r0|steepness|breakpoint|egg_exponent|female_share)"
-    r"|fleets\..+\.(selectivity|share|weight|discard_weight|retention|minimum_size|release_mortality)"
-    r"|surveys\..+\.(selectivity|measures|weight|timing)"
-)
-_CHANGEABLE = {
-    "unfished": _BIOLOGY,
-    "reference_points": _EQUILIBRIUM,
-    "projection": rf"{_EQUILIBRIUM}|fleets\..+\.unreported"
-    r"|recruitment\.(sd|autocorrelation|random_walk|resample|shift|bias_correction)"
-    r"|surveys\..+\.(q|sd|autocorrelation|hyperstability|bias|q_drift|bias_correction|lag|interval|last_year)",
-}
-
-
 class AgeSpec(ModelSpec):
     kind: Literal["age_structured"] = "age_structured"
     ages: Range
@@ -236,12 +190,7 @@ class AgeSpec(ModelSpec):
             raise period.error(
                 "fleets and surveys cannot be added or removed here. Check their names.", "with"
             )
-        before, after = dict(leaves(self.plain())), dict(leaves(changed.plain()))
-        for key in before | after:
-            if before.get(key) != after.get(key) and not re.match(rf"({_CHANGEABLE[name]})(\.|$)", key):
-                raise period.error(
-                    f"'{key}' would have no effect under '{name}'. Set it in the model itself.", "with"
-                )
+        check_changes(name, period, self, changed)
         return changed
 
     @model_validator(mode="after")
