@@ -58,6 +58,7 @@ def main(folder):
         assert (work / "résultats" / "report.html").stat().st_size > 0
         for example in (ROOT / "scenarios").glob("*.yaml"):
             mse("init", example.stem, "--example", example.stem)
+        mse("schema")
         mse("run", "starter/scenario.yaml", "--no-report")
         assert os.name == "nt" or sorted(package.rglob("*")) == before, "the package's folder was written to"
     finally:

@@ -78,7 +78,15 @@ class Simulated:
             for year, value in zip(observed.years.tolist(), values.tolist(), strict=True):
                 if year >= years.min() and not math.isnan(value):
                     if (rows := (years == year) & np.isfinite(simulated)).any():
-                        yield self._place_among(label, year, value, simulated[rows], weights[rows])
+                        found = self._place_among(label, year, value, simulated[rows], weights[rows])
+                        if found.high > found.low * (1 + _ROUNDING) or found.side == "within":
+                            yield found
+                        else:  # as for landings under a set TAC with no implementation error
+                            warn(
+                                f"{label} of {year} is NOT CHECKED, since the simulated values do not vary: "
+                                f"{value:,.6g} was observed, against {found.low:,.6g}.",
+                                self._place,
+                            )
                     else:
                         unmatched.append(year)
             if unmatched:

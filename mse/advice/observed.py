@@ -29,6 +29,8 @@ class Observed:
     indices: dict[str, Floats]
     landings: Floats
     tacs: Floats
+    first_row: int  # the year with which the file starts
+    place: Place
 
 
 class DataFile:
@@ -100,7 +102,15 @@ class DataFile:
         self._compare("landings", found["landings"], example.landings)
         self._compare("tac", found["tac"], example.tacs)
         self._check_landings(procedure, years, found["landings"])
-        return Observed(example.area, years, indices, found["landings"], found["tac"])
+        return Observed(
+            example.area,
+            years,
+            indices,
+            found["landings"],
+            found["tac"],
+            int(self._series.years[0]),
+            self.place,
+        )
 
     def _sum(self, labels: Sequence[str], years: Integers) -> Floats:
         values, series = np.full(len(years), np.nan), self._series

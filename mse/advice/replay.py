@@ -1,7 +1,8 @@
 """Runs a procedure on observed series from its first year, as the simulation did, so that its state is the same."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from mse.readers.keys import in_runs
 from mse.scenario.scenario import Scenario
 
 
+class LackingData(InputError):
+    """Unlike any other error during a replay, this is no failure of the procedure."""
+
+
 @dataclass(frozen=True)
 class Step:
     seen: Observations
@@ -26,11 +31,12 @@ class Step:
 
 def choose_model(scenario: Scenario, name: str | None) -> OperatingModel:
     """It gives the procedure's first year, and how late each survey is."""
+    names = list(scenario.models)
     if name is not None:
-        if name not in scenario.models:
-            raise unknown("operating model", name, scenario.models, Place("--operating-model"))
-        return scenario.models[name]
-    first, *others = scenario.models.values()
+        if name not in (choices := [*scenario.models, *scenario.sets]):
+            raise unknown("operating model or set", name, choices, Place("--operating-model"))
+        names = list(scenario.sets[name].weights) if name in scenario.sets else [name]
+    first, *others = (scenario.models[each] for each in names)
     for outline in (other.outline for other in others):
         if (outline.years, outline.lags, outline.areas) != (
             first.outline.years,
@@ -53,7 +59,7 @@ def replay(
     procedure: Procedure, observed: Observed, example: Observations, lags: Mapping[str, int]
 ) -> list[Step]:
     """One step for each year from `example.year` to the one after the last of `observed`."""
-    past, state, steps = len(example.years), dict[str, Any](), list[Step]()
+    past = len(example.years)
     if example.compositions and procedure.in_area(observed.area).spec.python is not None:
         warn("the plug-in was tested with age or length compositions, and gets none here.")
     tacs = observed.tacs.copy()
@@ -68,9 +74,19 @@ def replay(
         warn(
             f"there is no TAC for {in_runs(assumed)}, so the procedure's own advice is taken to have been followed."
         )
+    observed = replace(observed, tacs=tacs)
+    steps = _steps(procedure, observed, example.year, lags)
+    _check_gaps(procedure, observed, example, lags, steps[-1].advice.tac[0])
+    _warn_of_timing(procedure.in_area(observed.area), observed, steps[-1].seen, lags)
+    return steps
+
+
+def _steps(procedure: Procedure, observed: Observed, first_year: int, lags: Mapping[str, int]) -> list[Step]:
+    past, tacs = first_year - int(observed.years[0]), observed.tacs.copy()
+    state, steps = dict[str, Any](), list[Step]()
     for end in range(past, len(observed.years) + 1):
         seen = Observations(
-            year=example.year + end - past,
+            year=first_year + end - past,
             years=observed.years[:end],
             indices={name: _row(index[:end], lags.get(name, 1)) for name, index in observed.indices.items()},
             landings=_row(observed.landings[:end]),
@@ -81,8 +97,33 @@ def replay(
         steps.append(Step(seen, procedure.advise(seen)))
         if end < len(tacs) and np.isnan(tacs[end]):
             tacs[end] = steps[-1].advice.tac[0]
-    _warn_of_timing(procedure.in_area(observed.area), observed, steps[-1].seen, lags)
     return steps
+
+
+def _check_gaps(
+    procedure: Procedure, observed: Observed, example: Observations, lags: Mapping[str, int], tac: float
+) -> None:
+    """Index values that the tested procedure had, and the data lack, matter if filling them in moves the TAC."""
+    for name, index in observed.indices.items():
+        tested = np.full(len(index), np.nan)
+        tested[: len(example.years)] = example.indices[name][0]
+        lacking = np.isnan(index) & np.isfinite(tested)
+        before_file = observed.years < observed.first_row
+        for chosen, stated in ((lacking & before_file, False), (lacking & ~before_file, True)):
+            if not chosen.any():
+                continue
+            filled = replace(observed, indices={**observed.indices, name: np.where(chosen, tested, index)})
+            if math.isclose(_steps(procedure, filled, example.year, lags)[-1].advice.tac[0], tac):
+                continue
+            cause = (
+                f"{name} has no value for {in_runs(observed.years[chosen])}. The tested procedure had those years, "
+                "and the TAC depends on some of them."
+            )
+            if not stated:
+                raise LackingData(
+                    f"{cause} Add their rows, left empty if there was no survey.", observed.place
+                )
+            warn(cause, observed.place)
 
 
 def _row(values: Floats, lag: int = 1) -> Floats:

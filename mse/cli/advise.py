@@ -58,7 +58,7 @@ def advise(
 
     from mse.advice.circumstances import Simulated
     from mse.advice.observed import DataFile
-    from mse.advice.replay import choose_model, first_observations, replay
+    from mse.advice.replay import LackingData, choose_model, first_observations, replay
     from mse.core.inputs import logging_inputs
     from mse.engine.results import Results
     from mse.scenario.load import load_scenario
@@ -92,6 +92,8 @@ def advise(
             areas = [
                 replay(chosen, *pair, model.outline.lags) for pair in zip(observed, examples, strict=True)
             ]
+        except LackingData:
+            raise
         except Exception:
             raise RunError(f"{procedure} failed.\n{traceback.format_exc()}") from None
 

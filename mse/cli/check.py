@@ -16,6 +16,7 @@ def check(
 ) -> None:
     """Check a scenario and its files, and summarise it. Nothing is projected or written."""
     import json
+    from dataclasses import replace
 
     from mse.cli.progress import ConsoleProgress
     from mse.engine.executors import Threads, available_cores
@@ -32,7 +33,7 @@ def check(
     threads = Threads(available_cores())
     plan = Plan.make(loaded, threads.workers)
     with announcing_compilation(ConsoleProgress()):
-        prepared = threads.prepare(plan.job, loaded.models)
+        prepared = threads.prepare(replace(plan.job, tries_plugins=True), loaded.models)
 
     rows = [
         [
@@ -55,9 +56,9 @@ def check(
         "fleets or areas",
         "surveys",
         "draws",
-        "last SSB",
+        "last SSB, about",
     ]
-    show_table(header, rows, labels=6)
+    show_table(header, rows, labels=1)
     for name, each in loaded.sets.items():
         show(
             f"{each.role.capitalize()} set '{name}': "

@@ -2,7 +2,9 @@
 
 import math
 import re
+import shutil
 import sys
+import textwrap
 import traceback
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -28,6 +30,13 @@ def _printable(text: str) -> str:
 
 def show(text: str = "") -> None:
     """Results go to standard output."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else len(text)
+    if (
+        len(text) > width and "\n" not in text and "  " not in text
+    ):  # prose, which the terminal would cut mid-word
+        text = textwrap.fill(
+            text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
     print(_printable(text), flush=True)
 
 
@@ -59,8 +68,6 @@ def figure(value: float, decimals: int | None = None) -> str:
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, labels: int = 1) -> None:
     """The first `labels` columns are text. On a narrow terminal the others continue below, and none is cut."""
-    import shutil
-
     from rich.cells import cell_len
 
     lines = [[_printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from mse.cli.console import figure, note, show, show_table
-from mse.core.errors import RunError
+from mse.core.errors import RunError, install_extra
 
 if TYPE_CHECKING:
     from mse.fit.fitting import Fit
@@ -42,6 +42,11 @@ class _Progress:
             note("")
 
 
+def require_extra() -> None:
+    if not all(map(importlib.util.find_spec, ("jax", "numpyro"))):
+        raise RunError(f"mse fit needs JAX and NumPyro. {install_extra('fit')}")
+
+
 def fit(
     path: Annotated[Path, typer.Argument(metavar="FIT.yaml", help="The model, its priors and the data.")],
     out: Annotated[Path, Option(metavar="FOLDER", help="A new or empty folder for the fitted model.")],
@@ -55,8 +60,7 @@ def fit(
     ] = None,
 ) -> None:
     """Fit an age-structured model to data, and write it with its posterior draws and diagnostics."""
-    if not all(map(importlib.util.find_spec, ("jax", "numpyro"))):
-        raise RunError('mse fit needs JAX and NumPyro. Install them with: pip install "fishery-mse[fit]"')
+    require_extra()
     from mse.core.inputs import logging_inputs
     from mse.fit import fitting, folder
     from mse.fit.problem import load_problem

@@ -36,10 +36,10 @@ def forecast(
     recent_years: Annotated[
         int | None, _count(1, limits.YEARS, "Recent F is the mean of this many last years; by default, 3.")
     ] = None,
-    replicates: Annotated[
-        int, _count(1, _MOST_REPLICATES, "Replicate i uses draw i, wrapping round.")
-    ] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the random numbers.")] = 1,
+    replicates: Annotated[int, _count(1, _MOST_REPLICATES, "Instead of the scenario's.")] = 1000,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="By default the scenario's, or 1.")
+    ] = None,
     deterministic: Annotated[
         bool, typer.Option("--deterministic", help="Set every random multiplier to 1.")
     ] = False,
@@ -64,13 +64,17 @@ def forecast(
             "there are no interim years to take it in. Remove one option.", Place("--interim-catch")
         )
     with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
-        models = load_models(source, settings)
+        models, projection = load_models(source, settings, replicates)
+        seed = projection.seed if seed is None else seed
+        deterministic |= projection.deterministic
         check_output(out, log)
         tables = {}
         for name, model in models.items():
             recent = recent_years or min(3, len(model.outline.years.values))
             chosen = (years, interim_years, interim_catch, recent, replicates, seed, deterministic)
-            tables[name] = forecasting.forecast(model, forecasting.Request(tuple(catch or ()), *chosen))
+            tables[name] = forecasting.forecast(
+                model, forecasting.Request(tuple(catch or ()), *chosen, projection.draws)
+            )
     for name, model in models.items():
         status = "" if model.spec.status == "assessed" else f" ({model.spec.status.upper()})"
         for area, rows in groupby(tables[name], lambda row: row.area):
@@ -92,6 +96,8 @@ def _show_rows(rows: "list[Row]") -> None:
         values = [getattr(row, name) for row in rows]
         return [figure(value, decimals_for(values)) for value in values]
 
+    if not math.isnan(interim := rows[0].interim_tac):
+        show(f"Before {rows[0].year}, a TAC of {figure(interim)} is assumed in each year after the history.")
     columns = {
         "option": [row.option for row in rows],
         "year": [str(row.year) for row in rows],

@@ -69,7 +69,7 @@ def tables(
     recent_years: Annotated[int, _option("N", "The projection uses the mean of this many last years.")] = 3,
     f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the highest F.")] = None,
     processes: Annotated[
-        str | None,
+        list[str] | None,
         _option("A,B", "To project: survival (the default), selectivity, natural_mortality, or none."),
     ] = None,
     bias_correction: Annotated[
@@ -111,12 +111,21 @@ def tables(
         units=units,
         ssb=ssb,
         surveys=surveys,
-        processes=None if processes is None else tuple(set(re.findall(r"[^\s,]+", processes)) - {"none"}),
+        processes=None if processes is None else _processes(processes),
         bias_correction=bias_correction,
         numbers_sd=numbers_sd,
         numbers_correlation=numbers_correlation,
     )
     _carry_out(lambda: import_tables(given, out, choices))
+
+
+def _processes(written: list[str]) -> tuple[str, ...]:
+    from mse.core.errors import InputError, Place
+
+    names = dict.fromkeys(re.findall(r"[^\s,]+", ",".join(written)))
+    if "none" in names and len(names) > 1:
+        raise InputError("'none' cannot stand beside a process. Remove one.", Place("--processes"))
+    return tuple(name for name in names if name != "none")
 
 
 def _span(text: str | None, flag: str) -> "Span | None":

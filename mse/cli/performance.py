@@ -36,7 +36,7 @@ def show_results(results: Results) -> None:
         members = list(each["weights"])
         status = _status([models[member] for member in members])
         show(f"{name}{status}: a {each['role']} set of {len(members)}; weighted, and its worst case")
-        _show_rows(results, [name, worst_case(name)], members)
+        _show_rows(results, [name, worst_case(name)] if len(members) > 1 else [name], members)
     _show_definitions(results)
     _show_troubles(results)
     show(f"Results, with every model and standard error: {Place(results.folder)}")

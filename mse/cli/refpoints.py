@@ -11,6 +11,7 @@ from mse.core.errors import InputError, Place
 if TYPE_CHECKING:
     from mse.core.inputs import InputLog
     from mse.models.protocol import OperatingModel
+    from mse.scenario.spec import Projection
 
 _QUANTILES = (0.5, 0.025, 0.975)
 
@@ -35,7 +36,7 @@ def refpoints(
     from mse.engine.summary import write_table
 
     with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
-        models = load_models(source, settings)
+        models, _ = load_models(source, settings)
         check_output(out, log)
         points = {
             name: model.reference_points(np.arange(model.outline.draws)) for name, model in models.items()
@@ -77,16 +78,24 @@ def check_output(out: Path | None, log: "InputLog") -> None:
             raise InputError(
                 f"{out} holds something else, so it is left alone. Name another file.", Place("--out")
             )
+    if out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError("this table is written as CSV. End its name in .csv.", Place("--out"))
 
 
-def load_models(source: Path, settings: list[str] | None) -> "dict[str, OperatingModel]":
+def load_models(
+    source: Path, settings: list[str] | None, replicates: int = 1
+) -> "tuple[dict[str, OperatingModel], Projection]":
+    """With the scenario's projection, or else the default one. `replicates` are those that the caller will run."""
+    from mse.api import projection_settings
     from mse.models.load import build_model, parse_model, read_model
     from mse.scenario.load import load_scenario
     from mse.scenario.reading import parse_setting
+    from mse.scenario.spec import Projection
 
     source = source.resolve()
     document, changes = read_model(source), [parse_setting(setting) for setting in settings or ()]
     if "operating_models" in document or "extends" in document:
-        return load_scenario(source, changes).models
+        scenario = load_scenario(source, [*changes, *projection_settings(replicates, None, False)])
+        return scenario.models, scenario.projection
     spec = parse_model(document, *changes)
-    return {spec.name or source.name: build_model(spec)}
+    return {spec.name or source.name: build_model(spec)}, Projection.parse({"years": 1})

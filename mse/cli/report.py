@@ -1,5 +1,6 @@
 """`mse report`"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -12,9 +13,18 @@ from mse.core.errors import InputError, Place
 Language = Annotated[str, Option(metavar="en|fr", help="The report's language.")]
 
 
+def _last_language(folder: Path) -> str:
+    from mse.engine.layout import REPORT
+
+    page = (folder / REPORT).read_bytes() if (folder / REPORT).is_file() else b""
+    return found[1].decode() if (found := re.search(rb'<html lang="(\w+)"', page)) else "en"
+
+
 def report(
     folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder.", show_default=False)],
-    language: Language = "en",
+    language: Annotated[
+        str | None, Option(metavar="en|fr", help="By default, that of the last report.")
+    ] = None,
     baseline: Annotated[
         str | None, Option(metavar="NAME", help="The procedure that the others are compared with.")
     ] = None,
@@ -44,8 +54,10 @@ def report(
     from mse.engine.store import read_manifest
     from mse.report.pack import Pack
 
+    chosen = language or _last_language(folder)
+
     def pack(results: Results) -> Pack:
-        return Pack(results, language, baseline, operating_model or (), procedure or (), export or ())
+        return Pack(results, chosen, baseline, operating_model or (), procedure or (), export or ())
 
     results = Results(folder)
     ready = pack(results)  # a mistake in the options is found before anything changes

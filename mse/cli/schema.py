@@ -1,10 +1,19 @@
 """`mse schema`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mse.cli.console import show
+
+
+def _fit() -> dict[str, Any]:
+    from mse.cli.fit import require_extra
+
+    require_extra()
+    from mse.fit.spec import FitSpec
+
+    return FitSpec.model_json_schema()
 
 
 def schema(
@@ -17,14 +26,13 @@ def schema(
 
     from mse.core.errors import unknown
     from mse.engine.jobqueue import QueueSpec
-    from mse.fit.spec import FitSpec
     from mse.scenario import json_schema
 
     makers = {
         "scenario": json_schema.scenario,
         "model": json_schema.model,
         "procedures": json_schema.procedures,
-        "fit": FitSpec.model_json_schema,
+        "fit": _fit,
         "cluster": QueueSpec.model_json_schema,
     }
     if kind not in makers:

@@ -75,7 +75,7 @@ def tune(
         name: Family(name, each, requests, partial(check_trial, loaded)) for name, each in chosen.items()
     }
     out = out or Path("results", f"{safe_name(loaded.name)}-tuned.yaml")
-    output.check_writable(out, loaded)
+    output.check_writable(out, loaded, families)
 
     results: dict[str, Tuned] = {}
     with announcing_compilation(ConsoleProgress()):
@@ -133,7 +133,12 @@ def _heading(scenario: "Scenario", model: str, goal: "Goal") -> str:
     projection = scenario.projection
     return (
         f"{scenario.name}: tuning to {goal} on {model}{status}, "
-        f"with {projection.replicates:,} replicates and seed {projection.seed}."
+        f"with {projection.replicates:,} replicates and "
+        + (
+            "no random errors, so nothing is confirmed."
+            if projection.deterministic
+            else f"seed {projection.seed}."
+        )
     )
 
 
@@ -167,12 +172,14 @@ def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario
         ]
         rows.append([f"objective '{objective}'", words[0], "", words[1], ""])
     show()
-    show_table(["", "tuning", "se", f"fresh (seed {scenario.projection.seed + 1})", "se"], rows)
+    header = ["", "tuning", "se", f"fresh (seed {scenario.projection.seed + 1})", "se"]
+    width = 3 if scenario.projection.deterministic else 5
+    show_table(header[:width], [row[:width] for row in rows])
     if any(verdict.close for trial in both for verdict in trial.verdicts.values()):
         show("A ? marks a verdict that is too close to call with this many replicates.")
     for event, share in tuned.trial.events.items():
         phrase = EVENTS.get(event, "the stock could not supply the TAC")
-        tuned.notes.append(f"In {figure(100 * share)}% of years {phrase}.")
+        tuned.notes.append(f"In {'up to ' * bool(scenario.sets)}{figure(100 * share)}% of years {phrase}.")
     for text in tuned.notes:
         show(f"(!) {text}")
 

@@ -46,12 +46,19 @@ class RunError(Exception):
 def suggest(name: object, choices: Iterable[object]) -> str:
     """A sentence that gives the nearest valid name, or else the valid names."""
     names = {str(choice).casefold(): str(choice) for choice in choices}
-    if close := difflib.get_close_matches(str(name).casefold(), names, n=1):
+    wanted = str(name).casefold()
+    longer = [each for each in names if each.endswith(f"_{wanted}")]
+    if close := longer or difflib.get_close_matches(wanted, names, n=1):
         return f"Did you mean '{names[close[0]]}'?"
     if not names:
         return "There are none to choose from."
     listed = ", ".join(list(names.values())[:_MOST_LISTED])
     return f"Choose from: {listed}{', ...' if len(names) > _MOST_LISTED else '.'}"
+
+
+def install_extra(name: str) -> str:
+    """By path, since the project is not on PyPI and its name there could be anyone's."""
+    return f'In a clone of fishery-mse, run: pip install ".[{name}]"'
 
 
 def unknown(kind: str, name: object, choices: Iterable[object], place: Place | None) -> InputError:

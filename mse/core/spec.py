@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
@@ -25,6 +26,7 @@ from mse.core.errors import InputError, Place, suggest, unknown
 
 # The mapping being validated, which its spec keeps for the places of later errors.
 _source: ContextVar[Any] = ContextVar("source", default=None)
+_TABLE_OPTIONS = ("sheet", "decimal", "encoding", "missing")
 
 
 class Spec(pydantic.BaseModel):
@@ -86,6 +88,9 @@ class Spec(pydantic.BaseModel):
         keys = cls._keys()
         for key in value:
             if key not in keys:
+                if key in _TABLE_OPTIONS and "file" not in keys:
+                    cause = f"'{key}' goes with its table. In place of the path, write {{file: PATH, {key}: ...}}."
+                    raise InputError(cause, locate(value, key))
                 raise unknown("key", key, keys, locate(value, key))
         given = [key for key in value if key in cls.one_of and value[key] is not None]
         if cls.one_of and not given:
@@ -164,7 +169,13 @@ def resolve_path(value: Any) -> Path:
         raise ValueError(f"expected the path of a file, not {_show(value)}")
     holder = locate(value).file
     folder = holder.parent if isinstance(holder, Path) else Path.cwd()
-    return Path(os.path.realpath(folder / os.path.expanduser(str(value).replace("\\", "/"))))  # noqa: PTH111
+    written = os.path.expanduser(str(value).replace("\\", "/"))  # noqa: PTH111
+    # An accent may be one character or two, and macOS saves names the other way from most editors.
+    spellings = [
+        folder / each
+        for each in (written, *(unicodedata.normalize(form, written) for form in ("NFC", "NFD")))
+    ]
+    return Path(os.path.realpath(next(filter(os.path.lexists, spellings), spellings[0])))
 
 
 class Span(NamedTuple):

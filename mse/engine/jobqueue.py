@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from mse.core.errors import InputError, Place, RunError
+from mse.core.errors import InputError, Place, RunError, install_extra
 from mse.core.spec import Count, File, Name, Spec
 from mse.readers.yaml import read_yaml
 
@@ -86,9 +86,7 @@ def _cluster_class(spec: QueueSpec) -> Any:
     try:
         import dask_jobqueue
     except ImportError:
-        raise InputError(
-            'batch queues need an extra: run pip install ".[jobqueue]" in fishery-mse\'s folder.'
-        ) from None
+        raise InputError(f"batch queues need an extra. {install_extra('jobqueue')}") from None
     return {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[spec.system]
 
 

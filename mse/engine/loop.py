@@ -39,6 +39,7 @@ class ReferencePoints:
 
     def of(self, draws: Integers) -> dict[str, Floats]:
         rows = np.searchsorted(self.draws, draws)
+        assert np.array_equal(self.draws[rows], draws), "reference points were prepared for other draws"
         return {name: values[rows] for name, values in self.values.items()}
 
 
@@ -55,10 +56,17 @@ class Replicates:
 
     @classmethod
     def start(
-        cls, model: OperatingModel, projection: Projection, points: ReferencePoints, first: int, count: int
+        cls,
+        model: OperatingModel,
+        projection: Projection,
+        points: ReferencePoints,
+        first: int,
+        count: int,
+        seed: int | None = None,
     ) -> Self:
+        """Another `seed` gives other random numbers on the same draws."""
         draws = select_draws(projection, model.outline.draws, first, count)
-        streams = Streams(projection.seed, first, count, projection.deterministic)
+        streams = Streams(projection.seed if seed is None else seed, first, count, projection.deterministic)
         block = model.start(draws, streams, projection.years)
         return cls(model, block, draws, streams, projected_years(model, projection), points.of(draws))
 

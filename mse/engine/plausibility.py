@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import RunError
 from mse.core.inputs import warn
 from mse.core.multiples import Multiple
 from mse.engine.tasks import SHORTFALL
@@ -58,14 +57,15 @@ def check_bmsy(metric: Metric, points: Mapping[str, Floats]) -> None:
 
 
 def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, block: Block) -> None:
-    """Plug-ins and procedures that see the truth are left to the run itself."""
+    """Procedures that see the truth are left to the run itself."""
     spec = procedure.spec
-    if spec.rule is None or spec.areas or procedure.sees_truth:
+    if spec.areas or procedure.sees_truth:
         return
-    for observations in block.begin().observe():
+    for observations in block.begin(by_replicate=True).observe():
         try:
             advice = procedure.advise(observations)
-        except RunError:
+        except Exception as error:  # a run reports it in full, and goes on with the other procedures
+            warn(f"{name} cannot set its first TAC: {error}", spec.place())
             return
         details = advice.details
         if advice.failure and details["fallback"].all():
@@ -80,7 +80,7 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
         elif curve and estimated and _apart(last := curve["x"][-2], estimated):
             doubt = f"the control points end at {_amount(last, model)}, and the estimated biomass is "
             warn(f"{name}: {doubt}{_amount(estimated, model)}. Check their unit.", spec.place("rule"))
-        elif tac and caught and _apart(tac, caught) and (tac > caught or not spec.rule.needs_estimate):
+        elif tac and caught and _apart(tac, caught) and (tac > caught or not spec.uses_estimate):
             doubt = f"the first TAC is {_amount(tac, model)}, and the history's highest landings are "
             warn(f"{name}: {doubt}{_amount(caught, model)}. Check the unit.", spec.place("rule"))
 

@@ -49,7 +49,8 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         for objective in (each for each in job.objectives.values() if each.tolerance):
             stock_status(objective, job.metrics[objective.metric], at_start)  # refuses levels that cross
         for key, procedure in job.procedures.items():
-            plausibility.check_first_advice(key, procedure, model, block)
+            if job.tries_plugins or not procedure.has_plugin:
+                plausibility.check_first_advice(key, procedure, model, block)
         descriptions = model.describe(sample, {key: each.rules for key, each in job.procedures.items()})
     return Preparation(points, float(np.median(block.history("ssb")[:, -1])), descriptions, log.warnings)
 

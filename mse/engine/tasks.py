@@ -33,6 +33,7 @@ class Job:
     variables: tuple[str, ...]  # the models' variables that are stored
     details: tuple[str, ...]  # the procedures' likewise
     all_details: bool  # also those that plug-ins make up as they run
+    tries_plugins: bool = False  # whether preparing calls them once, as `mse check` does
 
 
 class Task(NamedTuple):

@@ -25,6 +25,7 @@ class Request:
     replicates: int = 1000
     seed: int = 1
     deterministic: bool = False
+    draws: str | list[int] = "in_order"
 
     @property
     def horizon(self) -> int:

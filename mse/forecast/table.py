@@ -11,6 +11,8 @@ from mse.core.errors import InputError, Place, RunError
 from mse.core.streams import Streams
 from mse.forecast.options import NO_FISHING, Options, Request
 from mse.models.protocol import OperatingModel
+from mse.scenario.scenario import select_draws
+from mse.scenario.spec import Projection
 
 _BLOCK = 1024
 _VARIABLES = ("tac", "landings", "dead_discards", "f", "ssb", "shortfall")
@@ -23,6 +25,7 @@ class Row(NamedTuple):
     area: str  # empty for the whole stock
     option: str
     year: int
+    interim_tac: float  # of the years before the advice
     tac: float
     managed_tac: float
     landings: float
@@ -91,10 +94,11 @@ def _simulate(model: OperatingModel, request: Request) -> dict[str, dict[str, Fl
     names = [name + suffix for name in _VARIABLES for suffix in ("", *(f"_{area}" for area in outline.areas))]
     names += ["managed_tac"] * ("managed_tac" in outline.variables)
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
+    selection = Projection.parse({"years": 1, "seed": request.seed, "draws": request.draws})
     for first in range(0, request.replicates, _BLOCK):
         count = min(_BLOCK, request.replicates - first)
         streams = Streams(request.seed, first, count, request.deterministic)
-        block = model.start(np.arange(first, first + count) % outline.draws, streams, request.horizon)
+        block = model.start(select_draws(selection, outline.draws, first, count), streams, request.horizon)
         for option, run in Options(block, outline, request).runs():
             if not np.isfinite(run.series("ssb")).all():
                 raise RunError(

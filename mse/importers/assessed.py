@@ -99,6 +99,10 @@ def read_assessed(tables: Tables, warnings: list[str]) -> Assessed:
     if any(each is not None for each in split) and (None in split or tables.landed_fraction is None):
         cause = "give --landed-fraction, --landings-weight and --discard-weight together."
         raise InputError(cause, option("discard_weight" if split[0] is None else "landings_weight"))
+    if tables.catch_weight is not None and None not in split:
+        raise InputError(
+            "the landings' and discards' weights take its place. Remove it.", option("catch_weight")
+        )
     if tables.landed_fraction is not None and None in split:
         warnings.append(
             "Landed and discarded fish have the same weight here, as no separate weights were given."

@@ -51,9 +51,9 @@ def write_indices(draft: Draft, indices: list[Index]) -> None:
         survey |= {"sd": index.sd} if index.sd is not None else {}
         survey |= {"interval": index.interval} if index.interval > 1 else {}
         last = draft.years[np.flatnonzero(np.isfinite(index.observed))[-1]]
-        comment = (
-            "" if index.continues else f"This ended in {last}. A procedure that uses it would revive it."
-        )
+        comment = "" if index.continues else f"This ended in {last}."
+        if comment and any(other.continues for other in indices):  # or the starter would have no index at all
+            survey["last_year"] = int(last)
         draft.put(("surveys", index.name), survey, comment)
 
 
@@ -71,9 +71,10 @@ def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> D
     scenario.put(("procedures", "no_fishing", "rule"), {"constant_catch": 0})
     scenario.put(("procedures", "last_catch", "rule"), {"constant_catch": float(f"{last_catch:.4g}")})
     rule = {"index_slope": {"survey": best.name if best else _ASSUMED, "years": 5}}
+    pace = {"interval": best.interval} if best and best.interval > 1 else {}
     comment = "Moves the TAC with the recent trend of an index"
     comment += ", although that index has ended." if best and not best.continues else "."
-    scenario.put(("procedures", "index_trend"), {"rule": rule, "max_change": 0.15}, comment)
+    scenario.put(("procedures", "index_trend"), {"rule": rule, "max_change": 0.15, **pace}, comment)
     assessed = {
         "estimate": {"shortcut": "legal_biomass", "sd": 0.2, "autocorrelation": 0.5},
         "rule": {"harvest_rate_at_biomass": [["0.4 Bmsy", 0], ["0.8 Bmsy", "Umsy"]]},
@@ -89,5 +90,9 @@ def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> D
         "avgC": {"variable": "landings", "across": "median"},
         "AAV": {"variable": "landings", "statistic": "aav", "across": "median"},
     }
-    scenario.put("metrics", metrics, "Each draw has its own Bmsy.")
+    comment = "Each draw has its own Bmsy."
+    if draft.values["recruitment"]["curve"] == "mean":
+        metrics["pLRP"]["below"], metrics["pHealthy"]["above"] = "0.2 dynamic_B0", "0.4 dynamic_B0"
+        comment = "Recruitment ignores SSB here, so Bmsy would be too lenient a guide to its health."
+    scenario.put("metrics", metrics, comment)
     return scenario

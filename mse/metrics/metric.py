@@ -187,14 +187,21 @@ def _totals(values: Floats) -> tuple[Floats, Any]:
     return np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1)
 
 
+def _changes(values: Floats) -> Floats:
+    """Absolute, from year to year. A steady catch differs only by rounding, which is no change."""
+    changes = np.abs(values[:, 1:] - values[:, :-1])
+    changes[changes < 1e-12 * np.abs(values[:, 1:])] = 0.0
+    return changes
+
+
 def _plain(method: str, values: Floats) -> Floats:
     if method in ("minimum", "maximum"):
         return np.asarray((np.fmin if method == "minimum" else np.fmax).reduce(values, axis=1))
     if method == "mean_change":
-        return _ratio(*_totals(np.abs(values[:, 1:] - values[:, :-1])))
+        return _ratio(*_totals(_changes(values)))
     total, count = _totals(values)
     if method == "aav":
-        changes, pairs = _totals(np.abs(values[:, 1:] - values[:, :-1]))
+        changes, pairs = _totals(_changes(values))
         return np.where(pairs > 0, np.where(total == 0, 0.0, _ratio(changes, total)), np.nan)
     if method == "sd":
         return np.sqrt(_ratio(_totals((values - _ratio(total, count)[:, None]) ** 2)[0], count - 1))

@@ -27,6 +27,7 @@ class Outline:
     reference_points: tuple[str, ...]  # one value for each draw
     reference_series: tuple[str, ...]  # one value for each replicate and year
     areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
+    intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
     lags: Mapping[str, int] = field(default_factory=dict)  # years until an index can be used; 1 if absent
     tac_includes_discards: bool = False
     ssb_follows_catch: bool = False  # a year's SSB is what its own catch leaves

@@ -1,5 +1,7 @@
 """A procedure: its parts, and the order in which they act each year."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mse.core.arrays import Floats
@@ -8,7 +10,9 @@ from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
+from mse.procedures.empirical import IndexRule
 from mse.procedures.estimators import Estimate, FromTruth, build_estimator
+from mse.procedures.indices import weights_of
 from mse.procedures.limits import Limits, fall_back
 from mse.procedures.plugin import PluginRule
 from mse.procedures.rules import Rule
@@ -20,7 +24,9 @@ EVENTS = {
     "fit_failed": "the production model's fit failed",
     "exceptional": "an exceptional index set the rule aside",
 }
-_UNUSABLE = "the TAC for {year} was NaN, infinite or negative. A survey may have had no values to use."
+_UNUSABLE = (
+    "the TAC for {year} was NaN, infinite or negative. A fit may have failed, or a survey had no values."
+)
 
 
 class Procedure:
@@ -97,6 +103,18 @@ class Procedure:
             warn("neither the rule nor a limit uses this estimate.", spec.place("estimate"))
         if spec.exceptional is not None:
             setting.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
+
+    def check_pace(self, intervals: Mapping[str, int]) -> None:
+        """A rule that scales the last TAC applies the same news again in a year without a survey."""
+        rule = self.spec.rule and getattr(self.spec.rule, self.spec.rule.choice())
+        if not isinstance(rule, IndexRule) or getattr(rule, "tac_at_target", None):
+            return
+        if (years := min(intervals.get(name, 1) for name in weights_of(rule.survey))) > self._interval:
+            warn(
+                f"the survey comes every {years} years, so this rule would apply each change again in the years "
+                f"between. Add 'interval: {years}' to the procedure to apply it once.",
+                rule.place("survey"),
+            )
 
     def advise(self, observations: Observations, truth: Truth | None = None) -> Advice:
         """The TAC for `observations.year`. The first call with a state marks the first projected year."""

@@ -56,7 +56,9 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
             used = [name for name, page in sheets.items() if _holds_table(page, path)]
             if len(used) > 1:
                 raise InputError(
-                    f"{path.name} has several sheets: {', '.join(used)}. Name one with 'sheet:'.", place
+                    f"{path.name} has several sheets: {', '.join(used)}. In place of the path, write "
+                    f"{{file: {path.name}, sheet: {used[0]}}}.",
+                    place,
                 )
             sheet = (
                 used

@@ -75,10 +75,12 @@ class Language(Words):
     def rounded(self, value: float) -> str:
         return self.fixed(value, decimals_for([value]))
 
-    def percent(self, share: float) -> str:
-        """Never 0% or 100% unless it is exactly that."""
+    def percent(self, share: float, *, up: bool = False) -> str:
+        """Never 0% or 100% unless it is exactly that. A bound is rounded `up`."""
         percent = 100 * share
         decimals = decimals_for([min(percent, 100 - percent)], 1)
+        if up:
+            percent = math.ceil(round(percent * 10**decimals, 6)) / 10**decimals
         return self("{number}%", number=self.fixed(percent, decimals))
 
     def term(self, name: str) -> str:

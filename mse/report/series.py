@@ -19,8 +19,8 @@ _SINGLES = 3
 _CLOUD = 100
 # The metrics whose thresholds bound the zones, and DFO's provisional reference points for want of them.
 _BOUNDS = {
-    "LRP": ("pLRP", "below", Multiple(0.4, "Bmsy")),
-    "USR": ("pHealthy", "above", Multiple(0.8, "Bmsy")),
+    "LRP": ("pLRP", Multiple(0.4, "Bmsy")),
+    "USR": ("pHealthy", Multiple(0.8, "Bmsy")),
 }
 
 _FROM, _DEFAULT = N_("from {metric}"), N_("DFO's default")
@@ -140,9 +140,16 @@ class Stock:
     def bounds(self) -> dict[str, Bound]:
         """The LRP and the USR, where they are known. A default that contradicts the user's other bound is not."""
         _, found, defaults = self.study.words, {}, []
-        for name, (metric, side, default) in _BOUNDS.items():
+        for name, (metric, default) in _BOUNDS.items():
             spec = self.study.metrics.get(metric if self.area is None else f"{metric}[{self.area}]")
-            own = getattr(spec, side) if spec and spec.variable == "ssb" and spec.area == self.area else None
+            own = None
+            if (
+                spec
+                and spec.variable == "ssb"
+                and spec.area == self.area
+                and None in (spec.below, spec.above)
+            ):
+                own = spec.above if spec.below is None else spec.below
             if own is not None and (values := self._level(own)) is not None:
                 found[name] = Bound(values, f"{self._describe(own)} ({_(_FROM, metric=metric)})")
             elif own is None and (values := self.at_msy("Bmsy")) is not None:

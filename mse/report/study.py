@@ -178,7 +178,11 @@ class Study:
             else N_("{event} in up to {share} of years")
         )
         return [
-            _(form, event=_(_EVENTS[event]) if event in _EVENTS else event, share=_.percent(share))
+            _(
+                form,
+                event=_(_EVENTS[event]) if event in _EVENTS else event,
+                share=_.percent(share, up=view.kind != "model"),
+            )
             for event, share in shares.items()
         ]
 

@@ -20,6 +20,7 @@ def check_scenario(scenario: Scenario) -> None:
         for procedure in scenario.procedures.values():
             procedure.check(setting)
             model.check_rules(procedure.rules)
+            procedure.check_pace(outline.intervals)
         if isinstance(projection.draws, list) and max(projection.draws) > outline.draws:
             raise projection.error(
                 f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"

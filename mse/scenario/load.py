@@ -123,6 +123,13 @@ def _models(members: dict[str, _Member]) -> dict[str, OperatingModel]:
         if entry.model not in documents:
             documents[entry.model] = read_model(entry.model, entry.place("model"))
         changes = [entry.changes or Section(), *(level.without(WEIGHT) for level in cell.changes)]
+        for change in changes:
+            if isinstance(change.get("weight"), int | float):
+                raise InputError(
+                    f"this would make every fish weigh {change['weight']:g}. For the model's weight in its set, "
+                    f"write '{WEIGHT}' beside 'model' or in a grid level.",
+                    locate(change, "weight"),
+                )
         models[name] = build_model(parse_model(documents[entry.model], *changes), draws)
     return models
 

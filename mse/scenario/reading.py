@@ -31,7 +31,13 @@ def as_settings(values: Mapping[str, Any], source: str) -> Section:
 
 def read_scenario(path: Path) -> Section:
     """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
-    document = inherit(path, None, ())
+    model = path / "model.yaml"
+    document = read_yaml(model) if model.is_file() else inherit(path, None, ())
+    if "years" in document and "operating_models" not in document:
+        raise InputError(
+            "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",
+            Place(path),
+        )
     if "name" not in document:
         document.put("name", path.stem, document.place)
     if "metrics" not in document:

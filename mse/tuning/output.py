@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from mse.core.files import write_atomically
 from mse.core.spec import resolve_path
 from mse.engine.summary import shield, write_table
 from mse.procedures import Procedure
+from mse.readers.yaml import read_yaml
 from mse.scenario.scenario import Scenario
 from mse.tuning.goals import Tuned
 
@@ -25,7 +26,7 @@ def frontier_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}-frontier.csv")
 
 
-def check_writable(path: Path, scenario: Scenario) -> None:
+def check_writable(path: Path, scenario: Scenario, names: Collection[str]) -> None:
     """Before the search, so that its result is not lost, and nothing else is."""
     if path.resolve() in scenario.checksums:
         raise InputError(
@@ -34,6 +35,10 @@ def check_writable(path: Path, scenario: Scenario) -> None:
     for file, mark in ((path, _MARK), (frontier_path(path), _FRONTIER_MARK)):
         if file.exists() and not (file.is_file() and _starts(file, mark)):
             raise InputError("this exists and is not from mse tune. Choose another --out.", Place(file))
+    if path.exists() and (others := [name for name in read_yaml(path) if name not in names]):
+        raise InputError(
+            f"this holds the tuned '{others[0]}', which would be lost. Choose another --out.", Place(path)
+        )
     folder = next(each for each in path.resolve().parents if each.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write in {folder}. Choose another --out.", Place(path))

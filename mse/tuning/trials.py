@@ -139,12 +139,8 @@ class Trials:
         job, model = self._plan.job, self.scenario.models[task.model]
         replicates = None if fresh else self._blocks.get(task)
         if replicates is None:
-            projection = (
-                job.projection.model_copy(update={"seed": self.fresh_seed}) if fresh else job.projection
-            )
-            replicates = Replicates.start(
-                model, projection, self._points[task.model], task.first, task.replicates
-            )
+            seed, points = self.fresh_seed if fresh else None, self._points[task.model]
+            replicates = Replicates.start(model, job.projection, points, task.first, task.replicates, seed)
             if self._keep and not fresh:
                 self._blocks[task] = replicates
         data, details, fallback, worked = replicates.project(procedure)

@@ -121,6 +121,9 @@ def test_a_reference_point_that_does_not_exist_is_refused(study):
             "operating_models.halibut.with={recruitment.b0: 48.4, history.initial_recruits: 0.3}",
             "cannot supply its own historical catches",
         ),
+        ("operating_models.halibut.with.legal_size=810", "810 is more than the greatest mean length"),
+        ("procedures.NoFish.minimum_size=810", "810 is more than the greatest mean length"),
+        ("operating_models.halibut.with.recruitment.sd=75", "75 is a very large 'sd'"),
         ("metrics.pLRP.below=5.3", "the threshold is 5.3"),
         (
             "procedures.conF_0.14_15.rule={replace: {f_at_biomass: [[11760000, 0], [23520000, 0.1]]}}",

@@ -117,7 +117,7 @@ WIDE = "year,HSfix,tac\n2019,170,\n2020,,\n2021,190,5250\n2022,180,4500\n"
 def test_each_step_is_printed(command, text):
     status, printed = advise(command, text)
     biomass = 185 / 0.0046
-    assert status == 0 and "Warning" not in printed
+    assert status == 0 and printed.count("Warning") == printed.count("HSfix has no value for 2020.") == 1
     assert [line.rsplit(maxsplit=1) for line in printed.split("steps for 2023")[1].splitlines()[3:10]] == [
         ["TAC of 2022", "4,500.0"],
         ["mean index", "185.00"],
@@ -144,12 +144,15 @@ def test_an_earlier_year_uses_no_later_data(command):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("year,HSfix\n2021,190\n", "no TAC for 2021, so the operating model's is used: 5,250"),
-        ("year,HSfix\n2021,190\n2022,180\n", "no TAC for 2022, so the procedure's own advice"),
-        ("year,HSfix,tac\n2021,190,5250\n2022,,5000\n", "latest value of HSfix is that of 2021, not 2022"),
-        ("year,HSfix,tac\n2020,0,\n2021,190,5250\n", "is 0 in 2020"),
-        ("year,HSfix,tac\n2021,0.19,5250\n", "'HSfix' is about 0.0009"),
-        ("year,HSfix,tac\n2021,190,5.25\n", "'tac' is about 0.001"),
+        ("year,HSfix\n2019,\n2021,190\n", "no TAC for 2021, so the operating model's is used: 5,250"),
+        ("year,HSfix\n2019,\n2021,190\n2022,180\n", "no TAC for 2022, so the procedure's own advice"),
+        (
+            "year,HSfix,tac\n2019,,\n2021,190,5250\n2022,,5000\n",
+            "latest value of HSfix is that of 2021, not 2022",
+        ),
+        ("year,HSfix,tac\n2019,,\n2020,0,\n2021,190,5250\n", "is 0 in 2020"),
+        ("year,HSfix,tac\n2019,,\n2021,0.19,5250\n", "'HSfix' is about 0.0009"),
+        ("year,HSfix,tac\n2019,,\n2021,190,5.25\n", "'tac' is about 0.001"),
     ],
 )
 def test_what_is_assumed_or_doubtful_is_said(command, text, message):
@@ -183,7 +186,7 @@ def test_what_cannot_advise_says_why(command, study):
 
 
 def test_a_fallback_is_announced_and_exits_with_1(command, study):
-    pd.DataFrame({"year": [2021], "RV": [1], "HSrand": [90], "tac": [5000]}).to_csv(
+    pd.DataFrame({"year": [2010, 2021], "RV": [None, 1], "HSrand": [None, 90], "tac": [None, 5000]}).to_csv(
         "observed.csv", index=False
     )
     options = ["--procedure", "slope", "--data", "observed.csv", "--set", "procedures.slope.fixed_tacs=null"]

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.scenario.load import load_scenario
 from mse.scenario.reading import as_settings
+from mse.tuning.trials import Trials
 from tests.studies import command, model, project, run_study, start, write_study
 
 
@@ -41,6 +42,8 @@ SLIDING = {"objectives": {"o": {"metric": "catch", "tolerance": {"lower": [1, 0.
         (metric(variable="exploitation_rate", above="Fmsy"), "exploitation_rate is a harvest rate"),
         (metric(variable="exploitation_rate", above=8.7), "Write 8.7% as 0.087"),
         (metric(variable="tac", below={"year": 2005}), "first TAC on record is that of 2010"),
+        (with_changes({}, grid={"a": {"x": {"weight": 3}}}), "every fish weigh 3"),
+        (with_changes({}, weight=3), "Did you mean 'relative_weight'"),
         (SLIDING, "a tolerance is for a probability"),
     ],
 )
@@ -72,7 +75,7 @@ def test_check_finds_what_a_run_would(tmp_path):
 def test_a_tiny_bmsy_is_pointed_out(tmp_path):
     keys = metric(variable="ssb", below="0.4 Bmsy")
     assert "lenient" not in command("check", write_study(tmp_path, **keys)).out
-    flat = with_changes({"recruitment": {"curve": "mean", "steepness": None}, "weight": 1})
+    flat = with_changes({"recruitment": {"curve": "mean", "steepness": None}, "weight": [1] * 10})
     assert "lenient" in command("check", write_study(tmp_path, **keys, **flat)).out
 
 
@@ -138,3 +141,110 @@ def test_refpoints_replaces_only_its_own_table(tmp_path):
     study = write_study(tmp_path)
     assert "left alone" in command("refpoints", tmp_path, "--out", study).err
     assert [command("refpoints", study, "--out", tmp_path / "points.csv").status for _ in range(2)] == [0, 0]
+
+
+@pytest.fixture
+def drawn(tmp_path):
+    """A model whose draws differ widely."""
+    (tmp_path / "draws.csv").write_text("B0\n" + "\n".join(str(8000 + 100 * n) for n in range(200)))
+    return with_changes({"draws": "draws.csv", "recruitment.b0": "B0"})
+
+
+def test_tuning_confirms_on_the_same_randomly_chosen_draws(tmp_path, drawn):
+    quiet = {"operating_models.stock.with.recruitment.sd": 0}
+    study = write_study(
+        tmp_path,
+        projection={"years": 6, "replicates": 20, "draws": "random"},
+        **drawn,
+        **metric(variable="ssb", relative_to="B0"),
+    )
+    scenario = load_scenario(study, [as_settings(quiet, "set")])
+    trials = Trials(scenario, "stock", 1)
+    steady = scenario.procedures["steady"]
+    assert trials.score(steady, fresh=True).metrics == trials.score(steady).metrics
+
+
+def test_a_forecast_follows_the_scenario_s_draws_and_seed(tmp_path, drawn):
+    def table(**projection):
+        return command(
+            "forecast",
+            write_study(tmp_path, projection={"years": 1, **projection}, **drawn),
+            "--replicates",
+            9,
+        ).out
+
+    assert len({table(), table(seed=2), table(draws=[200]), table(deterministic=True)}) == 4
+
+
+def test_advice_notices_survey_years_that_it_needs_and_lacks(tmp_path):
+    procedures = {
+        "p": {"rule": {"index_target": {"survey": "trawl", "target_years": [2002, 2005], "years": 1}}}
+    }
+    study = write_study(tmp_path, procedures=procedures)
+
+    def advise(first, empty=()):
+        rows = [
+            f"{year},{'' if year in empty else 200 - 9 * (year - 2000)},400" for year in range(first, 2011)
+        ]
+        (tmp_path / "data.csv").write_text("\n".join(["year,trawl,tac", *rows]))
+        finished = command("advise", study, "--procedure", "p", "--data", tmp_path / "data.csv")
+        return finished.status, "has no value for" in finished.out + finished.err
+
+    assert [advise(2002), advise(2002, [2007]), advise(2002, [2003]), advise(2005)] == [
+        (0, False),
+        (0, False),
+        (0, True),
+        (2, True),
+    ]
+
+
+def test_the_report_s_zones_take_a_limit_written_either_way(tmp_path):
+    results = run_study(tmp_path, metrics={"pLRP": {"variable": "ssb", "above": 7777}})
+    assert command("report", results.folder).status == 0
+    assert "7,777 t (from pLRP)" in (results.folder / "report.html").read_text(encoding="utf-8").replace(
+        "\xa0", " "
+    )
+
+
+def test_an_index_rule_that_outpaces_its_survey_is_pointed_out(tmp_path):
+    def warned(**keys):
+        procedures = {"p": {"rule": {"index_ratio": {"survey": "trawl"}}, **keys}}
+        study = write_study(tmp_path, procedures=procedures, **with_changes({"surveys.trawl.interval": 2}))
+        return "apply each change again" in command("check", study).out
+
+    assert (warned(), warned(interval=2)) == (True, False)
+
+
+def test_check_tries_a_plug_in_whose_name_has_accents_saved_either_way(tmp_path):
+    (tmp_path / "re\u0300gle.py").write_text("def rule(seen):\n    return seen.indices['trwal'][:, -1]")
+    study = write_study(tmp_path, procedures={"p": {"python": "r\u00e8gle.py:rule"}})
+    assert "p cannot set its first TAC" in command("check", study).out
+
+
+@pytest.mark.parametrize("source", [".", "model.yaml"])
+def test_a_model_is_told_from_a_scenario(tmp_path, source):
+    write_study(tmp_path)
+    assert "this is an operating model" in command("check", tmp_path / source).err
+
+
+def test_tuning_does_not_overwrite_other_tuned_procedures(tmp_path):
+    study, common = write_study(tmp_path), ("--target", "catch=450", "--out", tmp_path / "tuned.yaml")
+    assert command("tune", study, "--parameter", "rule.constant_catch", *common).status == 0
+    assert (
+        "'steady', which would be lost"
+        in command("tune", study, "--parameter", "rule.constant_f", *common).err
+    )
+
+
+def test_a_steady_catch_has_no_variation_at_all(tmp_path):
+    results = run_study(tmp_path, **metric(variable="landings", statistic="aav"))
+    assert results.table().loc[("stock", "steady"), "m"] == 0
+
+
+def test_landings_just_under_a_set_tac_are_no_exceptional_circumstance(tmp_path):
+    results = run_study(tmp_path, projection={"years": 6, "replicates": 100})
+    (tmp_path / "data.csv").write_text("year,landings,tac\n2010,400,400\n2011,498,500")
+    options = ("--procedure", "steady", "--data", tmp_path / "data.csv", "--results", results.folder)
+    printed = command("advise", tmp_path / "study.yaml", *options).out
+    assert "EXCEPTIONAL" not in printed
+    assert "498 was observed, against 500" in printed

@@ -334,3 +334,19 @@ def test_an_area_without_capacity_draws_a_warning(spatial):
         model.reference_points(np.zeros(1, int))
     assert len(log.warnings) == 1
     assert "S has no carrying capacity" in log.warnings[0]
+
+
+@pytest.mark.parametrize("shape", [{}, {"degrees_of_freedom": 4.3, "truncate": 4}])
+@pytest.mark.parametrize("correlation", [0.9, 0.999999])
+def test_errors_continue_from_the_last_estimated_one(simple, shape, correlation):
+    error = {"scale": 0.2, "autocorrelation": correlation, "bias_correction": False, **shape}
+    changes = {"process_error": error, "history.deviations": {"blocks": {2001: 0, 2003: -0.3}}}
+    block = start(simple(changes), 4000, 1)
+    before = block.history("ssb")[:, -1]
+    errors = np.log(project(block).series("ssb")[:, 0] / before) - 0.8 + 2e-4 * before
+    if (
+        shape and correlation == 0.9
+    ):  # the correlation is that of normal scores, so the error shrinks about as much
+        assert -0.3 < np.median(errors) < -0.25
+    else:
+        assert np.median(errors) == pytest.approx(-0.3 * correlation, abs=0.005)

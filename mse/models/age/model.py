@@ -1,5 +1,6 @@
 """The age-structured operating model, as the engine sees it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from mse.core.arrays import Floats, Integers
 from mse.core.errors import unknown
 from mse.core.inputs import warn
 from mse.core.rules import FishingRules
+from mse.core.spec import Spec
 from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.block import AgeBlock
@@ -36,6 +38,9 @@ class AgeModel:
         checker = replace(self.evaluator, checking=True)
         for chunk in _chunks(np.arange(draws)):
             _check(Conditions(self.specs, replace(checker, rows=chunk)))
+        self._longest = _doubt_units(
+            Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
+        )
         future = self.specs.projection.surveys
         self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
         fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
@@ -56,6 +61,7 @@ class AgeModel:
             more_variables=tuple(more),
             reference_points=(*_POINTS, *(f"{name}_at_msy" for name in surveys)),
             reference_series=("dynamic_B0",),
+            intervals={name: survey.interval for name, survey in future.items()},
             lags={name: survey.lag for name, survey in future.items()},
             tac_includes_discards=self.specs.projection.fishing.tac_on == "removals",
             bytes_per_replicate_year=self._working_bytes(),
@@ -79,6 +85,7 @@ class AgeModel:
             if fleet.unreported is None and rules.shares and name not in rules.shares:
                 raise rules.error(f"there is no share for {name}. Give every fleet one, if only 0.", "shares")
             own = rules.for_fleet(name)
+            _doubt_size(own, "minimum_size", own.minimum_size, self._longest)
             for key in (key for key in own.given() if key != "full_retention"):
                 if not spec.has_lengths:
                     raise own.error("a size rule needs 'length' and 'length_cv' in the operating model.", key)
@@ -150,6 +157,32 @@ class AgeModel:
 
 def _chunks(draws: Integers) -> Iterator[Integers]:
     return (draws[start : start + _CHUNK] for start in range(0, len(draws), _CHUNK))
+
+
+def _doubt_units(conditions: Conditions) -> float:
+    """Warn of percentages and of sizes in another unit, from one draw. Returns the greatest mean length."""
+    spec, schedule, _ = conditions.history
+    spreads = [
+        (spec, "length_cv", 1),
+        (spec.recruitment, "sd", 3),
+        *((each, "sd", 3) for each in spec.surveys.values()),
+    ]
+    for owner, key, most in spreads:
+        if isinstance(value := getattr(owner, key), int | float) and value > most:
+            warn(f"{value:g} is a very large '{key}'. Write 10% as 0.1.", owner.place(key))
+    longest = math.inf if schedule.length is None else float(schedule.length.max())
+    _doubt_size(spec, "legal_size", schedule.legal_size, longest)
+    for name, fleet in spec.fleets.items():
+        _doubt_size(fleet, "minimum_size", schedule.fleets[name].minimum_size, longest)
+    return longest
+
+
+def _doubt_size(owner: Spec, key: str, size: Floats | float | None, longest: float) -> None:
+    if size is not None and np.max(size) > longest:
+        warn(
+            f"{np.max(size):g} is more than the greatest mean length, {longest:.3g}. Check the unit.",
+            owner.place(key),
+        )
 
 
 def _check(conditions: Conditions) -> None:

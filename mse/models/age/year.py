@@ -124,7 +124,7 @@ class Rows:
         if name != "exploitation_rate":
             return out[..., {**self.named, **self.detailed}[name], :]
         landings, legal = out[..., kernels.TOTAL_LANDINGS, :], out[..., kernels.LEGAL, :]
-        return landings / np.maximum(legal, np.finfo(float).tiny)
+        return landings / np.maximum(legal, 1e-100)
 
 
 class Stock:

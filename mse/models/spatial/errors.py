@@ -13,8 +13,8 @@ from mse.models.spatial.spec import ProcessError
 _NODES = 200
 
 
-def process_errors(patches: Patches, streams: Streams, years: range) -> Floats:
-    """(replicate, year, patch), or zeros of size 1."""
+def process_errors(patches: Patches, streams: Streams, years: range, last: Floats | None) -> Floats:
+    """(replicate, year, patch), or zeros of size 1. They continue from `last`, (replicate, 1, patch), if known."""
     spec, evaluator = patches.spec.process_error, patches.evaluator
     if spec is None:
         return np.zeros((1, 1, 1))
@@ -29,13 +29,35 @@ def process_errors(patches: Patches, streams: Streams, years: range) -> Floats:
 
     own = np.stack([streams.normal(f"growth in {name}", years) for name in patches.map.patches], axis=1)
     normals = np.sqrt(1 - shared) * own + np.sqrt(shared) * streams.normal("growth", years)[:, None]
-    errors = autoregress(normals, 1.0, correlation).transpose(0, 2, 1)
-    if spec.truncate is not None:
-        tail = ndtr(-spec.truncate) if freedom is None else stdtr(freedom, -spec.truncate)
-        # The lower tail is the accurate one, and the distribution is symmetric.
-        below = tail + (1 - 2 * tail) * ndtr(-np.abs(errors))
-        errors = np.copysign(ndtri(below) if freedom is None else stdtrit(freedom, below), errors)
-    return np.asarray(scale * errors - (_log_mean(spec, scale, freedom) if spec.bias_correction else 0.0))
+    centre = _log_mean(spec, scale, freedom) if spec.bias_correction else 0.0
+    previous = None
+    if last is not None:
+        standard = np.divide(last + centre, scale, out=np.zeros_like(last + scale + centre), where=scale > 0)
+        previous = _to_normal(standard, spec.truncate, freedom)[:, 0]
+    errors = autoregress(normals, 1.0, correlation, previous).transpose(0, 2, 1)
+    return np.asarray(scale * _from_normal(errors, spec.truncate, freedom) - centre)
+
+
+def _below(values: Floats | float, freedom: Floats | None) -> Floats:
+    return np.asarray(ndtr(values) if freedom is None else stdtr(freedom, values))
+
+
+def _from_normal(normals: Floats, truncate: float | None, freedom: Floats | None) -> Floats:
+    if truncate is None:
+        return normals
+    # The lower tail is the accurate one, and the distribution is symmetric.
+    tail = _below(-truncate, freedom)
+    below = tail + (1 - 2 * tail) * ndtr(-np.abs(normals))
+    return np.asarray(np.copysign(ndtri(below) if freedom is None else stdtrit(freedom, below), normals))
+
+
+def _to_normal(errors: Floats, truncate: float | None, freedom: Floats | None) -> Floats:
+    """The inverse. An estimated error beyond the truncation counts as a one-in-a-thousand one."""
+    if truncate is None:
+        return errors
+    tail = _below(-truncate, freedom)
+    share = (_below(-np.abs(errors), freedom) - tail) / (1 - 2 * tail)
+    return np.asarray(np.copysign(ndtri(np.maximum(share, 1e-3)), errors))
 
 
 def _log_mean(spec: ProcessError, scale: Floats, freedom: Floats | None) -> Floats:

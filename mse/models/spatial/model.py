@@ -121,6 +121,7 @@ class SpatialModel:
             reference_points=tuple(dict(points)),
             reference_series=tuple(dict(series)),
             areas=areas,
+            intervals={name: survey.interval for name, survey in spec.surveys.items()},
             lags={name: survey.lag for name, survey in spec.surveys.items()},
             ssb_follows_catch=True,
             bytes_per_replicate_year=8

@@ -38,8 +38,10 @@ class Stock:
             )
         self._growth = np.empty((self._past + len(projected), *self._shape))
         self._growth[...] = self.productivity.swapaxes(0, 1)
-        self._growth[: self._past] += patches.get(spec.history, "deviations", yearly=True).swapaxes(0, 1)
-        self._growth[self._past :] += process_errors(patches, streams, projected).swapaxes(0, 1)
+        deviations = patches.get(spec.history, "deviations", yearly=True)
+        last = None if spec.history.deviations == 0 else deviations[:, -1:]
+        self._growth[: self._past] += deviations.swapaxes(0, 1)
+        self._growth[self._past :] += process_errors(patches, streams, projected, last).swapaxes(0, 1)
         self._crowding = self._full(patches.crowding[:, 0])
         self._shares = [np.empty((0, 0))]
         if patches.shares is not None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, install_extra
 from mse.readers.binary import blaming_file
 from mse.readers.draws.chain import Chain, element
 from mse.readers.layout import check_size
@@ -28,7 +28,7 @@ _CHILD = (
 def read_netcdf(content: bytes, path: Path) -> list[Chain]:
     """Reads in another process, because the HDF5 library can loop for ever on a damaged file."""
     if not (find_spec("h5netcdf") and find_spec("h5py")):
-        raise InputError('reading netCDF needs an extra. Run: pip install "fishery-mse[netcdf]"', Place(path))
+        raise InputError(f"reading netCDF needs an extra. {install_extra('netcdf')}", Place(path))
     try:
         child = subprocess.run(
             [sys.executable, "-P", "-c", _CHILD],

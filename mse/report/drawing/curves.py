@@ -204,7 +204,8 @@ def yield_curve(subject: Subject) -> Drawn:
         sheet.scale(axes, "x", 0, 1.02 * _highest(worthwhile))
         sheet.scale(axes, "y", 0, 1.1 * _highest(curve["catch"] for curve in curves.values()))
     caption = _(
-        "The catch that the stock could give year after year at a steady level of fishing, as a median over draws. "
+        "The catch that the stock could give year after year at a steady level of fishing, as a median over a sample "
+        "of the draws. "
         "The dot marks the peak, near the maximum sustainable yield (MSY): fishing harder than that gives less."
     )
     if not all(map(study.has_stock_recruit, models)):
