@@ -72,6 +72,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         area=area,
                         option=option,
                         year=year,
+                        interim_tac=float(np.median(path[f"tac{suffix}"][:, 1])) if first > 1 else math.nan,
                         **medians,
                         ssb_year=year + delay,
                         ssb=middle,
