@@ -28,9 +28,13 @@ def run_scenario(
             raise InputError(
                 f"the input {path.name} is in this folder. Choose another --out.", Place(store.folder)
             )
+    if fresh := not (resume and store.identity()):
+        Plan.make(scenario, 1).check_fits(
+            store.folder, 1, 1
+        )  # at once, before any worker is started or queued
     executor = computing.executor(scenario, progress.say)
     plan = Plan.make(scenario, executor.workers)
-    if not (resume and store.identity()):
+    if fresh:
         plan.check_fits(store.folder, *executor.local_load())
     with announcing_compilation(progress):
         if len(scenario.models) > 3:
