@@ -63,6 +63,7 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
     if not np.isfinite(objective(mode.position)[0]):
         raise RunError("the posterior density is not finite at the priors' medians or near them.")
     at_mode = posterior.outcomes(mode.position[None], posterior.data)
+    _warn_of_unseen(problem, posterior.read)
     checks = [*convergence.check_mode(mode, names), *_check_sds(problem, at_mode)]
 
     chains, mixing = None, {}
@@ -107,6 +108,17 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
         progress.say(f"Refitting without the last 1 to {peels} years of data.")
     peeled = retrospective(posterior, mode, peels) if peels else None
     return Fit(problem, mode, at_mode, draws, columns, chains, mixing, checks, peeled)
+
+
+def _warn_of_unseen(problem: Problem, read: set[str]) -> None:
+    """Such as an SD of recruitment with a prior, which one might take to be estimated."""
+    known = problem.parameters
+    read = read | {prior.plus for prior in known.priors.values() if prior.plus}
+    for name in dict.fromkeys(known.owners[column] for column in known.free if column not in read):
+        warn(
+            "no data can inform this, so its draws are those of its prior.",
+            problem.spec.place("priors", name),
+        )
 
 
 def _ticker(progress: Progress, total: int) -> Tick:

@@ -11,7 +11,7 @@ from mse.fit.dynamics import replay
 from mse.fit.estimates import Quantities
 from mse.fit.inference import Objective
 from mse.fit.priors import Prior
-from mse.fit.problem import LEAST_FREEDOM, Problem
+from mse.fit.problem import LEAST_FREEDOM, Problem, Watched
 from mse.fit.sources import Comparison, Observed
 from mse.models.quantities.sources import Vector
 
@@ -66,6 +66,7 @@ class Posterior:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.data = Data({s.name: s.observed for s in problem.sources}, np.array(problem.model.years.last))
+        self.read: set[str] = set()  # the columns that the history or the data use, once it is compiled
         self._centred = _centred(problem)
         self._slope = compiled(jax.value_and_grad(self.potential))
         self._outcome = compiled(self._evaluate)
@@ -92,7 +93,7 @@ class Posterior:
     def _evaluate(self, position: Array, data: Data) -> Outcome:
         problem = self.problem
         columns, log_density = problem.parameters.constrain(position)
-        evaluator = replace(problem.conditions.evaluator, columns=columns, maths=MATHS)
+        evaluator = replace(problem.conditions.evaluator, columns=Watched(columns, self.read), maths=MATHS)
         conditions = replace(problem.conditions, evaluator=evaluator)
         years, centred = np.array(problem.model.years.values), self._centred
         state, log_taken, shifts = replay(conditions, np.isin(years, centred.years if centred else []))

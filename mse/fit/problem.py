@@ -64,7 +64,7 @@ class Problem:
         return "reconstructed" if rebuilt else self.model.status
 
 
-class _Watched(dict[str, Floats]):
+class Watched(dict[str, Floats]):
     """Columns that remember which of them were read."""
 
     def __init__(self, columns: Mapping[str, Floats], read: set[str]) -> None:
@@ -106,9 +106,9 @@ def load_problem(path: Path, changes: Iterable[Section] = ()) -> Problem:
         raise spec.error("every value is fixed. Give a distribution to one at least.", "priors")
     derived, read = _derived(spec, model, parameters), set[str]()
 
-    def columns(probability: float) -> _Watched:
+    def columns(probability: float) -> Watched:
         ones = dict.fromkeys(derived, np.ones(1))
-        return _Watched({**parameters.at_quantiles(np.array([probability])), **ones}, read)
+        return Watched({**parameters.at_quantiles(np.array([probability])), **ones}, read)
 
     axes = Axes(1, model.years.values, model.sex_names, model.ages.values)
     conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5)))

@@ -22,7 +22,8 @@ ages: [1, 3]
 weight: [1, 2, 3]
 maturity: [0, 1, 1]
 natural_mortality: 0.3
-recruitment: {b0: B0, steepness: 0.5, sd: 0, deviations: {draws: dev, by: year, years: 2006, outside: 0}}
+recruitment: {b0: B0, steepness: 0.5, deviations: {draws: dev, by: year, years: 2006, outside: 0},
+  sd: sigma, bias_correction: false}
 fishing: {equation: pulse}
 fleets: {boats: {selectivity: 1}}
 surveys: {trawl: {timing: 0, q: q_trawl, sd: 0.2}, acoustic: {timing: 0, q: q_acoustic, sd: 0.2}}
@@ -33,6 +34,7 @@ model: model
 priors:
   B0: {lognormal: [1500, 0.3]}
   dev: {normal: [0, 0.5], years: 2006}
+  sigma: {lognormal: [0.5, 0.1]}
 data:
   trawl: {index: trawl, file: tables/index.csv, sd: 0.1, weight: 0.5}
 estimates:
@@ -81,7 +83,13 @@ def on_a_grid(project, last_year):
         each.ravel() for each in np.meshgrid(np.linspace(6.6, 8.4, 181), np.linspace(-2, 2, 81))
     )
     ones = np.ones(len(log_b0))
-    columns = {"B0": np.exp(log_b0), "dev[2006]": deviation, "q_trawl": ones, "q_acoustic": ones}
+    columns = {
+        "B0": np.exp(log_b0),
+        "dev[2006]": deviation,
+        "sigma": ones,
+        "q_trawl": ones,
+        "q_acoustic": ones,
+    }
     model = AgeModel(parse_model(read_model(project / "model")), columns, len(ones))
     block = model.start(np.arange(len(ones)), Streams(1, 0, len(ones)), 1)
     ssb, ratios = (
@@ -128,7 +136,9 @@ def test_the_folder_runs_anywhere_and_is_labelled(project, tmp_path):
     moved = shutil.copytree(project / "out", tmp_path / "moved")
     assert not any("fit" in warning for warning in run_on(moved).info["warnings"])
     assert load_model(moved).spec.status == "reconstructed"
-    assert json.loads((moved / "fit.json").read_bytes())["converged"]
+    record = json.loads((moved / "fit.json").read_bytes())
+    assert record["converged"]
+    assert ["priors.sigma" in text for text in record["warnings"] if "no data can inform" in text] == [True]
     page = (moved / "diagnostics.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;small" in page and "reconstructed" in page and "NOT CONVERGED" not in page
     assert page.count("<img") == 6
