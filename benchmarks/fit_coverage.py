@@ -39,7 +39,7 @@ def study(name: str, datasets: int, pool_below: float | None) -> None:
             keys = [f"data.{gear}_{sex}.pool_below" for gear in ("survey", "line") for sex in stocks.SEXES]
             problem = load_problem(path, [as_settings(dict.fromkeys(keys, pool_below), "--pool-below")])
         posterior = posterior or Posterior(problem)
-        sampler = sampler or Sampler(posterior.potential, WARMUP, 0.8)
+        sampler = sampler or Sampler(posterior.potential, posterior.year_classes, WARMUP, 0.8)
         data = Posterior(problem).data
         objective, size = posterior.objective(data), len(problem.parameters.free)
         mode = find_mode(objective, [np.zeros(size)])
@@ -71,7 +71,7 @@ def study(name: str, datasets: int, pool_below: float | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--datasets", type=int, default=100)
+    parser.add_argument("--datasets", type=int, default=50)
     parser.add_argument("--pool-below", type=float, help="instead of the papers' thresholds")
     parser.add_argument("--stock", choices=stocks.STOCKS, action="append")
     options = parser.parse_args()

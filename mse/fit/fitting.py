@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, RunError
 from mse.core.inputs import warn
 from mse.core.streams import Streams
@@ -24,6 +24,7 @@ from mse.models.age.model import AgeModel
 _STARTS = 3
 _SHORT = 0.05  # a draw that misses a fleet's catch by more than this share has not replayed the history
 _SHORT_DRAWS = 0.01
+_STRAY_DRAWS = 0.1
 _LEAST_SD = 0.005
 _REPLAYED_DRAWS = 16
 
@@ -74,30 +75,32 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
         positions = sample_normal(objective, mode, settings.keep, settings.seed, tick)
     else:
         progress.say(f"Compiling NUTS, and running {settings.chains} chains.")
-        chains = Sampler(posterior.potential, settings.warmup, settings.acceptance).run(
+        sampler = Sampler(posterior.potential, posterior.year_classes, settings.warmup, settings.acceptance)
+        chains = sampler.run(
             objective, mode, posterior.data, chains=settings.chains, draws=settings.draws, seed=settings.seed,
             tick=_ticker(progress, settings.chains * (settings.warmup + settings.draws)),
         )  # fmt: skip
         positions = chains.positions.reshape(-1, len(names))
     progress.say("Checking the draws against the simulator.")
     draws = posterior.outcomes(positions, posterior.data)
-    kept = np.arange(len(positions))
     if chains:
         mixing = _mixing(problem, draws, settings.chains)
         r_hat, size = np.array(list(mixing.values())).T
         checks += convergence.check_chains(chains, list(mixing), r_hat, size)
         # Thinned evenly, then shuffled: a run uses the first draws, which must not be one chain's neighbours.
-        kept = np.unique(np.linspace(0, len(kept) - 1, settings.keep).round().astype(int))
+        kept = np.unique(np.linspace(0, len(positions) - 1, settings.keep).round().astype(int))
         kept = np.random.default_rng(settings.seed).permutation(kept)
+    else:
+        kept, check = _without_strays(draws, mode)
+        checks.append(check)
+    draws = jax.tree.map(lambda values: values[kept], draws)
     short = float((~(draws.shortfall <= _SHORT)).mean())
     checks.append(
         Check(
             "share of draws that cannot supply the catches", short, f"at most {_SHORT_DRAWS}",
-            short <= _SHORT_DRAWS, "", "Check the catches' units, and the prior on the stock's size."
-            + " NUTS may do better than --quick." * quick,
+            short <= _SHORT_DRAWS, "", "Check the catches' units, and the prior on the stock's size.",
         )
     )  # fmt: skip
-    draws = jax.tree.map(lambda values: values[kept], draws)
     columns = _columns(problem, draws)
     checks += _check_replay(problem, draws, columns)
     if chains and (divergent := int(chains.divergent.sum())):
@@ -108,6 +111,21 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
         progress.say(f"Refitting without the last 1 to {peels} years of data.")
     peeled = retrospective(posterior, mode, peels) if peels else None
     return Fit(problem, mode, at_mode, draws, columns, chains, mixing, checks, peeled)
+
+
+def _without_strays(draws: Outcome, mode: Mode) -> tuple[Integers, Check]:
+    """Normal draws lie about d/2 under the mode's log density. The posterior rules out those far lower."""
+    plausible = -draws.log_density - mode.objective < 2 * mode.position.size + 20
+    strays = float((~plausible).mean())
+    if strays and plausible.any():
+        warn(
+            f"{(~plausible).sum()} of {plausible.size} normal draws were left out, as the data rule them out."
+        )
+    check = Check(
+        "share of normal draws that the data rule out", strays, f"at most {_STRAY_DRAWS}",
+        strays <= _STRAY_DRAWS, "", "The posterior is far from normal: sample it with NUTS.",
+    )  # fmt: skip
+    return np.flatnonzero(plausible | ~plausible.any()), check
 
 
 def _warn_of_unseen(problem: Problem, read: set[str]) -> None:

@@ -10,7 +10,7 @@ from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
 
 from mse.core.arrays import Flags, Floats, Integers
-from mse.fit.backend import Array, compiled, jax, jnp
+from mse.fit.backend import Array, compiled, jax, jnp, xp
 from mse.fit.inference import Mode, Objective, Tick, in_threads
 
 _TREE_DEPTH = 9
@@ -24,6 +24,30 @@ class Chains:
     steps: Integers  # (chain, draw), gradients per draw
 
 
+@dataclass(frozen=True)
+class _Straightened:
+    """Coordinates in which chosen lognormal parameters go as their log when small, and as themselves when large.
+
+    Data often fix the sum of a few year classes, and not which of them was the strong one. In logs that is an
+    L-shaped ridge that chains seldom cross, and here it is a straight line.
+    """
+
+    sds: Floats  # of the log, for a unit of position; 0 for the other parameters
+
+    def position(self, point: Array) -> tuple[Array, Array]:
+        """And the log of each coordinate's slope."""
+        chosen, sds = self.sds > 0, np.where(self.sds > 0, self.sds, 1.0)
+        scaled = xp.where(chosen, sds * point, 0.0)
+        log_size = xp.log(xp.logaddexp(0.0, scaled))
+        log_slope = -xp.logaddexp(0.0, -scaled) - log_size
+        return xp.where(chosen, log_size / sds, point), xp.where(chosen, log_slope, 0.0)
+
+    def point(self, position: Floats) -> Floats:
+        size = np.exp(self.sds * position)
+        scaled = size + np.log(-np.expm1(-size))
+        return np.asarray(np.divide(scaled, self.sds, out=position.copy(), where=self.sds > 0))
+
+
 class Sampler:
     """NUTS in coordinates where the posterior is near a standard normal.
 
@@ -32,9 +56,18 @@ class Sampler:
     chains and for any data of the same shape.
     """
 
-    def __init__(self, potential: Callable[[Array, Any], Array], warmup: int, acceptance: float) -> None:
+    def __init__(
+        self, potential: Callable[[Array, Any], Array], year_classes: Floats, warmup: int, acceptance: float
+    ) -> None:
+        """`year_classes` is each recruitment deviation's prior SD, and 0 for the other parameters."""
+        self._straight = _Straightened(year_classes)
+
         def whitened(centre: Array, root: Array, data: Any) -> Callable[[Array], Array]:
-            return lambda offset: potential(centre + root @ offset, data)
+            def density(offset: Array) -> Array:
+                position, log_slopes = self._straight.position(centre + root @ offset)
+                return potential(position, data) - log_slopes.sum()
+
+            return density
 
         start, step = hmc(potential_fn_gen=whitened, algo="NUTS")
         self._tuning, self._exploring = warmup // 3, warmup - warmup // 3
@@ -61,13 +94,19 @@ class Sampler:
     ) -> Chains:  # fmt: skip
         """`tick` is called after each iteration, from any thread."""
         keys = jax.random.split(jax.random.PRNGKey(seed), (2, chains))
+        straight = self._straight
+        centre = straight.point(mode.position)
 
         def walk(starts: list[Floats], root: Floats, keys: Array, iterations: int) -> list[Any]:
             """Offsets, gradients, divergences and steps, each by (chain, iteration)."""
-            arguments, states, stop = jax.device_put((mode.position, root, data)), [], threading.Event()
-            for position, key in zip(starts, keys, strict=True):
-                value, gradient = objective(position)
-                point = ParamInfo(np.linalg.solve(root, position - mode.position), value, gradient @ root)
+            arguments, states, stop = jax.device_put((centre, root, data)), [], threading.Event()
+            for start, key in zip(starts, keys, strict=True):
+                (position, log_slopes), pull_back = jax.vjp(straight.position, start)
+                value, gradient = objective(np.asarray(position))
+                (gradient,) = pull_back((gradient, -np.ones_like(gradient)))
+                point = ParamInfo(
+                    np.linalg.solve(root, start - centre), value - log_slopes.sum(), gradient @ root
+                )
                 state = self._begin(point, key, arguments)
                 states.append(
                     jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), state)
@@ -85,17 +124,16 @@ class Sampler:
             walks = in_threads(chain, states, stop)
             return [np.array([[row[part] for row in rows] for rows in walks]) for part in range(4)]
 
-        starts = [
-            _dispersed(objective, mode, np.random.default_rng([seed, chain])) for chain in range(chains)
-        ]
-        offsets, gradients, _, _ = walk(starts, mode.root, keys[0], self._exploring)
-        settled = slice(self._exploring // 5, None)
-        root = mode.root @ _correction(offsets[:, settled], gradients[:, settled])
-        starts = list(mode.position + offsets[:, -1] @ mode.root)
+        randoms = (np.random.default_rng([seed, chain]) for chain in range(chains))
+        starts = [straight.point(_dispersed(objective, mode, random)) for random in randoms]
+        root = np.exp(-straight.position(centre)[1])[:, None] * mode.root
+        offsets, gradients, _, _ = walk(starts, root, keys[0], self._exploring)
+        starts, settled = list(centre + offsets[:, -1] @ root.T), slice(self._exploring // 5, None)
+        root = root @ _correction(offsets[:, settled], gradients[:, settled])
         offsets, _, divergent, steps = (
             part[:, self._tuning :] for part in walk(starts, root, keys[1], self._tuning + draws)
         )
-        return Chains(mode.position + offsets @ root.T, divergent, steps)
+        return Chains(straight.position(centre + offsets @ root.T)[0], divergent, steps)
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:

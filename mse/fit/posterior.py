@@ -71,6 +71,14 @@ class Posterior:
         self._slope = compiled(jax.value_and_grad(self.potential))
         self._outcome = compiled(self._evaluate)
 
+    @property
+    def year_classes(self) -> Floats:
+        """For each estimated parameter, its prior SD if it is the log size of a year class, and otherwise 0."""
+        known, sds = self.problem.parameters, np.zeros(len(self.problem.parameters.owners))
+        if self._centred and self._centred.prior.normal:
+            sds[self._centred.positions] = self._centred.prior.normal[1]
+        return sds[np.isin(list(known.owners), known.free)]
+
     def potential(self, position: Array, data: Data) -> Array:
         return -self._evaluate(position, data).log_density
 

@@ -35,3 +35,5 @@ estimates:            # each sd is of the log, and is an assumption
 catchability:         # table 8
   q_HSfix: {value: 0.0046, years: [1998, 2021]}
   q_HSrand: {value: 0.0020, years: [2017, 2021]}
+
+sampler: {acceptance: 0.95}

@@ -99,11 +99,13 @@ def test_nuts_finds_the_skew_that_the_normal_approximation_misses():
         return jnp.sum(jnp.exp(position) - 2 * position)
 
     objective = objective_of(log_gamma)
-    mode = find_mode(objective, [np.zeros(1)])
-    sampler = Sampler(log_gamma, 200, 0.9)
+    mode = find_mode(objective, [np.zeros(2)])
+    sampler = Sampler(log_gamma, np.array([0, 0.8]), 200, 0.9)
     chains = sampler.run(objective, mode, (), chains=2, draws=2500, seed=1)
-    assert chains.positions.mean() == pytest.approx(stats.loggamma(2).mean(), abs=0.06)  # the mode is 0.69
-    assert chains.positions.std() == pytest.approx(stats.loggamma(2).std(), rel=0.07)
+    assert chains.positions.mean(axis=(0, 1)) == pytest.approx(
+        stats.loggamma(2).mean(), abs=0.06
+    )  # the mode is 0.69
+    assert chains.positions.std(axis=(0, 1)) == pytest.approx(stats.loggamma(2).std(), rel=0.07)
     assert not np.array_equal(*chains.positions)
 
 
