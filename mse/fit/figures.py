@@ -79,7 +79,9 @@ def yearly_parameters(fit: Fit, table: pd.DataFrame) -> Iterator[Figure]:
         figure, panels = _panels(len(priors), min(len(priors), 2))
         for panel, (name, prior) in zip(panels, priors.items(), strict=True):
             assert prior.years
-            rows, years = table.set_index("parameter").loc[prior.columns(name)], prior.years.values
+            # Each value is a step one year wide.
+            rows = table.set_index("parameter").loc[np.repeat(prior.columns(name), 2)]
+            years = np.add.outer(prior.years.values, [-0.5, 0.5]).ravel()
             panel.fill_between(
                 years, rows["prior_lower"], rows["prior_upper"], color=_PRIOR, alpha=0.3, linewidth=0
             )

@@ -50,6 +50,8 @@ def render(fit: Fit, tables: dict[str, pd.DataFrame], notes: list[str]) -> str:
     known = fit.problem.parameters
     yearly = [column for column, name in known.owners.items() if known.priors[name].years]
     single = tables["parameters"][~tables["parameters"]["parameter"].isin(yearly)].dropna(axis=1, how="all")
+    if "r_hat" in single:
+        single["r_hat"] = single["r_hat"].map("{:.3f}".format, na_action="ignore")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["cell"] = cell
     template = resources.files("mse.fit").joinpath("diagnostics.html.j2").read_text(encoding="utf-8")

@@ -116,7 +116,7 @@ def test_the_draws_have_the_posterior_that_integration_gives(project):
 
 def test_each_peel_is_the_fit_to_the_shorter_data(project):
     peels = pd.read_csv(project / "out" / "fit_retrospective.csv").query("variable == 'ssb'")
-    for peel in (0, 2):
+    for peel in (0, 1, 2):
         _, ssb, weights = on_a_grid(project, 2010 - peel)
         np.testing.assert_allclose(
             peels.query(f"peel == {peel}")["value"], ssb[weights.argmax(), : 10 - peel], rtol=0.02
@@ -162,4 +162,4 @@ def test_a_folder_that_cannot_be_used_is_refused_before_the_fit(project, capsys)
 def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert command("fit.yaml", "--out", tmp_path) == 1
-    assert 'pip install "fishery-mse[fit]"' in capsys.readouterr().err
+    assert 'pip install ".[fit]"' in capsys.readouterr().err
