@@ -8,3 +8,4 @@ data:
     years: [1970, 2020]
     sd: 0.23
   longline: {index: HSrand, file: *series, column: HSobs, years: [2017, 2021], sd: 0.11}
+sampler: {acceptance: 0.9}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpyro.infer.hmc import hmc
+from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
 from mse.core.arrays import Flags, Floats, Integers
@@ -72,21 +73,31 @@ class Sampler:
         start, step = hmc(potential_fn_gen=whitened, algo="NUTS")
         self._tuning, self._exploring = warmup // 3, warmup - warmup // 3
 
+        # NumPyro's own tuning restarts a few iterations before its end, and can leave a step that is too long.
+        start_tuner, tune = dual_averaging()
+
         def begin(point: Any, key: Array, arguments: Any) -> Any:
-            return start(
+            options = {"adapt_step_size": False, "adapt_mass_matrix": False, "trajectory_length": None}
+            state = start(
                 point,
-                num_warmup=self._tuning,
-                step_size=0.2,
-                adapt_mass_matrix=False,
-                target_accept_prob=acceptance,
+                0,
+                step_size=0.1,
                 max_tree_depth=_TREE_DEPTH,
-                trajectory_length=None,
                 model_args=arguments,
                 rng_key=key,
+                **options,
             )
+            return state, start_tuner(np.log(0.5))
 
-        self._begin = compiled(begin)
-        self._step = compiled(lambda state, arguments: step(state, model_args=arguments))
+        def advance(state: Any, tuner: Any, arguments: Any) -> Any:
+            state = step(state, model_args=arguments)
+            tuned = tune(acceptance - state.accept_prob, tuner)
+            tuner = jax.tree.map(lambda new, old: jnp.where(state.i <= self._tuning, new, old), tuned, tuner)
+            trial, average = tuner[:2]
+            size = jnp.exp(jnp.where(state.i < self._tuning, trial, average))
+            return state._replace(adapt_state=state.adapt_state._replace(step_size=size)), tuner
+
+        self._begin, self._step = compiled(begin), compiled(advance)
 
     def run(
         self, objective: Objective, mode: Mode, data: Any, *, chains: int, draws: int, seed: int,
@@ -111,12 +122,13 @@ class Sampler:
                 states.append(
                     jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), state)
                 )  # no weak types
-            self._step(states[0], arguments)  # compiled here, so that the threads do not each do it
+            self._step(*states[0], arguments)  # compiled here, so that the threads do not each do it
 
-            def chain(state: Any) -> list[Any]:
+            def chain(begun: Any) -> list[Any]:
+                state, tuner = begun
                 rows: list[Any] = []
                 while len(rows) < iterations and not stop.is_set():
-                    state = self._step(state, arguments)
+                    state, tuner = self._step(state, tuner, arguments)
                     rows.append(jax.device_get((state.z, state.z_grad, state.diverging, state.num_steps)))
                     tick()
                 return rows

@@ -36,4 +36,4 @@ catchability:         # table 8
   q_HSfix: {value: 0.0046, years: [1998, 2021]}
   q_HSrand: {value: 0.0020, years: [2017, 2021]}
 
-sampler: {acceptance: 0.95}
+sampler: {acceptance: 0.97}   # with no index to hold the year classes, longer steps diverge

@@ -109,6 +109,16 @@ def test_nuts_finds_the_skew_that_the_normal_approximation_misses():
     assert not np.array_equal(*chains.positions)
 
 
+def test_a_short_warm_up_leaves_every_chain_moving():
+    def normal(position, _):
+        return 0.5 * position @ position
+
+    objective = objective_of(normal)
+    sampler = Sampler(normal, np.zeros(30), 90, 0.8)
+    chains = sampler.run(objective, find_mode(objective, [np.ones(30)]), (), chains=24, draws=40, seed=1)
+    assert (np.diff(chains.positions[..., 0]) != 0).mean(axis=1).min() > 0.6
+
+
 def test_mixing_sees_chains_that_differ_in_place_or_spread_or_never_move():
     draws = np.random.default_rng(1).normal(size=(4, 1000, 5))
     draws[0, :, 1] += 2
