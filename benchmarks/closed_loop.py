@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 from mse.engine.loop import ReferencePoints, Replicates
+from mse.engine.memory import keep_freed_memory
 from mse.engine.plan import Plan
 from mse.scenario.load import load_scenario
 from mse.scenario.reading import as_settings
@@ -52,12 +53,13 @@ def reference(catch, count):
 
 
 def main():
+    keep_freed_memory()  # as the command does; it serves both sides
     cases = {
         "fishery-mse, mid-year catches": package("pulse"),
         "fishery-mse, Baranov catches": package("baranov"),
         **{
             f"NumPy, mid-year, blocks of {count}": reference(numpy_reference.pulse, count)
-            for count in (256, 512, 1024)
+            for count in (512, 1024, 2048)
         },
     }
     speeds = {name: [] for name in cases}

@@ -44,6 +44,7 @@ def run(
     from mse.cli.progress import ConsoleProgress
     from mse.engine.computing import Computing
     from mse.engine.layout import REPORT
+    from mse.engine.memory import keep_freed_memory
     from mse.scenario.load import load_scenario
     from mse.scenario.reading import parse_setting
 
@@ -60,6 +61,7 @@ def run(
         show(job_script(read_queue(cluster)))
         return
 
+    keep_freed_memory()
     statuses: list[int] = []
     taken: dict[str, Path] = {}
     with Computing(workers, scheduler, cluster, processes=True) as computing:

@@ -14,6 +14,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from mse.core.errors import InputError, Place, RunError
 from mse.core.inputs import read_bytes
+from mse.engine.memory import keep_freed_memory
 from mse.engine.preparation import Preparation, prepare
 from mse.engine.tasks import Job, Outcome, Task, run_task
 from mse.engine.versions import differences, versions
@@ -145,6 +146,7 @@ class _Parcel:
     def open(self) -> Any:
         if self._value is None:
             _check_versions(self._expected, versions(), "a worker")
+            keep_freed_memory()
             self._value = pickle.loads(self._content)
         return self._value
 

@@ -32,6 +32,7 @@ class BlockFile:
             }
         self._rows = len(self._keys["replicate"])
         self._tables: list[pa.Table] = []
+        self._text = 0  # bytes of the names that the file repeats
 
     def add(self, labels: Sequence[str], columns: Mapping[str, Any]) -> None:
         """One row group. A column that is None, and any NaN, is stored as missing."""
@@ -47,14 +48,19 @@ class BlockFile:
             else:
                 flat = values.reshape(-1)
                 arrays[name] = pa.array(flat, from_pandas=bool(np.isnan(flat.min())))
+        self._text += sum(len(text.encode()) for text in (*labels, *columns))
         self._tables.append(pa.table(arrays))
 
     def encode(self) -> pa.Buffer | None:
         if not self._tables:
             return None
-        sink, table = pa.BufferOutputStream(), pa.concat_tables(self._tables, promote_options="default")
+        table = pa.concat_tables(self._tables, promote_options="default")
+        # Room for every value and each column's headers, set aside at once: a growing buffer is copied as it grows.
+        room = table.num_columns * (9 * table.num_rows + 1000 * len(self._tables)) + 10 * self._text + 100_000
+        memory = pa.py_buffer(np.empty(room, np.uint8))
+        sink = pa.FixedSizeBufferWriter(memory)
         pq.write_table(table, sink, row_group_size=self._rows, **_options(table.column_names))
-        return sink.getvalue()
+        return memory.slice(0, sink.tell())
 
 
 def dataset_files(folder: Path, model: int | None = None) -> list[Path]:

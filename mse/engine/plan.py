@@ -17,7 +17,7 @@ from mse.scenario.scenario import Scenario
 
 _BLOCK = 4096  # Python's cost for each year is spread over this many replicates
 _GROUP = 25  # procedures that share one replay of the history
-_TASK_BYTES = 300e6
+_TASK_BYTES = 330e6
 _PROCESS_BYTES = 300e6
 
 
@@ -88,7 +88,7 @@ class Plan:
         outlines = [model.outline for model in self.scenario.models.values()]
         working = max(each.bytes_per_replicate_year * (len(each.years.values) + years) for each in outlines)
         return min(self.block_size, self.job.projection.replicates) * (
-            working + 2 * self.group_size * years * self._row_bytes
+            working + 3 * self.group_size * years * self._row_bytes
         )
 
     @property
@@ -107,7 +107,7 @@ class Plan:
         """Tasks under way, and then one model's per-replicate summaries while they are scored."""
         job = self.job
         summaries = len(job.procedures) * job.projection.replicates * 8 * (len(job.metrics) + 6)
-        return processes * _PROCESS_BYTES + max(workers * self.task_bytes, 4 * summaries)
+        return processes * _PROCESS_BYTES + max(workers * self.task_bytes, 2 * summaries)
 
     def check_fits(self, folder: Path, workers: int, processes: int, remaining: float = 1.0) -> None:
         """`remaining` is the share of the tasks still to do."""

@@ -46,21 +46,25 @@ class ModelSummaries(NamedTuple):
 
 
 def read_summaries(folder: Path, model: int) -> ModelSummaries:
-    table = read_files(dataset_files(folder / layout.REPLICATES, model))
-    by_procedure = {}
-    if table is not None and table.num_rows:
-        names = pc.dictionary_encode(table["procedure"]).combine_chunks()
-        order = np.argsort(names.indices.to_numpy(), kind="stable")
-        columns = {
-            name: floats(table, name)[order].reshape(len(names.dictionary), -1)
-            for name in table.column_names
-            if ":" in name
-        }
-        for row, procedure in enumerate(names.dictionary.to_pylist()):
-            by_procedure[procedure] = {name: values[row] for name, values in columns.items()}
-    shared = read_files(dataset_files(folder / layout.REFERENCE_POINTS, model))
-    assert shared is not None
-    return ModelSummaries(by_procedure, {name: floats(shared, name) for name in shared.column_names[1:]})
+    points = read_files(dataset_files(folder / layout.REFERENCE_POINTS, model))
+    assert points is not None
+    by_procedure: dict[str, dict[str, Floats]] = {}
+    for path in dataset_files(
+        folder / layout.REPLICATES, model
+    ):  # one at a time, so that nothing is held twice
+        if (table := read_files([path])) is None or not table.num_rows:
+            continue
+        procedures, replicates = pc.unique(table["procedure"]).to_pylist(), table["replicate"].to_numpy()
+        rows = slice(replicates[0] - 1, replicates[-1])
+        for name in (name for name in table.column_names if ":" in name):
+            for procedure, values in zip(
+                procedures, floats(table, name).reshape(len(procedures), -1), strict=True
+            ):
+                if name not in (columns := by_procedure.setdefault(procedure, {})):
+                    columns[name] = np.zeros(points.num_rows)
+                if values.any():  # zeros that are never written take no memory, and most events are
+                    columns[name][rows] = values
+    return ModelSummaries(by_procedure, {name: floats(points, name) for name in points.column_names[1:]})
 
 
 class Score(NamedTuple):

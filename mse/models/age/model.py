@@ -152,7 +152,7 @@ class AgeModel:
         bins = sum(
             len(each.bins.edges if each.bins else spec.ages.values) for each in spec.compositions.values()
         )
-        return 8 * (4 * self._rows.count + varying * 5 * (1 + len(parts)) + 3 * bins)
+        return 8 * (3 * self._rows.count + varying * 3 * (1 + len(parts)) + 3 * bins)
 
 
 def _chunks(draws: Integers) -> Iterator[Integers]:
