@@ -43,7 +43,7 @@ def measure(folder, *options, scenario=HALIBUT, environment=None):
     ) as process:
         while True:
             try:
-                status = process.wait(0.1)
+                status = process.wait(0.25)
                 break
             except psutil.TimeoutExpired:
                 peak = max(peak, resident(process))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import dask.config
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from mse.core.errors import InputError, Place, RunError
@@ -22,6 +23,15 @@ from mse.models.protocol import OperatingModel
 
 _CONNECT_SECONDS = 20
 _TASKS_PER_THREAD = 2  # in flight, which keeps both the graph and the waiting results small
+# Nobody sees our own cluster's dashboard, and gathering its figures takes time from the workers.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.worker.memory.monitor-interval": "5s",
+}
 _VERSIONS = "__import__('mse.engine.versions', fromlist=['versions']).versions()"
 
 
@@ -34,6 +44,7 @@ def local_processes(workers: int) -> Iterator[Client]:
         "scheduler_kwargs": {"dashboard": False},
     }
     with (
+        dask.config.set(_UNWATCHED),
         LocalCluster(
             n_workers=workers, threads_per_worker=1, memory_limit=0, silence_logs=logging.CRITICAL, **options
         ) as cluster,
