@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.advice.observed import Observed
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, read_only
 from mse.core.errors import InputError, Place, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
@@ -129,8 +129,7 @@ def _check_gaps(
 def _row(values: Floats, lag: int = 1) -> Floats:
     row = values[None].copy()
     row[:, max(len(values) + 1 - lag, 0) :] = np.nan
-    row.flags.writeable = False
-    return row
+    return read_only(row)
 
 
 def _warn_of_timing(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from mse.cli.console import ScenarioPath, Settings, decimals_for, figure, show, show_table
+from mse.cli.console import ScenarioPath, Settings, decimals_for, figure, show, show_table, status_label
 from mse.core.errors import InputError, Place, RunError, unknown
 
 if TYPE_CHECKING:
@@ -164,8 +164,7 @@ def _show_circumstances(simulated: "Simulated", comparisons: list["Comparison"])
     if not comparisons:
         show("Exceptional circumstances: not checked, since no observation falls in the simulated years.")
         return
-    statuses = sorted(simulated.statuses - {"assessed"})
-    status = f" ({' and '.join(statuses).upper()})" if statuses else ""
+    status = status_label(simulated.statuses)
     show(
         f"Observations against the central {100 * simulated.level:g}% of {', '.join(simulated.weights)}{status}"
     )

@@ -66,6 +66,16 @@ def figure(value: float, decimals: int | None = None) -> str:
     )
 
 
+def status_label(statuses: Iterable[str]) -> str:
+    """What follows the name of one or more models, unless all of them are assessed."""
+    marked = sorted(set(statuses) - {"assessed"})
+    return f" ({' and '.join(marked).upper()})" if marked else ""
+
+
+def verdict_label(met: bool, close: bool) -> str:
+    return ("met" if met else "NOT MET") + "?" * close
+
+
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, labels: int = 1) -> None:
     """The first `labels` columns are text. On a narrow terminal the others continue below, and none is cut."""
     from rich.cells import cell_len

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mse.cli.console import Settings, decimals_for, figure, show, show_table
+from mse.cli.console import Settings, decimals_for, figure, show, show_table, status_label
 from mse.cli.refpoints import Source, check_output, load_models
 from mse.core import limits
 from mse.core.errors import InputError, Place
@@ -76,7 +76,7 @@ def forecast(
                 model, forecasting.Request(tuple(catch or ()), *chosen, projection.draws)
             )
     for name, model in models.items():
-        status = "" if model.spec.status == "assessed" else f" ({model.spec.status.upper()})"
+        status = status_label([model.spec.status])
         for area, rows in groupby(tables[name], lambda row: row.area):
             show(f"{name}{f', {area}' if area else ''}{status}; biomass in {model.spec.units.biomass}")
             _show_rows(list(rows))

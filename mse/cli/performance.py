@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mse.cli.console import decimals_for, figure, show, show_table
+from mse.cli.console import decimals_for, figure, show, show_table, status_label, verdict_label
 from mse.core.errors import Place
 from mse.core.spec import Span
 from mse.engine.results import Results
@@ -28,23 +28,20 @@ def show_results(results: Results) -> None:
     alike: dict[str, list[str]] = {}
     for name, model in models.items():
         if name not in in_sets or len(models) * len(info["procedures"]) <= _MOST_ROWS:
-            alike.setdefault(f"{_status([model])}; biomass in {model['units']['biomass']}", []).append(name)
+            alike.setdefault(
+                f"{status_label([model['status']])}; biomass in {model['units']['biomass']}", []
+            ).append(name)
     for label, names in alike.items():
         show(f"{names[0] if len(names) == 1 else f'{len(names)} operating models'}{label}")
         _show_rows(results, names, names)
     for name, each in sets.items():
         members = list(each["weights"])
-        status = _status([models[member] for member in members])
+        status = status_label(models[member]["status"] for member in members)
         show(f"{name}{status}: a {each['role']} set of {len(members)}; weighted, and its worst case")
         _show_rows(results, [name, worst_case(name)] if len(members) > 1 else [name], members)
     _show_definitions(results)
     _show_troubles(results)
     show(f"Results, with every model and standard error: {Place(results.folder)}")
-
-
-def _status(models: list[dict[str, str]]) -> str:
-    statuses = sorted({model["status"] for model in models} - {"assessed"})
-    return f" ({' and '.join(statuses).upper()})" if statuses else ""
 
 
 def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
@@ -69,9 +66,7 @@ def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
     for objective in results._scorer.objectives:
         own = verdicts[verdicts["objective"] == objective]
         marks = zip(own["value"].isna(), own["met"], own["close"], strict=True)
-        words = (
-            "-" if missing else ("met" if met else "NOT MET") + "?" * close for missing, met, close in marks
-        )
+        words = ("-" if missing else verdict_label(met, close) for missing, met, close in marks)
         columns["objective", objective] = [*words, ""]
     marked = set(zip(troubled["operating_model"], troubled["procedure"], strict=True))
     marked |= {(name, procedure) for name in shown if name not in models for _, procedure in marked}

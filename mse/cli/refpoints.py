@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.cli.console import Settings, decimals_for, figure, show, show_table
+from mse.cli.console import Settings, decimals_for, figure, show, show_table, status_label
 from mse.core.errors import InputError, Place
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def refpoints(
             name: model.reference_points(np.arange(model.outline.draws)) for name, model in models.items()
         }
     for name, model in models.items():
-        status = "" if model.spec.status == "assessed" else f" ({model.spec.status.upper()})"
+        status = status_label([model.spec.status])
         show(f"{name}{status}: {model.outline.draws:,} draws; biomass in {model.spec.units.biomass}")
         rows = []
         for point, values in points[name].items():

@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from mse.cli.console import ScenarioPath, Settings, decimals_for, figure, note, show, show_table
+from mse.cli.console import (
+    ScenarioPath,
+    Settings,
+    decimals_for,
+    figure,
+    note,
+    show,
+    show_table,
+    status_label,
+    verdict_label,
+)
 from mse.core.errors import InputError, Place
 
 if TYPE_CHECKING:
@@ -128,8 +138,7 @@ def _goal(
 
 
 def _heading(scenario: "Scenario", model: str, goal: "Goal") -> str:
-    statuses = sorted({each.spec.status for each in scenario.models.values()} - {"assessed"})
-    status = f" ({' and '.join(statuses).upper()})" if statuses else ""
+    status = status_label(each.spec.status for each in scenario.models.values())
     projection = scenario.projection
     return (
         f"{scenario.name}: tuning to {goal} on {model}{status}, "
@@ -167,9 +176,7 @@ def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario
         decimals = 3 if each.spec.is_probability else decimals_for(numbers, 4)
         rows.append([metric, *(figure(number, decimals) for number in numbers)])
     for objective in scenario.objectives:
-        words = [
-            ("met" if v.met else "NOT MET") + "?" * v.close for v in (t.verdicts[objective] for t in both)
-        ]
+        words = [verdict_label(v.met, v.close) for v in (t.verdicts[objective] for t in both)]
         rows.append([f"objective '{objective}'", words[0], "", words[1], ""])
     show()
     header = ["", "tuning", "se", f"fresh (seed {scenario.projection.seed + 1})", "se"]

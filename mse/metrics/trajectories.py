@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.core.arrays import Floats, Integers
+from mse.core.arrays import Floats, Integers, read_only
 from mse.core.spec import Span
 
 
@@ -25,12 +25,12 @@ class Trajectories:
 
     def __getitem__(self, variable: str) -> Floats:
         if variable not in self._known:
-            self._known[variable] = _frozen(self._series(variable))
+            self._known[variable] = read_only(np.ascontiguousarray(self._series(variable)))
         return self._known[variable]
 
     def history(self, variable: str) -> Floats:
         """(replicate, year), ending with the year before the projection."""
-        return _frozen(self._history(variable))
+        return read_only(np.ascontiguousarray(self._history(variable)))
 
     def reference(self, name: str) -> Floats:
         """Each replicate's own reference point in each projected year, (replicate, year)."""
@@ -41,9 +41,3 @@ class Trajectories:
         """(replicate,)"""
         values = self._reference[name]
         return values if values.ndim == 1 else values[:, year - self.projected.last - 1]
-
-
-def _frozen(values: Floats) -> Floats:
-    view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
-    return view

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, read_only
 from mse.core.exchange import NO_COMPOSITIONS, Compositions, Observations
 from mse.models.surveys import Index
 
@@ -56,7 +56,7 @@ class Records:
         replicates', so code that is not ours gets it `by_replicate`."""
         self._archive = archive
         self._past = self._filled = len(archive.history)
-        self._years = _read_only(np.arange(archive.history.start, archive.projected.stop))
+        self._years = read_only(np.arange(archive.history.start, archive.projected.stop))
         self._state: dict[str, Any] = {}
         shape = (len(archive.stacked), archive.replicates, len(self._years))
         self._series = np.empty_like(archive.stacked, shape=shape, order="C" if by_replicate else "K")
@@ -67,7 +67,7 @@ class Records:
             if index.lag > 1:
                 self._surveyed[name] = self._series[row].copy("K")
                 self._series[row, :, max(self._past + 1 - index.lag, 0) :] = np.nan  # not delivered yet
-        self._shown = _read_only(self._series)
+        self._shown = read_only(self._series)
 
     def observations(self, compositions: Compositions = NO_COMPOSITIONS) -> Observations:
         landings, tacs, *indices = self._shown[:, :, : self._filled]
@@ -106,9 +106,3 @@ class Records:
 
     def index(self, survey: str) -> Floats:
         return self._surveyed[survey][:, self._past : self._filled]
-
-
-def _read_only(array: Any) -> Any:
-    view = array.view()
-    view.flags.writeable = False
-    return view

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, read_only
 from mse.core.exchange import Composition
 from mse.models.age.compositions.census import Census
 from mse.models.age.compositions.sampler import Sampler
@@ -71,5 +71,4 @@ class RunSamples:
         if lag > 1:
             shown = shown.copy()
             shown[:, max(end + 1 - lag, 0) :] = np.nan
-        shown.flags.writeable = False
-        return Composition(sampler.bins.copy(), shown)
+        return Composition(sampler.bins.copy(), read_only(shown))
