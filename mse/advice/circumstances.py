@@ -58,7 +58,7 @@ class Simulated:
             warn(
                 f"{name} has been changed since this run, so this advice is not what was tested.", self._place
             )
-        if (digest := procedure.source_checksum) is not None and digest not in info["inputs"].values():
+        if not set(procedure.source_checksums) <= set(info["inputs"].values()):
             warn(
                 "the plug-in's file has been changed since this run, so this advice is not what was tested.",
                 self._place,

@@ -68,6 +68,7 @@ def advise(
     if procedure not in loaded.procedures:
         raise unknown("procedure", procedure, loaded.procedures, Place("--procedure"))
     chosen, model = loaded.procedures[procedure], choose_model(loaded, operating_model)
+    chosen = chosen.knowing(model.outline.named)
     if chosen.sees_truth:
         raise InputError(
             f"{procedure} reads the true stock, so it cannot advise on real data.", Place("--procedure")

@@ -29,7 +29,14 @@ def forecast(
         list[float] | None, typer.Option(metavar="AMOUNT", help="A further TAC to try. May be repeated.")
     ] = None,
     years: Annotated[int, _count(1, _MOST_YEARS, "Years of advice.")] = 1,
-    interim_years: Annotated[int, _count(0, _MOST_YEARS, "Years between the history and the advice.")] = 1,
+    interim_years: Annotated[
+        int | None,
+        _count(
+            0,
+            _MOST_YEARS,
+            "Years between the history and the advice; by default, 1 or those with real catches.",
+        ),
+    ] = None,
     interim_catch: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Their TAC; by default, the last year's catch.")
     ] = None,
@@ -59,7 +66,7 @@ def forecast(
     ]:
         if not 0 <= amount < math.inf:
             raise InputError(f"give an amount of 0 or more, not {amount:g}.", Place(flag))
-    if interim_catch is not None and not interim_years:
+    if interim_catch is not None and interim_years == 0:
         raise InputError(
             "there are no interim years to take it in. Remove one option.", Place("--interim-catch")
         )
@@ -71,7 +78,9 @@ def forecast(
         tables = {}
         for name, model in models.items():
             recent = recent_years or min(3, len(model.outline.years.values))
-            chosen = (years, interim_years, interim_catch, recent, replicates, seed, deterministic)
+            interim = max(1, model.outline.real_catch_years + (interim_catch is not None))
+            interim = interim if interim_years is None else interim_years
+            chosen = (years, interim, interim_catch, recent, replicates, seed, deterministic)
             tables[name] = forecasting.forecast(
                 model, forecasting.Request(tuple(catch or ()), *chosen, projection.draws)
             )
@@ -82,7 +91,8 @@ def forecast(
             _show_rows(list(rows))
     show(
         f"Medians of {replicates:,} replicates{', without random errors' * deterministic}. 'SSB left' "
-        "is what the year's catch leaves. Change and decline are from the SSB before the first advised catch."
+        "is what the year's catch leaves. Change and decline are from the SSB before the first advised catch; "
+        "if fish spawn after fishing has begun, that SSB is taken at recent F."
     )
     for warning in log.warnings:
         show(f"Warning: {warning}")
@@ -97,7 +107,9 @@ def _show_rows(rows: "list[Row]") -> None:
         return [figure(value, decimals_for(values)) for value in values]
 
     if not math.isnan(interim := rows[0].interim_tac):
-        show(f"Before {rows[0].year}, a TAC of {figure(interim)} is assumed in each year after the history.")
+        show(
+            f"Before {rows[0].year}, a TAC of {figure(interim)} is assumed in each year whose catch is not known."
+        )
     columns = {
         "option": [row.option for row in rows],
         "year": [str(row.year) for row in rows],
@@ -109,7 +121,7 @@ def _show_rows(rows: "list[Row]") -> None:
         "SSB left": amounts("ssb"),
         "5%": amounts("ssb_5"),
         "95%": amounts("ssb_95"),
-        "change": ["-" if math.isnan(row.ssb_change) else f"{row.ssb_change:+.1%}" for row in rows],
+        "change": ["-" if math.isnan(row.ssb_change) else f"{row.ssb_change:+z.1%}" for row in rows],
         "risk of decline": [f"{row.risk_of_decline:.3f}" for row in rows],
         "SE": [f"{row.risk_se:.3f}" for row in rows],
     }

@@ -7,14 +7,14 @@ from mse.core.errors import Place
 from mse.core.spec import Span
 from mse.engine.results import Results
 from mse.engine.summary import FAILED
-from mse.engine.tasks import SHORTFALL
+from mse.engine.tasks import MODEL_EVENTS
 from mse.metrics.captions import caption, objective_caption
 from mse.metrics.sets import worst_case
 from mse.procedures import EVENTS
 
 _MOST_ROWS = 150  # beyond this, a set stands for its models
 _MOST_NOTES = 20
-_EVENTS = {SHORTFALL: "the stock could not supply the TAC, and the catch was cut", **EVENTS}
+_EVENTS = MODEL_EVENTS | EVENTS
 
 
 def show_results(results: Results) -> None:

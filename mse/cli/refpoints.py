@@ -32,15 +32,21 @@ def refpoints(
 
     from mse.cli.progress import ConsoleProgress
     from mse.core.inputs import logging_inputs
+    from mse.engine.mismatches import check_b0
     from mse.engine.progress import announcing_compilation
     from mse.engine.summary import write_table
 
     with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
         models, _ = load_models(source, settings)
         check_output(out, log)
-        points = {
-            name: model.reference_points(np.arange(model.outline.draws)) for name, model in models.items()
-        }
+    points, warnings = {}, log.warnings
+    for name, model in models.items():
+        with logging_inputs() as own, announcing_compilation(ConsoleProgress()):
+            found = model.reference_points(draws := np.arange(model.outline.draws))
+            check_b0(found, None)
+        named = {key: level for key, level in model.outline.named.items() if level.of in (None, *found)}
+        points[name] = found | {key: level.value(found) * np.ones(len(draws)) for key, level in named.items()}
+        warnings += [f"{name}: {text}" for text in own.warnings]
     for name, model in models.items():
         status = status_label([model.spec.status])
         show(f"{name}{status}: {model.outline.draws:,} draws; biomass in {model.spec.units.biomass}")
@@ -53,7 +59,7 @@ def refpoints(
             )
             rows.append([label, *(figure(value, decimals_for(figures[:1], 4)) for value in figures)])
         show_table(["reference point", "median", "2.5%", "97.5%"], rows)
-    for warning in log.warnings:
+    for warning in warnings:
         show(f"Warning: {warning}")
     if out:
         table = (

@@ -9,13 +9,17 @@ from pydantic import PlainSerializer, PlainValidator
 
 from mse.core.arrays import Floats
 
+AMOUNT = "an amount of fish"
+_RATES = {"F": "a fishing mortality", "U": "a harvest rate"}
 _MULTIPLE = re.compile(r"(?:(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*\*?\s*)?((?![eE][-+]?\d)[^\W\d].*)")
 
 
 def kind_of(reference_point: str) -> str:
-    """By custom, the first letter says whether it is a rate or an amount."""
-    letter = "" if "_at_msy" in reference_point else reference_point[:1]  # a survey may be called Fall
-    return {"F": "a fishing mortality", "U": "a harvest rate"}.get(letter, "an amount of fish")
+    """By custom, the first letter says whether it is a rate or an amount. DFO's USR is an amount."""
+    is_amount = "_at_msy" in reference_point or reference_point.startswith(
+        "USR"
+    )  # a survey may be called Fall
+    return _RATES.get("" if is_amount else reference_point[:1], AMOUNT)
 
 
 class Multiple(NamedTuple):
@@ -28,7 +32,7 @@ class Multiple(NamedTuple):
         return self.of if self.times == 1 else f"{self.times:.15g} {self.of}"
 
     def value(self, reference: Mapping[str, Floats | float]) -> Floats | float:
-        return self.times if self.of is None else self.times * reference[self.of]
+        return self.times * reference[self.of] if self.of and self.times else self.times
 
 
 def _parse(value: Any) -> Multiple:

@@ -1,28 +1,19 @@
 """Users' own functions, from a file or from an installed package's entry point."""
 
 import copy
-import hashlib
 import inspect
-import io
-import linecache
-import sys
-import threading
-import tokenize
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from mse.core import limits
 from mse.core.document import Text, locate
 from mse.core.errors import InputError, Place, unknown
-from mse.core.inputs import read_bytes
+from mse.core.plugin_files import PluginFiles
 from mse.core.spec import Spec, Unparsed, resolve_path
 
 _FORM = "write 'file.py:function', or the name of an installed entry point"
-_loading = threading.RLock()
 
 
 def _target(value: Any) -> str:
@@ -51,20 +42,15 @@ class PluginImportError(InputError):
 
 
 class Plugin:
-    """The function with its parameters bound. A file's text travels in the pickle, to reach any worker."""
+    """The function with its parameters bound. Its files' text travels in the pickle, to reach any worker."""
 
     def __init__(self, spec: PluginSpec, group: str) -> None:
         self.target, self.group = spec.python, group
         self.parameters: dict[str, Any] = _plain(spec.parameters or {})
         self._spec = spec
         self._file, _, self.name = spec.python.rpartition(":")
-        self._source = self.checksum = None
-        if self._file:
-            content = read_bytes(Path(self._file), spec.place("python"), limits.YAML_FILE_BYTES * 10)
-            self._source, self.checksum = (
-                _decode(content, Path(self._file)),
-                hashlib.sha256(content).hexdigest(),
-            )
+        self._files = PluginFiles(Path(self._file), spec.place("python")) if self._file else None
+        self.checksums = self._files.checksums if self._files else []
         self._function: Callable[..., Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -97,7 +83,7 @@ class Plugin:
     def load(self) -> Callable[..., Any]:
         if self._function is None:
             place = self._spec.place("python")
-            find = self._from_entry_point if self._source is None else self._from_file
+            find = self._from_entry_point if self._files is None else self._from_file
             try:
                 function = find(place)
             except InputError:
@@ -111,7 +97,8 @@ class Plugin:
         return self._function
 
     def _from_file(self, place: Place) -> Any:
-        module = _import(self._file, self._source or "")
+        assert self._files is not None
+        module = self._files.load()
         if not hasattr(module, self.name):
             own = [name for name, item in vars(module).items() if inspect.getmodule(item) is module]
             raise unknown("function", self.name, own, place)
@@ -125,37 +112,6 @@ class Plugin:
             error = unknown(f"entry point (group {self.group})", self.name, sorted(installed.names), place)
             raise InputError(f"{error.cause} For a function in a file, write 'file.py:function'.", place)
         return installed[self.name].load()
-
-
-def _decode(content: bytes, path: Path) -> str:
-    try:
-        encoding, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
-        source = content.decode(encoding)
-        compile(source, str(path), "exec", dont_inherit=True)
-    except SyntaxError as error:
-        raise InputError(f"not valid Python: {error.msg}.", Place(path, error.lineno)) from None
-    except ValueError:
-        raise InputError("not Python text. Save the file as UTF-8.", Place(path)) from None
-    return source
-
-
-def _import(file: str, source: str) -> ModuleType:
-    name = "mse_plugin_" + hashlib.sha256(f"{file}\0{source}".encode()).hexdigest()[:16]
-    with _loading:
-        if name not in sys.modules:
-            module = sys.modules[name] = ModuleType(name)
-            module.__file__ = file
-            # Tracebacks then show the lines on a worker that lacks the file.
-            linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
-            sys.path.append(folder := str(Path(file).parent))
-            try:
-                exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-            except BaseException:
-                del sys.modules[name]
-                raise
-            finally:
-                sys.path.remove(folder)
-        return sys.modules[name]
 
 
 def _plain(value: Any) -> Any:

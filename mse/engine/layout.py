@@ -22,5 +22,8 @@ OWN = frozenset({RUN, PERFORMANCE, OBJECTIVES, DIAGNOSTICS, DESCRIPTIONS, REPORT
 
 # Prefixes of the columns of REPLICATES and REFERENCE_POINTS, before a name that the user chose.
 VALUE, WEIGHT, EVENT, STATUS = "value:", "weight:", "event:", "status:"
+# A metric whose years are kept apart has a column for each, as `year 1:NAME`, and their mean as its value.
+YEAR = "year {}:"
+F_GAP = "check:f"  # the mean log of the F that resulted over a plain F that was asked for
 
 REQUIRED_VARIABLES = ("ssb", "tac", "landings", "dead_discards")

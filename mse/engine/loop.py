@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
 from mse.core.exchange import Advice
+from mse.core.references import References, in_area
 from mse.core.spec import Span
 from mse.core.streams import Streams
 from mse.metrics.trajectories import Trajectories
-from mse.models.protocol import Block, OperatingModel, Run
+from mse.models.protocol import UNSOLVED, Block, OperatingModel, Run
 from mse.procedures import Procedure, Truth
-from mse.scenario.scenario import projected_years, select_draws
+from mse.scenario.draws import select_draws
+from mse.scenario.scenario import projected_years
 from mse.scenario.spec import Projection
 
 
@@ -65,13 +68,14 @@ class Replicates:
         seed: int | None = None,
     ) -> Self:
         """Another `seed` gives other random numbers on the same draws."""
-        draws = select_draws(projection, model.outline.draws, first, count)
+        draws = select_draws(projection, model.outline, first, count)
         streams = Streams(projection.seed if seed is None else seed, first, count, projection.deterministic)
         block = model.start(draws, streams, projection.years)
         return cls(model, block, draws, streams, projected_years(model, projection), points.of(draws))
 
     def project(self, procedure: Procedure) -> Projected:
         run, years = self.block.begin(by_replicate=procedure.has_plugin), len(self.projected.values)
+        procedure = procedure.knowing(self.model.outline.named)
         details: dict[str, Floats] = {}
         fallback, worked = None, False
         for step in range(years):
@@ -105,36 +109,46 @@ class Replicates:
                 return details[variable].T
             return (
                 run.series(variable)
-                if self._is_variable(variable)
+                if self._is_variable(variable) or variable == UNSOLVED
                 else np.full((len(self.draws), years), np.nan)
             )
 
         return Projected(self.trajectories(series), tuple(details), fallback, worked or fallback is None)
 
     def trajectories(self, series: Callable[[str], Floats]) -> Trajectories:
-        return Trajectories(self.projected, series, self.block.history, _References(self))
+        references = References(_Points(self), self.model.outline.named)
+        return Trajectories(self.projected, series, self.block.history, references)
 
     def _is_variable(self, name: str) -> bool:
         return name in self.model.outline.variables or name in self.model.outline.more_variables
 
     def _new_detail(self, name: str, years: int) -> Floats:
-        if self._is_variable(name) or name in ("operating_model", "procedure", "replicate", "year"):
+        # A plug-in may keep its own 'removals'.
+        if (self._is_variable(name) and not name.startswith("removals")) or name in (
+            "operating_model",
+            "procedure",
+            "replicate",
+            "year",
+        ):
             raise InputError(f"the detail '{name}' has the name of a stored column. Call it something else.")
         return np.full((years, len(self.draws)), np.nan)
 
     def _truths(self, run: Run, step: int, procedure: Procedure) -> list[Truth | None]:
-        column = step - len(self.projected.values)
+        column, outline = step - len(self.projected.values), self.model.outline
         known = {
             **self.points,
             **{name: each[:, column] for name, each in self.block.reference_series.items()},
         }
-        by_area = [
-            {name.removesuffix(f"_{area}"): each for name, each in known.items() if name.endswith(f"_{area}")}
-            for area in self.model.outline.areas
-        ]
+        if (msy := "MSY_removals" if outline.tac_includes_discards else "MSY_landings") in known:
+            known["MSY"] = known[msy]  # a rule makes a TAC of it, so it counts what a TAC does
+        states = zip(outline.areas or [None], run.truth(procedure.rules), strict=True)
         return [
-            Truth({**points, **state}, self.streams)
-            for points, state in zip(by_area or [known], run.truth(procedure.rules), strict=True)
+            Truth(
+                {**in_area(known, area), **state},
+                self.streams,
+                partial(run.tac_at, area=number, rules=procedure.rules),
+            )
+            for number, (area, state) in enumerate(states)
         ]
 
 
@@ -142,7 +156,7 @@ def _gave_a_tac(advice: Advice) -> bool:
     return bool((np.isfinite(advice.details["raw_tac"]) & (advice.details["fallback"] == 0)).any())
 
 
-class _References(dict[str, Floats]):
+class _Points(dict[str, Floats]):
     """The block's reference points; those that move by year are computed only if a metric asks."""
 
     def __init__(self, replicates: Replicates) -> None:

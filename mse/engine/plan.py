@@ -11,6 +11,7 @@ import psutil
 from mse.core.errors import InputError
 from mse.engine import layout
 from mse.engine.tasks import Job, Task
+from mse.metrics.spec import BY_YEAR
 from mse.models.lanes import WIDTH
 from mse.scenario.checks import scope_of
 from mse.scenario.scenario import Scenario
@@ -26,7 +27,10 @@ def make_job(scenario: Scenario) -> Job:
     scopes = [scope_of(scenario, name) for name in scenario.models]
     known = dict.fromkeys(variable for scope in scopes for variable in scope.variables)
     details = dict.fromkeys(detail for scope in scopes for detail in scope.details)
-    wanted = {*layout.REQUIRED_VARIABLES, *(metric.variable for metric in scenario.metrics.values())}
+    wanted = {
+        *layout.REQUIRED_VARIABLES,
+        *(name for metric in scenario.metrics.values() for name, _ in metric.variables()),
+    }
     if store == "none":
         wanted = set()
     elif isinstance(store, list):
@@ -58,7 +62,9 @@ class Plan:
         job, projection = make_job(scenario), scenario.projection
         group = math.ceil(len(job.procedures) / math.ceil(len(job.procedures) / _GROUP))
         if projection.block_size:
-            return cls(scenario, job, projection.block_size, group)
+            # Only in company can a plug-in metric be caught looking at other replicates.
+            least = WIDTH if any(metric.plugin for metric in job.metrics.values()) else 1
+            return cls(scenario, job, max(projection.block_size, least), group)
         largest = min(_BLOCK, max(int(_TASK_BYTES / cls(scenario, job, 1, group).task_bytes), WIDTH))
         blocks = math.ceil(projection.replicates / largest)
         if len(scenario.models) < workers:
@@ -96,17 +102,26 @@ class Plan:
         return 8 * (len(self.job.variables) + len(self.job.details))
 
     @property
+    def _summary_bytes(self) -> int:
+        by_year = sum(metric.spec.method in BY_YEAR for metric in self.job.metrics.values())
+        return 8 * (len(self.job.metrics) + 7 + by_year * self.job.projection.years)
+
+    @property
     def disk_bytes(self) -> float:
         job = self.job
         past = sum(len(model.outline.years.values) for model in self.scenario.models.values())
         shared = (past + len(self.scenario.models) * job.projection.years) * job.projection.replicates
-        each = job.projection.years * self._row_bytes + 8 * (len(job.metrics) + 6)
+        each = job.projection.years * self._row_bytes + self._summary_bytes
         return self.projections * each + shared * 8 * len(job.variables)
 
     def memory_bytes(self, workers: int, processes: int) -> float:
         """Tasks under way, and then one model's per-replicate summaries while they are scored."""
         job = self.job
-        summaries = len(job.procedures) * job.projection.replicates * 8 * (len(job.metrics) + 6)
+        summaries = len(job.procedures) * job.projection.replicates * self._summary_bytes
+        pooled = sum(metric.spec.method == "pooled" for metric in job.metrics.values()) * job.projection.years
+        summaries += (
+            4 * self.projections * pooled * bool(self.scenario.sets)
+        )  # a set holds all its models' years
         return processes * _PROCESS_BYTES + max(workers * self.task_bytes, 2 * summaries)
 
     def check_fits(self, folder: Path, workers: int, processes: int, remaining: float = 1.0) -> None:

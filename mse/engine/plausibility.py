@@ -1,19 +1,19 @@
 """Warnings for numbers that are valid but suggest a slip of units, from a small replay of the history."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.multiples import Multiple
+from mse.core.references import Named, spelled_out
 from mse.engine.tasks import SHORTFALL
 from mse.metrics.metric import Metric
 from mse.models.protocol import Block, OperatingModel
 from mse.procedures import Procedure
 
 _SLIP = 100  # a ratio that suggests tonnes for kilotonnes, or the like
-_CATCHES = ("landings", "tac")
+_FEW_DISCARDS = 0.05
+_BIOMASSES, _CATCHES = ("ssb", "biomass", "legal_biomass"), ("landings", "removals", "tac")
 
 
 def check_history(model: OperatingModel, block: Block) -> None:
@@ -27,32 +27,37 @@ def check_history(model: OperatingModel, block: Block) -> None:
         )
 
 
-def check_thresholds(metric: Metric, model: OperatingModel, block: Block) -> None:
-    if metric.spec.variable not in ("ssb", "biomass", "legal_biomass", *_CATCHES):
-        return
-    is_catch = metric.spec.variable in _CATCHES
-    variable = metric.in_area("landings" if is_catch else metric.spec.variable)
-    usual = _highest(block, variable)
-    for key in ("below", "above"):
-        level = getattr(metric.spec, key)
-        if not isinstance(level, Multiple) or level.of or not usual:
+def check_thresholds(metric: Metric, named: Named, model: OperatingModel, block: Block) -> None:
+    for threshold in metric.thresholds():
+        own, level = str(threshold.owner.variable), threshold.level
+        if (
+            own not in (*_BIOMASSES, *_CATCHES)
+            or not isinstance(level, Multiple)
+            or threshold.key == "relative_to"
+        ):
+            continue
+        variable = metric.in_area("landings" if own in _CATCHES else own)
+        level = spelled_out(level._replace(of=level.of and metric.in_area(level.of)), named)
+        if level.of or not (usual := _highest(block, variable)):
             continue
         # A catch threshold near zero is a fair way to ask about closures.
-        if level.times > _SLIP * usual or (level.times < usual / _SLIP and not is_catch):
+        if level.times > _SLIP * usual or (level.times < usual / _SLIP and own not in _CATCHES):
             warn(
                 f"the threshold is {level}, and the history's highest {variable} is {_amount(usual, model)}. "
                 "Check the unit, or write a multiple such as '0.4 Bmsy'.",
-                metric.spec.place(key),
+                threshold.place,
             )
 
 
-def check_bmsy(metric: Metric, points: Mapping[str, Floats]) -> None:
-    """Where recruitment hardly falls with SSB, Bmsy is tiny, and any stock looks healthy beside it."""
-    for name, place in metric.references():
-        if name == "Bmsy" and "B0" in points and np.median(points[name] / points["B0"]) < 0.1:
+def check_production_model(name: str, procedure: Procedure, model: OperatingModel, block: Block) -> None:
+    estimate = procedure.spec.estimate
+    if estimate and estimate.production_model and model.outline.tac_includes_discards:
+        landings, discards = (block.history(each)[:, -1].sum() for each in ("landings", "dead_discards"))
+        if discards > _FEW_DISCARDS * landings:
             warn(
-                "Bmsy is under a tenth of B0, so thresholds on it are lenient. Consider B0, dynamic_B0 or an amount.",
-                place,
+                f"{name}: the production model is fitted to landings, so its MSY and rates leave out the dead "
+                "discards that the TAC counts.",
+                procedure.spec.place("estimate"),
             )
 
 
@@ -63,7 +68,7 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
         return
     for observations in block.begin(by_replicate=True).observe():
         try:
-            advice = procedure.advise(observations)
+            advice = procedure.knowing(model.outline.named).advise(observations)
         except Exception as error:  # a run reports it in full, and goes on with the other procedures
             warn(f"{name} cannot set its first TAC: {error}", spec.place())
             return

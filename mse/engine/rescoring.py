@@ -19,16 +19,20 @@ from mse.core.document import Section, as_document, locate, merge
 from mse.core.errors import InputError, Place, RunError
 from mse.core.files import write_atomically
 from mse.core.inputs import logging_inputs
+from mse.core.multiples import Level
+from mse.core.references import only_of_total
 from mse.core.spec import Name, Spec
 from mse.engine import layout
+from mse.engine.all_replicates import fill_in
+from mse.engine.mismatches import check_metric_matches, check_references, own_legal_size
 from mse.engine.parquet import BlockFile, dataset_files, floats
 from mse.engine.plausibility import check_thresholds
-from mse.engine.preparation import check_references
 from mse.engine.results import Results
 from mse.engine.scoring import OBJECTIVE_COLUMNS, PERFORMANCE_COLUMNS, Scorer, read_summaries
 from mse.engine.store import Store
 from mse.engine.stored import StoredModel
 from mse.engine.summary import write_table
+from mse.engine.tasks import metric_columns
 from mse.engine.versions import versions
 from mse.metrics.metric import Metric
 from mse.metrics.objectives import stock_status
@@ -47,11 +51,15 @@ class _ScoringSpec(Spec):
     objectives: dict[Name, ObjectiveSpec] = {}
 
 
+class _Values(Spec):
+    reference_values: dict[Name, Level] = {}
+
+
 class _Kept(Metric):
     """A metric whose stored values serve again. Its plug-in, if any, is neither needed nor run."""
 
     def __init__(self, spec: MetricSpec) -> None:
-        self.spec, self._plugin = spec, None
+        self.spec, self.plugin = spec, None
 
 
 class _Scoring(NamedTuple):
@@ -84,9 +92,9 @@ def rescore(
                 Place(store.folder),
             )
         results = Results(source)
-        models = [StoredModel(results, name) for name in results.info["operating_models"]]
+        models = [results._model(name) for name in results.info["operating_models"]]
         with logging_inputs() as log:
-            scoring = _read_scoring(results, file, settings)
+            scoring = _read_scoring(results, models, file, settings)
             _check(scoring, results, models)
         if store.folder == source:
             _check_nothing_lost(scoring, results, models)
@@ -116,7 +124,22 @@ def _as_written(results: Results, areas: list[str]) -> Section:
     return document
 
 
-def _read_scoring(results: Results, file: Path | None, settings: Sequence[Section]) -> _Scoring:
+def _check_reference_values(given: Section, results: Results) -> None:
+    """Procedures may have used them, so they cannot change without simulating again."""
+    models = results.info["scenario"]["operating_models"].values()
+    for name, level in (
+        _Values.parse(given.without(*set(given) - {"reference_values"})).plain()["reference_values"].items()
+    ):
+        if all(model.get("reference_values", {}).get(name) != level for model in models):
+            raise InputError(
+                "the run was not made with this value. Run the scenario again, or write the number in the metric.",
+                locate(given, "reference_values", name),
+            )
+
+
+def _read_scoring(
+    results: Results, models: list[StoredModel], file: Path | None, settings: Sequence[Section]
+) -> _Scoring:
     areas = list(
         dict.fromkeys(a for each in results.info["operating_models"].values() for a in each["areas"])
     )
@@ -127,6 +150,7 @@ def _read_scoring(results: Results, file: Path | None, settings: Sequence[Sectio
             raise InputError("this file has neither 'metrics' nor 'objectives'. Add one.", Place(file))
         for key in (key for key in _KEYS if key in given):
             document.put(key, given[key], locate(given, key))
+        _check_reference_values(given, results)
     for setting in settings:
         for key in setting:
             if key.partition(".")[0] not in _KEYS:
@@ -137,13 +161,14 @@ def _read_scoring(results: Results, file: Path | None, settings: Sequence[Sectio
         document = merge(document, setting)
     spec, old = _ScoringSpec.parse(document), results._scorer
     inputs = results.info["inputs"] | results.info.get("rescored", {}).get("inputs", {})
+    totals = [name for model in models for name in only_of_total(model.scope.references, areas)]
     metrics: dict[str, Metric] = {}
     for name, each in spec.metrics.items():
         if each.python and "metrics" not in given and _same(each, old.metrics.get(name)):
             metrics[name] = _Kept(each)
             continue
         with logging_inputs() as log:
-            built = build_metrics({name: each}, areas)
+            built = build_metrics({name: each}, areas, totals)
         # An installed plug-in has no checksum to vouch for it.
         edited = bool(each.python and not log.checksums) or any(
             inputs.get(str(path)) != checksum for path, checksum in log.checksums.items()
@@ -172,21 +197,24 @@ def _same(new: MetricSpec, old: MetricSpec | None) -> bool:
 def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
     check_scoring(scoring.metrics, scoring.objectives, [], has_sets=bool(results.info["sets"]))
     for model in models:
+        own_size = own_legal_size(results._descriptions["operating_models"][model.name])
         for metric in scoring.new_metrics.values():
             model.check(metric)
             # The warnings and errors of a fresh run, from the stored history.
-            stand_in: Any = SimpleNamespace(values=model.points, history=model.first_block.history)
+            stand_in: Any = SimpleNamespace(history=model.first_block.history)
             stand_in.spec = SimpleNamespace(units=SimpleNamespace(**model.entry["units"]))
-            check_references(metric, stand_in, model.name)
-            check_thresholds(metric, stand_in, stand_in)
+            check_references(metric, model.points, model.named, model.name)
+            check_metric_matches(metric, model.points, model.named, model.tac_includes_discards, own_size)
+            check_thresholds(metric, model.named, stand_in, stand_in)
         for objective in scoring.new_objectives.values():
             model.check_objective(objective, scoring.metrics)
 
 
 def _check_nothing_lost(scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
     for name, spec in results._scorer.metrics.items():
+        variables = [None, *(variable for variable, _ in _Kept(spec).variables())]
         if not isinstance(scoring.metrics.get(name), _Kept) and not all(
-            model.stores(_Kept(spec).variable) for model in models
+            model.stores(variable) for model in models for variable in variables
         ):
             raise InputError(
                 f"the metric '{name}' would be lost for good, because its trajectories were not stored. "
@@ -207,6 +235,7 @@ def _fill(staging: Path, scoring: _Scoring, results: Results, models: list[Store
             for path in dataset_files(results.folder / dataset, model.number):
                 if (content := rewrite(path, model, scoring)) is not None:
                     write_atomically(staging / dataset / path.name, content)
+    fill_in(staging, results.info, scoring.new_metrics)
     names, old = [model.name for model in models], results._scorer
     specs = {name: metric.spec for name, metric in scoring.metrics.items()}
     performance, objectives = Scorer(
@@ -216,6 +245,7 @@ def _fill(staging: Path, scoring: _Scoring, results: Results, models: list[Store
         specs,
         scoring.objectives,
         lambda model: read_summaries(staging, names.index(model)),
+        old.reuse,
     ).tables()
     write_table(staging / layout.PERFORMANCE, PERFORMANCE_COLUMNS, performance)
     write_table(staging / layout.OBJECTIVES, OBJECTIVE_COLUMNS, objectives)
@@ -239,19 +269,19 @@ def _summaries(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview 
     if not tables:
         return None
     block, rewritten = model.block(path.name, tables[0].num_rows), _start(tables[0])
+    others = [key for key in tables[0].column_names if key.startswith((layout.EVENT, layout.F_GAP))]
     for table in tables:
         procedure = table["procedure"][0].as_py()
         data, columns = block.trajectories(procedure), dict[str, Floats]()
         for name, metric in scoring.metrics.items():
-            keys = (layout.VALUE + name, layout.WEIGHT + name)
             if isinstance(metric, _Kept):
-                columns |= {key: floats(table, key) for key in keys if key in table.column_names}
+                own = (
+                    key for key in table.column_names if key.partition(":")[2] == name and key not in others
+                )
+                columns |= {key: floats(table, key) for key in own}
             else:
-                summary = zip(keys, metric.summarise(data), strict=True)
-                columns |= {key: values for key, values in summary if values is not None}
-        for key in table.column_names:
-            if ":" in key and not key.startswith((layout.VALUE, layout.WEIGHT)):
-                columns[key] = floats(table, key)
+                columns |= metric_columns(name, metric.summarise(data))
+        columns |= {key: floats(table, key) for key in others}
         rewritten.add((model.name, procedure), columns)
     return rewritten.encode()
 

@@ -18,10 +18,11 @@ from mse.engine import layout
 from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
+from mse.engine.stored import DAMAGED, StoredModel
+from mse.metrics.reuse import Reuse
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
-DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 _TEXT = ("operating_model", "procedure", "metric", "objective", "event", "sense")
 _KEYS = ("operating_model", "procedure", "replicate", "year")
 Names = str | Sequence[str] | None
@@ -112,6 +113,11 @@ class Results:
     def reference_points(self, *, operating_model: Names = None) -> pd.DataFrame:
         """One row for each model and replicate, with the draw that it used."""
         points = self._dataset(layout.REFERENCE_POINTS, None, operating_model)
+        for model, entry in self.info["operating_models"].items():
+            rows = points["operating_model"] == model
+            for name, (times, of) in entry.get("reference_values", {}).items() if rows.any() else ():
+                if of is None or of in points:
+                    points.loc[rows, name] = times * (1.0 if of is None else points.loc[rows, of])
         return points[[name for name in points.columns if not name.startswith((layout.EVENT, layout.STATUS))]]
 
     def differences(self, baseline: str) -> pd.DataFrame:
@@ -133,6 +139,9 @@ class Results:
         self._check_whole()
         return self.folder
 
+    def _model(self, name: str) -> StoredModel:
+        return StoredModel(self._stored, self.info, name)
+
     def _check_whole(self) -> None:
         """That the folder still holds this run, and all of it."""
         if read_bytes(self.folder / layout.RUN) != self._run:
@@ -146,6 +155,7 @@ class Results:
     @cached_property
     def _scorer(self) -> Scorer:
         scenario, models = self.info["scenario"], list(self.info["operating_models"])
+        projection = scenario["projection"]
         return Scorer(
             models=models,
             sets={name: ModelSet(**each) for name, each in self.info["sets"].items()},
@@ -153,6 +163,10 @@ class Results:
             metrics={name: MetricSpec.parse(each) for name, each in scenario["metrics"].items()},
             objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
             summaries=lambda model: read_summaries(self._stored, models.index(model)),
+            reuse={
+                name: Reuse.of(projection.get("draws"), model["draws"], projection["deterministic"])
+                for name, model in self.info["operating_models"].items()
+            },
         )
 
     @cached_property

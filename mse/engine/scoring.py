@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +13,12 @@ import pyarrow.compute as pc
 from mse.core.arrays import Floats
 from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
-from mse.metrics.estimate import Estimate, Pool, estimate
-from mse.metrics.metric import Summary
+from mse.metrics.estimate import Estimate, Pool, estimate_metric
 from mse.metrics.objectives import Limit, judge, limit_of
+from mse.metrics.reuse import Reuse
 from mse.metrics.sets import ModelSet, worst_case
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
+from mse.metrics.statistics import Summary
 
 Row = tuple[Any, ...]
 PERFORMANCE_COLUMNS = ("operating_model", "procedure", "metric", "value", "se")
@@ -42,6 +44,10 @@ class ModelSummaries(NamedTuple):
 
     def summary(self, procedure: str, metric: str) -> Summary:
         columns = self.by_procedure[procedure]
+        if years := list(
+            takewhile(columns.__contains__, (layout.YEAR.format(step) + metric for step in count(1)))
+        ):
+            return Summary(np.column_stack([columns[name] for name in years]))
         return Summary(columns[layout.VALUE + metric], columns.get(layout.WEIGHT + metric))
 
 
@@ -82,29 +88,30 @@ class Scorer:
     metrics: Mapping[str, MetricSpec]
     objectives: Mapping[str, ObjectiveSpec]
     summaries: Callable[[str], ModelSummaries]  # read when needed, so that one model is in memory at a time
+    reuse: Mapping[str, Reuse]  # by model
     paired: bool = False  # whether the scores are for taking differences
 
     def score(self, name: str) -> Score:
         """Of a model or of a set."""
         if name not in self.sets:
-            return self._score_model(self.summaries(name))
+            return self._score_model(name, self.summaries(name))
         pooled = _SetScore(self.metrics, self.procedures)
         for model, weight in self.sets[name].weights.items():
             pooled.add(weight, summaries := self.summaries(model), self._limits(summaries))
-        return pooled.score(paired=self.paired)
+        return pooled.score(self._reuse_in(name), paired=self.paired)
 
     def tables(self) -> tuple[list[Row], list[Row]]:
         """The rows of performance.csv and objectives.csv."""
         pooled = {name: _SetScore(self.metrics, self.procedures) for name in self.sets}
         rows: dict[str, tuple[list[Row], list[Row]]] = {}
         for model in self.models:
-            score = self._score_model(summaries := self.summaries(model))
+            score = self._score_model(model, summaries := self.summaries(model))
             rows[model] = self._rows(model, score)
             for name, each in self.sets.items():
                 if model in each.weights:
                     pooled[name].add(each.weights[model], summaries, score.limits)
         for name, each in self.sets.items():
-            score = pooled.pop(name).score()
+            score = pooled.pop(name).score(self._reuse_in(name))
             rows[name] = performance, verdicts = self._rows(name, score)
             members, failed = (
                 [rows[model] for model in each.weights],
@@ -119,10 +126,15 @@ class Scorer:
         performance, verdicts = ([row for each in rows.values() for row in each[part]] for part in (0, 1))
         return performance, verdicts
 
-    def _score_model(self, summaries: ModelSummaries) -> Score:
+    def _reuse_in(self, name: str) -> Reuse:
+        return Reuse.together(self.reuse[model] for model in self.sets[name].weights)
+
+    def _score_model(self, model: str, summaries: ModelSummaries) -> Score:
         estimates = {
             procedure: {
-                name: estimate(summaries.summary(procedure, name), spec.quantile, paired=self.paired)
+                name: estimate_metric(
+                    spec, summaries.summary(procedure, name), self.reuse[model], paired=self.paired
+                )
                 for name, spec in self.metrics.items()
             }
             for procedure in summaries.by_procedure
@@ -184,7 +196,8 @@ class _SetScore:
 
     def __init__(self, metrics: Mapping[str, MetricSpec], procedures: Sequence[str]) -> None:
         self._pools = {
-            name: {metric: Pool(spec.quantile) for metric, spec in metrics.items()} for name in procedures
+            name: {metric: Pool(spec.quantile, spec.worst) for metric, spec in metrics.items()}
+            for name in procedures
         }
         self._limits: dict[str, list[tuple[float, Limit]]] = {}
 
@@ -196,9 +209,9 @@ class _SetScore:
             for metric, pool in pools.items():
                 pool.add(weight, summaries.summary(procedure, metric))
 
-    def score(self, *, paired: bool = False) -> Score:
+    def score(self, reuse: Reuse, *, paired: bool = False) -> Score:
         estimates = {
-            name: {key: pool.estimate(paired=paired) for key, pool in pools.items()}
+            name: {key: pool.estimate(paired=paired, reuse=reuse) for key, pool in pools.items()}
             for name, pools in self._pools.items()
         }
         limits = {}

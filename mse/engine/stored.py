@@ -3,30 +3,36 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
+from mse.core.multiples import Multiple
+from mse.core.references import References
 from mse.core.spec import Span
 from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
-from mse.engine.results import DAMAGED, Results
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
 from mse.metrics.trajectories import Trajectories
 
+DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 _KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
 
 
 class StoredModel:
-    def __init__(self, results: Results, name: str) -> None:
-        self.name, self.folder = name, results._stored
-        self.number = list(results.info["operating_models"]).index(name)
-        self.entry = results.info["operating_models"][name]
+    def __init__(self, folder: Path, manifest: Mapping[str, Any], name: str) -> None:
+        self.name, self.folder = name, folder
+        self.number = list(manifest["operating_models"]).index(name)
+        self.entry = manifest["operating_models"][name]
+        self.named = {key: Multiple(*level) for key, level in self.entry.get("reference_values", {}).items()}
+        written = manifest["scenario"]["operating_models"][name]
+        self.tac_includes_discards = written["fishing"].get("tac_on") == "removals"
         self.past, self.projected = Span(*self.entry["history"]), Span(*self.entry["projected"])
-        self.replicates: int = results.info["scenario"]["projection"]["replicates"]
+        self.replicates: int = manifest["scenario"]["projection"]["replicates"]
 
     def files(self, dataset: str) -> list[Path]:
         return dataset_files(self.folder / dataset, self.number)
@@ -56,12 +62,15 @@ class StoredModel:
             if (table := read_files(first, blank)) is not None:
                 known += [name for name in blank if table[name].null_count < table.num_rows]
         details = [name for name in names(layout.TRAJECTORIES) if name not in (*of_models, *_KEYS)]
-        references = [*self.points, *self._columns(layout.REFERENCE_SERIES)]
+        references = [*self.points, *self._columns(layout.REFERENCE_SERIES), *self.named]
         return Scope(self.name, self.past, self.projected, known, details, references, self.entry["areas"])
 
     @cached_property
     def points(self) -> dict[str, Floats]:
         names = self._columns(layout.REFERENCE_POINTS)
+        names += [
+            name for name in self.entry.get("reference_points", ()) if name not in names
+        ]  # no draw has these
         table = read_files(self.files(layout.REFERENCE_POINTS), names)
         return {name: floats(table, name) for name in names}
 
@@ -87,7 +96,9 @@ class StoredModel:
 
     def check(self, metric: Metric) -> None:
         if metric.spec.area is None or metric.spec.area in self.scope.areas:
-            self.require(metric.variable, metric.spec.place("variable"))
+            self.require(None, metric.spec.place("variable"))
+            for variable, place in metric.variables():
+                self.require(variable, place)
         metric.check(self.scope)
 
     def check_objective(self, objective: ObjectiveSpec, metrics: Mapping[str, Metric]) -> None:
@@ -151,7 +162,7 @@ class StoredBlock(dict[str, Floats]):
                 else self.projections(procedure, [variable])[variable]
             )
 
-        return Trajectories(self._model.projected, series, self.history, self)
+        return Trajectories(self._model.projected, series, self.history, References(self, self._model.named))
 
     def _read(
         self, dataset: str, names: Sequence[str], years: int, procedures: list[str] | None = None

@@ -10,8 +10,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse.core.files import write_atomically
 from mse.engine import layout
+from mse.engine.all_replicates import fill_in
 from mse.engine.plan import Plan
 from mse.engine.preparation import Preparation
 from mse.engine.scoring import (
@@ -24,10 +27,17 @@ from mse.engine.scoring import (
 )
 from mse.engine.tasks import SHORTFALL
 from mse.engine.versions import versions
+from mse.models.protocol import UNSOLVED
 from mse.scenario.scenario import Scenario
 
 DIAGNOSTIC_COLUMNS = ("operating_model", "procedure", "event", "share_of_years", "replicates")
 FAILED = "failed"
+_IN_HISTORY = {
+    SHORTFALL: "the stock could not supply a historical catch, which was cut",
+    UNSOLVED: "a historical catch or its recruits could not be solved to full precision",
+}
+_FAR = 1.25  # the F that results over the F asked for, either way
+_MOST_NAMED = 4
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -58,15 +68,20 @@ def write_summary(
     def summaries(model: str) -> ModelSummaries:
         found = read_summaries(folder, models.index(model))
         diagnostics.extend(_events(scenario, model, found))
-        if count := int((found.shared[layout.EVENT + SHORTFALL] > 0).sum()):
-            warnings.append(
-                f"{model}: in {count:,} of {scenario.projection.replicates:,} replicates the stock could not supply "
-                "a historical catch, which was cut."
-            )
+        warnings.extend(f"{model}: {text}" for text in _doubts(found, scenario.projection.replicates))
         return found
 
+    fill_in(folder, _manifest(plan, [], failures), scenario.metrics)
     specs = {name: metric.spec for name, metric in scenario.metrics.items()}
-    scorer = Scorer(models, scenario.sets, list(scenario.procedures), specs, scenario.objectives, summaries)
+    scorer = Scorer(
+        models,
+        scenario.sets,
+        list(scenario.procedures),
+        specs,
+        scenario.objectives,
+        summaries,
+        scenario.reuse(),
+    )
     performance, objectives = scorer.tables()
     write_table(folder / layout.PERFORMANCE, PERFORMANCE_COLUMNS, performance)
     write_table(folder / layout.OBJECTIVES, OBJECTIVE_COLUMNS, objectives)
@@ -80,6 +95,21 @@ def write_summary(
     }
     write_atomically(folder / layout.DESCRIPTIONS, json.dumps(descriptions))
     return _manifest(plan, list(dict.fromkeys(warnings)), failures)
+
+
+def _doubts(summaries: ModelSummaries, replicates: int) -> Iterable[str]:
+    for event, text in _IN_HISTORY.items():
+        if count := int((summaries.shared[layout.EVENT + event] > 0).sum()):
+            yield f"in {count:,} of {replicates:,} replicates {text}."
+    gaps = {name: each[layout.F_GAP] for name, each in summaries.by_procedure.items()}
+    ratios = {name: math.exp(np.nanmedian(gap)) for name, gap in gaps.items() if not np.isnan(gap).all()}
+    if far := [f"{name} {ratio:.2f}" for name, ratio in ratios.items() if not 1 / _FAR < ratio < _FAR]:
+        yield (
+            "a plain number for F sets the TAC at 1 - exp(-F) times the estimated biomass, and the F that resulted "
+            f"was typically this many times the one asked for ({', '.join(far[:_MOST_NAMED])}"
+            f"{', ...' * (len(far) > _MOST_NAMED)}). For an F at age, name it under 'reference_values' and use a "
+            "shortcut or perfect estimate."
+        )
 
 
 def _events(scenario: Scenario, model: str, summaries: ModelSummaries) -> Iterable[Row]:
@@ -115,6 +145,8 @@ def _manifest(plan: Plan, warnings: list[str], failures: Mapping[str, Mapping[st
                 "projected": scenario.projected(name),
                 "draws": model.outline.draws,
                 "areas": model.outline.areas,
+                "reference_points": model.outline.reference_points,
+                "reference_values": model.outline.named,
                 "factors": scenario.model_factors[name],
             }
             for name, model in scenario.models.items()

@@ -14,12 +14,17 @@ from mse.engine.parquet import BlockFile
 from mse.metrics.metric import Metric
 from mse.metrics.objectives import stock_status
 from mse.metrics.spec import ObjectiveSpec
+from mse.metrics.statistics import Summary, of_values
 from mse.metrics.trajectories import Trajectories
-from mse.models.protocol import OperatingModel
+from mse.models.protocol import UNSOLVED, OperatingModel, Outline
 from mse.procedures import EVENTS, Procedure
 from mse.scenario.spec import Projection
 
 SHORTFALL = "shortfall"
+MODEL_EVENTS = {
+    SHORTFALL: "the stock could not supply the TAC, and the catch was cut",
+    UNSOLVED: "the catch or the recruits could not be solved to full precision",
+}
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
             raise RunError(
                 f"{task.model} overflowed under {name}. Check the size of its variances and of the TACs."
             )
-        files[layout.REPLICATES].add((task.model, name), summarise(job, data, details, outline.areas))
+        files[layout.REPLICATES].add((task.model, name), summarise(job, procedure, data, details, outline))
         if job.variables:
             stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
             columns = {key: data[key] if key in available or key in details else None for key in stored}
@@ -97,19 +102,38 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
 
 
 def summarise(
-    job: Job, data: Trajectories, details: tuple[str, ...], areas: tuple[str, ...]
+    job: Job, procedure: Procedure, data: Trajectories, details: tuple[str, ...], outline: Outline
 ) -> dict[str, Floats]:
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name, metric in job.metrics.items():
-        columns[layout.VALUE + name], weights = metric.summarise(data)
-        if weights is not None:
-            columns[layout.WEIGHT + name] = weights
-    for event in (SHORTFALL, *EVENTS):
-        names = [event] if event == SHORTFALL else [f"{event}_{area}" for area in areas] or [event]
-        happened = [data[name] > 0 for name in names if event == SHORTFALL or name in details]
+        columns |= metric_columns(name, metric.summarise(data))
+    for event in (*MODEL_EVENTS, *EVENTS):
+        names = [event] if event in MODEL_EVENTS else [f"{event}_{area}" for area in outline.areas] or [event]
+        happened = [data[name] > 0 for name in names if event in MODEL_EVENTS or name in details]
         years = np.any(happened, axis=0).sum(axis=1) if happened else np.zeros(len(data["ssb"]))
         columns[layout.EVENT + event] = years.astype(float)
-    return columns
+    return columns | {layout.F_GAP: _f_gap(procedure, data, outline)}
+
+
+def metric_columns(name: str, summary: Summary) -> dict[str, Floats]:
+    values, weights = summary
+    if values.ndim > 1:
+        years = {layout.YEAR.format(step) + name: each for step, each in enumerate(values.T.copy(), 1)}
+        return {layout.VALUE + name: of_values("mean", values), **years}
+    return {layout.VALUE + name: values} | ({} if weights is None else {layout.WEIGHT + name: weights})
+
+
+def _f_gap(procedure: Procedure, data: Trajectories, outline: Outline) -> Floats:
+    """Over the years in which the rule's own TAC was fished."""
+    gaps = []
+    for area in outline.areas or [None]:
+        if procedure.in_area(area).has_plain_f:
+            names = (f"{name}_{area}" if area else name for name in ("f", "target_f", "tac", "raw_tac"))
+            f, target, tac, raw = (data[name] for name in names)
+            applied = (tac == raw) & (f > 0) & (target > 0)
+            applied[:, : outline.real_catch_years] = False
+            gaps.append(np.log(np.divide(f, target, out=np.full(f.shape, np.nan), where=applied)))
+    return of_values("mean", np.hstack(gaps)) if gaps else np.zeros(len(data["ssb"]))
 
 
 def _shared_files(job: Job, replicates: Replicates, task: Task, available: set[str]) -> dict[str, BlockFile]:
@@ -117,7 +141,7 @@ def _shared_files(job: Job, replicates: Replicates, task: Task, available: set[s
     block, history = replicates.block, replicates.model.outline.years
     before = replicates.trajectories(block.history)
     columns = {"draw": replicates.draws + 1, **replicates.points}
-    columns[layout.EVENT + SHORTFALL] = (block.history(SHORTFALL) > 0).sum(axis=1)
+    columns |= {layout.EVENT + event: (block.history(event) > 0).sum(axis=1) for event in MODEL_EVENTS}
     for name, objective in job.objectives.items():
         if objective.tolerance:
             columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], before)

@@ -8,10 +8,12 @@ from mse.core.arrays import Flags
 from mse.fit.backend import TINY, Array, jax, jnp, xp
 from mse.fit.year import Demand, Gears, Mortality, State, solve_rates, total
 from mse.models.age.conditions import Conditions
+from mse.models.age.schedule import Schedule
 
 AT_MSY = {"Bmsy": "ssb", "Umsy": "exploitation_rate", "Fmsy": "f", "biomass_at_msy": "biomass"}
 
-_SAME_YEAR_PASSES = 12
+_SAME_YEAR_PASSES = 12  # each fit checks its SSB against the simulator's
+_LEAST_SLOPE = 0.05
 _MSY_STEPS = 20
 _STENCIL = 1e-3 * np.array([-1.0, 0.0, 1.0])  # in log fishing intensity
 _LONGEST_STEP = 0.6
@@ -19,6 +21,13 @@ _LONGEST_STEP = 0.6
 
 def _is_zero(values: Array) -> bool:
     return isinstance(values, np.ndarray) and not values.any()
+
+
+def _peak_effects(schedule: Schedule) -> Array:
+    """(year, fleet)"""
+    return xp.stack(
+        xp.broadcast_arrays(*(schedule.peak_effect(name)[0, :, 0, 0] for name in schedule.fleets)), axis=1
+    )
 
 
 class History(NamedTuple):
@@ -42,7 +51,7 @@ def replay(conditions: Conditions, centred: Flags) -> History:
         gears.kills,
         gears.landed + gears.discarded * (kinds == "removals")[:, None, None],
         xp.stack([target.values[0] * np.ones(years) for target in conditions.targets.values()], axis=1),
-        spec.fishing.cap / xp.maximum(gears.kills.max(axis=(-2, -1)), 1.0),
+        spec.fishing.cap / _peak_effects(schedule),
     )
     start = {spec.years.first: conditions.first_numbers, **conditions.given_numbers}[spec.years.first][0, 0]
     eggs = schedule.eggs(curve.egg_exponent)[0] / curve.eggs0[0]
@@ -71,14 +80,24 @@ def replay(conditions: Conditions, centred: Flags) -> History:
         return numbers, rates, numbers * mortality.surviving(), total(spawners * year["eggs"])
 
     def same_year_recruits(older: Array, year: dict[str, Any]) -> Array:
-        """Recruits of age 0 come from this year's eggs, which they may change a little themselves."""
+        """Recruits of age 0 come from this year's eggs, which they may change themselves."""
         if not linked:
             return curve.recruits(total(older * year["eggs"][:, 1:]))[0]
 
-        def again(_: Array, expected: Array) -> Array:
-            return curve.recruits(fish(older, expected * year["multiplier"], year)[-1])[0]
+        def secant(_: Array, carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+            """In logs. The slope is held once it is mere rounding, and kept out of the gradient."""
+            logs, old, old_gap, slope = carry
+            recruits = jnp.exp(logs) * year["multiplier"]
+            gap = logs - jnp.log(curve.recruits(fish(older, recruits, year)[-1])[0] + TINY)
+            moved = jnp.abs(logs - old) > 1e-7
+            slope = jnp.where(moved, (gap - old_gap) / jnp.where(moved, logs - old, 1.0), slope)
+            slope = jax.lax.stop_gradient(jnp.maximum(slope, _LEAST_SLOPE))
+            return logs - jnp.clip(gap / slope, -3.0, 3.0), logs, gap, slope
 
-        return jax.lax.fori_loop(0, _SAME_YEAR_PASSES, again, curve.r0[0])
+        first = jnp.log(curve.r0[0])
+        return jnp.exp(
+            jax.lax.fori_loop(0, _SAME_YEAR_PASSES, secant, (first, first, 0 * first, 1 + 0 * first))[0]
+        )
 
     def step(carry: tuple[Array, Array], year: dict[str, Any]) -> tuple[Any, Any]:
         older, depletions = carry  # of the last `lag` years, oldest first
@@ -113,11 +132,12 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
     shares = (conditions.shares(spec) if conditions.effort is None else conditions.effort)[:, 0]
     ages = np.arange(len(spec.ages.values))
     younger, last = 1.0 * (ages[:, None] < ages), ages == ages[-1]
-    highest = np.log(spec.fishing.cap)
+    highest, peaks = np.log(spec.fishing.cap), _peak_effects(schedule)
+    shares = shares if conditions.effort is None else shares * peaks[0]
 
     def settle(log_intensity: Array, pattern: Array) -> tuple[State, Array]:
         """One recruit a year, and the recruits that replace themselves."""
-        rates = jnp.exp(log_intensity)[:, None] * pattern
+        rates = jnp.exp(log_intensity)[:, None] * pattern / peaks
         mortality = Mortality(spec.fishing.equation, natural, gears.kills, rates)
         deaths = natural + mortality.fishing
         alive = curve.sex_shares[0] * jnp.exp(-deaths @ younger) / jnp.where(last, -jnp.expm1(-deaths), 1.0)
@@ -131,7 +151,7 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
         slope, bend = (high - low) / (2 * _STENCIL[2]), (2 * middle - high - low) / _STENCIL[2] ** 2
         step = slope / jnp.maximum(bend, jnp.abs(slope) / _LONGEST_STEP + TINY)
         if conditions.effort is None:
-            pattern = shares / (total(state.exposed * weights[spec.fishing.tac_on]) + TINY)
+            pattern = shares * peaks / (total(state.exposed * weights[spec.fishing.tac_on]) + TINY)
             pattern = pattern / pattern.max(axis=1, keepdims=True)
         return jnp.minimum(centre + jnp.where(low > 0, step, -_LONGEST_STEP), highest), pattern
 

@@ -11,8 +11,9 @@ from mse.fit.dynamics import replay
 from mse.fit.estimates import Quantities
 from mse.fit.inference import Objective
 from mse.fit.priors import Prior
-from mse.fit.problem import LEAST_FREEDOM, Problem, Watched
+from mse.fit.problem import LEAST_FREEDOM, Problem
 from mse.fit.sources import Comparison, Observed
+from mse.models.chains import UsedColumns
 from mse.models.quantities.sources import Vector
 
 _SHORTFALL_SD = 0.02  # of the log catch: a stock that cannot supply its history is all but ruled out
@@ -101,7 +102,9 @@ class Posterior:
     def _evaluate(self, position: Array, data: Data) -> Outcome:
         problem = self.problem
         columns, log_density = problem.parameters.constrain(position)
-        evaluator = replace(problem.conditions.evaluator, columns=Watched(columns, self.read), maths=MATHS)
+        evaluator = replace(
+            problem.conditions.evaluator, columns=UsedColumns(columns, self.read), maths=MATHS
+        )
         conditions = replace(problem.conditions, evaluator=evaluator)
         years, centred = np.array(problem.model.years.values), self._centred
         state, log_taken, shifts = replay(conditions, np.isin(years, centred.years if centred else []))

@@ -1,7 +1,7 @@
 """From `FIT.yaml` to a checked problem. Everything that can be wrong is found before anything is fitted."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import Context
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from mse.core import limits
-from mse.core.arrays import Floats
 from mse.core.document import Section, locate, merge
 from mse.core.errors import InputError, Place, suggest
 from mse.core.inputs import logging_inputs
@@ -23,6 +22,7 @@ from mse.fit.spec import DataSpec, FitSpec
 from mse.models.age.conditions import Conditions, Specs
 from mse.models.age.model import AgeModel
 from mse.models.age.spec import AgeSpec
+from mse.models.chains import UsedColumns
 from mse.models.load import parse_model, read_model
 from mse.models.quantities import Axes, Evaluator
 from mse.readers.yaml import read_yaml
@@ -64,18 +64,6 @@ class Problem:
         return "reconstructed" if rebuilt else self.model.status
 
 
-class Watched(dict[str, Floats]):
-    """Columns that remember which of them were read."""
-
-    def __init__(self, columns: Mapping[str, Floats], read: set[str]) -> None:
-        super().__init__(columns)
-        self._read = read
-
-    def __getitem__(self, name: str) -> Floats:
-        self._read.add(name)
-        return super().__getitem__(name)
-
-
 def read_fit(path: Path, place: Place | None = None, children: tuple[Path, ...] = ()) -> Section:
     """The YAML over the file that it `extends`: as in a scenario a key replaces, and a dotted key edits."""
     if path in children or len(children) > limits.YAML_DEPTH:
@@ -106,9 +94,9 @@ def load_problem(path: Path, changes: Iterable[Section] = ()) -> Problem:
         raise spec.error("every value is fixed. Give a distribution to one at least.", "priors")
     derived, read = _derived(spec, model, parameters), set[str]()
 
-    def columns(probability: float) -> Watched:
+    def columns(probability: float) -> UsedColumns:
         ones = dict.fromkeys(derived, np.ones(1))
-        return Watched({**parameters.at_quantiles(np.array([probability])), **ones}, read)
+        return UsedColumns({**parameters.at_quantiles(np.array([probability])), **ones}, read)
 
     axes = Axes(1, model.years.values, model.sex_names, model.ages.values)
     conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5)))

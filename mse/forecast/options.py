@@ -25,7 +25,7 @@ class Request:
     replicates: int = 1000
     seed: int = 1
     deterministic: bool = False
-    draws: str | list[int] = "in_order"
+    draws: str | list[int] | None = None
 
     @property
     def horizon(self) -> int:
@@ -40,7 +40,8 @@ class Options:
         self._last_tac = self._past("tac")[..., -1]
         interim = self._past("reported_landings")[..., -1]
         if outline.tac_includes_discards:
-            interim = interim + self._past("dead_discards")[..., -1]
+            reporting = [name for name in outline.fleets if name not in outline.unreported_fleets]
+            interim = interim + sum(self._past(f"dead_discards_{name}")[..., -1] for name in reporting)
         if request.interim_catch is not None:
             interim = self._split(request.interim_catch, "--interim-catch")
         self._interim = [interim] * request.interim_years

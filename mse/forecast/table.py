@@ -9,9 +9,11 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, RunError
 from mse.core.streams import Streams
-from mse.forecast.options import NO_FISHING, Options, Request
+from mse.forecast.options import NO_FISHING, RECENT_F, Options, Request
+from mse.metrics.estimate import estimate
+from mse.metrics.statistics import Summary
 from mse.models.protocol import OperatingModel
-from mse.scenario.scenario import select_draws
+from mse.scenario.draws import note_draws, reuse_of, select_draws
 from mse.scenario.spec import Projection
 
 _BLOCK = 1024
@@ -36,7 +38,7 @@ class Row(NamedTuple):
     ssb_5: float
     ssb_95: float
     baseline_year: int
-    ssb_change: float  # from the SSB of `baseline_year`, which no option has touched
+    ssb_change: float  # from the SSB of `baseline_year`, which is the same for every option
     ssb_over_no_fishing: float
     risk_of_decline: float
     risk_se: float
@@ -48,14 +50,27 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     outline = model.outline
     if request.recent_years > len(outline.years.values):
         raise InputError(f"the history is {outline.years}. Choose fewer years.", Place("--recent-years"))
-    paths = _simulate(model, request)
+    if request.interim_years < outline.real_catch_years or (
+        outline.real_catch_years >= request.interim_years and request.interim_catch is not None
+    ):
+        known = outline.real_catch_years
+        raise InputError(
+            f"the model has real catches up to {outline.years.last + known}, which no option can change. Give at "
+            f"least {known + (request.interim_catch is not None)} interim year(s).",
+            Place("--interim-years"),
+        )
+    keys = ("replicates", "seed", "deterministic", "draws")
+    selection = Projection.parse({"years": 1, **{key: getattr(request, key) for key in keys}})
+    note_draws(selection, outline)
+    paths = _simulate(model, request, selection)
     # Column 0 is the last year of the history.
     first, delay = request.interim_years + 1, int(not outline.ssb_follows_catch)
-    rows = []
+    assumed, rows = request.interim_years > outline.real_catch_years, []
     for area in ("", *outline.areas):
         suffix = f"_{area}" if area else ""
         unfished = paths[NO_FISHING][f"ssb{suffix}"]
-        baseline = unfished[:, first + delay - 1]
+        # Where spawning follows some fishing, the baseline must have had its share too.
+        baseline = paths[RECENT_F][f"ssb{suffix}"][:, first + delay - 1]
         for option, path in paths.items():
             for column in range(first, first + request.years):
                 ssb, year = path[f"ssb{suffix}"][:, column + delay], outline.years.last + column
@@ -66,13 +81,16 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                     for name in ("tac", "managed_tac", "landings", "dead_discards", "f")
                 }
                 low, middle, high = np.quantile(ssb, (0.05, 0.5, 0.95)).tolist()
-                risk = float(np.mean(ssb < baseline * (1 - _SAME)))
+                declines = Summary((ssb < baseline * (1 - _SAME)).astype(float))
+                risk = estimate(declines, reuse=reuse_of(selection, outline))
                 rows.append(
                     Row(
                         area=area,
                         option=option,
                         year=year,
-                        interim_tac=float(np.median(path[f"tac{suffix}"][:, 1])) if first > 1 else math.nan,
+                        interim_tac=float(np.median(path[f"tac{suffix}"][:, first - 1]))
+                        if assumed
+                        else math.nan,
                         **medians,
                         ssb_year=year + delay,
                         ssb=middle,
@@ -81,25 +99,24 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         baseline_year=outline.years.last + first + delay - 1,
                         ssb_change=_median_ratio(ssb, baseline) - 1,
                         ssb_over_no_fishing=_median_ratio(ssb, unfished[:, column + delay]),
-                        risk_of_decline=risk,
-                        risk_se=math.sqrt(risk * (1 - risk) / len(ssb)),
+                        risk_of_decline=float(declines.values.mean()),
+                        risk_se=risk.se * math.sqrt(1 - 1 / len(ssb)) if len(ssb) > 1 else 0.0,
                         risk_of_shortfall=float(np.mean(path[f"shortfall{suffix}"][:, column] > 0)),
                     )
                 )
     return rows
 
 
-def _simulate(model: OperatingModel, request: Request) -> dict[str, dict[str, Floats]]:
+def _simulate(model: OperatingModel, request: Request, selection: Projection) -> dict[str, dict[str, Floats]]:
     """By option and variable, (replicate, year), from the last year of the history."""
     outline = model.outline
     names = [name + suffix for name in _VARIABLES for suffix in ("", *(f"_{area}" for area in outline.areas))]
     names += ["managed_tac"] * ("managed_tac" in outline.variables)
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
-    selection = Projection.parse({"years": 1, "seed": request.seed, "draws": request.draws})
     for first in range(0, request.replicates, _BLOCK):
         count = min(_BLOCK, request.replicates - first)
         streams = Streams(request.seed, first, count, request.deterministic)
-        block = model.start(select_draws(selection, outline.draws, first, count), streams, request.horizon)
+        block = model.start(select_draws(selection, outline, first, count), streams, request.horizon)
         for option, run in Options(block, outline, request).runs():
             if not np.isfinite(run.series("ssb")).all():
                 raise RunError(

@@ -1,35 +1,43 @@
-"""Sound errors for differences of medians and other quantiles.
+"""Sound errors for the worst year, and for quantiles that are subtracted or come from reused draws.
 
 A quantile's influences say only which side of it each replicate lies on. Two similar procedures share nearly every
 side, so the error of their difference would come out far too small. A paired bootstrap sees the values themselves.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
+from mse.metrics.reuse import ONCE, Reuse
 
 _RESAMPLES = 400  # the error is itself known to about 4%
 _FEWEST, _MOST_CELLS = 100, 40_000_000
+_CHUNK_CELLS = 4_000_000
 
 
-@lru_cache(maxsize=1)
-def _resamples(replicates: int) -> NDArray[np.uint8]:
+@lru_cache(maxsize=3)
+def _resamples(replicates: int, reuse: Reuse) -> NDArray[np.uint8]:
     """(replicate, resample): how often each is drawn. The same for every procedure and model, which pairs them."""
     generator = np.random.default_rng(0)
     counts = np.empty((replicates, min(max(_MOST_CELLS // replicates, _FEWEST), _RESAMPLES)), np.uint8)
+    rounds = reuse.rounds(replicates)
+    draw = np.arange(rounds * reuse.draws) % reuse.draws if rounds else np.zeros(0, np.int64)
     for column in counts.T:
-        column[:] = np.bincount(generator.integers(replicates, size=replicates), minlength=replicates)
+        chosen = generator.integers(replicates, size=replicates)
+        if rounds:  # each is replaced by a replicate of the same draw
+            chosen[: len(draw)] = draw + reuse.draws * generator.integers(rounds, size=len(draw))
+        column[:] = np.bincount(chosen, minlength=replicates)
     return counts
 
 
-def resampled_quantiles(values: Floats, quantile: float) -> Floats:
+def resampled_quantiles(values: Floats, quantile: float, reuse: Reuse = ONCE) -> Floats:
     """In each resample, passing over replicates without a value."""
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    counts = _resamples(len(values))[order]
+    counts = _resamples(len(values), reuse)[order]
     # No resample's quantile is further than this from the sample's: 12 standard deviations of its rank.
     centre, reach = int(quantile * len(order)), int(6 * math.sqrt(len(order))) + 2
     low = max(centre - reach, 0)
@@ -44,9 +52,11 @@ def resampled_quantiles(values: Floats, quantile: float) -> Floats:
     return np.asarray(under + (rank % 1) * (over - under))
 
 
-def resampled_pooled_quantiles(values: Floats, weights: Floats, quantile: float) -> Floats:
+def resampled_pooled_quantiles(
+    values: Floats, weights: Floats, quantile: float, reuse: Reuse = ONCE
+) -> Floats:
     """Of several models' replicates together. Both are (model, replicate), and a weight of 0 means no value."""
-    counts, present = _resamples(values.shape[1]), weights > 0
+    counts, present = _resamples(values.shape[1], reuse), weights > 0
     order = np.argsort(values[present], kind="stable")
     ordered, shares, replicate = (
         values[present][order],
@@ -57,19 +67,42 @@ def resampled_pooled_quantiles(values: Floats, weights: Floats, quantile: float)
     low, high = np.searchsorted(np.cumsum(shares) / shares.sum(), [quantile - reach, quantile + reach])
     near = slice(low, high + 1)
     below = np.bincount(replicate[:low], shares[:low], len(counts)) @ counts
-    reached = below + np.cumsum(shares[near, None] * counts[replicate[near]], axis=0)
-    passed = (reached < quantile * (weights.sum(axis=0) @ counts)).sum(axis=0)
+    wanted, passed = quantile * (weights.sum(axis=0) @ counts), np.zeros(counts.shape[1], np.int64)
+    for part in _chunks(counts.shape[1], len(shares[near])):
+        reached = below[part] + np.cumsum(shares[near, None] * counts[replicate[near], part], axis=0)
+        passed[part] = (reached < wanted[part]).sum(axis=0)
     return np.asarray(ordered[np.minimum(low + passed, len(ordered) - 1)])
 
 
-def bootstrap_influence(values: Floats, weights: Floats | None, quantile: float) -> Floats:
-    """One value for each resample, scaled so that an estimate's `se` is the bootstrap's."""
+def resampled_means(values: Floats, weights: Floats, reuse: Reuse) -> Floats:
+    """From (replicate, year) to (resample, year), with NaN where a resample has no value."""
+    counts = _resamples(len(values), reuse)
+    both, sums = np.hstack([values * weights, weights]), np.zeros((counts.shape[1], 2 * values.shape[1]))
+    for part in _chunks(*counts.shape):
+        sums += counts[part].T.astype(float) @ both[part]
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.divide(*np.split(sums, 2, axis=1)))
+
+
+def bootstrap_influence(
+    values: Floats, weights: Floats | None, quantile: float, reuse: Reuse = ONCE
+) -> Floats:
     known = np.asarray(~np.isnan(values) if weights is None else (weights > 0).any(axis=0))
     if known.sum() < 2:
-        return np.full(_resamples(len(known)).shape[1], np.nan)
+        return np.full(_resamples(len(known), reuse).shape[1], np.nan)
     if weights is None:
-        resampled = resampled_quantiles(values, quantile)
+        resampled = resampled_quantiles(values, quantile, reuse)
     else:
-        resampled = resampled_pooled_quantiles(values, weights, quantile)
+        resampled = resampled_pooled_quantiles(values, weights, quantile, reuse)
+    return as_influence(resampled) * reuse.widening(len(known))
+
+
+def as_influence(resampled: Floats) -> Floats:
+    """One value for each resample, scaled so that an estimate's `se` is the bootstrap's."""
     resampled = resampled - resampled[0]
     return np.asarray((resampled - resampled.mean()) * math.sqrt(len(resampled)))
+
+
+def _chunks(length: int, width: int) -> Iterator[slice]:
+    step = max(_CHUNK_CELLS // max(width, 1), 1)
+    return (slice(start, start + step) for start in range(0, length, step))

@@ -2,7 +2,7 @@
 
 from mse.core.multiples import Multiple
 from mse.core.spec import Span
-from mse.metrics.spec import EarlierValue, MetricSpec, ObjectiveSpec, PartOfProjection
+from mse.metrics.spec import Condition, EarlierValue, MetricSpec, ObjectiveSpec, PartOfProjection
 
 
 class Words:
@@ -36,6 +36,7 @@ _VARIABLES = {
     "landings": N_("landings"),
     "reported_landings": N_("reported landings"),
     "dead_discards": N_("dead discards"),
+    "removals": N_("removals"),
     "biomass": N_("biomass"),
     "legal_biomass": N_("legal biomass"),
     "estimated_biomass": N_("estimated biomass"),
@@ -43,9 +44,12 @@ _VARIABLES = {
     "index": N_("the index"),
     "raw_tac": N_("the TAC before limits"),
 }
-_AMOUNTS = ("ssb", "tac", "shortfall", "landings", "dead_discards", "biomass")
+_AMOUNTS = ("ssb", "tac", "shortfall", "landings", "removals", "dead_discards", "biomass")
 _WITHIN = {
     "probability": N_("share of the years {years} with {variable} {condition}"),
+    "highest": N_("highest yearly chance, in {years}, that {variable} is {condition}"),
+    "lowest": N_("lowest yearly chance, in {years}, that {variable} is {condition}"),
+    "pooled": N_("value of {variable} in {years}, with all years taken together"),
     "ever": N_("chance that {variable} is {condition} at least once in {years}"),
     "years_until": N_("number of years in {years} before {variable} is first {condition}"),
     "mean_when": N_("mean of {variable} in those years of {years} when it is {condition}"),
@@ -90,9 +94,18 @@ def level_text(level: Multiple | EarlierValue, _: Words = ENGLISH, unit: str = "
     return _("{times} times its value in {year}", times=_.number(level.times), year=year)
 
 
+def _condition(condition: Condition | MetricSpec, _: Words, unit: str, *, named: bool) -> str:
+    sides = _(" and ").join(
+        _(text, level=level_text(level, _, unit * is_amount(condition.variable)))
+        for side, text in _SIDES.items()
+        if (level := getattr(condition, side)) is not None
+    )
+    return f"{_variable(str(condition.variable), _)} {sides}" if named else sides
+
+
 def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGLISH, unit: str = "") -> str:
     """`projected` is None where the models of a scenario project different years. `unit` is that of biomass."""
-    _, unit = words, unit if is_amount(spec.variable) else ""
+    _ = words
     if spec.variable is None:
         within = _("value of {function}", function=spec.python)
     else:
@@ -103,21 +116,23 @@ def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGL
             variable = _(
                 "{variable} (as a multiple of {level})",
                 variable=variable,
-                level=level_text(spec.relative_to, _, unit),
+                level=level_text(spec.relative_to, _, unit * is_amount(spec.variable)),
             )
-        sides = (
-            _(text, level=level_text(level, _, unit))
-            for side, text in _SIDES.items()
-            if (level := getattr(spec, side)) is not None
-        )
         years = spec.window(projected) if projected else spec.years or _("the projection")
         if isinstance(years, PartOfProjection):
             part = N_("the first {count} years") if years.first else N_("the last {count} years")
             years = _(part, count=years.first or years.last)
-        template = _WITHIN[spec.method]
+        template = _WITHIN[spec.worst or spec.method]
         if spec.method == "probability" and isinstance(years, Span) and years.first == years.last:
             template = N_("chance that {variable} in {years} is {condition}")
-        within = _(template, variable=variable, condition=_(" and ").join(sides), years=years)
+        elif spec.method == "mean_when" and spec.conditions[0] is not spec:
+            template = N_("mean of {variable} in those years of {years} with {condition}")
+        conditions = (_condition(each, _, unit, named=each is not spec) for each in spec.conditions)
+        within = _(template, variable=variable, condition=_(" and ").join(conditions), years=years)
+        if spec.first_change:
+            within = _("{text}, counting the change from the year before", text=within)
+    if spec.worst:
+        return f"{within[0].upper()}{within[1:]}."
     if isinstance(spec.across, str):
         across = _("mean over replicates") if spec.across == "mean" else _("median over replicates")
     else:

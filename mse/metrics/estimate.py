@@ -6,19 +6,23 @@ procedures and between models, so the error of a difference, or of a set of mode
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import betainc
 
 from mse.core.arrays import Floats
-from mse.metrics.bootstrap import bootstrap_influence
-from mse.metrics.metric import Summary
+from mse.metrics.bootstrap import as_influence, bootstrap_influence, resampled_means
+from mse.metrics.reuse import ONCE, Reuse
+from mse.metrics.spec import MetricSpec
+from mse.metrics.statistics import Summary
 
 
 class Estimate(NamedTuple):
     value: float
-    influence: Floats  # (replicate,), with mean 0
+    influence: Floats  # (replicate,) or (resample,), with mean 0
+    bias: float = 0.0  # how far above the truth it may lie on average, or if negative below
+    replicates: int | None = None  # where the influences are of resamples
 
     @property
     def se(self) -> float:
@@ -36,15 +40,16 @@ class Estimate(NamedTuple):
         return Estimate(self.value + share * step.value, self.influence + share * step.influence)
 
 
-def estimate(summary: Summary, quantile: float | None = None, *, paired: bool = False) -> Estimate:
+def estimate(
+    summary: Summary, quantile: float | None = None, *, paired: bool = False, reuse: Reuse = ONCE
+) -> Estimate:
     """The mean over replicates, or a quantile. Replicates without a value are passed over.
 
     Quantiles that will be subtracted from each other must be `paired`.
     """
-    if paired and quantile is not None:
-        return Estimate(
-            estimate(summary, quantile).value, bootstrap_influence(summary.values, None, quantile)
-        )
+    if quantile is not None and (paired or reuse.rounds(len(summary.values))):
+        influence = bootstrap_influence(summary.values, None, quantile, reuse)
+        return Estimate(estimate(summary, quantile).value, influence, replicates=len(summary.values))
     present = ~np.isnan(summary.values)
     values, influence = summary.values[present], np.zeros(len(present))
     if len(values) == 0:
@@ -54,6 +59,7 @@ def estimate(summary: Summary, quantile: float | None = None, *, paired: bool = 
         # Measured from the first value, so that equal values give exactly that value and no error.
         value = float(values[0] + (weights * (values - values[0])).sum() / weights.sum())
         influence[present] = weights * (values - value) * (len(present) / weights.sum())
+        influence = reuse.within_draws(influence)
     else:
         ordered = np.sort(values)
         value = float(np.quantile(ordered, quantile))
@@ -64,14 +70,14 @@ def estimate(summary: Summary, quantile: float | None = None, *, paired: bool = 
 
 
 class Pool:
-    """A metric over a set of models: their replicates together, each with its model's weight.
+    """A metric over one model, or a set of them: their replicates together, each with its model's weight.
 
     For a mean that is the weighted mean of the models' values. For a quantile it is not: a mean of 5% quantiles
     would hide a model in which every replicate is low.
     """
 
-    def __init__(self, quantile: float | None) -> None:
-        self._quantile = quantile
+    def __init__(self, quantile: float | None, worst: Literal["highest", "lowest"] | None = None) -> None:
+        self._quantile, self._worst = quantile, worst
         self._parts: list[tuple[float, Summary]] = []
 
     def add(self, weight: float, summary: Summary) -> None:
@@ -79,18 +85,49 @@ class Pool:
         if self._quantile is None and len(self._parts) == 2:  # a running mean, so that memory does not grow
             (old, old_weights), (new, new_weights) = (_weighted(*part) for part in self._parts)
             total = old_weights + new_weights
-            share = np.divide(new_weights, total, out=np.full(len(total), np.nan), where=total > 0)
+            share = np.divide(new_weights, total, out=np.full(total.shape, np.nan), where=total > 0)
             self._parts = [(1.0, Summary(old + share * (new - old), total))]
 
-    def estimate(self, *, paired: bool = False) -> Estimate:
-        if len(self._parts) == 1 or self._quantile is None:
-            return estimate(self._parts[0][1], self._quantile, paired=paired)
-        parts = [_weighted(weight, Summary(summary.values)) for weight, summary in self._parts]
-        values, weights = (np.array(each) for each in zip(*parts, strict=True))
+    def estimate(self, *, paired: bool = False, reuse: Reuse = ONCE) -> Estimate:
+        first = self._parts[0][1]
+        if self._worst is not None:
+            return _worst_year(*_weighted(1.0, first), 1 if self._worst == "highest" else -1, reuse)
+        if self._quantile is None or (len(self._parts) == 1 and first.values.ndim == 1):
+            return estimate(first, self._quantile, paired=paired, reuse=reuse)
+        # Pooled years, like models, are several values of the same replicate.
+        parts = [_weighted(weight, Summary(summary.values.T)) for weight, summary in self._parts]
+        values, weights = (np.vstack(each) for each in zip(*parts, strict=True))
         result = _pooled_quantile(values, weights, self._quantile)
-        return (
-            Estimate(result.value, bootstrap_influence(values, weights, self._quantile)) if paired else result
-        )
+        if not paired and not reuse.rounds(len(first.values)):
+            return result
+        influence = bootstrap_influence(values, weights, self._quantile, reuse)
+        return Estimate(result.value, influence, replicates=len(first.values))
+
+
+def estimate_metric(spec: MetricSpec, summary: Summary, reuse: Reuse, *, paired: bool = False) -> Estimate:
+    """Over one model's replicates."""
+    pool = Pool(spec.quantile, spec.worst)
+    pool.add(1.0, summary)
+    return pool.estimate(paired=paired, reuse=reuse)
+
+
+def _worst_year(holds: Floats, weights: Floats, sign: int, reuse: Reuse) -> Estimate:
+    """The highest yearly mean of (replicate, year), or with a `sign` of -1 the lowest.
+
+    Each resample picks its own worst year. Picking the worst of several near equals also overstates it: the
+    `bias` is by how much, if those years are in truth equal.
+    """
+    count, known = len(holds), weights.any(axis=0)
+    holds, weights = sign * holds[:, known], weights[:, known]
+    yearly = (holds * weights).sum(axis=0) / weights.sum(axis=0)
+    errors = np.nan_to_num(resampled_means(holds, weights, reuse) - yearly) * reuse.widening(count)
+    value = sign * float(yearly.max()) + 0.0 if known.any() else math.nan
+    if count < 2 or not known.any():
+        return Estimate(value, np.full(len(errors), np.nan))
+    errors[np.abs(errors) < 1e-12] = 0.0
+    near = yearly.max() - yearly <= 3 * (errors - errors[:, yearly.argmax(), None]).std(axis=0)
+    bias = float((errors - errors.mean(axis=0))[:, near].max(axis=1).mean())
+    return Estimate(value, as_influence(sign * (yearly + errors).max(axis=1)), sign * bias, count)
 
 
 def _weighted(weight: float, summary: Summary) -> tuple[Floats, Floats]:

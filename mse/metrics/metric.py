@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats
-from mse.core.errors import InputError, Place, RunError, unknown
+from mse.core.arrays import Floats
+from mse.core.errors import Place, unknown
 from mse.core.multiples import Multiple, kind_of
-from mse.core.plugins import Plugin, PluginSpec
 from mse.core.spec import Span
-from mse.metrics.spec import NEEDS_TWO_YEARS, EarlierValue, MetricSpec
+from mse.metrics.plugin import PluginMetric
+from mse.metrics.spec import NEEDS_TWO_YEARS, Condition, EarlierValue, MetricSpec
+from mse.metrics.statistics import Summary, of_condition, of_values
 from mse.metrics.trajectories import Trajectories
 
 _THRESHOLDS = ("below", "above", "relative_to")
 _EQUAL = 1e-9  # relative: landings that equal a threshold must not fall on either side of it by rounding
-_RATES = {"f": "F", "target_f": "F", "exploitation_rate": "U", "target_harvest_rate": "U"}
-_AMOUNTS = ("ssb", "biomass", "legal_biomass", "tac", "landings", "dead_discards", "recruits")
+RATES = {"f": "F", "target_f": "F", "exploitation_rate": "U", "target_harvest_rate": "U"}
+_AMOUNTS = ("ssb", "biomass", "legal_biomass", "tac", "landings", "removals", "dead_discards", "recruits")
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,29 @@ class Scope:
     areas: Collection[str]
 
 
-class Summary(NamedTuple):
-    """(replicate,) values, NaN where there is none, and their weights in a mean if those differ."""
+class Threshold(NamedTuple):
+    """A level that a variable is compared with, or divided by."""
 
-    values: Floats
-    weights: Floats | None = None
+    owner: MetricSpec | Condition
+    key: str
+
+    @property
+    def level(self) -> Multiple | EarlierValue:
+        return getattr(self.owner, self.key)  # type: ignore[no-any-return]
+
+    @property
+    def reference(self) -> str | None:
+        return self.level.of if isinstance(self.level, Multiple) else None
+
+    @property
+    def place(self) -> Place:
+        return self.owner.place(self.key)
 
 
 class Metric:
     def __init__(self, spec: MetricSpec) -> None:
         self.spec = spec
-        self._plugin = None
-        if spec.python is not None:
-            keys = {"python": spec.python, "with": spec.parameters or {}}
-            self._plugin = Plugin(PluginSpec.parse(keys, spec.place()), "mse.metrics")
+        self.plugin = None if spec.python is None else PluginMetric(spec)
 
     def in_area(self, name: str) -> str:
         return name if self.spec.area is None else f"{name}_{self.spec.area}"
@@ -55,21 +65,37 @@ class Metric:
     def variable(self) -> str | None:
         return None if self.spec.variable is None else self.in_area(self.spec.variable)
 
-    def references(self) -> Iterator[tuple[str, Place]]:
-        for key in _THRESHOLDS:
-            if isinstance(level := getattr(self.spec, key), Multiple) and level.of:
-                yield self.in_area(level.of), self.spec.place(key)
+    @property
+    def _owners(self) -> list[MetricSpec | Condition]:
+        return [self.spec, *(each for each in self.spec.conditions if each is not self.spec)]
 
-    def by_area(self, areas: Collection[str]) -> dict[str, "Metric"]:
-        """The same metric in each area, unless a fixed threshold ties it to the total, or it is of one place."""
-        variable = self.spec.variable or ""
-        levels = (getattr(self.spec, key) for key in _THRESHOLDS)
+    def variables(self) -> Iterator[tuple[str, Place]]:
+        """Its own, and those of its conditions. A plug-in's are not known."""
+        return (
+            (self.in_area(each.variable), each.place("variable")) for each in self._owners if each.variable
+        )
+
+    def thresholds(self) -> Iterator[Threshold]:
+        pairs = (Threshold(owner, key) for owner in self._owners for key in _THRESHOLDS)
+        return (each for each in pairs if getattr(each.owner, each.key, None) is not None)
+
+    def references(self) -> Iterator[tuple[str, Place]]:
+        return ((self.in_area(each.reference), each.place) for each in self.thresholds() if each.reference)
+
+    def by_area(self, areas: Collection[str], totals: Collection[str] = ()) -> dict[str, "Metric"]:
+        """The same metric in each area, unless it is of one place, or a threshold ties it to the total.
+
+        A fixed number does that, and so do the named values in `totals`.
+        """
         if (
-            self._plugin
+            self.plugin
             or self.spec.area
-            or variable.startswith("density_")
-            or any(variable.endswith(f"_{area}") for area in areas)
-            or any(isinstance(each, Multiple) and not each.of for each in levels)
+            or any(name.startswith("density_") for name, _ in self.variables())
+            or any(name.endswith(f"_{area}") for name, _ in self.variables() for area in areas)
+            or any(
+                isinstance(each.level, Multiple) and each.reference in (None, *totals)
+                for each in self.thresholds()
+            )
         ):
             return {}
         return {area: Metric(self.spec.model_copy(update={"area": area})) for area in areas}
@@ -80,140 +106,103 @@ class Metric:
             return
         if spec.area is not None and spec.area not in scope.areas:
             raise unknown("area", spec.area, scope.areas, spec.place("area"))
-        if self.variable not in (variables := [*scope.variables, *scope.details]):
-            raise unknown("variable", self.variable, variables, spec.place("variable"))
-        window = spec.window(scope.projected)
-        if not scope.projected.covers(window):
-            raise spec.error(
-                f"{window} is outside the projected years of {scope.model}, {scope.projected}. "
-                "Change these years, or 'projection.years'.",
-                "years",
-            )
-        if spec.method in NEEDS_TWO_YEARS and window.first == window.last:
-            raise spec.error(f"'{spec.method}' needs at least two years, and has only {window}.", "statistic")
+        for name, place in self.variables():
+            if name not in (variables := [*scope.variables, *scope.details]):
+                raise unknown("variable", name, variables, place)
+        self._check_years(scope)
         for name, place in self.references():
             if name not in scope.references:
                 raise unknown("reference point", name, scope.references, place)
-        known = Span(
-            (scope.history if self.variable in scope.variables else scope.projected).first,
-            scope.projected.last,
-        )
-        for key in _THRESHOLDS:
-            level = getattr(spec, key)
-            if isinstance(level, EarlierValue) and level.resolve(scope.history) not in known.values:
-                raise level.error(f"{self.variable} is known for {known}. Choose one of those years.", "year")
-        self._check_kinds(scope)
-        low, high = spec.above, spec.below
-        if isinstance(low, Multiple) and isinstance(high, Multiple) and low.of == high.of and low >= high:
-            raise spec.error("no value is both above the one level and below the other. Swap them.", "below")
+        for threshold in self.thresholds():
+            self._check_threshold(threshold, scope)
+        for condition in spec.conditions:
+            low, high = condition.above, condition.below
+            if isinstance(low, Multiple) and isinstance(high, Multiple) and low.of == high.of and low >= high:
+                raise condition.error(
+                    "no value is both above the one level and below the other. Swap them.", "below"
+                )
 
-    def _check_kinds(self, scope: Scope) -> None:
+    def _check_years(self, scope: Scope) -> None:
+        spec, window = self.spec, self.spec.window(scope.projected)
+        if not scope.projected.covers(window):
+            mend = "Change these years, or 'projection.years'."
+            if spec.method in ("aav", "mean_change") and window.first == scope.history.last:
+                mend = f"To count the change from {window.first}, start a year later and add 'first_change: true'."
+            raise spec.error(
+                f"{window} is outside the projected years of {scope.model}, {scope.projected}. {mend}",
+                "years",
+            )
+        if spec.method in NEEDS_TWO_YEARS and window.first == window.last and not spec.first_change:
+            raise spec.error(f"'{spec.method}' needs at least two years, and has only {window}.", "statistic")
+        if (
+            spec.first_change
+            and window.first == scope.projected.first
+            and self.variable not in scope.variables
+        ):
+            raise spec.error(f"{self.variable} has no value before the projection.", "first_change")
+
+    def _check_threshold(self, threshold: Threshold, scope: Scope) -> None:
         """A rate compared with an amount of fish would report no risk at all."""
-        spec = self.spec
-        rate = _RATES.get(str(spec.variable))
-        for key in _THRESHOLDS:
-            level = getattr(spec, key)
-            if isinstance(level, EarlierValue):
-                if spec.variable == "tac" and level.resolve(scope.history) < scope.history.last:
-                    raise level.error(f"the first TAC on record is that of {scope.history.last}.", "year")
-            elif level is None or key == "relative_to":
-                continue
-            elif (
-                level.of and (rate or spec.variable in _AMOUNTS) and kind_of(level.of) != kind_of(rate or "")
-            ):
-                wanted = kind_of(rate or "")
-                raise spec.error(f"{level.of} is {kind_of(level.of)}, and {spec.variable} is {wanted}.", key)
-            elif rate and not level.of and level.times > 5:
-                raise spec.error(f"{spec.variable} is a fraction. Write 8.7% as 0.087.", key)
+        (owner, key), level, variable = threshold, threshold.level, str(threshold.owner.variable)
+        rate = RATES.get(variable)
+        if isinstance(level, EarlierValue):
+            name = self.in_area(variable)
+            known = Span(
+                (scope.history if name in scope.variables else scope.projected).first, scope.projected.last
+            )
+            if level.resolve(scope.history) not in known.values:
+                raise level.error(f"{name} is known for {known}. Choose one of those years.", "year")
+            if variable == "tac" and level.resolve(scope.history) < scope.history.last:
+                raise level.error(f"the first TAC on record is that of {scope.history.last}.", "year")
+        elif key == "relative_to":
+            return
+        elif level.of and (rate or variable in _AMOUNTS) and kind_of(level.of) != kind_of(rate or ""):
+            raise owner.error(
+                f"{level.of} is {kind_of(level.of)}, and {variable} is {kind_of(rate or '')}.", key
+            )
+        elif rate and not level.of and level.times > 5:
+            raise owner.error(f"{variable} is a fraction. Write 8.7% as 0.087.", key)
 
     def summarise(self, data: Trajectories) -> Summary:
-        if self.variable is None:
-            return Summary(self._call_plugin(data))
-        spec, window = self.spec, self.spec.window(data.projected)
+        """For a block. A plug-in that needs all replicates has no values yet."""
+        spec = self.spec
+        if self.plugin is not None:
+            return Summary(
+                np.full(len(data["ssb"]), np.nan) if spec.all_replicates else self.plugin.on_block(data)
+            )
+        window = spec.window(data.projected)
         years = slice(window.first - data.projected.first, window.last - data.projected.first + 1)
-        values = data[self.variable][:, years]
+        values = data[str(self.variable)][:, years]
+        before = data.in_year(str(self.variable), window.first - 1) if spec.first_change else None
         if spec.relative_to is not None:
-            base = self._level(spec.relative_to, data, years)
-            values = np.divide(values, base, out=np.full(values.shape, np.nan), where=base != 0)
+            divisor = Threshold(spec, "relative_to")
+            values = _divided(values, base := self._level(divisor, data, years))
+            if before is not None and divisor.reference:
+                point = data.historical_reference(self.in_area(divisor.reference), window.first - 1)
+                base = divisor.level.times * point[:, None]
+            before = None if before is None else _divided(before, base)
         if not spec.conditional:
-            return Summary(_plain(spec.method, values))
-        known, holds = ~np.isnan(values), None
-        for level, compare, side in ((spec.below, np.less, -1), (spec.above, np.greater, 1)):
-            if level is not None:
-                threshold = self._level(level, data, years)
-                if not np.isscalar(threshold):
-                    known &= ~np.isnan(threshold)
-                beyond = compare(values, threshold + side * _EQUAL * abs(threshold))
-                holds = beyond if holds is None else holds & beyond
-        assert holds is not None
-        return _conditional(spec.method, values, holds, known)
-
-    def _level(self, level: Multiple | EarlierValue, data: Trajectories, years: slice) -> Any:
-        if isinstance(level, Multiple):
-            return (
-                level.times
-                if level.of is None
-                else level.times * data.reference(self.in_area(level.of))[:, years]
+            return Summary(of_values(spec.method, values, before))
+        holds, known = np.ones(values.shape, bool), np.ones(values.shape, bool)
+        for threshold in self.thresholds():
+            own, level = (
+                data[self.in_area(str(threshold.owner.variable))][:, years],
+                self._level(threshold, data, years),
             )
-        assert self.variable is not None
-        step = level.resolve(Span(0, data.projected.first - 1)) - data.projected.first
-        return level.times * (data.history(self.variable) if step < 0 else data[self.variable])[:, step, None]
+            known &= ~np.isnan(own) if np.isscalar(level) else ~np.isnan(own) & ~np.isnan(level)
+            compare, side = (np.less, -1) if threshold.key == "below" else (np.greater, 1)
+            holds &= compare(own, level * (1 + side * _EQUAL * np.sign(level)))
+        return of_condition(spec.method, values, holds, known)
 
-    def _call_plugin(self, data: Trajectories) -> Floats:
-        assert self._plugin is not None
-        try:
-            values = np.array(self._plugin(data), dtype=float)
-        except InputError:
-            raise
-        except Exception as error:
-            raise RunError(f"{self.spec.place('python')}: the metric raised {error!r}.") from error
-        if values.shape != (count := len(data["ssb"]),) or np.isinf(values).any():
-            raise RunError(
-                f"{self.spec.place('python')}: a metric must return one finite value or NaN for each of the "
-                f"{count} replicates, and this one returned shape {values.shape}."
-            )
-        return values
+    def _level(self, threshold: Threshold, data: Trajectories, years: slice) -> Any:
+        level = threshold.level
+        if isinstance(level, EarlierValue):
+            year = level.resolve(Span(0, data.projected.first - 1))
+            return level.times * data.in_year(self.in_area(str(threshold.owner.variable)), year)
+        if level.of is None or not level.times:
+            return level.times
+        return level.times * data.reference(self.in_area(level.of))[:, years]
 
 
-def _ratio(numerator: Any, denominator: Any) -> Floats:
-    return np.divide(numerator, denominator, out=np.full(len(numerator), np.nan), where=denominator > 0)  # type: ignore[no-any-return]
-
-
-def _totals(values: Floats) -> tuple[Floats, Any]:
-    """The sum and count of each row's values, passing over years that have none."""
-    total = values.sum(axis=1)
-    if not np.isnan(total).any():
-        return total, values.shape[1]
-    return np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1)
-
-
-def _changes(values: Floats) -> Floats:
-    """Absolute, from year to year. A steady catch differs only by rounding, which is no change."""
-    changes = np.abs(values[:, 1:] - values[:, :-1])
-    changes[changes < 1e-12 * np.abs(values[:, 1:])] = 0.0
-    return changes
-
-
-def _plain(method: str, values: Floats) -> Floats:
-    if method in ("minimum", "maximum"):
-        return np.asarray((np.fmin if method == "minimum" else np.fmax).reduce(values, axis=1))
-    if method == "mean_change":
-        return _ratio(*_totals(_changes(values)))
-    total, count = _totals(values)
-    if method == "aav":
-        changes, pairs = _totals(_changes(values))
-        return np.where(pairs > 0, np.where(total == 0, 0.0, _ratio(changes, total)), np.nan)
-    if method == "sd":
-        return np.sqrt(_ratio(_totals((values - _ratio(total, count)[:, None]) ** 2)[0], count - 1))
-    return _ratio(total, count) if method == "mean" else np.where(count > 0, total, np.nan)
-
-
-def _conditional(method: str, values: Floats, holds: Flags, known: Flags) -> Summary:
-    hits = np.count_nonzero(holds, axis=1)
-    if method == "mean_when":
-        return Summary(_ratio(np.where(holds, values, 0.0).sum(axis=1), hits), hits.astype(float))
-    years: Any = values.shape[1] if known.all() else known.sum(axis=1)
-    if method == "probability":
-        return Summary(_ratio(hits, years))
-    result = hits > 0 if method == "ever" else np.where(hits > 0, holds.argmax(axis=1), values.shape[1])
-    return Summary(np.where(years > 0, result, np.nan))
+def _divided(values: Floats, base: Any) -> Floats:
+    return np.divide(values, base, out=np.full(values.shape, np.nan), where=base != 0)  # type: ignore[no-any-return]

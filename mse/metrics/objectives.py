@@ -63,13 +63,16 @@ def stock_status(objective: ObjectiveSpec, metric: Metric, data: Trajectories) -
     assert sliding is not None
 
     def level(multiple: Multiple) -> Floats | float:
-        if multiple.of is None:
+        if multiple.of is None or not multiple.times:
             return multiple.times
         return multiple.times * data.historical_reference(
             metric.in_area(multiple.of), data.projected.first - 1
         )
 
     lower, upper = level(sliding.lower[0]), level(sliding.upper[0])
+    # A level that does not exist is out of reach, and leaves the stock at the lower one.
+    exists = np.isfinite(lower + upper)
+    lower, upper = np.where(exists, lower, 0.0), np.where(exists, upper, np.inf)
     if not np.all(upper > lower):
         raise sliding.error(
             "in some draws the upper level is not above the lower one. Choose other levels.", "upper"
@@ -95,6 +98,9 @@ def judge(objective: ObjectiveSpec, limit: Limit, result: Estimate, *, probabili
         return Verdict(limit.value, margin, False)  # it has no value, or no probability can fail it
     if probability and (limit.value - result.value) * (0.5 - result.value) > 0:
         # The rule of three: an event seen rarely or never may be this common, whatever its standard error says.
-        reach = max(3 / len(result.influence) - min(result.value, 1 - result.value), reach)
-    clear = result.value + reach <= limit.low or result.value - reach >= limit.high
+        reach = max(
+            3 / (result.replicates or len(result.influence)) - min(result.value, 1 - result.value), reach
+        )
+    low, high = result.value - reach - max(result.bias, 0), result.value + reach - min(result.bias, 0)
+    clear = high <= limit.low or low >= limit.high
     return Verdict(limit.value, margin, not clear)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from mse.core.multiples import Level
 from mse.core.spec import (
@@ -21,6 +21,7 @@ from mse.core.spec import (
 
 Statistic = Literal[
     "probability",
+    "worst_year",
     "ever",
     "years_until",
     "mean_when",
@@ -31,8 +32,10 @@ Statistic = Literal[
     "sd",
     "mean_change",
     "aav",
+    "pooled",
 ]
-CONDITIONAL = ("probability", "ever", "years_until", "mean_when")
+BY_YEAR = ("worst_year", "pooled")  # these keep each replicate's years apart until all replicates are in
+CONDITIONAL = ("probability", "worst_year", "ever", "years_until", "mean_when")
 NEEDS_TWO_YEARS = ("sd", "mean_change", "aav")
 
 _MORE_IS_BETTER = (
@@ -43,6 +46,7 @@ _MORE_IS_BETTER = (
     "tac",
     "landings",
     "reported_landings",
+    "removals",
     "index",
 )
 _LESS_IS_BETTER = ("f", "exploitation_rate", "dead_discards", "shortfall")
@@ -69,6 +73,33 @@ Years: Any = by_shape(items=Range, keys=PartOfProjection)
 Across: Any = by_shape(text=Literal["mean", "median"], number=Annotated[Number, Field(gt=0, lt=1)])
 
 
+class Condition(Spec):
+    variable: Name
+    below: Threshold | None = None
+    above: Threshold | None = None
+
+    @model_validator(mode="after")
+    def _has_a_threshold(self) -> Self:
+        if self.below is None and self.above is None:
+            raise self.error("add 'below' or 'above'.")
+        return self
+
+
+Conditions: Any = by_shape(keys=Condition, items=Annotated[list[Condition], Field(min_length=1)])
+
+
+def _more_is_better(variable: str | None) -> bool | None:
+    kinds = (kind for kind in (*_MORE_IS_BETTER, *_LESS_IS_BETTER) if f"{variable}_".startswith(f"{kind}_"))
+    return None if (kind := next(kinds, None)) is None else kind in _MORE_IS_BETTER
+
+
+def _is_good(condition: "Condition | MetricSpec") -> bool | None:
+    more = _more_is_better(condition.variable)
+    if more is None or (condition.below is not None and condition.above is not None):
+        return None
+    return more == (condition.below is None)
+
+
 class MetricSpec(Spec):
     """A `statistic` of a `variable` over `years` in each replicate, then summarised `across` replicates."""
 
@@ -76,19 +107,28 @@ class MetricSpec(Spec):
     years: Years | None = None
     below: Threshold | None = None
     above: Threshold | None = None
+    also: Conditions | None = Field(default=None, alias="and")
     relative_to: Threshold | None = None
     statistic: Statistic | None = None
+    first_change: StrictBool | None = None
     across: Across = "mean"
     area: Name | None = None
     better: Literal["higher", "lower"] | None = None
     description: str = ""
     python: Any = None
     parameters: Unparsed | None = Field(default=None, alias="with")
+    all_replicates: StrictBool | None = None
     one_of: ClassVar = ("variable", "python")
 
     @property
+    def conditions(self) -> "list[Condition | MetricSpec]":
+        """All of which must hold. The metric's own threshold is the first."""
+        others = [self.also] if isinstance(self.also, Condition) else self.also or []
+        return [self, *others] if self.below is not None or self.above is not None else list(others)
+
+    @property
     def conditional(self) -> bool:
-        return self.below is not None or self.above is not None
+        return bool(self.conditions)
 
     @property
     def method(self) -> Statistic:
@@ -100,7 +140,14 @@ class MetricSpec(Spec):
 
     @property
     def is_probability(self) -> bool:
-        return self.python is None and self.method in ("probability", "ever")
+        return self.python is None and self.method in ("probability", "worst_year", "ever")
+
+    @property
+    def worst(self) -> Literal["highest", "lowest"] | None:
+        """Which yearly probability is the worst: the highest, unless the condition is a good one."""
+        if self.method != "worst_year":
+            return None
+        return "lowest" if self.direction == "higher" else "highest"
 
     @property
     def direction(self) -> Literal["higher", "lower"] | None:
@@ -109,14 +156,13 @@ class MetricSpec(Spec):
             return self.better
         if self.method in NEEDS_TWO_YEARS:
             return "lower"
-        kinds = (*_MORE_IS_BETTER, *_LESS_IS_BETTER)
-        kind = next((kind for kind in kinds if f"{self.variable}_".startswith(f"{kind}_")), None)
-        if kind is None or (self.below is not None and self.above is not None):
-            return None
-        higher = kind in _MORE_IS_BETTER
-        if self.method in ("probability", "ever", "years_until"):
-            higher ^= (self.below is not None) ^ (self.method == "years_until")
-        return "higher" if higher else "lower"
+        if self.conditional and self.method != "mean_when":
+            views = {_is_good(condition) for condition in self.conditions}
+            higher = views.pop() if len(views) == 1 else None
+            higher = higher if higher is None else higher != (self.method == "years_until")
+        else:
+            higher = _more_is_better(self.variable) if self.below is None or self.above is None else None
+        return None if higher is None else "higher" if higher else "lower"
 
     def window(self, projected: Span) -> Span:
         if not isinstance(self.years, PartOfProjection):
@@ -128,11 +174,21 @@ class MetricSpec(Spec):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.python is not None:
-            for key in ("years", "below", "above", "relative_to", "statistic", "area"):
-                if getattr(self, key) is not None:
+            for key in ("years", "below", "above", "and", "relative_to", "statistic", "first_change", "area"):
+                if getattr(self, "also" if key == "and" else key) is not None:
                     raise self.error(f"a plug-in metric does not use '{key}'. Pass it under 'with'.", key)
         elif self.parameters is not None:
             raise self.error("'with' gives a plug-in's parameters, and this metric has no 'python'.", "with")
+        elif self.all_replicates is not None:
+            raise self.error("this is for a plug-in, and this metric has no 'python'.", "all_replicates")
+        elif self.first_change and self.method not in ("aav", "mean_change"):
+            raise self.error("this goes with the statistic 'aav' or 'mean_change'.", "first_change")
+        elif self.method == "worst_year" and self.across != "mean":
+            raise self.error("a yearly probability is a mean over replicates. Remove this key.", "across")
+        elif self.method == "pooled" and self.across == "mean":
+            raise self.error("add 'across: median', or a quantile such as 'across: 0.05'.", "statistic")
+        elif self.also and self.below is None and self.above is None and self.method != "mean_when":
+            raise self.error(f"add 'below' or 'above' for {self.variable} itself.", "and")
         elif self.method in CONDITIONAL and not self.conditional:
             raise self.error(f"'{self.method}' needs a condition. Add 'below' or 'above'.", "statistic")
         elif self.conditional and self.method not in CONDITIONAL:

@@ -6,12 +6,14 @@ from typing import Protocol
 
 from mse.core.arrays import Floats, Integers
 from mse.core.exchange import Advice, Observations
+from mse.core.references import Named
 from mse.core.rules import FishingRules
 from mse.core.spec import Span
 from mse.core.streams import Streams
 from mse.models.spec import ModelSpec
 
 Columns = dict[str, list[float] | list[int] | list[str]]  # a small table, as JSON holds it
+UNSOLVED = "unsolved"  # every block and run has this series: 1 in a year whose equations did not converge
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,20 @@ class Outline:
     more_variables: tuple[str, ...]  # stored when a metric or the scenario names them
     reference_points: tuple[str, ...]  # one value for each draw
     reference_series: tuple[str, ...]  # one value for each replicate and year
+    named: Named = field(default_factory=dict)  # the user's reference values
+    autocorrelation: float = 0.0  # between consecutive draws, where it is more than chance would give
+    real_catch_years: int = 0  # from the first projected year to the last whose catch is known
+    unreported_fleets: tuple[str, ...] = ()
     areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
     intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
     lags: Mapping[str, int] = field(default_factory=dict)  # years until an index can be used; 1 if absent
     tac_includes_discards: bool = False
     ssb_follows_catch: bool = False  # a year's SSB is what its own catch leaves
     bytes_per_replicate_year: int = 1000  # rough working memory, which limits the block size
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return (*self.reference_points, *self.reference_series, *self.named)
 
 
 class Run(Protocol):
@@ -41,9 +51,18 @@ class Run(Protocol):
         """What is known before the coming year: one entry, or one for each area."""
 
     def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
-        """The same for reference procedures: true biomasses at the start of the year, (replicate,).
+        """The same for reference procedures: the coming year's true biomasses, (replicate,).
 
-        Legal biomass follows `rules` until advice has given others.
+        Legal biomass follows `rules` until advice has given others. An SSB that is measured after some of the
+        year's fishing is the one that last year's F would leave.
+        """
+
+    def tac_at(
+        self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
+    ) -> Floats:
+        """The TAC that gives the `target` of `f` or `exploitation_rate`, as the reference points define them.
+
+        It allows for the `unreported` fleets or not. It is NaN where none could be found.
         """
 
     def advance(self, advice: Sequence[Advice]) -> None: ...
@@ -82,7 +101,10 @@ class OperatingModel(Protocol):
         """(draw,) for each of `outline.reference_points`. Doubts go to `warn`."""
 
     def describe(self, draws: Integers, rules: Mapping[str, FishingRules]) -> dict[str, Columns]:
-        """Tables for the report: `yield_curve` (f, ssb, catch) and, with lengths, `release`."""
+        """Tables for the report: `yield_curve` (f, ssb, catch) and, with lengths, `release`.
+
+        `own_legal_size` lists any procedure whose legal biomass is not the one behind Umsy.
+        """
 
     def start(self, draws: Integers, streams: Streams, years: int) -> Block:
         """One replicate for each entry of `draws`, to be projected for `years`."""

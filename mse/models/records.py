@@ -67,6 +67,7 @@ class Records:
             if index.lag > 1:
                 self._surveyed[name] = self._series[row].copy("K")
                 self._series[row, :, max(self._past + 1 - index.lag, 0) :] = np.nan  # not delivered yet
+        self._surprise: dict[str, Floats] = {}  # each survey's last real value over the simulated one
         self._shown = read_only(self._series)
 
     def observations(self, compositions: Compositions = NO_COMPOSITIONS) -> Observations:
@@ -92,9 +93,19 @@ class Records:
         for row, ((name, index), abundance) in enumerate(zip(archive.indices.items(), seen, strict=True), 2):
             scaled = abundance if index.power is None else abundance**index.power
             np.multiply(index.factor[step, :count], scaled[:count], out=self._surveyed[name][:, column])
+            if len(index.real):
+                self._follow_real(name, index, step, self._surveyed[name][:, column])
             if index.lag > 1 and (due := column + 1 - index.lag) >= 0:
                 self._series[row, :, due] = self._surveyed[name][:, due]
         self._filled += 1
+
+    def _follow_real(self, name: str, index: Index, step: int, values: Floats) -> None:
+        """A real value replaces the simulated ones, and later errors continue from its own."""
+        if step < len(index.real):
+            self._surprise[name] = index.real[step] / np.maximum(values, 1e-100)
+            values[...] = index.real[step]
+        elif index.fading is not None:
+            values *= self._surprise[name] ** index.fading[step - len(index.real), : len(values)]
 
     @property
     def reported_landings(self) -> Floats:

@@ -1,7 +1,7 @@
 """One-dimensional searches for many draws at once.
 
-Every draw takes the same number of steps, so its answer does not depend on the others. (scipy's elementwise
-solvers drop draws as they converge, which the kernels' fixed layout cannot follow.)
+A draw's steps depend on its own values alone, and so does its answer. (scipy's elementwise solvers drop draws as
+they converge, which the kernels' fixed layout cannot follow.)
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from mse.core.arrays import Flags, Floats
 
 _GOLDEN = (5**0.5 - 1) / 2
 _GOLDEN_STEPS = 34
-_SECANT_STEPS = 10
+_SECANT_STEPS, _MOST_STEPS = 12, 250
 
 
 def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> Floats:
@@ -31,21 +31,45 @@ def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> 
     return np.asarray(np.where(at_left >= at_right, left, right))
 
 
-def crossing(function: Callable[[Floats], Floats], grid: Floats, rough: Floats) -> tuple[Floats, Flags]:
-    """Where `function` first falls to 0, by the Illinois method, and whether it does so within `grid`.
+def root(
+    function: Callable[[Floats], Floats], low: Floats, guess: Floats | None = None, tolerance: float = 1e-12
+) -> tuple[Floats, Flags]:
+    """Where a rising `function` reaches 0, at or above `low`, and whether that was found to the relative `tolerance`.
+
+    Secant steps, with halving where they are slow or leave what is known to hold the root. Without a `guess`,
+    the first step takes the slope to be 1.
+    """
+    old, at_old = low, function(low)
+    answer, found = low, at_old >= 0
+    new = np.where(found, low, low - at_old if guess is None else guess)
+    high, floor = np.full(len(low), np.inf), 1e-3 * new
+    for step in range(_MOST_STEPS):
+        if (found | np.isnan(new)).all():
+            break
+        at_new = function(new)
+        low, high = np.where(at_new < 0, new, low), np.where(at_new > 0, new, high)
+        with np.errstate(all="ignore"):
+            secant = new - at_new * ((new - old) / (at_new - at_old))
+        sound = (secant >= low) & (secant <= np.minimum(high, 100 * new)) & np.isfinite(at_old)
+        if step >= _SECANT_STEPS and step % 2:
+            sound[:] = False
+        following = np.where(sound, secant, np.where(np.isinf(high), 2 * new, (low + high) / 2))
+        following = np.where(at_new == 0, new, np.where(np.isnan(at_new), np.nan, following))
+        answer = np.where(found, answer, following)
+        found = found | (np.abs(following - new) <= tolerance * (new + floor))
+        old, at_old, new = new, at_new, np.where(found, new, following)
+    return answer, found
+
+
+def crossing(
+    function: Callable[[Floats], Floats], grid: Floats, rough: Floats, tolerance: float
+) -> tuple[Floats, Flags]:
+    """Where `function` first falls to 0, and whether that was found within `grid`.
 
     Its `rough` values, (point, draw), need only place that within one step of the grid.
     """
     first = np.where((rough <= 0).any(axis=0), (rough <= 0).argmax(axis=0), len(grid) - 1)
-    old, new = grid[np.maximum(first - 2, 0)], grid[np.minimum(first + 1, len(grid) - 1)]
-    at_old, at_new = function(old), function(new)
-    found = (at_old > 0) & (at_new <= 0)
-    at_old, at_new = np.where(found, at_old, 1.0), np.where(found, at_new, 0.0)
-    for _ in range(_SECANT_STEPS):
-        gap = at_new - at_old
-        guess = new - at_new * (new - old) / np.where(gap == 0, np.inf, gap)
-        at_guess = np.where(found, function(guess), 0.0)
-        crossed = at_guess * at_new < 0
-        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
-        new, at_new = guess, at_guess
-    return new, found
+    low, high = grid[np.maximum(first - 2, 0)], grid[np.minimum(first + 1, len(grid) - 1)]
+    crosses = (function(low) > 0) & (function(high) <= 0)
+    where, found = root(lambda at: np.where(crosses, -function(at), 0.0), low, high, tolerance)
+    return where, crosses & found

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from mse.core import limits
+from mse.core.multiples import Level
 from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
@@ -104,6 +105,7 @@ class ModelSpec(Spec):
     draws: DrawsSource | None = None
     years: Range
     last_tac: Quantity | None = None
+    reference_values: dict[Name, Level] = {}
     implementation: Implementation = Field(default_factory=Implementation)
 
     @model_validator(mode="after")

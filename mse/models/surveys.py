@@ -14,7 +14,9 @@ from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.quantities import Bounds, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
+from mse.models.residuals import FEWEST_PAIRS, Timing, warn_of_contradictions, yearly_autocorrelation
 from mse.models.spec import IndexSpec
+from mse.readers.keys import in_runs
 from mse.readers.series import read_series
 from mse.readers.tables import TableSource
 
@@ -26,6 +28,7 @@ _BOUNDS = {
     "bias": POSITIVE,
     "q_drift": Bounds(-1, 1, open_low=True),
 }
+_ESTIMATE = "estimate"
 _SUSPECT_STEP = 1.5  # ratio of the observed index to the simulated one
 
 
@@ -36,6 +39,8 @@ class Index(NamedTuple):
     factor: Floats  # (year, replicate); NaN in years without a survey
     power: Floats | None
     lag: int
+    real: Floats  # of the first projected years, where it is known, and NaN between
+    fading: Floats | None = None  # (year after those, replicate): how much of the last real error is left
 
 
 class Survey:
@@ -46,11 +51,16 @@ class Survey:
         self.name, self.past, self.future = name if area is None else f"{name} in {area}", past, future
         self._column = area or name
         self.years = evaluator.axes.years
-        for spec in (past, future):
-            self._settings(spec, evaluator)
         self.observed: Floats | None = None
+        self._later = np.empty(0)
         if past.observed is not None:
-            self.observed = self._read(evaluator)
+            self.observed, self._later = np.split(self._read(evaluator), [len(self.years)])
+            if (later := self.years.stop + np.flatnonzero(np.isfinite(self._later))).size:
+                warn(
+                    f"the real values of '{self.name}' in {in_runs(later.tolist())} are shown to procedures in place "
+                    "of simulated ones. They do not change the operating model's stock.",
+                    past.place("observed"),
+                )
             needed = 3 if past.sd is None else 1
             if np.isfinite(self.observed).sum() < needed:
                 raise past.error(
@@ -60,11 +70,24 @@ class Survey:
             raise past.error(
                 f"the history starts in {self.years[0]}, and no survey can start before it.", "first_year"
             )
+        self._timing = Timing(np.flatnonzero(np.isfinite([] if self.observed is None else self.observed)))
+        for spec in (past, future):
+            if (
+                "autocorrelation" not in self._settings(spec, evaluator)
+                and len(self._timing.pairs) < FEWEST_PAIRS
+            ):
+                raise spec.error(
+                    f"an estimate needs {FEWEST_PAIRS + 1} evenly spaced 'observed' values in the history. "
+                    "Give a number.",
+                    "autocorrelation",
+                )
 
     def _read(self, evaluator: Evaluator) -> Floats:
         if isinstance(source := self.past.observed, TableSource):
             columns = [area for area in evaluator.axes.areas if area] or [self._column]
-            return read_series(source, columns, self.years, gaps=True, positive=True).values[self._column]
+            return read_series(source, columns, self.years, gaps=True, positive=True, later=True).values[
+                self._column
+            ]
         if any(evaluator.axes.areas):
             raise self.past.error("give a table with a column for each area.", "observed")
         # An ADMB report cannot leave a cell empty: a value that is not above zero marks a year without a survey.
@@ -102,8 +125,9 @@ class Survey:
             residuals = ratios - np.log(past["q"])[:, None]
             if "sd" not in past:
                 past["sd"] = residuals.std(axis=1, ddof=1)
-            self._warn_of_step(residuals)
-            self._warn_of_revival(self.years[present[-1]])
+            if "autocorrelation" not in future:
+                future["autocorrelation"] = yearly_autocorrelation(residuals, self._timing)
+            self._warn_of_residuals(residuals, {**past, **future})
             history = np.broadcast_to(self.observed, seen.shape)
             anchor = known_until = self.years[present[-1]]
             previous = residuals[:, -1]
@@ -113,9 +137,25 @@ class Survey:
         drift = (1 + future["q_drift"][:, None]) ** np.arange(1.0, len(projected) + 1)
         level = future["q"] * future["bias"] * last ** (1 - future["hyperstability"])
         factor = level[:, None] * drift * error[:, error.shape[1] - len(projected) :]
-        factor *= _surveyed(projected, anchor, self.future)
+        real, fading = self._later[: len(projected)], None
+        surveyed = _surveyed(
+            projected, self.years[-1] + len(self._later) if len(real) else anchor, self.future
+        )
+        surveyed[: len(real)] = real / real
+        factor *= surveyed
+        if len(real) and not streams.deterministic:
+            fading = future["autocorrelation"] ** np.arange(1, len(projected) - len(real) + 1)[
+                :, None
+            ] * np.ones(len(seen))
         power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(seen))
-        return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag)
+        return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag, real, fading)
+
+    def _warn_of_residuals(self, residuals: Floats, errors: dict[str, Floats]) -> None:
+        self._warn_of_step(residuals)
+        if not len(self._later):
+            self._warn_of_revival(self.years[self._timing.years[-1]])
+        if self.future.last_year is None or self.future.last_year > self.years[-1]:
+            warn_of_contradictions(self.name, residuals, self._timing, self.past, self.future, errors)
 
     def _warn_of_revival(self, last_seen: int) -> None:
         if (
@@ -139,7 +179,10 @@ class Survey:
 
     @staticmethod
     def _settings(spec: IndexSpec, evaluator: Evaluator) -> dict[str, Floats]:
-        given = (key for key in _BOUNDS if getattr(spec, key) is not None)
+        """Without those that are to be estimated."""
+        given = [key for key in _BOUNDS if getattr(spec, key) is not None]
+        if spec.autocorrelation == _ESTIMATE and _ESTIMATE not in evaluator.columns:
+            given.remove("autocorrelation")
         return {key: evaluator.number(spec, key, _BOUNDS[key]) for key in given}
 
 

@@ -10,12 +10,14 @@ from pydantic import Field
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
 from mse.core.multiples import Level, Multiple, kind_of
+from mse.core.references import Named, base_of, spelled_out
 from mse.core.spec import Spec
 from mse.procedures import kernels
 from mse.procedures.setting import Reference
 
 Points = Annotated[list[tuple[Level, Level]], Field(min_length=2)]
 
+OUT_OF_REACH = 1e200  # a stock size that does not exist; multiples of infinity would be in no order
 _MEANS = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
 _AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0}
 
@@ -38,17 +40,26 @@ class Curve:
             for level, meaning in zip(point, ("biomass", gives), strict=True)
         ]
         self.names = {level.of for level, _, _ in self._levels if level.of}
+        self.names_a_level = any(level.of for _, level in self._points)
         for level, place, meaning in self._levels:
             _check_level(_resolved(level, fixed), level.of, meaning, place)
-        self._check_order(fixed)
+        self._fixed = fixed
+        self._check_order(fixed, {})
         self._table = self._tabulate(fixed) if self.names <= set(fixed) else None
         self._constant = None if self._table is None or not self.flat else self._table[0, :, 1].copy()
 
-    def check(self, offered: Collection[str], hint: str) -> None:
-        for level, place, _ in self._levels:
-            if level.of and level.of not in offered:
-                advice = f"{suggest(level.of, offered)} {hint}" if offered else hint
-                raise InputError(f"the estimate has no reference point '{level.of}'. {advice}".strip(), place)
+    def check(self, own: Collection[str], named: Named, hint: str) -> None:
+        """`own` are the estimate's reference points."""
+        offered = [*own, *(name for name, level in named.items() if level.of is None or level.of in own)]
+        for (_, name), place, _ in self._levels:
+            if name and name not in offered:
+                advice = f"{suggest(name, offered)} {hint}" if offered else hint
+                behind = f", behind {name}" if name in named else ""
+                raise InputError(
+                    f"the estimate has no reference point '{base_of(name, named)}'{behind}. {advice}".strip(),
+                    place,
+                )
+        self._check_order(self._fixed, named)
 
     def __call__(self, biomass: Floats, reference: Reference) -> Floats:
         """One value for each replicate, or a single one where it is the same for all."""
@@ -75,9 +86,9 @@ class Curve:
         values = np.broadcast_arrays(*(np.atleast_1d(level.value(reference)) for level, _, _ in self._levels))
         return np.stack(values, axis=1, dtype=float).reshape(-1, len(self._points), 2)
 
-    def _check_order(self, fixed: Mapping[str, float]) -> None:
+    def _check_order(self, fixed: Mapping[str, float], named: Named) -> None:
         for (first, _, _), (second, place, _) in combinations(self._levels[::2], 2):
-            low, high = _resolved(first, fixed), _resolved(second, fixed)
+            low, high = (_resolved(spelled_out(level, named), fixed) for level in (first, second))
             if (low.of == high.of or not high.times) and low.times >= high.times:
                 raise InputError(
                     f"control points must be in order of rising biomass, and {second} comes after {first}. "

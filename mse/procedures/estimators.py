@@ -1,7 +1,7 @@
 """Estimates of biomass: a survey's recent mean, a production model, or the truth with or without error."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -60,6 +60,7 @@ class Estimate(NamedTuple):
     biomass: Floats  # to which a rate applies
     status: Floats  # with which control points are compared
     reference: Reference
+    tac_at: Callable[[str, Floats], Floats] | None = None  # for the rates that the operating model defines
 
 
 class Estimator(Protocol):
@@ -73,8 +74,8 @@ class Estimator(Protocol):
 
     def __call__(
         self, observations: Observations, truth: Truth | None, details: Details
-    ) -> tuple[Floats, Floats, Reference]:
-        """The fields of an `Estimate`."""
+    ) -> tuple[Floats, Floats, Reference] | Estimate:
+        """An `Estimate`, or its first fields."""
 
 
 def build_estimator(spec: EstimateSpec) -> Estimator:
@@ -140,7 +141,11 @@ class FromTruth:
             error = self._bias * np.exp(self._sd * self._deviate(observations, truth) - self._sd**2 / 2)
         ssb = details["estimated_ssb"] = truth.values["ssb"] * error
         biomass = details["estimated_biomass"] = truth.values[self._variable] * error
-        return Estimate(biomass, ssb, truth.values)
+        # One error at all ages scales the catch at any rate. No assessment knows of unreported fleets.
+        perfect = self._spec.perfect is not None
+        return Estimate(
+            biomass, ssb, truth.values, lambda rate, target: error * truth.tac_at(rate, target, perfect)
+        )
 
     def _deviate(self, observations: Observations, truth: Truth) -> Floats:
         """A standard AR(1) series from the first projected year, which runs on between assessments."""

@@ -41,7 +41,7 @@ class _Memory:
 class PluginRule:
     def __init__(self, spec: PluginSpec) -> None:
         self._plugin = Plugin(spec, "mse.procedures")
-        self.checksum = self._plugin.checksum
+        self.checksums = self._plugin.checksums
 
     def check(self) -> None:
         try:

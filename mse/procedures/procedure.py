@@ -1,5 +1,6 @@
 """A procedure: its parts, and the order in which they act each year."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,8 +9,10 @@ from mse.core.arrays import Floats
 from mse.core.errors import RunError, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
+from mse.core.references import Named, References, named_in_area
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
+from mse.procedures.curves import OUT_OF_REACH, Curve
 from mse.procedures.empirical import IndexRule
 from mse.procedures.estimators import Estimate, FromTruth, build_estimator
 from mse.procedures.indices import weights_of
@@ -43,6 +46,7 @@ class Procedure:
         self._limits = Limits(spec, fixed)
         self._fixed_tacs = spec.fixed_tacs or {}
         self._interval = spec.interval or 1
+        self._named: Named = {}
 
         self._own = (
             *(self._estimator.details if self._estimator else ()),
@@ -68,20 +72,44 @@ class Procedure:
         }
 
     @property
-    def source_checksum(self) -> str | None:
-        """Of a plug-in's file."""
-        return None if isinstance(self._rule, Rule) else self._rule.checksum
+    def source_checksums(self) -> list[str]:
+        """Of a plug-in's files."""
+        return [] if isinstance(self._rule, Rule) else self._rule.checksums
+
+    @property
+    def has_plain_f(self) -> bool:
+        """Whether its F is a plain number, and so a rate on a biomass that may give another F at age."""
+        rule = self._rule
+        return isinstance(rule, Rule) and rule.gives == "f" and not (rule.curve and rule.curve.names_a_level)
+
+    @property
+    def true_references(self) -> set[str]:
+        """The operating model's reference points and named values that it uses."""
+        return {
+            name for curve in self._curves if isinstance(self._estimator, FromTruth) for name in curve.names
+        }
+
+    def knowing(self, named: Named) -> "Procedure":
+        """With an operating model's named reference values, which managers know too."""
+        known = copy.copy(self)
+        known._named, known._areas = named, {area: each.knowing(named) for area, each in self._areas.items()}
+        return known
+
+    def plugin_details(self, observations: Observations) -> list[str]:
+        """The names that a plug-in gives to its details in this year."""
+        rule = self.in_area(observations.area)._rule
+        return [] if isinstance(rule, Rule) else list(rule(observations).details)
 
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
 
-    def check(self, setting: Setting) -> None:
+    def check(self, setting: Setting, own_area: str | None = None) -> None:
         """Raise `InputError` for what cannot work on this operating model."""
         spec, projected = self.spec, setting.projected
         for area, procedure in self._areas.items():
             if area not in setting.areas:
                 raise unknown("area", area, setting.areas, spec.place("areas", area))
-            procedure.check(setting)
+            procedure.check(setting, area)
         if setting.areas and set(setting.areas) == set(self._areas):
             return  # the general settings are never used as they stand
         for year in self._fixed_tacs:
@@ -89,16 +117,16 @@ class Procedure:
                 raise spec.error(f"{year} is before the projection, {projected}.", "fixed_tacs", year)
             if year > projected.last:
                 warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
-        curves = list(self._limits.curves.values())
         if isinstance(self._rule, Rule):
             self._rule.check(setting, self._first_decision(projected.first))
-            curves += [self._rule.curve] if self._rule.curve else []
         else:
             self._rule.check()
         if self._estimator is not None:
             offered = self._estimator.check(setting)
-            for curve in curves:
-                curve.check(offered, self._estimator.hint)
+            for curve in self._curves:
+                for area in setting.areas or [""]:
+                    if self.in_area(area) is self and area == (own_area or area):
+                        curve.check(offered, named_in_area(setting.named, area), self._estimator.hint)
         elif spec.estimate is not None:
             warn("neither the rule nor a limit uses this estimate.", spec.place("estimate"))
         if spec.exceptional is not None:
@@ -137,6 +165,11 @@ class Procedure:
         gives = self._rule.gives if isinstance(self._rule, Rule) else "tac"
         return "status" if outline and outline[2] else "biomass", gives
 
+    @property
+    def _curves(self) -> list[Curve]:
+        own = self._rule.curve if isinstance(self._rule, Rule) else None
+        return [*self._limits.curves.values(), *([own] if own else [])]
+
     def _outline(self) -> tuple[list[float], list[float], bool] | None:
         curve = self._rule.curve if isinstance(self._rule, Rule) and not self._areas else None
         return None if curve is None or curve.flat else curve.outline()
@@ -170,6 +203,13 @@ class Procedure:
         estimate = failure = None
         if self._estimator is not None:
             estimate = Estimate(*self._estimator(observations, truth, details))
+            named = named_in_area(self._named, observations.area)
+            if isinstance(self._estimator, FromTruth):
+                estimate = estimate._replace(reference=References(estimate.reference, named, OUT_OF_REACH))
+            elif named:
+                own = estimate.reference
+                known = {name: level.value(own) for name, level in named.items() if level.of in (None, *own)}
+                estimate = estimate._replace(reference={**own, **known})
         if isinstance(self._rule, Rule):
             raw = self._rule(observations, estimate, details)
         else:

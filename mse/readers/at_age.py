@@ -97,6 +97,11 @@ def read_extent(source: TableSource, column: str | None = None) -> tuple[range |
     return years, ages
 
 
+def read_years(source: TableSource, column: str | None, where: Mapping[str, str]) -> list[int]:
+    """Those that a table has rows or columns for."""
+    return sorted(set(_entries(source, column, where).keys.get("year", np.zeros(0, np.int64)).tolist()))
+
+
 def _label(axis: str, key: int) -> str:
     return f"{axis} {_SEXES[key] if axis == 'sex' else key}"
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.core import limits
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
 from mse.core.inputs import warn
@@ -41,11 +42,13 @@ def read_series(
     strict_columns: bool = False,
     positive: bool = False,
     signed: bool = False,
+    later: bool = False,
 ) -> Series:
     """The values of `names` in `years`, or in the file's own first to last year.
 
     With `gaps`, absent values are NaN; without, they are errors. Negative values need `signed`;
     `positive` refuses zero too. `strict_columns` refuses a series that is none of `names`, except a total.
+    With `later`, the series go on to the last year that has a value, and may have gaps after `years`.
     """
     table = read_table(source)
     strands = _strands(table, names)
@@ -54,12 +57,25 @@ def read_series(
     written = [int(year) for strand in chosen.values() for year in strand.years]
     if years is None:
         years = span_of(written, "years", Place(table.path))
+    asked = years
+    if later:
+        years = range(
+            years.start, max([years[-1], *(year for year in written if year < years.stop + limits.YEARS)]) + 1
+        )
     if outside := [year for year in written if year not in years]:
-        warn(f"{in_runs(outside)} left out, as the years in use are {in_runs(years)}.", Place(table.path))
+        warn(f"{in_runs(outside)} left out, as the years in use are {in_runs(asked)}.", Place(table.path))
     values = {}
     for name, strand in chosen.items():
         values[name], place = _spread(table, strand, years)
-        _check(values[name], name, years, place, gaps=gaps, positive=positive, signed=signed)
+        _check(
+            values[name],
+            name,
+            years,
+            place,
+            needed=range(0) if gaps else asked,
+            positive=positive,
+            signed=signed,
+        )
     if strict_columns and len(units := {unit_of(s.label) for s in chosen.values()} - {None}) > 1:
         warn(
             f"the headers give different units ({', '.join(sorted(map(str, units)))}). None is converted.",
@@ -73,7 +89,11 @@ def read_series(
                 strand.place,
             )
         _check_total(table, strand, years, list(values.values()))
-    return Series(np.array(years, dtype=np.int64), values)
+    filled = (np.flatnonzero(~np.isnan(each)).max(initial=0) + 1 for each in values.values())
+    count = max([len(asked), *filled])
+    return Series(
+        np.array(years[:count], dtype=np.int64), {name: each[:count] for name, each in values.items()}
+    )
 
 
 def _strands(table: Table, names: Sequence[str]) -> list[_Strand]:
@@ -198,15 +218,15 @@ def _check(
     years: range,
     place: Callable[[int], Place | None],
     *,
-    gaps: bool,
+    needed: range,
     positive: bool,
     signed: bool,
 ) -> None:
-    absent = np.flatnonzero(np.isnan(values))
-    if absent.size and not gaps:
+    absent = np.flatnonzero(np.isnan(values[: len(needed)]))
+    if absent.size:
         raise InputError(
             f"'{name}' has no value for {in_runs(years[i] for i in absent)}, and a missing value is not "
-            f"allowed here. Give one for every year of {in_runs(years)}; write 0 if there was none.",
+            f"allowed here. Give one for every year of {in_runs(needed)}; write 0 if there was none.",
             place(int(absent[0])),
         )
     low = np.flatnonzero(values <= 0 if positive else (values < 0) & (not signed))

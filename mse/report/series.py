@@ -8,6 +8,8 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.multiples import Multiple
+from mse.core.references import References
+from mse.engine.mismatches import own_legal_size
 from mse.engine.stored import StoredBlock, StoredModel
 from mse.metrics.captions import N_, level_text
 from mse.metrics.spec import EarlierValue
@@ -63,6 +65,11 @@ def median(values: Floats) -> Floats:
     return np.asarray(quantiles(values, (0.5,))[0])
 
 
+def existing(values: Floats) -> Floats:
+    """With NaN for a reference point that is out of reach because it does not exist."""
+    return np.where(np.isinf(values), np.nan, values)
+
+
 class Stock:
     """A model's whole stock, or one of its areas."""
 
@@ -88,10 +95,10 @@ class Stock:
         return self._block.projections(procedure, [self._own(variable)])[self._own(variable)]
 
     def reference(self, name: str) -> Floats | None:
-        """(replicate, year); None unless every replicate has it in the projection."""
+        """(replicate, year), as metrics see it; None unless every replicate has it in the projection."""
         if self._own(name) not in self.model.scope.references:
             return None
-        values = self._spread(self._block[self._own(name)])
+        values = self._spread(np.atleast_1d(References(self._block, self.model.named)[self._own(name)]))
         return None if np.isnan(values[:, self.past :]).any() else values
 
     def _spread(self, values: Floats) -> Floats:
@@ -137,6 +144,21 @@ class Stock:
         return self.reference(name) if self.study.has_stock_recruit(self.model.name) else None
 
     @cached_property
+    def own_legal_size(self) -> list[str]:
+        """The procedures whose exploitation rate is of another legal biomass than Umsy."""
+        return own_legal_size(self.study.results._descriptions["operating_models"][self.model.name])
+
+    @cached_property
+    def landings_at_msy(self) -> str | None:
+        """The reference point that counts what landings do. Older results have only MSY, which may count more."""
+        points = self.model.points
+        if "MSY_landings" in points:
+            return "MSY" if np.allclose(points["MSY_landings"], points["MSY"], 1e-9, 0) else "MSY_landings"
+        written = self.study.info["scenario"]["operating_models"][self.model.name]
+        counted = written.get("reference_points", {}).get("maximise") or written["fishing"].get("tac_on")
+        return None if counted == "removals" and self.history("dead_discards").any() else "MSY"
+
+    @cached_property
     def bounds(self) -> dict[str, Bound]:
         """The LRP and the USR, where they are known. A default that contradicts the user's other bound is not."""
         _, found, defaults = self.study.words, {}, []
@@ -147,6 +169,7 @@ class Stock:
                 spec
                 and spec.variable == "ssb"
                 and spec.area == self.area
+                and not spec.also
                 and None in (spec.below, spec.above)
             ):
                 own = spec.above if spec.below is None else spec.below
@@ -155,7 +178,10 @@ class Stock:
             elif own is None and (values := self.at_msy("Bmsy")) is not None:
                 found[name] = Bound(default.times * values, f"{self._describe(default)} ({_(_DEFAULT)})")
                 defaults.append(name)
-        if len(found) == 2 and np.median(found["USR"].values[:, -1] - found["LRP"].values[:, -1]) <= 0:
+        if (
+            len(found) == 2
+            and np.median(existing(found["USR"].values[:, -1]) <= found["LRP"].values[:, -1]) > 0.5
+        ):
             del found[defaults[0] if defaults else "USR"]
         return found
 
@@ -190,7 +216,7 @@ class Stock:
     @cached_property
     def kobe_axes(self) -> tuple[tuple[str, str], tuple[str, str]] | None:
         """The variable and reference point of each axis."""
-        for rate in (("exploitation_rate", "Umsy"), ("f", "Fmsy")):
+        for rate in (("exploitation_rate", "Umsy"), ("f", "Fmsy"))[bool(self.own_legal_size) :]:
             axes = (("ssb", "Bmsy"), rate)
             if all(self.has(variable) and self.at_msy(point) is not None for variable, point in axes):
                 return axes

@@ -18,11 +18,12 @@ from mse.metrics.spec import NEEDS_TWO_YEARS
 from mse.report.language import decimals_for, language_of
 
 STATUSES = {"reconstructed": N_("reconstructed"), "illustrative": N_("illustrative")}
-_CATCHES = ("landings", "tac", "reported_landings")
+_CATCHES = ("landings", "tac", "reported_landings", "removals")
 _ROLES = {"reference": N_("reference set"), "robustness": N_("robustness set")}
 
 _EVENTS = {
     "shortfall": N_("catch shortfall"),
+    "unsolved": N_("unsolved equation"),
     "fallback": N_("fallback TAC"),
     "fit_failed": N_("failed fit"),
     "exceptional": N_("exceptional index"),

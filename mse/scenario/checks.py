@@ -1,13 +1,16 @@
 """Checks that need the models, procedures and metrics together."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from mse.core.errors import InputError, Place, unknown
-from mse.core.inputs import warn
+from mse.core.references import in_every_area
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
 from mse.procedures import Setting
+from mse.scenario.draws import note_draws
+from mse.scenario.plugin_details import find_details
 from mse.scenario.scenario import Scenario
 
 
@@ -15,8 +18,10 @@ def check_scenario(scenario: Scenario) -> None:
     projection, scopes = scenario.projection, []
     for name, model in scenario.models.items():
         outline = model.outline
-        points = (*outline.reference_points, *outline.reference_series)
-        setting = Setting(outline.surveys, outline.years, scenario.projected(name), points, outline.areas)
+        points = tuple(in_every_area((*outline.reference_points, *outline.reference_series), outline.areas))
+        setting = Setting(
+            outline.surveys, outline.years, scenario.projected(name), points, outline.areas, outline.named
+        )
         for procedure in scenario.procedures.values():
             procedure.check(setting)
             model.check_rules(procedure.rules)
@@ -25,6 +30,7 @@ def check_scenario(scenario: Scenario) -> None:
             raise projection.error(
                 f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"
             )
+        note_draws(projection, outline)
         scopes.append(scope_of(scenario, name))
     check_scoring(scenario.metrics, scenario.objectives, scopes, has_sets=bool(scenario.sets))
     if isinstance(projection.store, list):
@@ -38,19 +44,41 @@ def check_scenario(scenario: Scenario) -> None:
                 f"the set '{name}' mixes models in {' and '.join(sorted(units))}. Give them one unit.",
                 Place(scenario.path, key="operating_models"),
             )
-    _note_reuse(scenario)
+    for metric in scenario.metrics.values():
+        if metric.spec.all_replicates and projection.store == "none":
+            raise metric.spec.error(
+                "this reads stored trajectories. Remove 'projection.store: none'.", "all_replicates"
+            )
+
+
+def with_plugin_details(scenario: Scenario) -> Scenario:
+    """Plug-ins are tried only if the scenario names a variable that nothing else gives."""
+    store = scenario.projection.store
+    names = [name for metric in scenario.metrics.values() for name, _ in metric.variables()]
+    for name, model in (
+        scenario.models.items() if any(each.has_plugin for each in scenario.procedures.values()) else ()
+    ):
+        scope = scope_of(scenario, name)
+        if wanted := {*names, *(store if isinstance(store, list) else ())} - {
+            *scope.variables,
+            *scope.details,
+        }:
+            found = find_details(wanted, model, scenario.procedures.values(), scenario.projection)
+            scenario = replace(scenario, plugin_details=(*scenario.plugin_details, *found))
+    return scenario
 
 
 def scope_of(scenario: Scenario, model: str) -> Scope:
     outline = scenario.models[model].outline
     details = dict.fromkeys(name for procedure in scenario.procedures.values() for name in procedure.details)
+    details |= dict.fromkeys(scenario.plugin_details)
     return Scope(
         model=model,
         history=outline.years,
         projected=scenario.projected(model),
         variables=(*outline.variables, *outline.more_variables),
         details=tuple(f"{name}_{area}" for name in details for area in outline.areas) or tuple(details),
-        references=(*outline.reference_points, *outline.reference_series),
+        references=outline.references,
         areas=outline.areas,
     )
 
@@ -74,17 +102,3 @@ def check_scoring(
             raise unknown("metric", objective.metric, metrics, objective.place("metric"))
         for scope in scopes:
             check_objective(objective, metrics, scope)
-
-
-def _note_reuse(scenario: Scenario) -> None:
-    projection = scenario.projection
-    for count in sorted({model.outline.draws for model in scenario.models.values()}):
-        if projection.draws == "random" or count == 1:
-            continue
-        if projection.replicates > (
-            used := count if projection.draws == "in_order" else len(projection.draws)
-        ):
-            warn(
-                f"{projection.replicates:,} replicates reuse {used:,} draws, each time with new random numbers. "
-                "Standard errors do not include the error of having only these draws."
-            )

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,6 +10,7 @@ from mse.core import limits
 from mse.core.document import Section, locate, merge
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import logging_inputs
+from mse.core.references import only_of_total
 from mse.metrics.metric import Metric
 from mse.metrics.sets import ModelSet, worst_case
 from mse.metrics.spec import MetricSpec
@@ -17,7 +18,7 @@ from mse.models.load import build_model, parse_model, read_model
 from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure, ProcedureSpec
 from mse.readers.draws import Draws
-from mse.scenario.checks import check_scenario
+from mse.scenario.checks import check_scenario, with_plugin_details
 from mse.scenario.grids import WEIGHT, Cell, expand
 from mse.scenario.reading import apply_settings, read_scenario
 from mse.scenario.scenario import Scenario
@@ -38,8 +39,11 @@ def load_scenario(path: Path, settings: Iterable[Section] = ()) -> Scenario:
         spec = ScenarioSpec.parse(document)
         procedures, procedure_factors = _procedures(spec, waiting)
         members = _members(spec)
-        models = _models(members)
+        models = _models(members, document.without(*set(document) - {"reference_values"}))
         areas = dict.fromkeys(area for model in models.values() for area in model.outline.areas)
+        totals = [
+            name for model in models.values() for name in only_of_total(model.outline.references, areas)
+        ]
         scenario = Scenario(
             name=spec.name,
             path=path,
@@ -47,23 +51,25 @@ def load_scenario(path: Path, settings: Iterable[Section] = ()) -> Scenario:
             sets=_sets(members),
             procedures=procedures,
             projection=spec.projection,
-            metrics=build_metrics(spec.metrics, list(areas)),
+            metrics=build_metrics(spec.metrics, list(areas), totals),
             objectives=spec.objectives,
             model_factors={name: member.cell.factors for name, member in members.items()},
             procedure_factors=procedure_factors,
             checksums=log.checksums,
             warnings=log.warnings,
         )
-        check_scenario(scenario)
+        check_scenario(scenario := with_plugin_details(scenario))
     return scenario
 
 
-def build_metrics(specs: dict[str, MetricSpec], areas: list[str]) -> dict[str, Metric]:
-    """Each metric, followed by its versions by area as `name[AREA]`."""
+def build_metrics(
+    specs: dict[str, MetricSpec], areas: list[str], totals: Collection[str]
+) -> dict[str, Metric]:
+    """Each metric, followed by its versions by area as `name[AREA]`. No area has its own of the `totals`."""
     metrics = {}
     for name, spec in specs.items():
         metrics[name] = Metric(spec)
-        by_area = {f"{name}[{area}]": metric for area, metric in metrics[name].by_area(areas).items()}
+        by_area = {f"{name}[{area}]": metric for area, metric in metrics[name].by_area(areas, totals).items()}
         metrics |= {key: metric for key, metric in by_area.items() if key not in specs}
     return metrics
 
@@ -115,7 +121,8 @@ def _members(spec: ScenarioSpec) -> dict[str, _Member]:
     return members
 
 
-def _models(members: dict[str, _Member]) -> dict[str, OperatingModel]:
+def _models(members: dict[str, _Member], common: Section) -> dict[str, OperatingModel]:
+    """`common` changes every model, before its own changes do."""
     documents: dict[Path, Section] = {}
     draws: dict[str, Draws] = {}
     models = {}
@@ -130,7 +137,7 @@ def _models(members: dict[str, _Member]) -> dict[str, OperatingModel]:
                     f"write '{WEIGHT}' beside 'model' or in a grid level.",
                     locate(change, "weight"),
                 )
-        models[name] = build_model(parse_model(documents[entry.model], *changes), draws)
+        models[name] = build_model(parse_model(documents[entry.model], common, *changes), draws)
     return models
 
 

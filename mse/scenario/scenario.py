@@ -4,16 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mse.core.arrays import Integers
 from mse.core.spec import Span
-from mse.core.streams import Streams
 from mse.metrics.metric import Metric
+from mse.metrics.reuse import Reuse
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import ObjectiveSpec
 from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure
+from mse.scenario.draws import reuse_of
 from mse.scenario.spec import Projection
 
 
@@ -31,9 +29,13 @@ class Scenario:
     procedure_factors: dict[str, dict[str, str]]
     checksums: dict[Path, str]
     warnings: list[str]
+    plugin_details: tuple[str, ...] = ()  # those that were found, if the scenario names any
 
     def projected(self, model: str) -> Span:
         return projected_years(self.models[model], self.projection)
+
+    def reuse(self) -> dict[str, Reuse]:
+        return {name: reuse_of(self.projection, model.outline) for name, model in self.models.items()}
 
     def resolved(self) -> dict[str, Any]:
         """With grids expanded, overrides applied and defaults filled in, as plain data."""
@@ -50,12 +52,3 @@ class Scenario:
 def projected_years(model: OperatingModel, projection: Projection) -> Span:
     last = model.outline.years.last
     return Span(last + 1, last + projection.years)
-
-
-def select_draws(projection: Projection, available: int, first: int, count: int) -> Integers:
-    """The draw (from 0) of each of `count` replicates, from replicate `first` (from 0)."""
-    if projection.draws == "random":
-        uniform = Streams(projection.seed, first, count).uniform("choice of draw", range(1))[:, 0]
-        return (uniform * available).astype(np.int64)
-    chosen = np.arange(available) if projection.draws == "in_order" else np.array(projection.draws) - 1
-    return np.asarray(chosen[np.arange(first, first + count) % len(chosen)], np.int64)

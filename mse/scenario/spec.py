@@ -5,11 +5,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from mse.core import limits
+from mse.core.multiples import Level
 from mse.core.spec import Count, File, Name, Positive, Spec, Unparsed, Whole, by_shape
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
 DrawSelection: Any = by_shape(
-    text=Literal["in_order", "random"], items=Annotated[list[Count], Field(min_length=1)]
+    text=Literal["in_order", "spread", "random"], items=Annotated[list[Count], Field(min_length=1)]
 )
 Storage: Any = by_shape(text=Literal["standard", "all", "none"], items=list[Name])
 
@@ -19,7 +20,7 @@ class Projection(Spec):
     replicates: Annotated[Count, Field(le=limits.REPLICATES)] = 100
     seed: Annotated[Whole, Field(ge=0)] = 1
     deterministic: StrictBool = False
-    draws: DrawSelection = "in_order"
+    draws: DrawSelection | None = None
     store: Storage = "standard"
     block_size: Annotated[Count, Field(le=100_000)] | None = None
 
@@ -54,6 +55,7 @@ class ScenarioSpec(Spec):
     operating_models: Annotated[dict[Name, ModelEntry], Field(min_length=1)]
     procedures: Annotated[dict[Name, Unparsed], Field(min_length=1)]
     projection: Projection
+    reference_values: dict[Name, Level] = {}
     metrics: Annotated[dict[Name, MetricSpec], Field(min_length=1)]
     objectives: dict[Name, ObjectiveSpec] = {}
 

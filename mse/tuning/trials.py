@@ -10,6 +10,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, unknown
 from mse.engine import layout
+from mse.engine.all_replicates import over_all
 from mse.engine.executors import Threads
 from mse.engine.loop import ProcedureFailure, Replicates
 from mse.engine.plan import Plan
@@ -17,6 +18,7 @@ from mse.engine.scoring import ModelSummaries, Scorer
 from mse.engine.tasks import Task, summarise
 from mse.metrics.estimate import Estimate
 from mse.metrics.objectives import Verdict, judge, stock_status
+from mse.metrics.trajectories import Trajectories, joined
 from mse.procedures import Procedure
 from mse.scenario.checks import check_scenario
 from mse.scenario.scenario import Scenario
@@ -35,6 +37,12 @@ class Trial(NamedTuple):
     metrics: dict[str, Figure]
     verdicts: dict[str, Verdict]  # by objective
     events: dict[str, float]  # the share of years with a fallback or the like, in the model that has most
+
+
+class _Block(NamedTuple):
+    columns: dict[str, Floats]  # each replicate's summaries
+    failure: str | None  # why, if none of them ever got a TAC from the procedure
+    data: Trajectories | None  # kept for the metrics that see all replicates
 
 
 def choose_models(scenario: Scenario, name: str | None) -> tuple[str, Scenario]:
@@ -90,10 +98,10 @@ class Trials:
             self._blocks, self._rules = {}, {procedure.rules.signature}
         with ThreadPoolExecutor(self._workers) as pool:
             outcomes = list(pool.map(lambda task: self._project(task, procedure, fresh), self._tasks))
-        parts = [part for part, _ in outcomes]
+        parts = [each.columns for each in outcomes]
         for model in self.scenario.models:
             reasons = [
-                why for task, (_, why) in zip(self._tasks, outcomes, strict=True) if task.model == model
+                each.failure for task, each in zip(self._tasks, outcomes, strict=True) if task.model == model
             ]
             if all(reasons):
                 raise ProcedureFailure(reasons[0])
@@ -102,6 +110,12 @@ class Trials:
             for model in self.scenario.models
         }
         scenario = self.scenario
+        for model in columns:
+            blocks = (
+                each.data for task, each in zip(self._tasks, outcomes, strict=True) if task.model == model
+            )
+            if kept := [data for data in blocks if data is not None]:
+                columns[model] |= over_all(scenario.metrics, joined(kept))
         specs = {name: metric.spec for name, metric in scenario.metrics.items()}
         scorer = Scorer(
             list(columns),
@@ -110,6 +124,7 @@ class Trials:
             specs,
             scenario.objectives,
             lambda model: ModelSummaries({_NAME: columns[model]}, columns[model]),
+            scenario.reuse(),
         )
         score = scorer.score(self.name)
         estimates: dict[str, Estimate] = score.estimates[_NAME]
@@ -134,8 +149,7 @@ class Trials:
             {name: Figure(each.value, each.se) for name, each in estimates.items()}, verdicts, events
         )
 
-    def _project(self, task: Task, procedure: Procedure, fresh: bool) -> tuple[dict[str, Floats], str | None]:
-        """Each replicate's summaries; and if none of them ever got a TAC from the procedure, why."""
+    def _project(self, task: Task, procedure: Procedure, fresh: bool) -> _Block:
         job, model = self._plan.job, self.scenario.models[task.model]
         replicates = None if fresh else self._blocks.get(task)
         if replicates is None:
@@ -144,11 +158,12 @@ class Trials:
             if self._keep and not fresh:
                 self._blocks[task] = replicates
         data, details, fallback, worked = replicates.project(procedure)
-        columns = summarise(job, data, details, model.outline.areas)
+        columns = summarise(job, procedure, data, details, model.outline)
         for name, objective in job.objectives.items():
             if objective.tolerance:
                 columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], data)
-        return columns, None if worked else fallback
+        needed = any(metric.spec.all_replicates for metric in job.metrics.values())
+        return _Block(columns, None if worked else fallback, data if needed else None)
 
 
 def _join(parts: Iterable[dict[str, Floats]]) -> dict[str, Floats]:

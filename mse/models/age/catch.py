@@ -7,6 +7,7 @@
     fates         (tile, fleet, sex, age, fate, lane): for each fish caught, the weight landed, the weight
                   of dead discards, and the deaths
     targets       (fleet, tile, lane); `kinds` says what each fleet's target is
+    full          (tile, fleet, 1, 1, lane): full selection. `cap` limits the rate times this
 
 Each equation fills `fleets`, (column, fleet, lane), and the rows SURVIVAL and FISHED or FISHING of `work`.
 """
@@ -37,8 +38,8 @@ FISHED, FISHING, SURVIVAL, _EXPOSED, _SLOPE, _GEAR = range(6)
 
 _TINY = 1e-300
 _TOLERANCE = 1e-13
-_NEWTON_STEPS = 15
-_MOST_STEPS = 5000
+_BOLD_STEPS, _NEWTON_STEPS, _MOST_STEPS = 8, 60, 5000
+_LEAST_PIVOT = 1e-4
 
 
 def work_rows(fleets: int) -> int:
@@ -64,13 +65,13 @@ def _take(fleet: int, kind: int, target: Any, kept: Any, lost: Any, limit: Any, 
 @kernel
 def pulse(
     tile: int, numbers: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
-    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
+    targets: Floats, kinds: Integers, full: Floats, cap: float, work: Floats, fleets: Floats,
 ) -> None:  # fmt: skip
     """Mid-year catches, each on what the last fleet left: u = target / sum(N sel w), then N *= 1 - u sel deaths."""
     sexes, ages = numbers.shape[2:4]
     rate, following = fill(0.0), min(tile + 1, len(numbers) - 1)
     for fleet in range(len(kinds)):
-        kept, lost, peak, gear = fill(0.0), fill(0.0), fill(1.0), gears[tile, fleet]
+        kept, lost, peak, gear = fill(0.0), fill(0.0), load(full, (tile, fleet, 0, 0)), gears[tile, fleet]
         next_gear = gears[following, fleet]
         for sex in range(sexes):
             for age in range(ages):
@@ -108,13 +109,13 @@ def pulse(
 @kernel
 def pope(
     tile: int, numbers: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
-    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
+    targets: Floats, kinds: Integers, full: Floats, cap: float, work: Floats, fleets: Floats,
 ) -> None:  # fmt: skip
     """Mid-year catches of all fleets together: u = target / sum(N sel w), then N *= 1 - sum(u sel deaths)."""
     sexes, ages = numbers.shape[2:4]
     most = fill(cap)
     for fleet in range(len(kinds)):
-        kept, lost, peak, gear = fill(0.0), fill(0.0), fill(1.0), gears[tile, fleet]
+        kept, lost, peak, gear = fill(0.0), fill(0.0), load(full, (tile, fleet, 0, 0)), gears[tile, fleet]
         for sex in range(sexes):
             for age in range(ages):
                 selected = load(selectivity, (gear, sex, age))
@@ -149,18 +150,18 @@ def pope(
 @kernel
 def baranov(
     tile: int, numbers: Floats, mortality: Floats, selectivity: Floats, gears: Integers, fates: Floats,
-    targets: Floats, kinds: Integers, cap: float, work: Floats, fleets: Floats,
-) -> None:  # fmt: skip
+    targets: Floats, kinds: Integers, full: Floats, cap: float, work: Floats, fleets: Floats,
+) -> Any:  # fmt: skip
     """Catches through the year: target = F sum(N sel w (1 - exp(-Z)) / Z), with Z = M + sum(F sel dead).
 
     Newton's method solves F = min(cap, target / sum(...)) for all fleets together. A lane that has converged
-    stops moving, so that its result does not depend on the others.
+    stops moving, so that its result does not depend on the others. Returns 1 in any lane that has not, else 0.
     """
     sexes, ages = numbers.shape[2:4]
     count = len(kinds)
     kills, takes = _GEAR, _GEAR + count
     for fleet in range(count):
-        peak = fill(1.0)
+        peak = load(full, (tile, fleet, 0, 0))
         for sex in range(sexes):
             for age in range(ages):
                 selected = load(selectivity, (gears[tile, fleet], sex, age))
@@ -174,6 +175,7 @@ def baranov(
         store(fleets, (RATE, fleet), load(targets, (fleet, tile)) if given else fill(0.0))
         store(fleets, (_LIMIT, fleet), load(targets, (fleet, tile)) if given else cap / peak)
 
+    unsettled = fill(0.0)
     for iteration in range(_MOST_STEPS + 1):
         for sex in range(sexes):
             for age in range(ages):
@@ -198,7 +200,9 @@ def baranov(
                         exposed = load(work, (tile, _EXPOSED, sex, age))
                         available += exposed * load(work, (tile, takes + fleet, sex, age))
                 wanted = at_most(load(targets, (fleet, tile)) / available, limit)
-                sensitivity = if_less(wanted, limit, wanted / available, 0.0)
+                # Taken at the present rate, it gives a system that always has a solution, but shorter steps.
+                reach = wanted if iteration < _BOLD_STEPS else at_most(wanted, rate)
+                sensitivity = if_less(wanted, limit, reach / available, 0.0)
             store(fleets, (_STEP, fleet), wanted - rate)
             store(fleets, (LANDINGS, fleet), sensitivity)  # this column is free until the end
             unsettled = at_least(unsettled, at_least(wanted - rate, rate - wanted) - _TOLERANCE * wanted)
@@ -224,6 +228,7 @@ def baranov(
                 lost += caught * discarded
         store(fleets, (LANDINGS, fleet), load(fleets, (RATE, fleet)) * kept)
         store(fleets, (DISCARDS, fleet), load(fleets, (RATE, fleet)) * lost)
+    return if_less(0.0, unsettled, 1.0, 0.0)
 
 
 @kernel
@@ -242,8 +247,9 @@ def _newton_step(tile: int, count: int, work: Floats, fleets: Floats) -> None:
             identity = 1.0 if fleet == other else 0.0
             store(fleets, (_JACOBIAN + other, fleet), identity - slope * load(fleets, (LANDINGS, fleet)))
     for pivot in range(count):
-        # A pivot near zero means that the stock cannot supply the catch: the long step ends at the cap.
-        scale = 1.0 / at_least(load(fleets, (_JACOBIAN + pivot, pivot)), 1e-4)
+        # A pivot near zero means that the stock cannot supply the catch. That fleet leaves the system, for the cap.
+        size = load(fleets, (_JACOBIAN + pivot, pivot))
+        scale = if_less(size, _LEAST_PIVOT, 0.0, 1.0 / size)
         for column in range(_STEP, _JACOBIAN + count):
             store(fleets, (column, pivot), scale * load(fleets, (column, pivot)))
         for fleet in range(count):
@@ -254,3 +260,5 @@ def _newton_step(tile: int, count: int, work: Floats, fleets: Floats) -> None:
                     (column, fleet),
                     load(fleets, (column, fleet)) - factor * load(fleets, (column, pivot)),
                 )
+        step = if_less(size, _LEAST_PIVOT, load(fleets, (_LIMIT, pivot)), load(fleets, (_STEP, pivot)))
+        store(fleets, (_STEP, pivot), step)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.core.arrays import Floats
 from mse.core.rules import check_share_total
 from mse.models.age.periods import Period
 from mse.models.age.recruitment import StockRecruit, stock_recruit
@@ -13,6 +14,7 @@ from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
+from mse.models.real_data import later_values
 from mse.readers.series import read_series
 
 _BY_YEAR = ("draw", "year")
@@ -41,6 +43,7 @@ class Regime(NamedTuple):
 class Target(NamedTuple):
     kind: str  # landings, removals or f
     values: Array  # (draw, year)
+    later: Floats  # the same after the history, with NaN where it is not known
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,11 @@ class Conditions:
         spec, get = self.specs.history, self.evaluator.get
         own = {name: fleet.history for name, fleet in spec.fleets.items() if fleet.history}
         targets = {
-            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0])
+            name: Target(
+                each.choice(),
+                get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0],
+                later_values(each, each.choice(), self.evaluator),
+            )
             for name, each in own.items()
         }
         others = [name for name in spec.fleets if name not in own]
@@ -88,10 +95,11 @@ class Conditions:
         for kind in kinds:
             if (key := f"history {kind}") not in self.evaluator.tables:
                 table = read_series(
-                    getattr(spec.history, kind), others, spec.years.values, strict_columns=True
+                    getattr(spec.history, kind), others, spec.years.values, strict_columns=True, later=True
                 )
                 self.evaluator.tables[key] = table.values
-            targets |= {name: Target(kind, self.evaluator.tables[key][name][None]) for name in others}
+            for name, values in self.evaluator.tables[key].items():
+                targets[name] = Target(kind, *np.split(values[None], [len(spec.years.values)], axis=1))
         return {name: targets[name] for name in spec.fleets}
 
     @cached_property

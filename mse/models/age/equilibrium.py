@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Flags, Floats
 from mse.models.age import catch, kernels
-from mse.models.age.conditions import Conditions
+from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.year import Rates, Rows, Stock
 from mse.models.search import crossing, peak
 from mse.models.tiles import aligned, tile
@@ -27,6 +27,7 @@ class State(NamedTuple):
     out: Floats  # the kernel's, for one recruit a year
     recruits: Floats
     catch_per_recruit: Floats
+    settled: Flags  # whether the fleets' catches came into their shares
 
     @property
     def catch(self) -> Floats:
@@ -47,10 +48,10 @@ class State(NamedTuple):
 
 
 class Equilibria:
-    """Equilibria of a padded block of draws, by `intensity`: the highest of the fleets' fishing rates."""
+    """Equilibria of a padded block of draws, by `intensity`: the highest of the fleets' fully selected rates."""
 
-    def __init__(self, conditions: Conditions, rows: Rows) -> None:
-        regime, draws = conditions.equilibrium, conditions.evaluator.rows
+    def __init__(self, conditions: Conditions, rows: Rows, regime: Regime | None = None) -> None:
+        regime, draws = regime or conditions.equilibrium, conditions.evaluator.rows
         assert draws is not None
         spec, self._ones = regime.spec, np.ones(len(draws))
         self._settings = conditions.specs.history.reference_points
@@ -64,15 +65,19 @@ class Equilibria:
         self._kinds = np.full(len(spec.fleets), catch.RATE)
         self._tac_on_removals = spec.fishing.tac_on == "removals"
         self._yield_is_removals = (self._settings.maximise or spec.fishing.tac_on) == "removals"
-        pattern = conditions.shares(spec) if conditions.effort is None else conditions.effort
+        self._peaks = np.array(
+            [regime.schedule.peak_effect(name)[:, 0, 0, 0] * self._ones for name in spec.fleets]
+        )
+        pattern = conditions.shares(spec) if conditions.effort is None else conditions.effort * self._peaks
         self._shares = pattern if conditions.effort is None and len(spec.fleets) > 1 else None
         self._pattern: Floats = pattern / pattern.max(axis=0) * self._ones
 
     def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> State:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
         rows, out = self._rows, aligned(self._rows.count, len(self._ones))
+        moving = np.zeros(len(self._ones), bool)
         for _ in range(_SHARE_PASSES):
-            arguments = (self._ones, intensity * self._pattern, self._kinds, self._rates, out)
+            arguments = (self._ones, intensity * self._pattern / self._peaks, self._kinds, self._rates, out)
             self._stock.advance(*arguments)
             kernels.settle(self._stock.numbers, self._sex_shares, self._stock.work)
             self._stock.advance(*arguments)
@@ -80,7 +85,10 @@ class Equilibria:
                 break
             caught = out[rows.landings] + out[rows.discards] * self._tac_on_removals
             wanted = np.divide(
-                self._shares * out[rows.rates], caught, out=np.zeros_like(caught), where=caught > 0
+                self._shares * out[rows.rates] * self._peaks,
+                caught,
+                out=np.zeros_like(caught),
+                where=caught > 0,
             )
             highest = wanted.max(axis=0)
             wanted = np.divide(wanted, highest, out=self._pattern.copy(), where=highest > 0)
@@ -90,10 +98,18 @@ class Equilibria:
                 break
             self._pattern = np.where(moving, wanted, self._pattern)
         per_recruit = out[kernels.TOTAL_LANDINGS] + out[kernels.TOTAL_DISCARDS] * self._yield_is_removals
-        return State(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit)
+        return State(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit, ~moving)
 
-    def reference_points(self) -> tuple[dict[str, Floats], Flags]:
-        """The points, and where yield is still rising at the cap on fishing."""
+    def replacement(self) -> tuple[Floats, Floats]:
+        """The eggs that a recruit gives without fishing, and those that it must, as shares of its unfished eggs."""
+        eggs = self.at(0.0).out[kernels.EGGS] * self._curve.r0 / self._curve.eggs0
+        return eggs, self._curve.least_eggs() * self._ones
+
+    def reference_points(self) -> tuple[dict[str, Floats], dict[str, Flags]]:
+        """The points, and the draws whose yield is still `rising` at the cap, or whose shares are `unsettled`.
+
+        A draw that cannot replace itself has an MSY of 0, and no state at MSY.
+        """
         grid = self._cap * _GRID
         states = [self.at(intensity, _ROUGH) for intensity in grid]
         best = peak(
@@ -109,31 +125,39 @@ class Equilibria:
         def spawners(state: State) -> Floats:
             return np.asarray(state.out[kernels.SSB] / unfished.out[kernels.SSB] - self._settings.spr)
 
-        def f_where(function: Callable[[Floats], Floats], rough: list[Floats], shift: float = 1.0) -> Floats:
-            intensity, found = crossing(function, grid, np.array(rough))
-            return np.where(found, self.at(intensity * shift).f, np.nan)
+        def f_where(
+            function: Callable[[Floats], Floats], rough: list[Floats], tolerance: float, shift: float = 1.0
+        ) -> Floats:
+            intensity, found = crossing(function, grid, np.array(rough), tolerance)
+            state = self.at(intensity * shift)
+            return np.where(found & state.settled, state.f, np.nan)
 
         secants = [low.slope_to(high) - tenth_of_first_slope for low, high in pairwise(states)]
-        total = msy.out * msy.recruits
+        viable, total = unfished.recruits > 0, msy.out * msy.recruits
+        exists = np.where(viable, 1.0, np.nan)
         points = {
             "B0": self._curve.b0 * self._ones,
             "R0": self._curve.r0 * self._ones,
+            "equilibrium_B0": unfished.ssb,
             "MSY": msy.catch,
-            "Bmsy": total[kernels.SSB],
-            "Umsy": self._rows.variable("exploitation_rate", msy.out),
-            "Fmsy": msy.f,
+            "MSY_landings": self._rows.variable("landings", total),
+            "MSY_removals": self._rows.variable("removals", total),
+            "Bmsy": exists * total[kernels.SSB],
+            "Umsy": exists * self._rows.variable("exploitation_rate", msy.out),
+            "Fmsy": exists * msy.f,
             # The slope is taken below each intensity, to stay under the cap; it belongs to the middle.
-            "F0.1": f_where(slope, [tenth_of_first_slope, *secants], shift=1 - _STEP),
+            "F0.1": f_where(slope, [tenth_of_first_slope, *secants], 1e-6, shift=1 - _STEP),
             "Fspr": f_where(
-                lambda intensity: spawners(self.at(intensity)), [spawners(state) for state in states]
+                lambda intensity: spawners(self.at(intensity)), [spawners(state) for state in states], 1e-9
             ),
-            "biomass_at_msy": total[kernels.BIOMASS],
+            "biomass_at_msy": exists * total[kernels.BIOMASS],
             **{
-                f"{name}_at_msy": seen
+                f"{name}_at_msy": exists * seen
                 for name, seen in zip(self._surveys, total[self._rows.surveys], strict=True)
             },
         }
-        return points, msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
+        rising = msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
+        return points, {"rising": viable & rising, "unsettled": viable & ~msy.settled}
 
     def yield_curve(self, points: int = 60) -> list[State]:
         """From no fishing until the median draw has collapsed, or to the cap."""

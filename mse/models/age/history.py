@@ -13,7 +13,7 @@ from mse.core.streams import Streams
 from mse.models.age import kernels, processes
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.conditions import Conditions
-from mse.models.age.population import Population
+from mse.models.age.population import Population, Year
 from mse.models.age.year import TARGET_KINDS, Rates, Rows
 from mse.models.tiles import aligned, tile, untile
 
@@ -27,8 +27,8 @@ class Replay:
         self._years = years = regime.spec.years.values
         count = streams.count
         self._rates = Rates(regime, len(years), count).under(None)
-        self._kinds = np.array([TARGET_KINDS[target.kind] for target in conditions.targets.values()])
-        targets = aligned(len(years), len(self._kinds), count)
+        self.kinds = np.array([TARGET_KINDS[target.kind] for target in conditions.targets.values()])
+        targets = aligned(len(years), len(self.kinds), count)
         for fleet, target in enumerate(conditions.targets.values()):
             targets[:, fleet] = target.values.T
         self._multipliers = np.ones((len(years) + len(projected), count))
@@ -40,6 +40,7 @@ class Replay:
             self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._doubt)
         self.out = aligned(len(years), rows.count, count)
         self.population = Population(regime, count)
+        self.first_recruits: Floats | None = None  # of the projection, where its numbers are given
         self._replay(targets)
 
     @property
@@ -72,14 +73,13 @@ class Replay:
         """The same history with no catch: the population at its end, and SSB by (year, replicate)."""
         population, out = Population(self._regime, self._streams.count), np.empty_like(self.out)
         population.stock.numbers[...] = self._start
-        targets = np.zeros((len(self._kinds), self._streams.count))
+        targets = np.zeros((len(self.kinds), self._streams.count))
         for step, year in enumerate(self._years):
-            arguments = (targets, self._kinds, self._rates[step], out[step])
+            fishing = Year(targets, self.kinds, self._rates[step], out[step])
             recruits = self.out[0, kernels.RECRUITS]
             if step:
-                multiplier = self._multipliers[step]
-                recruits = multiplier * population.expected_recruits(self._regime, multiplier, *arguments)
-            population.advance(self._regime, recruits, *arguments)
+                recruits = population.recruits(self._regime, self._multipliers[step], fishing)
+            population.advance(self._regime, recruits, fishing)
             if year + 1 in self._survival:
                 population.stock.numbers *= self._survival[year + 1]
         return population, out[:, kernels.SSB]
@@ -94,21 +94,25 @@ class Replay:
             self._projected.start in given
         )
         for step, year in enumerate(years):
-            arguments = (targets[step], self._kinds, self._rates[step], self.out[step])
+            fishing = Year(targets[step], self.kinds, self._rates[step], self.out[step])
             if year == random_from:
                 self._draw_from(year)
             known = self._known_recruits(year) if year < random_from else None
             multiplier = self._multipliers[step]
-            if step == 0:
-                # The first year starts from its own numbers, which a deviation scales like any other year's.
-                expected = self._first_age(start)
-                recruits = expected * multiplier if known is None else known
-            else:
-                expected = population.expected_recruits(self._regime, multiplier, *arguments)
-                recruits = expected * multiplier if known is None else known
+            # The first year starts from its own numbers, which a deviation scales like any other year's.
             if known is not None:
+                recruits = known
+                expected = (
+                    population.expected_recruits(self._regime, known, fishing)
+                    if step
+                    else self._first_age(start)
+                )
                 multiplier[...] = known / np.maximum(expected, _TINY)
-            population.advance(self._regime, recruits, *arguments)
+            elif step:
+                recruits = population.recruits(self._regime, multiplier, fishing)
+            else:
+                recruits = self._first_age(start) * multiplier
+            population.advance(self._regime, recruits, fishing)
             if year + 1 in given:
                 self._impose(year + 1)
         if random_from > self._projected.start and self._projected:
@@ -140,15 +144,10 @@ class Replay:
     def _fix_first_projected_recruits(self) -> None:
         """Numbers are given for the year after the history, so its recruits are not random."""
         regime, step = self._conditions.projection, len(self._years)
-        known = self._first_age(self._given[self._projected.start])
-        arguments = (
-            np.zeros((len(self._kinds), len(known))),
-            self._kinds,
-            Rates(regime, 1, len(known)).under(None)[0],
-        )
-        expected = self.population.expected_recruits(
-            regime, self._multipliers[step], *arguments, self.out[0].copy()
-        )
+        known = self.first_recruits = self._first_age(self._given[self._projected.start])
+        rates = Rates(regime, 1, len(known)).under(None)[0]
+        closed = Year(np.zeros((len(self.kinds), len(known))), self.kinds, rates, self.out[0].copy())
+        expected = self.population.expected_recruits(regime, known, closed)
         self._multipliers[step] = known / np.maximum(expected, _TINY)
 
     def _draw_from(self, year: int) -> None:

@@ -13,7 +13,6 @@ from mse.models.age.catch import (
     FISHING,
     LANDINGS,
     RATE,
-    REMOVALS,
     SURVIVAL,
     baranov,
     pope,
@@ -24,7 +23,9 @@ from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log,
 PULSE, POPE, BARANOV = range(3)
 
 # Rows of `out`. After them come a row for each survey, then each fleet's landings, discards and rate.
-RECRUITS, TOTAL_LANDINGS, TOTAL_DISCARDS, SHORTFALL, F, SSB, EGGS, BIOMASS, LEGAL, SURVEYS = range(10)
+RECRUITS, TOTAL_LANDINGS, TOTAL_DISCARDS, SHORTFALL, UNSOLVED, F, SSB, EGGS, BIOMASS, LEGAL, SURVEYS = range(
+    11
+)
 
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
 
@@ -34,7 +35,7 @@ def advance(
     numbers: Floats, recruits: Floats, targets: Floats, kinds: Integers, out: Floats, work: Floats, fleets: Floats,
     mortality: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
     weights: Floats, weight_slots: Integers, natural: Floats, natural_slots: Integers, time: Floats,
-    sex_shares: Floats, fished_first: Flags, f_ages: Integers, equation: int, cap: float,
+    sex_shares: Floats, fished_first: Flags, f_ages: Integers, equation: int, full: Floats, cap: float,
 ) -> None:  # fmt: skip
     """Add `recruits` (tile, lane), fish, measure, and leave next year's `numbers` without their recruits.
 
@@ -50,12 +51,16 @@ def advance(
         store(out, (RECRUITS, tile), load(recruits, (tile,)))
         for sex in range(sexes):
             store(numbers, (tile, 0, sex, 0), load(recruits, (tile,)) * load(sex_shares, (tile, 0, sex, 0)))
+        unsolved = fill(0.0)
         if continuous:
-            baranov(tile, numbers, mortality, selectivity, gears, fates, targets, kinds, cap, work, fleets)
+            unsolved = baranov(
+                tile, numbers, mortality, selectivity, gears, fates, targets, kinds, full, cap, work, fleets
+            )
         elif equation == PULSE:
-            pulse(tile, numbers, half, selectivity, gears, fates, targets, kinds, cap, work, fleets)
+            pulse(tile, numbers, half, selectivity, gears, fates, targets, kinds, full, cap, work, fleets)
         else:
-            pope(tile, numbers, half, selectivity, gears, fates, targets, kinds, cap, work, fleets)
+            pope(tile, numbers, half, selectivity, gears, fates, targets, kinds, full, cap, work, fleets)
+        store(out, (UNSOLVED, tile), unsolved)
 
         for row in range(len(fished_first)):
             total, weight, survival = fill(0.0), weight_slots[tile, row], natural_slots[tile, row]
@@ -89,10 +94,10 @@ def advance(
             kept, lost = load(fleets, (LANDINGS, fleet)), load(fleets, (DISCARDS, fleet))
             landings += kept
             discards += lost
-            if kinds[fleet] != RATE:
-                target = load(targets, (fleet, tile))
-                missing = target - (kept + lost if kinds[fleet] == REMOVALS else kept)
-                shortfall += if_less(_SHORT * target, missing, missing, 0.0)
+            target, taken = load(targets, (fleet, tile)), kept if kinds[fleet] == LANDINGS else kept + lost
+            if kinds[fleet] == RATE:  # what that rate would have taken, had the cap not cut it
+                target *= taken / at_least(load(fleets, (RATE, fleet)), 1e-300)
+            shortfall += if_less(_SHORT * target, target - taken, target - taken, 0.0)
         store(out, (TOTAL_LANDINGS, tile), landings)
         store(out, (TOTAL_DISCARDS, tile), discards)
         store(out, (SHORTFALL, tile), shortfall)

@@ -17,17 +17,20 @@ from mse.models.age.block import AgeBlock
 from mse.models.age.compositions.sampler import Sampler
 from mse.models.age.conditions import Conditions, Specs
 from mse.models.age.equilibrium import Equilibria
+from mse.models.age.reference_points import POINTS, reference_points
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import Rows
+from mse.models.chains import UsedColumns, autocorrelation
 from mse.models.implementation import catch_multipliers
 from mse.models.protocol import Columns, Outline
 from mse.models.quantities import Axes, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
+from mse.models.real_data import note_real_catches
+from mse.models.reference_values import reference_values
 from mse.models.surveys import Survey
 from mse.models.tiles import pad
 
 _CHUNK = 512  # draws evaluated at once
-_POINTS = ("B0", "R0", "MSY", "Bmsy", "Umsy", "Fmsy", "F0.1", "Fspr", "biomass_at_msy")
 
 
 class AgeModel:
@@ -35,23 +38,27 @@ class AgeModel:
         """Read the model's tables and check every draw. `columns` are those of the draws."""
         self.spec, self.specs = spec, Specs.of(spec)
         self.evaluator = Evaluator(Axes(draws, spec.years.values, spec.sex_names, spec.ages.values), columns)
-        checker = replace(self.evaluator, checking=True)
+        used = UsedColumns(columns)
+        checker = replace(self.evaluator, columns=used, checking=True)
         for chunk in _chunks(np.arange(draws)):
             _check(Conditions(self.specs, replace(checker, rows=chunk)))
-        self._longest = _doubt_units(
-            Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
-        )
+        first = Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
+        self._longest = _doubt_units(first)
+        later = {name: target.later for name, target in first.targets.items()}
         future = self.specs.projection.surveys
         self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
         fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
         self._rows = Rows(fleets, surveys)
         variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
+        variables.append("removals")
         more = list(self._rows.detailed)
         hidden = any(len(each.reporting_fleets) < len(fleets) for each in self.specs)
         misreports = hidden or spec.implementation.misreports or spec.history.reported_landings is not None
         (variables if misreports else more).append("reported_landings")
         (variables if spec.processes.natural_mortality else more).append("natural_mortality")
         variables += ["managed_tac"] * (spec.implementation.managed_area is not None)
+        points = (*POINTS, *(f"{name}_at_msy" for name in surveys))
+        self._values = reference_values(spec, (*points, "dynamic_B0"), used)
         self.outline = Outline(
             years=spec.years,
             draws=draws,
@@ -59,8 +66,12 @@ class AgeModel:
             surveys=surveys,
             variables=tuple(variables),
             more_variables=tuple(more),
-            reference_points=(*_POINTS, *(f"{name}_at_msy" for name in surveys)),
+            reference_points=(*points, *self._values.by_draw),
             reference_series=("dynamic_B0",),
+            named=self._values.named,
+            autocorrelation=autocorrelation(used, self.evaluator.tables.values(), draws),
+            real_catch_years=note_real_catches(later, spec.years.last + 1, spec.place("history")),
+            unreported_fleets=tuple(name for name in fleets if name not in spec.reporting_fleets),
             intervals={name: survey.interval for name, survey in future.items()},
             lags={name: survey.lag for name, survey in future.items()},
             tac_includes_discards=self.specs.projection.fishing.tac_on == "removals",
@@ -95,18 +106,8 @@ class AgeModel:
                     )
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
-        parts, rising = [], 0
-        for chunk in _chunks(draws):
-            points, at_cap = Equilibria(self.conditions(chunk), self._rows).reference_points()
-            parts.append({name: values[: len(chunk)] for name, values in points.items()})
-            rising += int(at_cap[: len(chunk)].sum())
-        if rising:
-            warn(
-                f"in {rising} of {len(draws)} draws the equilibrium yield has no peak below the cap on fishing, so "
-                "MSY and Bmsy are only their values at that cap. Prefer F0.1, Fspr or fixed thresholds.",
-                self.spec.place("recruitment"),
-            )
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        chunks = ((self.conditions(chunk), len(chunk)) for chunk in _chunks(draws))
+        return reference_points(chunks, self._rows, self.spec.place("recruitment")) | self._values.of(draws)
 
     def describe(self, draws: Integers, rules: Mapping[str, FishingRules]) -> dict[str, Columns]:
         """Medians over `draws`. Release is that of the fleet with the largest share."""
@@ -126,11 +127,18 @@ class AgeModel:
                 rows += [
                     (name, fleet, sex, *pair) for pair in zip(spec.ages.values, values.tolist(), strict=True)
                 ]
+        tables, legal = {"yield_curve": curve}, schedule.legal_weight()
+        if own := [
+            name
+            for name, each in rules.items()
+            if not np.allclose(schedule.legal_weight(each), legal, 1e-6, 0)
+        ]:
+            tables["own_legal_size"] = {"procedure": own}
         if not any(row[-1] for row in rows):
-            return {"yield_curve": curve}
+            return tables
         names = ("procedure", "fleet", "sex", "age", "probability")
         return {
-            "yield_curve": curve,
+            **tables,
             "release": dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)),
         }
 

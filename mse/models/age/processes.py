@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.noise import STEADY, Noise, shift_multipliers
@@ -44,7 +45,21 @@ def recruitment_multipliers(conditions: Conditions, streams: Streams, years: ran
         evaluator.number(spec, "autocorrelation", CORRELATION),
     )
     correct = bool(spec.bias_correction)
-    return streams.lognormal("recruitment", years, sd, rho, bias_correction=correct, previous=logs[-1]).T
+    previous = logs[-1] if _is_estimated(conditions, years.start - 1) else None
+    if previous is not None and correct and np.any(rho) and not previous.any():
+        warn(
+            f"the recruitment deviation of {years.start - 1} is exactly 0, and random recruitment continues from it "
+            "as from an estimate. If it was not estimated, give the first such year as 'random_from'.",
+            spec.place("deviations"),
+        )
+    return streams.lognormal("recruitment", years, sd, rho, bias_correction=correct, previous=previous).T
+
+
+def _is_estimated(conditions: Conditions, year: int) -> bool:
+    """Whether the model says anything of that year's recruits. If not, their deviation may have been any."""
+    spec = conditions.specs.history
+    deviations = spec.recruitment.deviations not in (None, 0)
+    return deviations or spec.history.recruits is not None or year in conditions.given_numbers
 
 
 def recruitment_shift(conditions: Conditions, streams: Streams, projected: range) -> Floats | None:
@@ -125,10 +140,8 @@ def _mortality(spec: Mortality, conditions: Conditions, streams: Streams, projec
             spec.shift, "M regime", evaluator, streams, projected, STEADY
         )
     if spec.errors is not None:
-        noise, last = (
-            Noise.of(spec.errors, "M", evaluator, streams),
-            np.log(yearly.natural_mortality[:, -1:] / base),
-        )
+        noise, past = Noise.of(spec.errors, "M", evaluator, streams), yearly.natural_mortality
+        last = np.log(past[:, -1:] / base) if past.shape[1] > 1 else None  # a constant M tells of no error
         errors = noise.walk(projected) if spec.errors.random_walk else noise.stationary(projected, last)
         mortality = mortality * np.exp(errors)
     return np.asarray(mortality)

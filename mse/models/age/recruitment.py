@@ -41,6 +41,13 @@ class StockRecruit:
             return self.r0 * self.xp.minimum(depletion / h, 1.0)
         return self.r0 * self.xp.ones_like(depletion)
 
+    def least_eggs(self) -> Array:
+        """The share of its unfished eggs that a recruit must give for a small stock to replace itself."""
+        h = self.shape
+        if self.curve == "beverton_holt":
+            return (1 - h) / (4 * h)
+        return (5 * h) ** -1.25 if self.curve == "ricker" else h
+
     def equilibrium(self, eggs_per_recruit: Array) -> Array:
         """The recruits that replace themselves; 0 where the stock collapses."""
         xp, h = self.xp, self.shape

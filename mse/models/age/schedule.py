@@ -20,11 +20,13 @@ from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 Part = TypeVar("Part", "Schedule", "Gear", "Sampler")
 
 _MOST_EFFECT = 10
+_NEARLY = 0.8  # of a curve's height
 
 
 @dataclass(frozen=True)
 class Gear:
     selectivity: Array
+    height: Array  # what the selectivity's formula rises towards, (draw, year, 1, 1)
     weight: Array
     discard_weight: Array
     retention: Array  # before any size limit
@@ -98,6 +100,21 @@ class Schedule:
         lost = (1 - kept) * gear.release_deaths
         return Fates(kept, kept * gear.weight, lost * gear.discard_weight, kept + lost)
 
+    def full_selection(self, fleet: str) -> Array:
+        """The selectivity whose fishing rate is capped, (draw, year, 1, 1), so that its scale decides nothing.
+
+        It is the peak over sexes and ages, or the height of a curve that some age nearly reaches.
+        """
+        xp, gear = self.maths.xp, self.fleets[fleet]
+        peak = gear.selectivity.max(axis=(2, 3), keepdims=True)
+        full = xp.where(peak >= _NEARLY * gear.height, xp.maximum(gear.height, peak), peak)
+        return xp.where(full > 0, full, 1.0)
+
+    def peak_effect(self, fleet: str) -> Array:
+        """Full selection, or more where a released fish counts as more than one death."""
+        kills = self.fleets[fleet].selectivity * self.fates(fleet).dead
+        return self.maths.xp.maximum(self.full_selection(fleet), kills.max(axis=(2, 3), keepdims=True))
+
     def _within(self, minimum: Array | None, rules: SizeRules | None, floor: float | None = None) -> Array:
         """P(length is legal, and at least `floor`). The rules' minimum size replaces the standing one."""
         xp = self.maths.xp
@@ -111,10 +128,10 @@ class Schedule:
 
     def in_year(self, step: int) -> "Schedule":
         """Counted from 0."""
-        return self.averaged(dict.fromkeys(Windows.model_fields, Span(step, step)), 0)
+        return self.averaged(dict.fromkeys(Windows.model_fields, Span(step, step)), 0, limits_of=step)
 
-    def averaged(self, windows: dict[str, Span], first_year: int) -> "Schedule":
-        """One year that is the mean over each group's window. Size limits are those of its last year."""
+    def averaged(self, windows: dict[str, Span], first_year: int, limits_of: int = -1) -> "Schedule":
+        """One year that is the mean over each group's window. Size limits are those now in force."""
 
         def mean(group: str) -> Callable[[str, Array], Array]:
             start, stop = windows[group].first - first_year, windows[group].last - first_year + 1
@@ -123,7 +140,7 @@ class Schedule:
                 if values.shape[1] == 1:
                     return values
                 if name in ("minimum_size", "legal_size"):
-                    return values[:, stop - 1 : stop]
+                    return values[:, limits_of, None]
                 # Years are added one by one: NumPy's own order of summation depends on the shape.
                 return sum(values[:, year : year + 1] for year in range(start, stop)) / (stop - start)
 
@@ -232,8 +249,10 @@ def _gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array)
                 release.place("proportion"),
             )
     weight = _optional(evaluator, fleet, "weight", NON_NEGATIVE, stock_weight)
+    heights = replace(evaluator, heights=True, checking=False)
     return Gear(
         selectivity=evaluator.get(fleet, "selectivity", NON_NEGATIVE),
+        height=heights.get(fleet, "selectivity").max(axis=(2, 3), keepdims=True),
         weight=weight,
         discard_weight=_optional(evaluator, fleet, "discard_weight", NON_NEGATIVE, weight),
         retention=retention,

@@ -9,7 +9,9 @@ from mse.core.arrays import Floats, Integers
 from mse.core.rules import FishingRules
 from mse.models.age import catch, kernels
 from mse.models.age.conditions import Regime
+from mse.models.age.spec import AgeSpec
 from mse.models.lanes import WIDTH
+from mse.models.protocol import UNSOLVED
 from mse.models.tiles import aligned, bank, tile, tile_triples
 
 TARGET_KINDS = {"landings": catch.LANDINGS, "removals": catch.REMOVALS, "f": catch.RATE}
@@ -73,18 +75,23 @@ class Rates:
         surveys = [survey.timing for survey in schedule.surveys.values()]
         natural = [surviving(time) for time in [schedule.spawning_time] * 2 + [zero] * 2 + surveys]
         fishing = [schedule.spawning_time_fishing] * 2 + [zero] * 2 + surveys
-        first_catch = 0.0 if spec.fishing.equation == "baranov" else 0.5
         f_ages = np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64)
         selectivity = bank([gear.selectivity for gear in schedule.fleets.values()], self._tiles)
         return [tile([mortality]), tile([surviving(zero + 0.5)]), *selectivity], [
             *bank(natural, self._tiles),
             tile(fishing),
             tile([curve.sex_shares]),
-            np.array([_may_exceed(time, first_catch) for time in fishing]),
+            np.array([follows_fishing(time, spec) for time in fishing]),
             f_ages - spec.ages.first,
             _EQUATIONS[spec.fishing.equation],
+            tile([schedule.full_selection(name) for name in schedule.fleets]),
             float(spec.fishing.cap),
         ]
+
+
+def follows_fishing(time: Floats, spec: AgeSpec) -> bool:
+    """Whether some of the year's catch may be taken before this time."""
+    return _may_exceed(time, 0.0 if spec.fishing.equation == "baranov" else 0.5)
 
 
 def _may_exceed(time: Floats, moment: float) -> bool:
@@ -121,10 +128,12 @@ class Rows:
 
     def variable(self, name: str, out: Floats) -> Floats:
         """From `out`, (..., row, replicate), to (..., replicate)."""
-        if name != "exploitation_rate":
-            return out[..., {**self.named, **self.detailed}[name], :]
-        landings, legal = out[..., kernels.TOTAL_LANDINGS, :], out[..., kernels.LEGAL, :]
-        return landings / np.maximum(legal, 1e-100)
+        landings = out[..., kernels.TOTAL_LANDINGS, :]
+        if name == "removals":
+            return landings + out[..., kernels.TOTAL_DISCARDS, :]
+        if name == "exploitation_rate":
+            return landings / np.maximum(out[..., kernels.LEGAL, :], 1e-100)
+        return out[..., {**self.named, **self.detailed, UNSOLVED: kernels.UNSOLVED}[name], :]
 
 
 class Stock:

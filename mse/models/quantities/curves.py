@@ -23,6 +23,7 @@ class Logistic(Form):
     step: Quantity | None = None
     x95: Quantity | None = None
     one_of: ClassVar = ("step", "x95")
+    rises_to_one: ClassVar = True
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         x50 = evaluator.get(self, "x50")
@@ -38,6 +39,7 @@ class DoubleLogistic(Form):
     step: Quantity
     x50_down: Quantity
     step_down: Quantity
+    rises_to_one: ClassVar = True
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         x, get = evaluator.variable(self.double_logistic, self.place()), evaluator.get
@@ -51,6 +53,7 @@ class Normal(Form):
     normal: Variable
     mode: Quantity
     sd: Quantity
+    rises_to_one: ClassVar = True
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         distance = evaluator.variable(self.normal, self.place()) - evaluator.get(self, "mode")
@@ -63,6 +66,7 @@ class Gamma(Form):
     gamma: Variable
     shape: Quantity
     scale: Quantity
+    rises_to_one: ClassVar = True
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         xp = evaluator.maths.xp

@@ -83,6 +83,7 @@ class Evaluator:
     variables: Mapping[str, Array] = field(default_factory=dict)  # what curves are of, besides age
     maths: Maths = NUMPY
     checking: bool = False
+    heights: bool = False  # whether each curve that rises to 1 is to be taken at that height
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
         """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
@@ -110,6 +111,8 @@ class Evaluator:
     def __call__(self, quantity: Any, place: Place) -> Array:
         if isinstance(quantity, str):
             return self.column(quantity, place).reshape(-1, 1, 1, 1)
+        if self.heights and getattr(quantity, "rises_to_one", False):
+            quantity = 1.0
         if isinstance(quantity, Spec):
             return quantity.evaluate(self)  # type: ignore[attr-defined]
         if not isinstance(quantity, list):

@@ -17,6 +17,7 @@ class Form(Spec):
     """A quantity written as a mapping. Its first field is the key that tells it from the others."""
 
     known: ClassVar[dict[str, type["Form"]]] = {}
+    rises_to_one: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

@@ -11,7 +11,9 @@ from mse.core.exchange import Advice, Observations
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
+from mse.models.protocol import UNSOLVED
 from mse.models.quantities.evaluator import NON_NEGATIVE
+from mse.models.real_data import reporting_errors
 from mse.models.records import Archive, Records
 from mse.models.spatial import kernels
 from mse.models.spatial.equilibrium import harvest_rate, name_in, reference_points, with_total
@@ -26,6 +28,7 @@ _ROWS = {
     "biomass": kernels.BIOMASS,
     "legal_biomass": kernels.BIOMASS,
     "landings": kernels.LANDINGS,
+    "removals": kernels.LANDINGS,
     "shortfall": kernels.SHORTFALL,
 }
 
@@ -50,7 +53,8 @@ class SpatialBlock:
         self.patches, self._variables, self.replicates = patches, variables, streams.count
         self.past = len(spec.years.values)
         self.projected = projected = range(spec.years.last + 1, spec.years.last + 1 + years)
-        self.stock = Stock(patches, landings, streams, projected)
+        self.stock = Stock(patches, landings[:, : self.past], streams, projected)
+        self.real_catches = landings[:, self.past :].T[:, :, None]  # (year, area, 1)
         self.archives, self.taken = [], []
         first = patches.map.totals(self.stock.history.biomass[0])
         for position, area in enumerate(patches.map.areas):
@@ -65,7 +69,13 @@ class SpatialBlock:
                 name: survey.start(seen[spec.surveys[name].timing], evaluator, streams, projected)
                 for name, survey in surveys[position].items()
             }
-            known = (indices, out[kernels.LANDINGS], last_tac, reporting, area)
+            known = (
+                indices,
+                out[kernels.LANDINGS],
+                last_tac,
+                reporting_errors(reporting, self.real_catches[:, position, None]),
+                area,
+            )
             self.archives.append(Archive(streams.count, spec.years.values, projected, *known))
             self.taken.append(taken)
 
@@ -89,7 +99,10 @@ class SpatialBlock:
         self, name: str, course: Course, records: Sequence[Archive] | Sequence[Records], years: slice
     ) -> Floats:
         """A variable over the `years` that `course` and `records` cover, (replicate, year)."""
-        (kind, area, of), map = self._variables[name], self.patches.map
+        (kind, area, of), map = (
+            Variable(name) if name == UNSOLVED else self._variables[name],
+            self.patches.map,
+        )
 
         def row(which: int) -> Floats:
             return with_total(course.out[:, which].swapaxes(0, 1), map)[area].T
@@ -99,7 +112,7 @@ class SpatialBlock:
         elif kind in ("exploitation_rate", "f"):
             rate = harvest_rate(row(kernels.LANDINGS), row(kernels.BIOMASS))
             values = -np.log1p(-rate) if kind == "f" else rate
-        elif kind == "dead_discards":
+        elif kind in ("dead_discards", UNSOLVED):
             values = np.zeros((self.replicates, len(course.out)))
         elif kind == "carrying_capacity":
             values = self.reference_series[name][:, years]
@@ -144,10 +157,17 @@ class SpatialRun:
             for ssb, biomass in zip(self._left().copy(), grown, strict=True)
         ]
 
+    def tac_at(
+        self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
+    ) -> Floats:
+        return np.asarray((-np.expm1(-target) if rate == "f" else target) * self.truth()[area]["biomass"])
+
     def advance(self, advice: Sequence[Advice]) -> None:
         block, step = self._block, self._step
         for area, (given, taken) in enumerate(zip(advice, block.taken, strict=True)):
             self._targets[area] = given.tac if taken is None else given.tac * taken[step]
+        if step < len(block.real_catches):
+            np.copyto(self._targets, block.real_catches[step], where=~np.isnan(block.real_catches[step]))
         block.stock.advance(self._course, step, block.past + step, self._targets)
         out, surveys = self._course.out[step], block.patches.spec.surveys.values()
         seen = (self._left(), out[kernels.SSB])

@@ -10,7 +10,10 @@ from mse.core.arrays import Floats, Integers
 from mse.core.inputs import warn
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
+from mse.models.chains import UsedColumns, autocorrelation
 from mse.models.protocol import Columns, Outline
+from mse.models.real_data import note_real_catches
+from mse.models.reference_values import reference_values
 from mse.models.spatial.block import MOVING, SpatialBlock, Variable
 from mse.models.spatial.equilibrium import name_in, reference_points, yield_curve
 from mse.models.spatial.patches import Patches, read_map
@@ -20,7 +23,17 @@ from mse.readers.series import read_series
 
 _CHUNK = 512  # draws checked at once
 _POINTS = ("B0", "MSY", "Bmsy", "Umsy", "Fmsy", "biomass_at_msy")
-_STORED = ("tac", "ssb", "biomass", "landings", "dead_discards", "shortfall", "f", "exploitation_rate")
+_STORED = (
+    "tac",
+    "ssb",
+    "biomass",
+    "landings",
+    "dead_discards",
+    "shortfall",
+    "f",
+    "exploitation_rate",
+    "removals",
+)
 
 
 class SpatialModel:
@@ -29,9 +42,10 @@ class SpatialModel:
         self.spec, self.map = spec, read_map(spec)
         self.evaluator = self.map.evaluator(spec, columns, draws)
         names = [area or "landings" for area in self.map.areas]
-        table = read_series(spec.history.landings, names, spec.years.values, strict_columns=True)
+        table = read_series(spec.history.landings, names, spec.years.values, strict_columns=True, later=True)
         self._landings = np.array([table.values[name] for name in names])
-        checker = Patches(spec, self.map, replace(self.evaluator, checking=True))
+        used = UsedColumns(columns)
+        checker = Patches(spec, self.map, replace(self.evaluator, columns=used, checking=True))
         self._surveys = [
             {
                 name: Survey(name, each, each, checker.in_area(position), area)
@@ -39,13 +53,22 @@ class SpatialModel:
             }
             for position, area in enumerate(self.map.areas)
         ]
-        self._variables, self.outline = self._outline(draws)
+        self._variables, outline = self._outline(draws)
         if spec.last_tac is not None and checker.in_area(0).get(spec, "last_tac").shape[3] < len(names):
             raise spec.error("each area has its own TAC. Write {areas: {NAME: ..., ...}}.", "last_tac")
         for start in range(0, draws, _CHUNK):
             rows = np.arange(start, min(start + _CHUNK, draws))
             patches = replace(checker, evaluator=replace(checker.evaluator, rows=rows))
             self._start(patches, Streams(0, 0, len(rows), deterministic=True), 1)
+        self._values = reference_values(spec, outline.references, used, outline.areas)
+        later = {name: table.values[name][None, len(spec.years.values) :] for name in names}
+        self.outline = replace(
+            outline,
+            reference_points=(*outline.reference_points, *self._values.by_draw),
+            named=self._values.named,
+            autocorrelation=autocorrelation(used, self.evaluator.tables.values(), draws),
+            real_catch_years=note_real_catches(later, spec.years.last + 1, spec.place("history")),
+        )
 
     def patches(self, draws: Integers) -> Patches:
         return Patches(self.spec, self.map, replace(self.evaluator, rows=draws))
@@ -70,15 +93,15 @@ class SpatialModel:
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
         patches = self.patches(draws)
-        found: dict[str, Floats] = {}
+        found = self._values.of(draws)
         for area, points in reference_points(patches, patches.reference_productivity).items():
             points |= {f"{survey}_at_msy": points["Bmsy"] for survey in self.spec.surveys}
             found |= {name_in(name, area): each[:, 0] * np.ones(len(draws)) for name, each in points.items()}
             if empty := int((found[name_in("B0", area)] == 0).sum()):
                 warn(
                     f"in {empty} of {len(draws)} draws {area or 'the stock'} has no carrying capacity in the "
-                    "reference years, so B0 and Bmsy are 0 and no biomass is below them. Choose other "
-                    "'reference_points.years', or use fixed thresholds.",
+                    "reference years. It has no Bmsy there, and counts as failing wherever that, B0 or dynamic_B0 is "
+                    "used. Choose other 'reference_points.years', or use fixed thresholds.",
                     self.spec.place("reference_points"),
                 )
         return {name: found[name] for name in self.outline.reference_points}

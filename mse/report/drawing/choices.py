@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 
 from mse.core.arrays import Floats
 from mse.engine.scoring import read_summaries
-from mse.metrics.estimate import estimate
-from mse.metrics.metric import Summary
+from mse.metrics.estimate import estimate_metric
 from mse.metrics.objectives import Z_95
+from mse.metrics.statistics import Summary
 from mse.report.answer import answer, beats
 from mse.report.drawing.canvas import AMBER, BLUE, INK, MUTED, RED, SERIES, Sheet, key
 from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
@@ -200,6 +200,7 @@ def convergence(subject: Subject) -> Drawn:
     first = [*(each.metric for each in study.objectives.values()), study.catch_metric, *study.by_area[None]]
     metrics = [name for name in dict.fromkeys(first) if name][:6]
     summaries = read_summaries(study.results._stored, list(study.models).index(model))
+    reuse = study.results._scorer.reuse[model]
     counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 25).astype(int))
     title = _("Convergence with replicates")
     sheet = Sheet(subject, title, subject.stamp([model]))
@@ -211,7 +212,7 @@ def convergence(subject: Subject) -> Drawn:
         for name, style in zip(names, SERIES, strict=False):
             values, weights = summaries.summary(name, metric)
             steps = [
-                estimate(Summary(values[:n], None if weights is None else weights[:n]), spec.quantile)
+                estimate_metric(spec, Summary(values[:n], None if weights is None else weights[:n]), reuse)
                 for n in counts
             ]
             line, reach = np.array([(each.value, Z_95 * each.se) for each in steps]).T

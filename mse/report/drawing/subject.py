@@ -85,7 +85,7 @@ class Subject:
 
     def stored(self, model: str) -> StoredModel:
         if model not in self._stored:
-            self._stored[model] = StoredModel(self.study.results, model)
+            self._stored[model] = self.study.results._model(model)
         return self._stored[model]
 
     @cached_property

@@ -12,7 +12,7 @@ from mse.core.arrays import Floats
 from mse.metrics.captions import N_
 from mse.report.drawing.canvas import AMBER, BLUE, GREEN, INK, PAST, RED, SERIES, Sheet, key
 from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
-from mse.report.series import Fan, Stock, median
+from mse.report.series import Fan, Stock, existing, median
 
 # Each variable's title, axis label and reference point.
 _VARIABLES = {
@@ -81,11 +81,11 @@ def _bounds_text(subject: Subject, stocks: list[Stock]) -> str:
 
 def _references(subject: Subject, stock: Stock, variable: str) -> dict[str, tuple[str, Floats]]:
     """By line style: each line's name and yearly median."""
-    _, point = subject.words, _VARIABLES[variable][2]
+    _, point = subject.words, stock.landings_at_msy if variable == "landings" else _VARIABLES[variable][2]
     bounds = stock.bounds if variable == "ssb" else {}
-    lines = {name: (_(_BOUND_NAMES[name]), median(bound.values)) for name, bound in bounds.items()}
-    if (values := stock.at_msy(point)) is not None:
-        lines["MSY"] = (_.term(point), median(values))
+    lines = {name: (_(_BOUND_NAMES[name]), median(existing(bound.values))) for name, bound in bounds.items()}
+    if point and (values := stock.at_msy(point)) is not None:
+        lines["MSY"] = (_.term(point), median(existing(values)))
     return lines
 
 
@@ -109,6 +109,8 @@ def fans(subject: Subject, variable: str) -> Drawn:
     references = [_references(subject, stock, variable) for stock in stocks]
     sheet = Sheet(subject, _(title), subject.stamp())
     named = {style: name for lines in references for style, (name, _values) in lines.items()}
+    if variable == "landings" and any(stock.landings_at_msy == "MSY_landings" for stock in stocks) and named:
+        named["MSY"] = _("landings at MSY")  # true of every model, where MSY is not
     sheet.legend(
         [
             (key(color=PAST, linewidth=1.6), _("history")),
@@ -141,14 +143,19 @@ def fans(subject: Subject, variable: str) -> Drawn:
             sheet.scale(axes, "y", 0, top)
             _draw_fan(axes, stock, fan)
             for style, (_name, values) in lines.items():
-                axes.plot(stock.years, values, zorder=2.5, **_LINES[style])
+                if variable != "exploitation_rate" or name not in stock.own_legal_size:
+                    axes.plot(stock.years, values, zorder=2.5, **_LINES[style])
     caption = _(
         "Grey is the past and blue the projection. The thick line is the median, and the bands hold half and nine "
         "tenths of the replicates. The thin lines are the same three possible futures in every panel: the real one "
         "will be as uneven as they are. Reference lines are medians over replicates."
     )
-    bounds = _bounds_text(subject, stocks) if variable == "ssb" else ""
-    return Drawn(sheet.finish(), _(title), f"{caption} {bounds}".strip())
+    note = _bounds_text(subject, stocks) if variable == "ssb" else ""
+    if variable == "exploitation_rate" and any(
+        set(drawn[each]) & set(each.own_legal_size) for each in stocks
+    ):
+        note = _("Umsy is not drawn where a procedure's own size limit changes the legal biomass.")
+    return Drawn(sheet.finish(), _(title), f"{caption} {note}".strip())
 
 
 def zones(subject: Subject) -> Drawn:

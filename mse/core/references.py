@@ -1,0 +1,85 @@
+"""Reference points and named values, as metrics and rules compare with them."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mse.core.multiples import Multiple
+
+Value = TypeVar("Value")
+Named = Mapping[str, Multiple]  # each a number, or a multiple of a reference point and never of another name
+
+_STOCK_SIZE = re.compile(r"(Bmsy|B0|equilibrium_B0|carrying_capacity)(_|$)|.*_at_msy")
+_RATE_AT_MSY = re.compile(r"[FU]msy(_|$)")
+_DYNAMIC = "dynamic_B0"
+
+
+@dataclass(frozen=True)
+class References(Mapping[str, Any]):
+    """A reference point that does not exist protects nobody.
+
+    Where a stock cannot replace itself, a stock size is `out_of_reach`, and a rate at MSY is 0. So is its
+    dynamic B0 out of reach, which would otherwise follow it down to nothing.
+    """
+
+    points: Mapping[str, Any]  # numbers, or arrays whose first axis is the replicate
+    named: Named = field(default_factory=dict)
+    out_of_reach: float = np.inf
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.points, *self.named])
+
+    def __len__(self) -> int:
+        return len(self.points) + len(self.named)
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self.named:
+            return self.named[name].value(self)
+        values = self.points[name]
+        if _STOCK_SIZE.match(name):
+            return np.where(values > 0, values, self.out_of_reach)
+        if name.startswith(_DYNAMIC):
+            viable = self.points["Bmsy" + name.removeprefix(_DYNAMIC)] > 0
+            return np.where(viable, values.T, self.out_of_reach).T
+        return np.nan_to_num(values) if _RATE_AT_MSY.match(name) else values
+
+
+def base_of(name: str, named: Named) -> str | None:
+    """The reference point behind a name; None for a plain number."""
+    return named[name].of if name in named else name
+
+
+def spelled_out(level: Multiple, named: Named) -> Multiple:
+    """As a number, or a multiple of a reference point."""
+    base = named.get(level.of or "", Multiple(1.0, level.of))
+    return Multiple(level.times * base.times, base.of)
+
+
+def in_area(values: Mapping[str, Value], area: str | None) -> dict[str, Value]:
+    """An area's own, without its name."""
+    suffix = f"_{area}" if area else ""
+    return {name.removesuffix(suffix): each for name, each in values.items() if name.endswith(suffix)}
+
+
+def named_in_area(named: Named, area: str | None) -> Named:
+    suffix = f"_{area}" if area else ""
+    return {
+        name: level._replace(of=level.of and level.of.removesuffix(suffix))
+        for name, level in in_area(named, area).items()
+    }
+
+
+def in_every_area(names: Iterable[str], areas: Iterable[str]) -> list[str]:
+    """Those that each area has its own of, without the area. All of them, if there are no areas."""
+    every = dict.fromkeys(names)
+    first, *others = [in_area(every, area) for area in areas] or [every]
+    return [name for name in first if all(name in other for other in others)]
+
+
+def only_of_total(names: Collection[str], areas: Iterable[str]) -> list[str]:
+    """Those that some area lacks its own of."""
+    shared = set(in_every_area(names, areas))
+    return [name for name in names if name not in shared]

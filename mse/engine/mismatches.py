@@ -1,0 +1,116 @@
+"""Two quantities that differ in what they count, or when, are never compared without a word."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, Place
+from mse.core.inputs import warn
+from mse.core.multiples import kind_of
+from mse.core.references import Named, References, base_of
+from mse.metrics.metric import RATES, Metric
+
+_OF_SSB = ("B0", "equilibrium_B0", "dynamic_B0", "Bmsy")
+_SAME = 1.01
+_MOVED = 1.2  # between B0 and the equilibrium without fishing
+_LENIENT = 0.1  # Bmsy over B0
+
+
+def own_legal_size(descriptions: Mapping[str, Any]) -> list[str]:
+    """The procedures whose size rules change the legal biomass, from a model's descriptions."""
+    return list(descriptions.get("own_legal_size", {}).get("procedure", ()))
+
+
+def check_references(metric: Metric, points: Mapping[str, Floats], named: Named, model: str) -> None:
+    """Refuse those that cannot be counted as failing where they do not exist."""
+    for threshold in metric.thresholds():
+        name = threshold.reference and base_of(metric.in_area(threshold.reference), named)
+        if name is None or name not in points:
+            continue
+        values = References(points)[name]
+        if missing := int(np.isnan(values).sum()):
+            raise InputError(
+                f"{name} does not exist in {missing} draw(s) of {model}: no fishing rate up to the cap "
+                "reaches it. Choose another reference point, or raise 'fishing.max_rate'.",
+                threshold.place,
+            )
+        if threshold.key == "relative_to" and not values.all():
+            raise InputError(
+                f"in some draws of {model} the stock cannot replace itself, so there is no {name} to divide by. "
+                "Use 'below' or 'above', which count those draws as failing, or mend the model.",
+                threshold.place,
+            )
+
+
+def check_metric_matches(
+    metric: Metric,
+    points: Mapping[str, Floats],
+    named: Named,
+    tac_includes_discards: bool,
+    own_size: Sequence[str],
+) -> None:
+    for threshold in metric.thresholds():
+        if threshold.reference is not None:
+            variable, point = str(threshold.owner.variable), base_of(threshold.reference, named)
+            if (rate := RATES.get(variable)) and kind_of(threshold.reference) != kind_of(rate):
+                warn(
+                    f"{threshold.reference} is {kind_of(threshold.reference)}, and {variable} is {kind_of(rate)}.",
+                    threshold.place,
+                )
+            catch = {
+                "tac": "removals" if tac_includes_discards else "landings",
+                "reported_landings": "landings",
+            }
+            check_match(catch.get(variable, variable), point, points, threshold.place)
+            if variable == "exploitation_rate" and point == "Umsy" and own_size:
+                warn(
+                    f"Umsy is a share of the model's legal biomass, and the size rules of {own_size[0]}"
+                    f"{' and others' * (len(own_size) > 1)} give the exploitation rate another. Compare f with Fmsy.",
+                    threshold.place,
+                )
+
+
+def check_match(variable: str, point: str | None, points: Mapping[str, Floats], place: Place | None) -> None:
+    """`point` is the reference point that the variable is measured against."""
+    if point == "MSY" and (own := f"MSY_{variable}") in points and _apart(points[own], points[point], _SAME):
+        counted = "leaves out" if variable == "removals" else "counts"
+        warn(f"MSY {counted} dead discards, unlike the catch that it is compared with. Use {own}.", place)
+    ssb_and_total = (variable in ("biomass", "legal_biomass") and point in _OF_SSB) or (
+        variable == "ssb" and point == "biomass_at_msy"
+    )
+    if ssb_and_total and _apart(points["Bmsy"], points["biomass_at_msy"], _SAME):
+        warn(
+            f"{variable} and {point} count different fish. Compare ssb with Bmsy or B0, and biomass with "
+            "biomass_at_msy.",
+            place,
+        )
+    if point == "B0":
+        check_b0(points, place)
+    if point == "Bmsy" and _median_ratio(points["Bmsy"], points["B0"]) < _LENIENT:
+        # Where recruitment hardly falls with SSB, Bmsy is tiny, and any stock looks healthy beside it.
+        warn(
+            "Bmsy is under a tenth of B0, so thresholds on it are lenient. Consider B0, dynamic_B0 or an amount.",
+            place,
+        )
+
+
+def check_b0(points: Mapping[str, Floats], place: Place | None) -> None:
+    if "equilibrium_B0" in points and _apart(points["equilibrium_B0"], points["B0"], _MOVED):
+        warn(
+            "B0 keeps the biology of the 'unfished' years. Under that of the other reference points, an unfished "
+            f"stock settles at {_median_ratio(points['equilibrium_B0'], points['B0']):.2g} B0, which is "
+            "equilibrium_B0.",
+            place,
+        )
+
+
+def _median_ratio(values: Floats, base: Floats) -> float:
+    """Over the draws that have both; 1 if there are none."""
+    both = (values > 0) & (base > 0)
+    return float(np.median(values[both] / base[both])) if both.any() else 1.0
+
+
+def _apart(values: Floats, base: Floats, factor: float) -> bool:
+    return not 1 / factor < _median_ratio(values, base) < factor

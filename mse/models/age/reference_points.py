@@ -1,0 +1,60 @@
+"""The reference points of any number of draws, with a word on each kind of draw in which they mislead."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import Place
+from mse.core.inputs import warn
+from mse.models.age.conditions import Conditions
+from mse.models.age.equilibrium import Equilibria
+from mse.models.age.year import Rows
+
+POINTS = (
+    *("B0", "R0", "equilibrium_B0", "MSY", "MSY_landings", "MSY_removals"),
+    *("Bmsy", "Umsy", "Fmsy", "F0.1", "Fspr", "biomass_at_msy"),
+)
+_BARELY = 0.1  # of B0
+
+
+def reference_points(chunks: Iterable[tuple[Conditions, int]], rows: Rows, place: Place) -> dict[str, Floats]:
+    """Each chunk is the conditions of some draws, and their number before padding."""
+    parts: list[dict[str, Any]] = []
+    for conditions, count in chunks:
+        equilibria = Equilibria(conditions, rows)
+        points, flags = equilibria.reference_points()
+        eggs, needed = equilibria.replacement()
+        projected, enough = Equilibria(conditions, rows, conditions.projection).replacement()
+        more = {"eggs": eggs, "needed": needed, "projected": projected / np.maximum(enough, 1e-100)}
+        parts.append({name: values[:count] for name, values in {**points, **flags, **more}.items()})
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    _warn_of_doubts(found, place)
+    return {name: found[name] for name in points}
+
+
+def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
+    doomed = np.isnan(found["Bmsy"])
+    if doomed.any():
+        eggs, needed = (100 * np.median(found[key][doomed]) for key in ("eggs", "needed"))
+        warn(
+            f"in {doomed.sum()} of {len(doomed)} draws the stock cannot replace itself, even without fishing. A "
+            f"recruit gives about {eggs:.3g}% of the eggs that it gave at B0, and the stock-recruit curve needs "
+            f"{needed:.3g}%. Those draws have no Bmsy, and count as failing wherever it or dynamic_B0 is used. "
+            "Check natural mortality, growth and steepness.",
+            place,
+        )
+    doubts = {
+        "the stock cannot replace itself in the projection, even without fishing, though it can under "
+        "'reference_points'. Thresholds on dynamic_B0 fall with it.": ~doomed & (found["projected"] < 1),
+        "the stock barely replaces itself. Without fishing it settles under a tenth of B0, so thresholds on Bmsy "
+        "are lenient.": ~doomed & (found["equilibrium_B0"] < _BARELY * found["B0"]),
+        "the equilibrium yield has no peak below the cap on fishing, so MSY and Bmsy are only their values at that "
+        "cap. Prefer F0.1, Fspr or fixed thresholds.": found["rising"],
+        "the fleets' catches at MSY could not be brought into their shares, so MSY and Bmsy are approximate. Give "
+        "'reference_points.effort'.": found["unsettled"],
+    }
+    for text, draws in doubts.items():
+        if draws.any():
+            warn(f"in {draws.sum()} of {len(draws)} draws {text}", place)

@@ -1,0 +1,59 @@
+"""Whether a model's draws are a correlated chain, whose start is then a poor sample of it."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from mse.core.arrays import Floats
+
+_FALSE_ALARMS = 1e-3  # the chance that independent draws are taken for a chain
+_SLIGHT = 0.1
+_FEWEST = 12
+
+
+class UsedColumns(Mapping[str, Floats]):
+    """Notes which columns are read, since a sampler's own, such as the iteration, say nothing of the model."""
+
+    def __init__(self, columns: Mapping[str, Floats], used: set[str] | None = None) -> None:
+        self._columns, self.used = columns, set() if used is None else used
+
+    def __getitem__(self, name: str) -> Floats:
+        self.used.add(name)
+        return self._columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+def autocorrelation(columns: UsedColumns, tables: Iterable[object], draws: int) -> float:
+    """The highest between consecutive draws, among the values that have more than chance would give; else 0.
+
+    A slow drift under much noise is found by the means of runs of draws, which then differ too much.
+    """
+    if draws < _FEWEST:
+        return 0.0
+    by_draw = [
+        each for each in tables if isinstance(each, np.ndarray) and each.ndim == 4 and len(each) == draws
+    ]
+    parts = [columns[name][:, None] for name in sorted(columns.used)] + [
+        each.reshape(draws, -1) for each in by_draw
+    ]
+    values = np.hstack([np.empty((draws, 0)), *parts])
+    values = values[:, np.ptp(values, axis=0) > 0]
+    if not values.size:
+        return 0.0
+    scaled = (values - values.mean(axis=0)) / values.std(axis=0)
+    neighbours, chance = (scaled[1:] * scaled[:-1]).mean(axis=0), _FALSE_ALARMS / (2 * values.shape[1])
+    runs = math.isqrt(draws)
+    means = scaled[: runs * (draws // runs)].reshape(runs, draws // runs, -1).mean(axis=1)
+    drifting = means.var(axis=0) * runs * (draws // runs) > chdtri(runs - 1, chance)
+    correlated = neighbours > max(_SLIGHT, -ndtri(chance) / math.sqrt(draws))
+    return float(np.maximum(neighbours, 0.01)[correlated | drifting].max(initial=0.0))
