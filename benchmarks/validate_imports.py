@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import mse
 from mse.core.exchange import Advice
 from mse.core.streams import Streams
 from mse.importers.assessed import Tables
@@ -23,6 +24,20 @@ from mse.models.load import load_model
 ROOT = Path(__file__).resolve().parent.parent
 SABLEFISH = ROOT / "tests" / "importers" / "sablefish"
 SYNTHESIS = ("ss3-simple-small", "ss3-bigskate2019", "ss3-widow2015", "ss3-hake2015-mcmc")
+HAKE_CATCHES = {
+    True: 658_592,
+    False: 804_576,
+}  # its ForeCatch_2015: of the best fit, and the median of the draws
+FORTY_TEN = """
+operating_models: {hake: model.yaml}
+procedures:
+  forty_ten:
+    estimate: {perfect: ssb}
+    rule: {f_at_biomass: [[0.1 B0, 0], [0.4 B0, Fspr]]}
+projection: {years: 1, replicates: 999, deterministic: true}
+metrics:
+  catch: {variable: tac, across: median}
+"""
 
 
 def replay(path):
@@ -111,10 +126,27 @@ def sablefish(source, out=None):
     }
 
 
+def hake_rule(source, out, *, best_fit):
+    """The 2015 catch under the 40-10 rule at F(SPR 40%)."""
+    import_ss3(source, out, best_fit=best_fit)
+    (out / "rule.yaml").write_text(FORTY_TEN)
+    return mse.run(out / "rule.yaml", out / "results", report=False).performance["value"].item()
+
+
+def hake_catches(source, out):
+    return {
+        f"40-10 catch, {label}": hake_rule(source, out.with_name(label), best_fit=best_fit)
+        / HAKE_CATCHES[best_fit]
+        - 1
+        for label, best_fit in (("best fit", True), ("median", False))
+    }
+
+
 CASES = [
     ("sablefish-bc", sablefish),
     *((name, synthesis) for name in SYNTHESIS),
     ("ss3-hake2015-mcmc", synthesis_draws),
+    ("ss3-hake2015-mcmc", hake_catches),
     ("sam-nscod", north_sea_cod),
     ("cod-3ps", cod_3ps),
 ]

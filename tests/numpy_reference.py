@@ -20,7 +20,7 @@ class Fleet:
         self.landed = self.selectivity * self.kept * self.weight
         self.discarded = self.selectivity * lost * self.weight
         self.killed = self.selectivity * (self.kept + lost)
-        self.peak = np.maximum(self.killed.max(axis=(-2, -1)), 1)
+        self.peak = np.maximum(self.killed, self.selectivity).max(axis=(-2, -1))
 
 
 def total(numbers, each):

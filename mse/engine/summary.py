@@ -33,10 +33,11 @@ from mse.scenario.scenario import Scenario
 DIAGNOSTIC_COLUMNS = ("operating_model", "procedure", "event", "share_of_years", "replicates")
 FAILED = "failed"
 _IN_HISTORY = {
-    SHORTFALL: "the stock could not supply a historical catch, which was cut",
-    UNSOLVED: "a historical catch or its recruits could not be solved to full precision",
+    SHORTFALL: " replicates the stock could not supply a historical catch, which was cut.",
+    UNSOLVED: " replicates a historical catch or its recruits could not be solved to full precision.",
 }
-_FAR = 1.25  # the F that results over the F asked for, either way
+# The F that results over the F asked for, either way. An estimate from data is allowed some error of its own.
+_FAR_ON_TRUTH, _FAR_ON_DATA = 1.2, 1.35
 _MOST_NAMED = 4
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -68,7 +69,7 @@ def write_summary(
     def summaries(model: str) -> ModelSummaries:
         found = read_summaries(folder, models.index(model))
         diagnostics.extend(_events(scenario, model, found))
-        warnings.extend(f"{model}: {text}" for text in _doubts(found, scenario.projection.replicates))
+        warnings.extend(f"{model}: {text}" for text in _doubts(scenario, found))
         return found
 
     fill_in(folder, _manifest(plan, [], failures), scenario.metrics)
@@ -97,13 +98,19 @@ def write_summary(
     return _manifest(plan, list(dict.fromkeys(warnings)), failures)
 
 
-def _doubts(summaries: ModelSummaries, replicates: int) -> Iterable[str]:
+def _doubts(scenario: Scenario, summaries: ModelSummaries) -> Iterable[str]:
     for event, text in _IN_HISTORY.items():
         if count := int((summaries.shared[layout.EVENT + event] > 0).sum()):
-            yield f"in {count:,} of {replicates:,} replicates {text}."
-    gaps = {name: each[layout.F_GAP] for name, each in summaries.by_procedure.items()}
-    ratios = {name: math.exp(np.nanmedian(gap)) for name, gap in gaps.items() if not np.isnan(gap).all()}
-    if far := [f"{name} {ratio:.2f}" for name, ratio in ratios.items() if not 1 / _FAR < ratio < _FAR]:
+            yield f"in {count:,} of {scenario.projection.replicates:,}{text}"
+    far = []
+    for name, columns in summaries.by_procedure.items():
+        gaps, most = (
+            columns[layout.F_GAP],
+            _FAR_ON_TRUTH if scenario.procedures[name].sees_truth else _FAR_ON_DATA,
+        )
+        if not np.isnan(gaps).all() and abs(gap := np.nanmedian(gaps)) > math.log(most):
+            far.append(f"{name} {math.exp(gap):.2f}")
+    if far:
         yield (
             "a plain number for F sets the TAC at 1 - exp(-F) times the estimated biomass, and the F that resulted "
             f"was typically this many times the one asked for ({', '.join(far[:_MOST_NAMED])}"

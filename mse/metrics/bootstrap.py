@@ -20,7 +20,7 @@ _CHUNK_CELLS = 4_000_000
 
 
 @lru_cache(maxsize=3)
-def _resamples(replicates: int, reuse: Reuse) -> NDArray[np.uint8]:
+def _resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
     """(replicate, resample): how often each is drawn. The same for every procedure and model, which pairs them."""
     generator = np.random.default_rng(0)
     counts = np.empty((replicates, min(max(_MOST_CELLS // replicates, _FEWEST), _RESAMPLES)), np.uint8)

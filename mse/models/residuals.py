@@ -82,7 +82,7 @@ def warn_of_contradictions(
         real, given = (
             float(np.median(each)) for each in (correlation(residuals, timing), errors["autocorrelation"])
         )
-        real = real if timing.gap == 1 else max(real, 0.0)
+        real = real if given < 0 else max(real, 0.0)  # a close fit leaves negative ones by itself
         if abs(real - given**timing.gap) > max(_SUSPECT_CORRELATION, 2 / math.sqrt(len(timing.pairs))):
             yearly = float(np.median(yearly_autocorrelation(residuals, timing)))
             warn(

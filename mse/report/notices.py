@@ -27,6 +27,45 @@ _EVENTS = {
 # A run stores its warnings in English. Those that match one of these are translated; names start with `name`.
 STORED = (
     N_(
+        "in {count} of {total} draws the stock cannot replace itself, even without fishing. A recruit gives about"
+        " {value}% of the eggs that it gave at B0, and the stock-recruit curve needs {other}%. Those draws have "
+        "no Bmsy, and count as failing wherever it or dynamic_B0 is used. Check natural mortality, growth and "
+        "steepness."
+    ),
+    N_(
+        "in {count} of {total} draws the stock barely replaces itself. Without fishing it settles under a tenth "
+        "of B0, so thresholds on Bmsy are lenient."
+    ),
+    N_(
+        "the {count} draws are an autocorrelated chain, so the replicates are spread over all of it. Write "
+        "'draws: spread' to confirm that."
+    ),
+    N_(
+        "the {count} draws are an autocorrelated chain, and its first {total} are a poor sample of it. Results "
+        "may be off by many standard errors. Use 'draws: spread'."
+    ),
+    N_(
+        "a plain number for F sets the TAC at 1 - exp(-F) times the estimated biomass, and the F that resulted "
+        "was typically this many times the one asked for ({names}). For an F at age, name it under "
+        "'reference_values' and use a shortcut or perfect estimate."
+    ),
+    N_(
+        "the SD of '{name}', {value}, is estimated from only {count} values, and could be {other}. Give 'sd' if "
+        "you know it better."
+    ),
+    N_(
+        "'{name}' is simulated with an SD of {value}, and its real residuals have {other}. Remove 'sd' to have it"
+        " estimated."
+    ),
+    N_(
+        "'{name}' is simulated with an autocorrelation of {value}, and its real residuals have {other}. Write "
+        "'autocorrelation: estimate' to use theirs."
+    ),
+    N_(
+        "B0 keeps the biology of the 'unfished' years. Under that of the other reference points, an unfished "
+        "stock settles at {value} B0, which is equilibrium_B0."
+    ),
+    N_(
         "{count} replicates reuse {draws} draws, each time with new random numbers. Standard errors do not include "
         "the error of having only these draws."
     ),
@@ -122,7 +161,10 @@ def _stored(_: Language, warning: str) -> Notice:
     if match := re.fullmatch(r"(.+?) took its fallback in (.+?): (.*)", warning, re.DOTALL):
         text = _("{name} took its fallback in {model}.", name=match[1], model=match[2])
         return Notice(text, verbatim=match[3], prominent=False)
-    return Notice(translated(_, warning), prominent=False)
+    return Notice(
+        translated(_, warning),
+        prominent="cannot replace itself" in warning or "no carrying capacity" in warning,
+    )
 
 
 def _about(_: Language, names: list[str], description: str) -> str:

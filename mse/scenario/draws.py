@@ -39,26 +39,26 @@ def reuse_of(projection: Projection, outline: Outline) -> Reuse:
 
 def note_draws(projection: Projection, outline: Outline) -> None:
     """Say where the draws are not simply one for each replicate."""
-    chain = f"the {outline.draws:,} draws are an autocorrelated chain"
+    draws, replicates = outline.draws, projection.replicates
     if outline.autocorrelation and projection.draws is None:
-        warn(f"{chain}, so the replicates are spread over all of it. Write 'draws: spread' to confirm that.")
-    elif outline.autocorrelation and projection.draws == "in_order" and projection.replicates < outline.draws:
         warn(
-            f"{chain}, and its first {projection.replicates:,} are a poor sample of it. Results may be off by many "
-            "standard errors. Use 'draws: spread'.",
+            f"the {draws:,} draws are an autocorrelated chain, so the replicates are spread over all of it. Write "
+            "'draws: spread' to confirm that."
+        )
+    elif outline.autocorrelation and projection.draws == "in_order" and replicates < draws:
+        warn(
+            f"the {draws:,} draws are an autocorrelated chain, and its first {replicates:,} are a poor sample of it. "
+            "Results may be off by many standard errors. Use 'draws: spread'.",
             projection.place("draws"),
         )
     if (
-        outline.draws > 1
+        draws > 1
         and projection.draws != "random"
-        and projection.replicates > (used := reuse_of(projection, outline).draws)
+        and replicates > (used := reuse_of(projection, outline).draws)
     ):
-        luck = (
-            "which without random errors only repeats them"
-            if projection.deterministic
-            else "each time with new random numbers"
-        )
         warn(
-            f"{projection.replicates:,} replicates reuse {used:,} draws, {luck}. "
-            "Standard errors do not include the error of having only these draws."
+            f"{replicates:,} replicates reuse {used:,} draws, which without random errors only repeats them."
+            if projection.deterministic
+            else f"{replicates:,} replicates reuse {used:,} draws, each time with new random numbers. Standard errors "
+            "do not include the error of having only these draws."
         )

@@ -20,6 +20,7 @@ DRAWS = np.array([0, 7, 123, 499])
 LOW = {"blocks": {1970: 0.02, 1990: 0.05}}
 CASES = {
     "halibut, pulse": ("halibut", {}),
+    "F as the multiplier": ("halibut", {"fishing.f_is_multiplier": True}),
     "sablefish, Baranov": ("sablefish", {}),
     "Pope, recruits at age 2, spawning after the catch, egg production": (
         "halibut",
@@ -44,6 +45,15 @@ CASES = {
             "maturity": {"replace": [0, 0.5, 1, 1, 1]}, "natural_mortality": {"replace": "M_male"},
             "history.initial_recruits": None, "history.numbers": {"years": 1970, "at_age": [90, 50, 30, 20, 10]},
             "recruitment.curve": "mean", "recruitment.steepness": None, "recruitment.b0": 9000,
+        },
+    ),
+    "Ricker recruits that spawn in their first year, and a selectivity with a peak of a tenth": (
+        "halibut",
+        {
+            "sexes": None, "ages": [0, 2], "length": {"replace": [90, 110, 130]}, "length_cv": 0.1,
+            "maturity": {"replace": 1}, "natural_mortality": {"replace": {"sum": ["M_male", 2]}},
+            "history.initial_recruits": None, "spawning_time": 0.4, "recruitment.curve": "ricker",
+            "recruitment.steepness": 2.5, "recruitment.b0": 3000, "fleets.LL4.selectivity": {"replace": 0.1},
         },
     ),
 }  # fmt: skip

@@ -113,8 +113,9 @@ def test_an_index_rule_reopens_a_closed_fishery_on_a_good_sign():
 
 def truth(count, first=0, deterministic=False, **values):
     values = {"ssb": 500, "legal_biomass": 2000, "Bmsy": 1000, "B0": 4000, "Umsy": 0.2, **values}
+    arrays = {k: np.full(count, v, float) for k, v in values.items()}
     return Truth(
-        {k: np.full(count, v, float) for k, v in values.items()}, Streams(1, first, count, deterministic)
+        arrays, Streams(1, first, count, deterministic), lambda _, rate, __: rate * arrays["legal_biomass"]
     )
 
 

@@ -9,6 +9,7 @@ import pytest
 from tests.report.studies import METRIC, NAMES
 
 TABLE = '[data-part="performance"] table'
+OVERFLOWING = "all => all.filter(e => e.scrollWidth > e.clientWidth).length"
 READ = """table => [...table.tBodies[0].rows].filter(row => row.offsetHeight).map(row => [
     row.querySelector("th span").textContent,
     Object.fromEntries([...table.tHead.rows[0].cells].filter(heading => heading.dataset.metric).map(
@@ -143,9 +144,13 @@ def test_the_page_reads_without_scripts_and_prints_whole(browser, halibut):
         assert len(shown(page)) == 18 and not page.is_visible("#filters")
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 695, "height": 1000})  # A4, less the margins
-        assert (
-            page.eval_on_selector_all(
-                ".scroll", "all => all.filter(e => e.scrollWidth > e.clientWidth).length"
-            )
-            == 0
-        )
+        assert page.eval_on_selector_all(".scroll", OVERFLOWING) == 0
+
+
+@pytest.mark.parametrize("font", ["serif", "monospace", "DejaVu Sans"])
+def test_printed_tables_fit_in_any_font(browser, halibut, font):
+    with opened(browser, halibut) as page:
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 695, "height": 1000})
+        page.evaluate("font => document.body.style.fontFamily = font", font)
+        assert page.eval_on_selector_all(".scroll", OVERFLOWING) == 0

@@ -91,7 +91,7 @@ def test_zones_agree_with_the_metrics_and_kobe_with_the_trajectories(halibut):
         .query("year == 2049")
         .merge(halibut.reference_points(), on="replicate")
     )
-    status, pressure = last["ssb"] / last["Bmsy"], last["exploitation_rate"] / last["Umsy"]
+    status, pressure = last["ssb"] / last["Bmsy"], last["f"] / last["Fmsy"]  # as size limits differ
     kobe = stock.kobe(RULE)
     assert kobe.track[:, -1] == pytest.approx([status.median(), pressure.median()])
     assert kobe.safe == ((status >= 1) & (pressure <= 1)).mean()

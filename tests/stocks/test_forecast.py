@@ -80,11 +80,11 @@ def test_the_interim_year_repeats_the_last_catch(cod, tac_on):
         )
 
 
-def test_late_spawning_is_compared_with_the_unfished_baseline(cod):
+def test_late_spawning_is_compared_with_a_baseline_at_recent_f(cod):
     rows = rows_of(cod(STOCK | {"spawning_time": 0.5}), interim_years=0, replicates=1)
     after = year(NUMBERS, 0.35)[0] * np.exp(-0.5 * (0.3 + 0.35 * SELECTIVITY)) @ SPAWNING
     assert rows["", "recent F", 2011].ssb_change == pytest.approx(
-        after / (NUMBERS @ SPAWNING * np.exp(-0.15)) - 1
+        after / (NUMBERS * np.exp(-0.5 * (0.3 + 0.35 * SELECTIVITY)) @ SPAWNING) - 1
     )
 
 

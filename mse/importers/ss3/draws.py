@@ -1,7 +1,7 @@
 """A Stock Synthesis model on its MCMC draws.
 
 The draws give M, the spawner-recruit parameters, recruits and the last numbers at age. Growth and selectivity
-by draw are not in the output, so they stay the best fit's.
+by draw are not in the output, so they stay the best fit's, except where `selectivity` can work it out.
 """
 
 import re
@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.importers.ss3 import selectivity
+from mse.importers.ss3.fleets import Fleets
 from mse.importers.ss3.stock import recruitment
 from mse.importers.ss3.writer import Writer
+from mse.readers.ss3.layout import BENCHMARK, FORECAST
 from mse.readers.ss3.posterior import Posterior
 
 _USED = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
@@ -23,6 +26,7 @@ class DrawWriter:
         self._source, self._draft = writer.source, writer.draft
         self._columns: dict[str, Floats] = {}
         self._used: set[str] = set()
+        self._own_selectivity: list[str] = []
         self._ratios = self._mortality_ratios()  # (draw, sex, 1)
         self._by_sex = self._first_age()
         self._at_start = self._by_sex.sum(axis=1)
@@ -97,6 +101,20 @@ class DrawWriter:
             "recruitment", {key: self._column(names.get(key, key), each) for key, each in section.items()}
         )
 
+    def write_selectivity(self, fleets: Fleets) -> None:
+        source = self._source
+        for number, fleet in fleets.fishing.items():
+            known = (source.layout.years, source.parameters, source.bounds(), self._posterior.draws.columns)
+            if rows := selectivity.by_draw(number, fleet.fishery.selectivity, *known):
+                self._own_selectivity.append(fleet.name)
+                for row, values in zip((FORECAST, BENCHMARK), rows, strict=True):
+                    self._writer.change(("fleets", fleet.name, "selectivity"), row, values[:, None, None])
+        if self._own_selectivity and len(fleets.fishing) == 1:
+            # A draw's mean over years may peak under 1. Its forecast still applies the benchmark's multiplier.
+            self._draft.put(
+                ("fishing", "f_is_multiplier"), True, "F multiplies selectivity, as in the source."
+            )
+
     def write_history(self, removals: str) -> None:
         draft, posterior, lag = self._draft, self._posterior, self._draft.ages[0]
         cohorts = self._first_cohorts()
@@ -124,6 +142,10 @@ class DrawWriter:
             draft.warnings.append(
                 f"Every draw has the best fit's growth, selectivity and initial F, although {len(fixed)} more "
                 f"parameters (first {fixed[0]}) differ between the source's draws."
+                + "".join(
+                    f" Only in the projection and reference points does {name} have each draw's own selectivity."
+                    for name in self._own_selectivity
+                )
             )
 
     def _first_cohorts(self) -> Floats:

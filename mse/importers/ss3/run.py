@@ -93,6 +93,7 @@ def _build(
     removals = fleets.write(writer)
     write_surveys(writer, surveys)
     if draws:
+        draws.write_selectivity(fleets)
         draws.write_history(removals)
     else:
         write_best_history(writer, removals)

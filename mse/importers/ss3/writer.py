@@ -28,15 +28,18 @@ class Writer:
         self, keys: Keys, values: Floats, comment: str = "", wrap: Callable[[Any], Any] = lambda value: value
     ) -> None:
         """The forecast's row is written if it is not the last year's, and the benchmark's if not that."""
-        name = "_".join(key for key in keys if key not in ("fleets", "proportion")).replace(
-            "surveys", "survey", 1
-        )
-        self.draft.put(keys, wrap(self.draft.quantity(name, values[HISTORY])), comment)
-        periods = (("projection", "forecast", FORECAST), ("reference_points", "benchmark", BENCHMARK))
-        for period, suffix, row in periods:
+        self.draft.put(keys, wrap(self.draft.quantity(_table_name(keys), values[HISTORY])), comment)
+        for row in (FORECAST, BENCHMARK):
             if not np.allclose(values[row], values[row - 1], rtol=_ROUNDING, atol=1e-12):
-                value = wrap(self.draft.quantity(f"{name}_{suffix}", values[row]))
-                self._changes[period][".".join(keys)] = {"replace": value}
+                self.change(keys, row, values[row], wrap)
+
+    def change(
+        self, keys: Keys, row: int, values: Floats, wrap: Callable[[Any], Any] = lambda value: value
+    ) -> None:
+        """The values of the forecast's or the benchmark's `row`."""
+        period, suffix = ("projection", "forecast") if row == FORECAST else ("reference_points", "benchmark")
+        value = wrap(self.draft.quantity(f"{_table_name(keys)}_{suffix}", values))
+        self._changes[period][".".join(keys)] = {"replace": value}
 
     def finish(self, effort: dict[str, float] | None) -> None:
         draft = self.draft
@@ -50,3 +53,9 @@ class Writer:
         points |= {"with": changes} if (changes := self._changes["reference_points"]) else {}
         comment = "As in the source's benchmark. Remove this section to use the projection's own conditions."
         draft.put("reference_points", points, comment)
+
+
+def _table_name(keys: Keys) -> str:
+    return "_".join(key for key in keys if key not in ("fleets", "proportion")).replace(
+        "surveys", "survey", 1
+    )

@@ -35,7 +35,8 @@ def advance(
     numbers: Floats, recruits: Floats, targets: Floats, kinds: Integers, out: Floats, work: Floats, fleets: Floats,
     mortality: Floats, half: Floats, selectivity: Floats, gears: Integers, fates: Floats,
     weights: Floats, weight_slots: Integers, natural: Floats, natural_slots: Integers, time: Floats,
-    sex_shares: Floats, fished_first: Flags, f_ages: Integers, equation: int, full: Floats, cap: float,
+    sex_shares: Floats, fished_first: Flags, f_ages: Integers, f_is_multiplier: bool, equation: int,
+    full: Floats, cap: float,
 ) -> None:  # fmt: skip
     """Add `recruits` (tile, lane), fish, measure, and leave next year's `numbers` without their recruits.
 
@@ -102,7 +103,12 @@ def advance(
         store(out, (TOTAL_DISCARDS, tile), discards)
         store(out, (SHORTFALL, tile), shortfall)
 
-        store(out, (F, tile), _fishing_mortality(tile, f_ages, continuous, work))
+        f = (
+            _multiplier(equation, count, fleets)
+            if f_is_multiplier
+            else _fishing_mortality(tile, f_ages, continuous, work)
+        )
+        store(out, (F, tile), f)
         for sex in range(sexes):
             younger = fill(0.0)
             for age in range(ages):
@@ -111,6 +117,18 @@ def advance(
                 store(numbers, at, younger)
                 younger = survivors
             store(numbers, (tile, 0, sex, ages - 1), load(numbers, (tile, 0, sex, ages - 1)) + younger)
+
+
+@kernel
+def _multiplier(equation: int, count: int, fleets: Floats) -> Any:
+    """The F of a fish that has a selectivity of 1 in every fleet, and dies if it is caught."""
+    total, left = fill(0.0), fill(1.0)
+    for fleet in range(count):
+        rate = load(fleets, (RATE, fleet))
+        total += rate
+        left -= rate * (left if equation == PULSE else fill(1.0))
+        left = at_least(left, 1e-300)
+    return total if equation == BARANOV else 0.0 - log(left)
 
 
 @kernel

@@ -109,6 +109,7 @@ class Fishing(Spec):
     tac_on: Literal["landings", "removals"] = "landings"
     max_rate: Positive | None = None
     f_ages: Range | None = None
+    f_is_multiplier: StrictBool = False
     release_mortality_scale: Quantity = 1.0
 
     @property
@@ -116,7 +117,11 @@ class Fishing(Spec):
         return self.max_rate or (3.0 if self.equation == "baranov" else 0.95)
 
     @model_validator(mode="after")
-    def _leaves_fish(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.f_is_multiplier and self.f_ages:
+            raise self.error(
+                "F is either the multiplier of selectivity or a mean over ages. Remove one.", "f_ages"
+            )
         if self.equation != "baranov" and self.cap >= 1:
             raise self.error("a mid-year catch cannot take every fish. Give a rate under 1.", "max_rate")
         return self

@@ -83,6 +83,7 @@ class Rates:
             tile([curve.sex_shares]),
             np.array([follows_fishing(time, spec) for time in fishing]),
             f_ages - spec.ages.first,
+            spec.fishing.f_is_multiplier,
             _EQUATIONS[spec.fishing.equation],
             tile([schedule.full_selection(name) for name in schedule.fleets]),
             float(spec.fishing.cap),

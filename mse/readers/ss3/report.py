@@ -38,6 +38,15 @@ class Assessment:
             raise self.report.error(f"PARAMETERS has no {label}. {WHOLE}")
         return self.parameters[label]
 
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """Of the parameters that have them."""
+        rows = self.report.table("PARAMETERS", "label", "value")
+        if not {"min", "max"} <= set(rows.header):
+            return {}
+        label, low, high = (rows.header.index(name) for name in ("label", "min", "max"))
+        whole = (words for _, words in rows.lines if len(words) > max(low, high))
+        return {words[label]: (as_number(words[low]), as_number(words[high])) for words in whole}
+
     def curve_number(self) -> int:
         text = " ".join(word for _, words in self.report.lines("SPAWN_RECRUIT")[:3] for word in words)
         if not (match := re.search(r"Function: (\d{1,2})\b|\b(\d{1,2}) # SR_Function", text)):
