@@ -10,7 +10,7 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.core.multiples import kind_of
 from mse.core.references import Named, References, base_of
-from mse.metrics.metric import RATES, Metric
+from mse.metrics.metric import NO_DIVISOR, RATES, Metric
 
 _OF_SSB = ("B0", "equilibrium_B0", "dynamic_B0", "Bmsy")
 _SAME = 1.01
@@ -37,11 +37,7 @@ def check_references(metric: Metric, points: Mapping[str, Floats], named: Named,
                 threshold.place,
             )
         if threshold.key == "relative_to" and not values.all():
-            raise InputError(
-                f"in some draws of {model} the stock cannot replace itself, so there is no {name} to divide by. "
-                "Use 'below' or 'above', which count those draws as failing, or mend the model.",
-                threshold.place,
-            )
+            raise InputError(f"in {model}, {NO_DIVISOR.format(name=name)}", threshold.place)
 
 
 def check_metric_matches(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import Place, unknown
+from mse.core.errors import InputError, Place, unknown
 from mse.core.multiples import Multiple, kind_of
 from mse.core.spec import Span
 from mse.metrics.plugin import PluginMetric
@@ -15,6 +15,10 @@ from mse.metrics.spec import NEEDS_TWO_YEARS, Condition, EarlierValue, MetricSpe
 from mse.metrics.statistics import Summary, of_condition, of_values
 from mse.metrics.trajectories import Trajectories
 
+NO_DIVISOR = (
+    "where the stock cannot replace itself there is no {name} to divide by. Use 'below' or 'above', which count "
+    "those cases as failing, or mend the model."
+)
 _THRESHOLDS = ("below", "above", "relative_to")
 _EQUAL = 1e-9  # relative: landings that equal a threshold must not fall on either side of it by rounding
 RATES = {"f": "F", "target_f": "F", "exploitation_rate": "U", "target_harvest_rate": "U"}
@@ -177,6 +181,8 @@ class Metric:
         if spec.relative_to is not None:
             divisor = Threshold(spec, "relative_to")
             values = _divided(values, base := self._level(divisor, data, years))
+            if divisor.reference and not np.all(base):  # passing over those years would hide the worst ones
+                raise InputError(NO_DIVISOR.format(name=divisor.reference), divisor.place)
             if before is not None and divisor.reference:
                 point = data.historical_reference(self.in_area(divisor.reference), window.first - 1)
                 base = divisor.level.times * point[:, None]

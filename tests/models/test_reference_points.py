@@ -165,3 +165,14 @@ def test_a_bad_named_value_is_refused(tmp_path, named, phrase):
     }
     finished = command("check", write(tmp_path, procedures={"rule": rule}, reference_values=named))
     assert finished.status == 2 and phrase in finished.err
+
+
+def test_a_year_without_carrying_capacity_counts_as_failing(tmp_path):
+    barren = {"covariates.cod.future": {"replace": {"level": 1e6}}}
+    keys = {
+        "operating_models": {"shrimp": {"model": str(ROOT / "operating_models" / "shrimp"), "with": barren}}
+    }
+    low = {"variable": "ssb", "years": {"last": 3}, "below": "0.4 Bmsy_moving"}
+    assert values(run(tmp_path, metrics={"low": low}, **keys)).loc["steady", "low"] == 1
+    with pytest.raises(mse.InputError, match="no Fmsy_moving to divide by"):
+        run(tmp_path, metrics={"f": last("f", "Fmsy_moving")}, **keys)
