@@ -168,7 +168,7 @@ def test_a_bad_named_value_is_refused(tmp_path, named, phrase):
 
 
 def test_a_year_without_carrying_capacity_counts_as_failing(tmp_path):
-    barren = {"covariates.cod.future": {"replace": {"level": 1e6}}}
+    barren = {"covariates.cod.future": {"replace": {"value": 1e6}}}
     keys = {
         "operating_models": {"shrimp": {"model": str(ROOT / "operating_models" / "shrimp"), "with": barren}}
     }

@@ -84,6 +84,30 @@ def test_fifty_fleets_fish_at_fmsy_and_report_a_shortfall(tmp_path, equation):
     assert values(results).loc["right", "b"] == approx(1, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_msy_holds_the_shares_of_many_fleets_on_different_ages(tmp_path, seed):
+    """No steady TAC over MSY can be taken in those shares, and one just under it can."""
+    random = np.random.default_rng(seed)
+    fleets = {
+        f"f{i}": {
+            "selectivity": {"normal": "age", "mode": float(mode), "sd": 0.7},
+            "share": 1 / 30,
+            "history": {"landings": 0},
+        }
+        for i, mode in enumerate(random.uniform(1, 8, 30))
+    }
+    results = run(
+        tmp_path,
+        {"fleets": {"replace": fleets}},
+        procedures={
+            str(times): stock.perfect(tac_at_biomass=[[0, f"{times} MSY"], [1, f"{times} MSY"]])
+            for times in (0.99, 1.01)
+        },
+        projection={"years": 400, "replicates": 1, "deterministic": True},
+    )
+    assert results.diagnostics["procedure"].tolist() == ["1.01"] and not results.warnings
+
+
 SHORT_LIVED = {
     "ages": [0, 2],
     "weight": [1, 1.5, 1.8],

@@ -18,8 +18,9 @@ _EXACT, _ROUGH = (
     1e-10,
     1e-3,
 )  # tolerances on the fleets' relative rates; rough is enough to bracket or to draw
-_SHARE_PASSES = 200
+_SHARE_PASSES = 1000
 _NEAR_ZERO = 1e-7
+_IDLE = 1e-100  # a fleet's relative rate; from 0 it could never return
 _STEP = 1e-4  # relative, for slopes
 
 
@@ -75,7 +76,7 @@ class Equilibria:
     def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> State:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
         rows, out = self._rows, aligned(self._rows.count, len(self._ones))
-        moving = np.zeros(len(self._ones), bool)
+        moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
             arguments = (self._ones, intensity * self._pattern / self._peaks, self._kinds, self._rates, out)
             self._stock.advance(*arguments)
@@ -96,7 +97,12 @@ class Equilibria:
             moving = np.abs(wanted - self._pattern).max(axis=0) > tolerance
             if not moving.any():
                 break
-            self._pattern = np.where(moving, wanted, self._pattern)
+            # Under heavy fishing the rates can swing to and fro. Each such swing halves that draw's stride.
+            step = np.log(np.maximum(wanted, _IDLE) / np.maximum(self._pattern, _IDLE))
+            swings = (step * last).sum(axis=0) < -0.5 * np.square(last).sum(axis=0)
+            stride, last = np.where(swings, stride / 2, np.minimum(1.1 * stride, 1.0)), step
+            wanted = np.maximum(wanted, _IDLE) * np.exp((stride - 1) * step)
+            self._pattern = np.where(moving, wanted / wanted.max(axis=0), self._pattern)
         per_recruit = out[kernels.TOTAL_LANDINGS] + out[kernels.TOTAL_DISCARDS] * self._yield_is_removals
         return State(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit, ~moving)
 
@@ -156,8 +162,9 @@ class Equilibria:
                 for name, seen in zip(self._surveys, total[self._rows.surveys], strict=True)
             },
         }
+        grid_is_sound = np.all([state.settled | (state.catch <= msy.catch) for state in states], axis=0)
         rising = msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
-        return points, {"rising": viable & rising, "unsettled": viable & ~msy.settled}
+        return points, {"rising": viable & rising, "unsettled": viable & ~(msy.settled & grid_is_sound)}
 
     def yield_curve(self, points: int = 60) -> list[State]:
         """From no fishing until the median draw has collapsed, or to the cap."""
