@@ -63,6 +63,8 @@ class Simulated:
                 "the plug-in's file has been changed since this run, so this advice is not what was tested.",
                 self._place,
             )
+        entries = [info["operating_models"][each] for each in self.weights]
+        self._last_real_catch = max(each["history"][1] + each.get("real_catch_years", 0) for each in entries)
         self.statuses = {info["operating_models"][each]["status"] for each in self.weights}
 
     def compare(self, observed: Observed) -> Iterator[Comparison]:
@@ -79,7 +81,14 @@ class Simulated:
                 if year >= years.min() and not math.isnan(value):
                     if (rows := (years == year) & np.isfinite(simulated)).any():
                         found = self._place_among(label, year, value, simulated[rows], weights[rows])
-                        if found.high > found.low * (1 + _ROUNDING) or found.side == "within":
+                        varies = found.high > found.low * (1 + _ROUNDING)
+                        if not varies and (column.startswith("index_") or year <= self._last_real_catch):
+                            warn(
+                                f"{label} of {year} is NOT CHECKED, since the run was given its real value. Compare "
+                                "with a run that was made without it.",
+                                self._place,
+                            )
+                        elif varies or found.side == "within":
                             yield found
                         else:  # as for landings under a set TAC with no implementation error
                             warn(

@@ -16,9 +16,7 @@ _MULTIPLE = re.compile(r"(?:(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*\*?\s*)?((?![eE][-+]?
 
 def kind_of(reference_point: str) -> str:
     """By custom, the first letter says whether it is a rate or an amount. DFO's USR is an amount."""
-    is_amount = "_at_msy" in reference_point or reference_point.startswith(
-        "USR"
-    )  # a survey may be called Fall
+    is_amount = re.match(r"USR|.*_at_msy", reference_point)  # a survey may be called Fall
     return _RATES.get("" if is_amount else reference_point[:1], AMOUNT)
 
 

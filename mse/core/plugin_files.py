@@ -1,6 +1,6 @@
 """A plug-in's file and the modules beside it that it imports, as text that can travel to any worker.
 
-Each plug-in's neighbours are imported under a name of its own, so two that are called the same never meet.
+Each folder's modules are imported under a name of its own, so two that are called the same never meet.
 """
 
 import ast
@@ -9,6 +9,7 @@ import hashlib
 import importlib
 import io
 import linecache
+import site
 import sys
 import threading
 import tokenize
@@ -23,7 +24,6 @@ from mse.core import limits
 from mse.core.errors import InputError, Place
 from mse.core.inputs import read_bytes
 
-_MAIN = "__plugin__"
 _loading = threading.RLock()
 
 
@@ -35,64 +35,100 @@ class _Source(NamedTuple):
         return self.content.decode(tokenize.detect_encoding(io.BytesIO(self.content).readline)[0])
 
 
-class PluginFiles(MetaPathFinder, Loader):
-    def __init__(self, path: Path, place: Place) -> None:
-        self._folder, self._place = path.parent, place
-        self._sources = {_MAIN: self._read(path)}
-        try:
-            compile(self._sources[_MAIN].text(), str(path), "exec", dont_inherit=True)
-        except SyntaxError as error:
-            raise InputError(f"not valid Python: {error.msg}.", Place(path, error.lineno)) from None
-        except ValueError:
-            raise InputError("not Python text. Save the file as UTF-8.", Place(path)) from None
-        self._gather(self._sources[_MAIN], [])
-        self.checksums = [
-            hashlib.sha256(each.content).hexdigest() for each in self._sources.values() if each.content
-        ]
-        self._package = "mse_plugin_" + hashlib.sha256(repr(self._sources).encode()).hexdigest()[:16]
+class _Folder(MetaPathFinder, Loader):
+    """The modules of one folder in this process. Their names last through edits, as numba's cache needs."""
 
-    def load(self) -> ModuleType:
-        with _loading:
-            if self._package not in sys.modules:
-                sys.meta_path.insert(0, self)
-                importlib.import_module(self._package)
-            # What no import statement names, such as a compiled module, is found on the path and then forgotten.
-            before = set(sys.modules)
-            sys.path.append(str(self._folder))
-            try:
-                return importlib.import_module(f"{self._package}.{_MAIN}")
-            finally:
-                sys.path.remove(str(self._folder))
-                for name in set(sys.modules) - before:
-                    if getattr(sys.modules[name], "__file__", None) == str(self._folder / f"{name}.py"):
-                        del sys.modules[name]
+    def __init__(self, path: Path) -> None:
+        self.path, self.sources = path, dict[str, _Source]()
+        self.package = "mse_plugins_" + hashlib.sha256(bytes(path)).hexdigest()[:16]
+        self._plain: dict[str, ModuleType] = {}  # those that are also known by their plain names
+        sys.meta_path.insert(0, self)
+
+    def load(self, name: str, sources: dict[str, _Source]) -> ModuleType:
+        if any(self.sources.get(key, source) != source for key, source in sources.items()):
+            self._withdraw(list(self._plain))
+            for key in [key for key in sys.modules if key.partition(".")[0] == self.package]:
+                del sys.modules[key]
+        self.sources |= sources
+        for other in (other for other in _folders.values() if other is not self):
+            other._withdraw([key for key in other._plain if self._has(key)])
+        # What no import statement names, such as a compiled module, is looked for on the path.
+        before = set(sys.modules)
+        sys.path.append(str(self.path))
+        try:
+            return importlib.import_module(f"{self.package}.{name}")
+        finally:
+            sys.path.remove(str(self.path))
+            for key in set(sys.modules) - before:
+                if getattr(sys.modules[key], "__file__", None) == str(self.path / f"{key}.py"):
+                    self._plain[key] = sys.modules[key]
+            self._withdraw([key for key in self._plain if self._is_shared(key)])
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, name = fullname.partition(".")
-        if package != self._package or (name and name not in self._sources):
+        if package != self.package or (name and name not in self.sources):
             return None
-        spec = ModuleSpec(fullname, self, is_package=not name or self._sources[name].path.stem == "__init__")
+        spec = ModuleSpec(fullname, self, is_package=not name or self.sources[name].path.stem == "__init__")
         if name and spec.submodule_search_locations is not None:
-            spec.submodule_search_locations.append(str(self._sources[name].path.parent))
+            spec.submodule_search_locations.append(str(self.sources[name].path.parent))
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
         if name := module.__name__.partition(".")[2]:
-            source = self._sources[name]
+            source = self.sources[name]
             file, text = str(source.path), source.text()
             # Tracebacks then show the lines on a worker that lacks the file.
             linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
             vars(module).update(__file__=file, __builtins__={**vars(builtins), "__import__": self._import})
             exec(compile(text, file, "exec", dont_inherit=True), vars(module))
+            # Pickles and importlib ask by the plain name. One that two folders have is theirs only while they load.
+            if name not in sys.modules and (str(self.path) in sys.path or not self._is_shared(name)):
+                sys.modules[name] = self._plain[name] = module
 
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> Any:
         top = name.partition(".")[0]
-        if level or top not in self._sources:
+        if level or top not in self.sources:
             return builtins.__import__(name, globals, locals, fromlist, level)
-        module = builtins.__import__(f"{self._package}.{name}", globals, locals, fromlist)
-        return module if fromlist else sys.modules[f"{self._package}.{top}"]
+        module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist)
+        return module if fromlist else sys.modules[f"{self.package}.{top}"]
+
+    def _has(self, name: str) -> bool:
+        return name.partition(".")[0] in self.sources or (self.path / f"{name}.py").is_file()
+
+    def _is_shared(self, name: str) -> bool:
+        return any(other is not self and other._has(name) for other in _folders.values())
+
+    def _withdraw(self, names: list[str]) -> None:
+        for name in names:
+            if sys.modules.get(name) is self._plain.pop(name):
+                del sys.modules[name]
+
+
+_folders: dict[Path, _Folder] = {}
+
+
+class PluginFiles:
+    def __init__(self, path: Path, place: Place) -> None:
+        self._folder, self._place = path.parent, place
+        self._main, self._sources = self._read(path), dict[str, _Source]()
+        try:
+            compile(self._main.text(), str(path), "exec", dont_inherit=True)
+        except SyntaxError as error:
+            raise InputError(f"not valid Python: {error.msg}.", Place(path, error.lineno)) from None
+        except ValueError:
+            raise InputError("not Python text. Save the file as UTF-8.", Place(path)) from None
+        self._gather(self._main, [])
+        every = (self._main, *self._sources.values())
+        self.checksums = [hashlib.sha256(each.content).hexdigest() for each in every if each.content]
+
+    def load(self) -> ModuleType:
+        name = "mse_plugin_" + hashlib.sha256(repr(self._main).encode()).hexdigest()[:16]
+        with _loading:
+            if self._folder not in _folders:
+                _folders[self._folder] = _Folder(self._folder)
+            return _folders[self._folder].load(name, {name: self._main, **self._sources})
 
     def _read(self, path: Path) -> _Source:
         return _Source(path, read_bytes(path, self._place, limits.YAML_FILE_BYTES * 10))
@@ -103,23 +139,27 @@ class PluginFiles(MetaPathFinder, Loader):
             for depth in range(1, len(parts) + 1):
                 if (name := ".".join(parts[:depth])) in self._sources:
                     continue
-                if (found := self._find(parts[:depth])) is None:
+                if (found := self._find(parts[:depth], parts[depth:])) is None:
                     break
                 self._sources[name] = found
                 self._gather(found, parts[: depth - (found.path.stem != "__init__")])
 
-    def _find(self, parts: list[str]) -> _Source | None:
-        """As for a script, a neighbour comes before an installed module. Python's own and ours come first."""
+    def _find(self, parts: list[str], inner: list[str]) -> _Source | None:
+        """The module `parts`, on the way to `inner`. Python's own modules and installed ones come first."""
         stem = self._folder.joinpath(*parts)
-        if parts[0] == "mse" or parts[0] in sys.stdlib_module_names:
+        files = [path for path in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if path.is_file()]
+        if not files and not (inner and stem.is_dir() and self._find([*parts, inner[0]], inner[1:])):
             return None
-        for path in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
-            if path.is_file() and path != self._sources[_MAIN].path:
-                return self._read(path)
-        if not stem.is_dir():
+        if files[:1] == [self._main.path] or _is_installed(parts[0]):
             return None
-        installed = len(parts) == 1 and (spec := PathFinder.find_spec(parts[0])) and spec.origin
-        return None if installed else _Source(stem / "__init__.py", b"")  # a plain folder of modules
+        return (
+            self._read(files[0]) if files else _Source(stem / "__init__.py", b"")
+        )  # a plain folder of modules
+
+
+def _is_installed(name: str) -> bool:
+    found = PathFinder.find_spec(name, [*site.getsitepackages(), site.getusersitepackages()])
+    return name == "mse" or name in sys.stdlib_module_names or found is not None
 
 
 def _imports(source: _Source, package: list[str]) -> Iterator[list[str]]:

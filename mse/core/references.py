@@ -12,7 +12,7 @@ from mse.core.multiples import Multiple
 Value = TypeVar("Value")
 Named = Mapping[str, Multiple]  # each a number, or a multiple of a reference point and never of another name
 
-_STOCK_SIZE = re.compile(r"(Bmsy|B0|equilibrium_B0|carrying_capacity)(_|$)|.*_at_msy")
+_AMOUNT = re.compile(r"(Bmsy|MSY|B0|equilibrium_B0|carrying_capacity)(_|$)|.*_at_msy")
 _RATE_AT_MSY = re.compile(r"[FU]msy(_|$)")
 _DYNAMIC = "dynamic_B0"
 
@@ -21,13 +21,12 @@ _DYNAMIC = "dynamic_B0"
 class References(Mapping[str, Any]):
     """A reference point that does not exist protects nobody.
 
-    Where a stock cannot replace itself, a stock size is `out_of_reach`, and a rate at MSY is 0. So is its
-    dynamic B0 out of reach, which would otherwise follow it down to nothing.
+    Where a stock cannot replace itself, an amount at MSY is infinite, and so out of reach, and a rate at MSY is 0.
+    Its dynamic B0 is out of reach too, since that would follow it down to nothing.
     """
 
     points: Mapping[str, Any]  # numbers, or arrays whose first axis is the replicate
     named: Named = field(default_factory=dict)
-    out_of_reach: float = np.inf
 
     def __iter__(self) -> Iterator[str]:
         return iter([*self.points, *self.named])
@@ -39,11 +38,11 @@ class References(Mapping[str, Any]):
         if name in self.named:
             return self.named[name].value(self)
         values = self.points[name]
-        if _STOCK_SIZE.match(name):
-            return np.where(values > 0, values, self.out_of_reach)
+        if _AMOUNT.match(name):
+            return np.where(values > 0, values, np.inf)
         if name.startswith(_DYNAMIC):
             viable = self.points["Bmsy" + name.removeprefix(_DYNAMIC)] > 0
-            return np.where(viable, values.T, self.out_of_reach).T
+            return np.where(viable, values.T, np.inf).T
         return np.nan_to_num(values) if _RATE_AT_MSY.match(name) else values
 
 
@@ -56,6 +55,10 @@ def spelled_out(level: Multiple, named: Named) -> Multiple:
     """As a number, or a multiple of a reference point."""
     base = named.get(level.of or "", Multiple(1.0, level.of))
     return Multiple(level.times * base.times, base.of)
+
+
+def name_in(name: str, area: str | None) -> str:
+    return name if area is None else f"{name}_{area}"
 
 
 def in_area(values: Mapping[str, Value], area: str | None) -> dict[str, Value]:

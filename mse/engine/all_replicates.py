@@ -10,15 +10,16 @@ from mse.core.arrays import Floats
 from mse.core.files import write_atomically
 from mse.engine import layout
 from mse.engine.parquet import BlockFile, floats
-from mse.engine.stored import StoredModel
+from mse.engine.stored import StoredModel, stored_reuse
 from mse.metrics.metric import Metric
+from mse.metrics.reuse import Reuse
 from mse.metrics.trajectories import Trajectories
 
 
-def over_all(metrics: Mapping[str, Metric], data: Trajectories) -> dict[str, Floats]:
+def over_all(metrics: Mapping[str, Metric], data: Trajectories, reuse: Reuse) -> dict[str, Floats]:
     """Their columns of the `replicates` dataset."""
     return {
-        layout.VALUE + name: metric.plugin.on_all(data)
+        layout.VALUE + name: metric.plugin.on_all(data, reuse)
         for name, metric in metrics.items()
         if metric.plugin and metric.spec.all_replicates
     }
@@ -40,7 +41,9 @@ def fill_in(folder: Path, manifest: Mapping[str, Any], metrics: Mapping[str, Met
             rewritten = BlockFile(first, count)
             for table in tables:
                 if (procedure := table["procedure"][0].as_py()) not in found:
-                    found[procedure] = over_all(metrics, whole.trajectories(procedure))
+                    found[procedure] = over_all(
+                        metrics, whole.trajectories(procedure), stored_reuse(manifest, name)
+                    )
                 columns = {key: floats(table, key) for key in table.column_names if ":" in key}
                 columns |= {key: values[first : first + count] for key, values in found[procedure].items()}
                 rewritten.add((name, procedure), columns)

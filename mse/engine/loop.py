@@ -14,6 +14,7 @@ from mse.core.exchange import Advice
 from mse.core.references import References, in_area
 from mse.core.spec import Span
 from mse.core.streams import Streams
+from mse.engine import layout
 from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import UNSOLVED, Block, OperatingModel, Run
 from mse.procedures import Procedure, Truth
@@ -107,9 +108,11 @@ class Replicates:
         def series(variable: str) -> Floats:
             if variable in details:
                 return details[variable].T
+            if variable == layout.EVENT + UNSOLVED:  # under a name that no detail has
+                return run.series(UNSOLVED)
             return (
                 run.series(variable)
-                if self._is_variable(variable) or variable == UNSOLVED
+                if self._is_variable(variable)
                 else np.full((len(self.draws), years), np.nan)
             )
 
@@ -140,7 +143,7 @@ class Replicates:
             **{name: each[:, column] for name, each in self.block.reference_series.items()},
         }
         if (msy := "MSY_removals" if outline.tac_includes_discards else "MSY_landings") in known:
-            known["MSY"] = known[msy]  # a rule makes a TAC of it, so it counts what a TAC does
+            known["MSY"] = known[msy] / self.block.catch_over_tac  # a rule makes a TAC of it
         states = zip(outline.areas or [None], run.truth(procedure.rules), strict=True)
         return [
             Truth(

@@ -1,7 +1,7 @@
 """Two quantities that differ in what they count, or when, are never compared without a word."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,13 +40,18 @@ def check_references(metric: Metric, points: Mapping[str, Floats], named: Named,
             raise InputError(f"in {model}, {NO_DIVISOR.format(name=name)}", threshold.place)
 
 
+class Counting(NamedTuple):
+    """What a model's TAC and exploitation rate count."""
+
+    tac_includes_discards: bool
+    unreported_fleets: Sequence[str]
+    own_legal_size: Sequence[str]  # procedures
+
+
 def check_metric_matches(
-    metric: Metric,
-    points: Mapping[str, Floats],
-    named: Named,
-    tac_includes_discards: bool,
-    own_size: Sequence[str],
+    metric: Metric, points: Mapping[str, Floats], named: Named, counting: Counting
 ) -> None:
+    tac_includes_discards, unreported, own_size = counting
     for threshold in metric.thresholds():
         if threshold.reference is not None:
             variable, point = str(threshold.owner.variable), base_of(threshold.reference, named)
@@ -60,6 +65,8 @@ def check_metric_matches(
                 "reported_landings": "landings",
             }
             check_match(catch.get(variable, variable), point, points, threshold.place)
+            if variable in catch and unreported and str(point).startswith("MSY"):
+                warn(f"{point} includes unreported fleets, and {variable} does not.", threshold.place)
             if variable == "exploitation_rate" and point == "Umsy" and own_size:
                 warn(
                     f"Umsy is a share of the model's legal biomass, and the size rules of {own_size[0]}"

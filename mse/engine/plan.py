@@ -18,6 +18,7 @@ from mse.scenario.scenario import Scenario
 
 _BLOCK = 4096  # Python's cost for each year is spread over this many replicates
 _GROUP = 25  # procedures that share one replay of the history
+_COMPANY = 128
 _TASK_BYTES = 330e6
 _PROCESS_BYTES = 300e6
 
@@ -63,7 +64,7 @@ class Plan:
         group = math.ceil(len(job.procedures) / math.ceil(len(job.procedures) / _GROUP))
         if projection.block_size:
             # Only in company can a plug-in metric be caught looking at other replicates.
-            least = WIDTH if any(metric.plugin for metric in job.metrics.values()) else 1
+            least = _COMPANY if any(metric.plugin for metric in job.metrics.values()) else 1
             return cls(scenario, job, max(projection.block_size, least), group)
         largest = min(_BLOCK, max(int(_TASK_BYTES / cls(scenario, job, 1, group).task_bytes), WIDTH))
         blocks = math.ceil(projection.replicates / largest)

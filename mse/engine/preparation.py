@@ -38,12 +38,11 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         block = model.start(sample, Streams(projection.seed, 0, len(sample), deterministic=True), 1)
         descriptions = model.describe(sample, {key: each.rules for key, each in job.procedures.items()})
         plausibility.check_history(model, block)
+        own_size = mismatches.own_legal_size(descriptions)
+        counting = mismatches.Counting(outline.tac_includes_discards, outline.unreported_fleets, own_size)
         for metric in job.metrics.values():
             mismatches.check_references(metric, points.values, outline.named, name)
-            own_size = mismatches.own_legal_size(descriptions)
-            mismatches.check_metric_matches(
-                metric, points.values, outline.named, outline.tac_includes_discards, own_size
-            )
+            mismatches.check_metric_matches(metric, points.values, outline.named, counting)
             plausibility.check_thresholds(metric, outline.named, model, block)
         references = References({**block.reference_series, **points.of(sample)}, outline.named)
         at_start = Trajectories(projected_years(model, once), block.history, block.history, references)

@@ -18,13 +18,13 @@ from mse.core.arrays import Floats
 from mse.core.document import Section, as_document, locate, merge
 from mse.core.errors import InputError, Place, RunError
 from mse.core.files import write_atomically
-from mse.core.inputs import logging_inputs
+from mse.core.inputs import logging_inputs, warn
 from mse.core.multiples import Level
 from mse.core.references import only_of_total
 from mse.core.spec import Name, Spec
 from mse.engine import layout
 from mse.engine.all_replicates import fill_in
-from mse.engine.mismatches import check_metric_matches, check_references, own_legal_size
+from mse.engine.mismatches import Counting, check_metric_matches, check_references, own_legal_size
 from mse.engine.parquet import BlockFile, dataset_files, floats
 from mse.engine.plausibility import check_thresholds
 from mse.engine.results import Results
@@ -190,7 +190,7 @@ def _read_scoring(
 
 def _same(new: MetricSpec, old: MetricSpec | None) -> bool:
     """Whether each replicate has the same value under both."""
-    aside = dict.fromkeys(("across", "better", "description"))
+    aside = dict.fromkeys(["better", "description", *([] if new.all_replicates else ["across"])])
     return old is not None and new.plain() | aside == old.plain() | aside
 
 
@@ -198,13 +198,22 @@ def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> No
     check_scoring(scoring.metrics, scoring.objectives, [], has_sets=bool(results.info["sets"]))
     for model in models:
         own_size = own_legal_size(results._descriptions["operating_models"][model.name])
+        entry = model.entry
+        counting = Counting(
+            entry.get("tac_includes_discards", False), entry.get("unreported_fleets", ()), own_size
+        )
+        if "reference_points" not in entry and (doomed := int((model.points["Bmsy"] == 0).sum())):
+            warn(
+                f"{model.name}: in {doomed} replicates the stock cannot replace itself. Metrics that the first "
+                "release scored count them as safe, and new ones as failing. Run the scenario again."
+            )
         for metric in scoring.new_metrics.values():
             model.check(metric)
             # The warnings and errors of a fresh run, from the stored history.
             stand_in: Any = SimpleNamespace(history=model.first_block.history)
             stand_in.spec = SimpleNamespace(units=SimpleNamespace(**model.entry["units"]))
             check_references(metric, model.points, model.named, model.name)
-            check_metric_matches(metric, model.points, model.named, model.tac_includes_discards, own_size)
+            check_metric_matches(metric, model.points, model.named, counting)
             check_thresholds(metric, model.named, stand_in, stand_in)
         for objective in scoring.new_objectives.values():
             model.check_objective(objective, scoring.metrics)

@@ -18,8 +18,7 @@ from mse.engine import layout
 from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
-from mse.engine.stored import DAMAGED, StoredModel
-from mse.metrics.reuse import Reuse
+from mse.engine.stored import DAMAGED, StoredModel, stored_reuse
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
@@ -155,7 +154,6 @@ class Results:
     @cached_property
     def _scorer(self) -> Scorer:
         scenario, models = self.info["scenario"], list(self.info["operating_models"])
-        projection = scenario["projection"]
         return Scorer(
             models=models,
             sets={name: ModelSet(**each) for name, each in self.info["sets"].items()},
@@ -163,10 +161,7 @@ class Results:
             metrics={name: MetricSpec.parse(each) for name, each in scenario["metrics"].items()},
             objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
             summaries=lambda model: read_summaries(self._stored, models.index(model)),
-            reuse={
-                name: Reuse.of(projection.get("draws"), model["draws"], projection["deterministic"])
-                for name, model in self.info["operating_models"].items()
-            },
+            reuse={name: stored_reuse(self.info, name) for name in models},
         )
 
     @cached_property

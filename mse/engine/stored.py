@@ -16,11 +16,19 @@ from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
+from mse.metrics.reuse import Reuse
 from mse.metrics.spec import ObjectiveSpec
 from mse.metrics.trajectories import Trajectories
 
 DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 _KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
+
+
+def stored_reuse(manifest: Mapping[str, Any], model: str) -> Reuse:
+    projection = manifest["scenario"]["projection"]
+    return Reuse.of(
+        projection.get("draws"), manifest["operating_models"][model]["draws"], projection["deterministic"]
+    )
 
 
 class StoredModel:
@@ -29,8 +37,6 @@ class StoredModel:
         self.number = list(manifest["operating_models"]).index(name)
         self.entry = manifest["operating_models"][name]
         self.named = {key: Multiple(*level) for key, level in self.entry.get("reference_values", {}).items()}
-        written = manifest["scenario"]["operating_models"][name]
-        self.tac_includes_discards = written["fishing"].get("tac_on") == "removals"
         self.past, self.projected = Span(*self.entry["history"]), Span(*self.entry["projected"])
         self.replicates: int = manifest["scenario"]["projection"]["replicates"]
 
@@ -62,6 +68,8 @@ class StoredModel:
             if (table := read_files(first, blank)) is not None:
                 known += [name for name in blank if table[name].null_count < table.num_rows]
         details = [name for name in names(layout.TRAJECTORIES) if name not in (*of_models, *_KEYS)]
+        if known and "removals" not in (*known, *details):
+            known.append("removals")  # its two parts are always stored
         references = [*self.points, *self._columns(layout.REFERENCE_SERIES), *self.named]
         return Scope(self.name, self.past, self.projected, known, details, references, self.entry["areas"])
 
@@ -167,6 +175,9 @@ class StoredBlock(dict[str, Floats]):
     def _read(
         self, dataset: str, names: Sequence[str], years: int, procedures: list[str] | None = None
     ) -> dict[str, Floats]:
+        if list(names) == ["removals"] and "removals" not in self._model.scope.details:
+            parts = self._read(dataset, ["landings", "dead_discards"], years, procedures)
+            return {"removals": parts["landings"] + parts["dead_discards"]}
         try:
             table = read_files(self._files[dataset], names, procedures)
         except (OSError, ValueError):

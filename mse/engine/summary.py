@@ -153,6 +153,9 @@ def _manifest(plan: Plan, warnings: list[str], failures: Mapping[str, Mapping[st
                 "draws": model.outline.draws,
                 "areas": model.outline.areas,
                 "reference_points": model.outline.reference_points,
+                "tac_includes_discards": model.outline.tac_includes_discards,
+                "unreported_fleets": model.outline.unreported_fleets,
+                "real_catch_years": model.outline.real_catch_years,
                 "reference_values": model.outline.named,
                 "factors": scenario.model_factors[name],
             }

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from mse.core.arrays import Floats
-from mse.core.errors import RunError
+from mse.core.errors import InputError, RunError
+from mse.core.references import name_in
 from mse.engine import layout
 from mse.engine.loop import ProcedureFailure, ReferencePoints, Replicates
 from mse.engine.parquet import BlockFile
@@ -23,7 +24,7 @@ from mse.scenario.spec import Projection
 SHORTFALL = "shortfall"
 MODEL_EVENTS = {
     SHORTFALL: "the stock could not supply the TAC, and the catch was cut",
-    UNSOLVED: "the catch or the recruits could not be solved to full precision",
+    UNSOLVED: "the catch, the recruits or the TAC could not be solved to full precision",
 }
 
 
@@ -93,6 +94,8 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
         files[layout.REPLICATES].add((task.model, name), summarise(job, procedure, data, details, outline))
         if job.variables:
             stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
+            if task.first == 0:
+                _check_stored(job, data, {*available, *details} - set(stored))
             columns = {key: data[key] if key in available or key in details else None for key in stored}
             files[layout.TRAJECTORIES].add((task.model, name), columns)
     for dataset in list(files):
@@ -101,15 +104,32 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
     return outcome
 
 
+def _check_stored(job: Job, data: Trajectories, unstored: set[str]) -> None:
+    """A metric that waits for all replicates is tried now, so that no run ends without what it reads."""
+    for metric in job.metrics.values():
+        if metric.plugin and metric.spec.all_replicates and (lacking := metric.plugin.reads(data) & unstored):
+            raise metric.spec.error(
+                f"this reads '{min(lacking)}', which would not be stored. Set 'projection.store: all'.",
+                "python",
+            )
+
+
 def summarise(
     job: Job, procedure: Procedure, data: Trajectories, details: tuple[str, ...], outline: Outline
 ) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
     for name, metric in job.metrics.items():
+        for variable, place in metric.variables():
+            if variable in details and variable in outline.variables:
+                raise InputError(f"a plug-in has a detail '{variable}' too. Call that something else.", place)
         columns |= metric_columns(name, metric.summarise(data))
-    for event in (*MODEL_EVENTS, *EVENTS):
-        names = [event] if event in MODEL_EVENTS else [f"{event}_{area}" for area in outline.areas] or [event]
-        happened = [data[name] > 0 for name in names if event in MODEL_EVENTS or name in details]
+    series = {SHORTFALL: [SHORTFALL], UNSOLVED: [layout.EVENT + UNSOLVED]}
+    for event in EVENTS:
+        series[event] = [
+            name for area in outline.areas or [None] if (name := name_in(event, area)) in details
+        ]
+    for event, names in series.items():
+        happened = [data[name] > 0 for name in names]
         years = np.any(happened, axis=0).sum(axis=1) if happened else np.zeros(len(data["ssb"]))
         columns[layout.EVENT + event] = years.astype(float)
     return columns | {layout.F_GAP: _f_gap(procedure, data, outline)}
@@ -128,7 +148,7 @@ def _f_gap(procedure: Procedure, data: Trajectories, outline: Outline) -> Floats
     gaps = []
     for area in outline.areas or [None]:
         if procedure.in_area(area).has_plain_f:
-            names = (f"{name}_{area}" if area else name for name in ("f", "target_f", "tac", "raw_tac"))
+            names = (name_in(name, area) for name in ("f", "target_f", "tac", "raw_tac"))
             f, target, tac, raw = (data[name] for name in names)
             applied = (tac == raw) & (f > 0) & (target > 0)
             applied[:, : outline.real_catch_years] = False

@@ -94,7 +94,7 @@ def replay(conditions: Conditions, centred: Flags) -> History:
             slope = jax.lax.stop_gradient(jnp.maximum(slope, _LEAST_SLOPE))
             return logs - jnp.clip(gap / slope, -3.0, 3.0), logs, gap, slope
 
-        first = jnp.log(curve.r0[0])
+        first = jnp.log(curve.most_recruits()[0])
         return jnp.exp(
             jax.lax.fori_loop(0, _SAME_YEAR_PASSES, secant, (first, first, 0 * first, 1 + 0 * first))[0]
         )

@@ -204,8 +204,8 @@ class State:
             case "dead_discards":
                 return self.catch(self.gears.discarded).sum(axis=-1)
             case "f" if spec.fishing.f_is_multiplier:
-                kills = xp.ones((1, len(spec.fleets), 1, 1))
-                return Mortality(spec.fishing.equation, xp.ones(()), kills, self.rates).fishing[..., 0, 0]
+                rate = self.rates.sum(axis=-1)
+                return rate if spec.fishing.equation == "baranov" else -xp.log1p(-rate)
             case "f" if ages := spec.fishing.f_ages:
                 chosen = slice(ages.first - spec.ages.first, ages.last - spec.ages.first + 1)
                 return self.mortality.fishing[..., chosen].mean(axis=(-2, -1))

@@ -50,13 +50,10 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     outline = model.outline
     if request.recent_years > len(outline.years.values):
         raise InputError(f"the history is {outline.years}. Choose fewer years.", Place("--recent-years"))
-    if request.interim_years < outline.real_catch_years or (
-        outline.real_catch_years >= request.interim_years and request.interim_catch is not None
-    ):
-        known = outline.real_catch_years
+    if request.interim_years < (known := outline.real_catch_years):
         raise InputError(
             f"the model has real catches up to {outline.years.last + known}, which no option can change. Give at "
-            f"least {known + (request.interim_catch is not None)} interim year(s).",
+            f"least {known} interim year(s).",
             Place("--interim-years"),
         )
     keys = ("replicates", "seed", "deterministic", "draws")
@@ -65,7 +62,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     paths = _simulate(model, request, selection)
     # Column 0 is the last year of the history.
     first, delay = request.interim_years + 1, int(not outline.ssb_follows_catch)
-    assumed, rows = request.interim_years > outline.real_catch_years, []
+    rows = []
     for area in ("", *outline.areas):
         suffix = f"_{area}" if area else ""
         unfished = paths[NO_FISHING][f"ssb{suffix}"]
@@ -89,7 +86,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         option=option,
                         year=year,
                         interim_tac=float(np.median(path[f"tac{suffix}"][:, first - 1]))
-                        if assumed
+                        if first > 1
                         else math.nan,
                         **medians,
                         ssb_year=year + delay,
@@ -100,7 +97,9 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         ssb_change=_median_ratio(ssb, baseline) - 1,
                         ssb_over_no_fishing=_median_ratio(ssb, unfished[:, column + delay]),
                         risk_of_decline=float(declines.values.mean()),
-                        risk_se=risk.se * math.sqrt(1 - 1 / len(ssb)) if len(ssb) > 1 else 0.0,
+                        risk_se=risk.se * math.sqrt(1 - 1 / len(ssb))
+                        if len(ssb) > 1
+                        else 0.0,  # over n, not n - 1
                         risk_of_shortfall=float(np.mean(path[f"shortfall{suffix}"][:, column] > 0)),
                     )
                 )

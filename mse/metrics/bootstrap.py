@@ -20,7 +20,7 @@ _CHUNK_CELLS = 4_000_000
 
 
 @lru_cache(maxsize=3)
-def _resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
+def resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
     """(replicate, resample): how often each is drawn. The same for every procedure and model, which pairs them."""
     generator = np.random.default_rng(0)
     counts = np.empty((replicates, min(max(_MOST_CELLS // replicates, _FEWEST), _RESAMPLES)), np.uint8)
@@ -37,7 +37,7 @@ def _resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
 def resampled_quantiles(values: Floats, quantile: float, reuse: Reuse = ONCE) -> Floats:
     """In each resample, passing over replicates without a value."""
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    counts = _resamples(len(values), reuse)[order]
+    counts = resamples(len(values), reuse)[order]
     # No resample's quantile is further than this from the sample's: 12 standard deviations of its rank.
     centre, reach = int(quantile * len(order)), int(6 * math.sqrt(len(order))) + 2
     low = max(centre - reach, 0)
@@ -56,7 +56,7 @@ def resampled_pooled_quantiles(
     values: Floats, weights: Floats, quantile: float, reuse: Reuse = ONCE
 ) -> Floats:
     """Of several models' replicates together. Both are (model, replicate), and a weight of 0 means no value."""
-    counts, present = _resamples(values.shape[1], reuse), weights > 0
+    counts, present = resamples(values.shape[1], reuse), weights > 0
     order = np.argsort(values[present], kind="stable")
     ordered, shares, replicate = (
         values[present][order],
@@ -76,7 +76,7 @@ def resampled_pooled_quantiles(
 
 def resampled_means(values: Floats, weights: Floats, reuse: Reuse) -> Floats:
     """From (replicate, year) to (resample, year), with NaN where a resample has no value."""
-    counts = _resamples(len(values), reuse)
+    counts = resamples(len(values), reuse)
     both, sums = np.hstack([values * weights, weights]), np.zeros((counts.shape[1], 2 * values.shape[1]))
     for part in _chunks(*counts.shape):
         sums += counts[part].T.astype(float) @ both[part]
@@ -89,7 +89,7 @@ def bootstrap_influence(
 ) -> Floats:
     known = np.asarray(~np.isnan(values) if weights is None else (weights > 0).any(axis=0))
     if known.sum() < 2:
-        return np.full(_resamples(len(known), reuse).shape[1], np.nan)
+        return np.full(resamples(len(known), reuse).shape[1], np.nan)
     if weights is None:
         resampled = resampled_quantiles(values, quantile, reuse)
     else:

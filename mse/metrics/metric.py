@@ -9,6 +9,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, unknown
 from mse.core.multiples import Multiple, kind_of
+from mse.core.references import name_in
 from mse.core.spec import Span
 from mse.metrics.plugin import PluginMetric
 from mse.metrics.spec import NEEDS_TWO_YEARS, Condition, EarlierValue, MetricSpec
@@ -63,7 +64,7 @@ class Metric:
         self.plugin = None if spec.python is None else PluginMetric(spec)
 
     def in_area(self, name: str) -> str:
-        return name if self.spec.area is None else f"{name}_{self.spec.area}"
+        return name_in(name, self.spec.area)
 
     @property
     def variable(self) -> str | None:

@@ -1,16 +1,20 @@
 """A user's own metric: on blocks of replicates, where each must stand alone, or on all of them at once."""
 
-import math
+import contextlib
 
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, RunError
 from mse.core.plugins import Plugin, PluginSpec
+from mse.metrics.bootstrap import resamples
+from mse.metrics.estimate import estimate
+from mse.metrics.reuse import Reuse
 from mse.metrics.spec import MetricSpec
+from mse.metrics.statistics import Summary
 from mse.metrics.trajectories import Trajectories
 
-_GROUPS = 20  # of the jackknife
+_RESAMPLES = 100
 _SOME = 5  # replicates
 
 
@@ -18,7 +22,7 @@ class PluginMetric:
     def __init__(self, spec: MetricSpec) -> None:
         keys = {"python": spec.python, "with": spec.parameters or {}}
         self._plugin = Plugin(PluginSpec.parse(keys, spec.place()), "mse.metrics")
-        self._place = spec.place("python")
+        self._place, self._quantile = spec.place("python"), spec.quantile
 
     def on_block(self, data: Trajectories) -> Floats:
         """A few replicates are tried again in other company, the extremes among them, and must give the same."""
@@ -37,23 +41,34 @@ class PluginMetric:
                 )
         return values
 
-    def on_all(self, data: Trajectories) -> Floats:
-        """One number for all replicates becomes values that have that mean, and the jackknife's standard error."""
+    def on_all(self, data: Trajectories, reuse: Reuse) -> Floats:
+        """One number for all replicates becomes values that have that mean, and a bootstrap's standard error."""
         values = self._call(data, single=True)
-        if len(values) < 2 or not (values == values[0]).all():
+        if len(values) < 2 or not (values == values[0]).all() or self._quantile is not None:
             return values
-        group = np.arange(len(values)) * (groups := min(_GROUPS, len(values))) // len(values)
-        rest = (data.of_replicates(np.flatnonzero(group != each)) for each in range(groups))
-        without = np.array([self._call(each, single=True).mean() for each in rest])
-        if np.isnan(without).any():
+        counts, rows = resamples(len(values), reuse)[:, :_RESAMPLES], np.arange(len(values))
+        again = np.array(
+            [self._call(data.of_replicates(rows.repeat(each)), single=True).mean() for each in counts.T]
+        )
+        if np.isnan(again).any():
             raise RunError(
-                f"{self._place}: the metric has no value on part of the replicates, and so no error."
+                f"{self._place}: the metric has no value on some resamples, and so no standard error."
             )
-        shifts = (without[0] - without)[group]
-        if not (shifts := shifts - shifts.mean()).any():
-            return values
-        error = math.sqrt((groups - 1) * without.var())
-        return np.asarray(values + shifts * (error * math.sqrt(len(values)) / shifts.std(ddof=1)))
+        # A replicate's part is how the number moved with the times that it was drawn, which pairs procedures.
+        again -= again[0]
+        parts = ((counts - 1.0) * (again - again.mean())).sum(axis=1)
+        error, unscaled = (
+            again.std(ddof=1) * reuse.widening(len(values)),
+            estimate(Summary(parts), reuse=reuse).se,
+        )
+        return values + (parts - parts.mean()) * (error / unscaled) if unscaled > 0 else values
+
+    def reads(self, data: Trajectories) -> set[str]:
+        """The variables that it asks for, as far as it gets on this block."""
+        names: set[str] = set()
+        with contextlib.suppress(Exception):
+            self._plugin(data.noting(names))
+        return names
 
     def _call(self, data: Trajectories, *, single: bool = False) -> Floats:
         try:
@@ -64,11 +79,20 @@ class PluginMetric:
             raise RunError(f"{self._place}: the metric raised {error!r}.") from error
         count = len(data["ssb"])
         if single and not values.ndim:
+            if self._quantile is not None:
+                raise InputError(
+                    "this returns one number, which has no quantiles. Remove 'across'.", self._place
+                )
             values = np.full(count, values)
-        if values.shape != (count,) or np.isinf(values).any():
+        if values.shape != (count,):
             hint = "" if values.ndim else " For one number over all of them, add 'all_replicates: true'."
             raise RunError(
                 f"{self._place}: a metric must return one finite value or NaN for each of the {count} replicates, "
                 f"and this one returned shape {values.shape}.{hint}"
+            )
+        if np.isinf(values).any():
+            raise RunError(
+                f"{self._place}: a metric must return one finite value or NaN for each replicate, and this one "
+                "returned infinity. Where a stock cannot replace itself, Bmsy and MSY are infinite, and Fmsy is 0."
             )
         return values

@@ -52,6 +52,18 @@ class Trajectories:
     def of_replicates(self, rows: Integers) -> "Trajectories":
         return _gathered([self], lambda parts: parts[0][rows])
 
+    def noting(self, names: set[str]) -> "Trajectories":
+        """The same, but each variable that is read is added to `names`."""
+
+        def noted(read: Callable[[str], Floats]) -> Callable[[str], Floats]:
+            def reader(name: str) -> Floats:
+                names.add(name)
+                return read(name)
+
+            return reader
+
+        return Trajectories(self.projected, noted(self.__getitem__), noted(self._history), self._reference)
+
     def _by_replicate(self, name: str) -> Floats:
         values = self._reference[name]
         return values if np.ndim(values) else np.full(len(self["ssb"]), values)

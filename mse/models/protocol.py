@@ -62,7 +62,7 @@ class Run(Protocol):
     ) -> Floats:
         """The TAC that gives the `target` of `f` or `exploitation_rate`, as the reference points define them.
 
-        It allows for the `unreported` fleets or not. It is NaN where none could be found.
+        It allows for the `unreported` fleets or not. Where none gives it, the year counts as `UNSOLVED`.
         """
 
     def advance(self, advice: Sequence[Advice]) -> None: ...
@@ -77,6 +77,10 @@ class Block(Protocol):
     @property
     def reference_series(self) -> Mapping[str, Floats]:
         """(replicate, year) over history and projection."""
+
+    @property
+    def catch_over_tac(self) -> Floats | float:
+        """With the unreported fleets that MSY includes, (replicate,)."""
 
     def history(self, variable: str) -> Floats:
         """(replicate, year)"""

@@ -15,25 +15,30 @@ from mse.readers.keys import in_runs
 
 
 def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
-    """What a table by year holds after the history, (draw, year), with NaN for its gaps."""
-    table, first = getattr(spec, key), evaluator.axes.years.stop
-    if not isinstance(table, Table):
-        return np.empty((1, 0))
-    if (name := f"later {table.model_dump_json()}") not in evaluator.tables:
-        every_draw = Evaluator(evaluator.axes, {}, checking=True)
-        found = {}
-        for year in (year for year in read_years(table.table, table.column, table.where) if year >= first):
+    """A quantity in the years after the history for which its tables go on, (draw, year), with NaN for gaps."""
+    first = evaluator.axes.years.stop
+    if (name := f"later {spec.model_dump_json()}") not in evaluator.tables:
+        every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True)
+        tables, found = _tables(getattr(spec, key)), {}
+        years = {year for each in tables for year in read_years(each.table, each.column, each.where)}
+        for year in sorted(year for year in years if year >= first):
             try:
                 found[year] = every_draw.during(range(year, year + 1)).number(spec, key, NON_NEGATIVE)
             except InputError as error:
                 warn(f"the catch of {year} is simulated, since this value cannot be used: {error}")
-        values = np.full(
-            (max(map(len, found.values()), default=1), max(found, default=first - 1) + 1 - first), np.nan
-        )
+        draws, last = max(map(len, found.values()), default=1), max(found, default=first - 1)
+        values = evaluator.tables[name] = np.full((draws, last + 1 - first), np.nan)
         for year, each in found.items():
             values[:, year - first] = each
-        evaluator.tables[name] = values
     return np.asarray(evaluator.select(evaluator.tables[name]))
+
+
+def _tables(quantity: object) -> list[Table]:
+    """At any depth, as in a product that changes their unit."""
+    if isinstance(quantity, Table):
+        return [quantity]
+    parts = list(dict(quantity).values()) if isinstance(quantity, Spec | dict) else quantity
+    return [table for part in parts for table in _tables(part)] if isinstance(parts, list) else []
 
 
 def stack_catches(catches: Sequence[Floats], replicates: int) -> Floats:
@@ -57,7 +62,7 @@ def note_real_catches(catches: Mapping[str, Floats], first: int, place: Place) -
 
 
 def reporting_errors(reporting: Floats | None, real: Floats) -> Floats | None:
-    """A year whose catches are all real is reported as it is. `real` is (year, taker, replicate)."""
+    """A year with a real catch is reported as it is. `real` is (year, taker, replicate)."""
     if reporting is not None:
-        reporting[np.flatnonzero(~np.isnan(real[: len(reporting)]).any(axis=(1, 2)))] = 1.0
+        reporting[np.flatnonzero(~np.isnan(real[: len(reporting)]).all(axis=(1, 2)))] = 1.0
     return reporting

@@ -32,19 +32,25 @@ def peak(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> 
 
 
 def root(
-    function: Callable[[Floats], Floats], low: Floats, guess: Floats | None = None, tolerance: float = 1e-12
+    function: Callable[[Floats], Floats],
+    start: Floats,
+    guess: Floats | None = None,
+    tolerance: float = 1e-12,
+    residual: Floats | float = np.inf,
 ) -> tuple[Floats, Flags]:
-    """Where a rising `function` reaches 0, at or above `low`, and whether that was found to the relative `tolerance`.
+    """Where a rising `function` of a positive number reaches 0, and whether that was found to a relative `tolerance`.
 
-    Secant steps, with halving where they are slow or leave what is known to hold the root. Without a `guess`,
-    the first step takes the slope to be 1.
+    Secant steps from `start` and `guess`, with halving where they are slow or leave what is known to hold the root.
+    Without a guess, the first step takes the slope to be 1. Where more than `residual` is left, the function jumps
+    over 0: the answer is then just before the jump, and is not counted as found.
     """
-    old, at_old = low, function(low)
-    answer, found = low, at_old >= 0
-    new = np.where(found, low, low - at_old if guess is None else guess)
-    high, floor = np.full(len(low), np.inf), 1e-3 * new
+    old, at_old = start, function(start)
+    low, high = np.where(at_old < 0, start, 0.0), np.where(at_old > 0, start, np.inf)
+    found = (at_old == 0) | (high == 0)
+    new = np.where(found, start, start - at_old if guess is None else guess)
+    answer, done, floor = new, found | np.isnan(new), 1e-3 * new
     for step in range(_MOST_STEPS):
-        if (found | np.isnan(new)).all():
+        if done.all():
             break
         at_new = function(new)
         low, high = np.where(at_new < 0, new, low), np.where(at_new > 0, new, high)
@@ -55,9 +61,12 @@ def root(
             sound[:] = False
         following = np.where(sound, secant, np.where(np.isinf(high), 2 * new, (low + high) / 2))
         following = np.where(at_new == 0, new, np.where(np.isnan(at_new), np.nan, following))
-        answer = np.where(found, answer, following)
-        found = found | (np.abs(following - new) <= tolerance * (new + floor))
-        old, at_old, new = new, at_new, np.where(found, new, following)
+        close = np.abs(following - new) <= tolerance * (new + floor)
+        jumps = close & (np.abs(at_new) > residual)
+        answer = np.where(done, answer, np.where(jumps, low, following))
+        found = found | (close & ~jumps & ~done)
+        done = done | close | np.isnan(following)
+        old, at_old, new = new, at_new, np.where(done, new, following)
     return answer, found
 
 

@@ -55,6 +55,9 @@ class Survey:
         self._later = np.empty(0)
         if past.observed is not None:
             self.observed, self._later = np.split(self._read(evaluator), [len(self.years)])
+            self._later = self._later[
+                : np.flatnonzero(np.isfinite(self._later)).max(initial=-1) + 1
+            ]  # each area's own
             if (later := self.years.stop + np.flatnonzero(np.isfinite(self._later))).size:
                 warn(
                     f"the real values of '{self.name}' in {in_runs(later.tolist())} are shown to procedures in place "
@@ -141,12 +144,11 @@ class Survey:
         surveyed = _surveyed(
             projected, self.years[-1] + len(self._later) if len(real) else anchor, self.future
         )
-        surveyed[: len(real)] = real / real
+        surveyed[: len(real)] = np.where(np.isnan(real), np.nan, 1.0)
         factor *= surveyed
         if len(real) and not streams.deterministic:
-            fading = future["autocorrelation"] ** np.arange(1, len(projected) - len(real) + 1)[
-                :, None
-            ] * np.ones(len(seen))
+            since = np.arange(1, len(projected) - len(real) + 1)[:, None]
+            fading = future["autocorrelation"] ** since * np.ones(len(seen))
         power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(seen))
         return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag, real, fading)
 

@@ -17,7 +17,6 @@ from mse.procedures.setting import Reference
 
 Points = Annotated[list[tuple[Level, Level]], Field(min_length=2)]
 
-OUT_OF_REACH = 1e200  # a stock size that does not exist; multiples of infinity would be in no order
 _MEANS = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
 _AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0}
 
@@ -40,7 +39,7 @@ class Curve:
             for level, meaning in zip(point, ("biomass", gives), strict=True)
         ]
         self.names = {level.of for level, _, _ in self._levels if level.of}
-        self.names_a_level = any(level.of for _, level in self._points)
+        self.level_names = {level.of for _, level in self._points if level.of}
         for level, place, meaning in self._levels:
             _check_level(_resolved(level, fixed), level.of, meaning, place)
         self._fixed = fixed
@@ -65,8 +64,12 @@ class Curve:
         """One value for each replicate, or a single one where it is the same for all."""
         if self._constant is not None:
             return self._constant
-        table = self._tabulate(reference) if self._table is None else self._table
-        return table[:, 0, 1].copy() if self.flat else kernels.interpolate(biomass, table)
+        if self._table is not None:
+            return kernels.interpolate(biomass, self._table)
+        table = self._tabulate(reference)
+        # Where a reference point does not exist, and so is out of reach, the rule stays at its first point.
+        lowest, lost = np.nan_to_num(table[:, 0, 1], nan=np.nan, posinf=0.0), np.isinf(table).any(axis=(1, 2))
+        return lowest if self.flat else np.where(lost, lowest, kernels.interpolate(biomass, table))
 
     def outline(self) -> tuple[list[float], list[float], bool] | None:
         """x and y from zero to beyond the last point, and whether x is relative to one reference point."""

@@ -12,7 +12,7 @@ from mse.core.inputs import warn
 from mse.core.references import Named, References, named_in_area
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
-from mse.procedures.curves import OUT_OF_REACH, Curve
+from mse.procedures.curves import Curve
 from mse.procedures.empirical import IndexRule
 from mse.procedures.estimators import Estimate, FromTruth, build_estimator
 from mse.procedures.indices import weights_of
@@ -78,9 +78,11 @@ class Procedure:
 
     @property
     def has_plain_f(self) -> bool:
-        """Whether its F is a plain number, and so a rate on a biomass that may give another F at age."""
-        rule = self._rule
-        return isinstance(rule, Rule) and rule.gives == "f" and not (rule.curve and rule.curve.names_a_level)
+        """Whether its F is the user's number, used as a rate on a biomass, which may give another F at age."""
+        if not isinstance(rule := self._rule, Rule) or rule.curve is None or rule.gives != "f":
+            return False
+        names = rule.curve.level_names
+        return not names if isinstance(self._estimator, FromTruth) else "Fmsy" not in names
 
     @property
     def true_references(self) -> set[str]:
@@ -205,7 +207,7 @@ class Procedure:
             estimate = Estimate(*self._estimator(observations, truth, details))
             named = named_in_area(self._named, observations.area)
             if isinstance(self._estimator, FromTruth):
-                estimate = estimate._replace(reference=References(estimate.reference, named, OUT_OF_REACH))
+                estimate = estimate._replace(reference=References(estimate.reference, named))
             elif named:
                 own = estimate.reference
                 known = {name: level.value(own) for name, level in named.items() if level.of in (None, *own)}

@@ -10,7 +10,7 @@ from mse.core.arrays import Floats
 from mse.core.exchange import Observations
 from mse.core.multiples import Level
 from mse.core.spec import NonNegative, Spec
-from mse.procedures.curves import OUT_OF_REACH, Curve, Points
+from mse.procedures.curves import Curve, Points
 from mse.procedures.empirical import IndexRatio, IndexRule, IndexSlope, IndexTarget
 from mse.procedures.estimators import Estimate
 from mse.procedures.indices import weights_of
@@ -91,8 +91,8 @@ class Rule:
         if self.curve.flat:
             level = np.full(observations.replicates, level)
         if self.gives == "tac":
-            return np.where(level > OUT_OF_REACH**0.5, 0.0, level)  # a share of a Bmsy that does not exist
+            return level
         details[self.details[0]] = level
-        if self.curve.names_a_level and estimate.tac_at is not None:
+        if self.curve.level_names and estimate.tac_at is not None:
             return estimate.tac_at("f" if self.gives == "f" else "exploitation_rate", level)
         return (-np.expm1(-level) if self.gives == "f" else level) * estimate.biomass

@@ -57,25 +57,22 @@ def read_series(
     written = [int(year) for strand in chosen.values() for year in strand.years]
     if years is None:
         years = span_of(written, "years", Place(table.path))
-    asked = years
-    if later:
-        years = range(
-            years.start, max([years[-1], *(year for year in written if year < years.stop + limits.YEARS)]) + 1
-        )
+
+    def read(span: range, needed: range) -> dict[str, Floats]:
+        found = {}
+        for name, strand in chosen.items():
+            found[name], place = _spread(table, strand, span)
+            _check(found[name], name, span, place, needed=needed, positive=positive, signed=signed)
+        return found
+
+    asked, values = years, read(years, range(0) if gaps else years)
+    if later and (more := [year for year in written if 0 <= year - years.stop < limits.YEARS]):
+        try:
+            values, years = read(longer := range(years.start, max(more) + 1), range(0)), longer
+        except InputError as error:
+            warn(f"no value after {years[-1]} is used, because {error.cause}", error.place)
     if outside := [year for year in written if year not in years]:
         warn(f"{in_runs(outside)} left out, as the years in use are {in_runs(asked)}.", Place(table.path))
-    values = {}
-    for name, strand in chosen.items():
-        values[name], place = _spread(table, strand, years)
-        _check(
-            values[name],
-            name,
-            years,
-            place,
-            needed=range(0) if gaps else asked,
-            positive=positive,
-            signed=signed,
-        )
     if strict_columns and len(units := {unit_of(s.label) for s in chosen.values()} - {None}) > 1:
         warn(
             f"the headers give different units ({', '.join(sorted(map(str, units)))}). None is converted.",

@@ -19,7 +19,7 @@ _STATUSES = {
 }
 _EVENTS = {
     "shortfall": N_("In some years the stock could not supply the TAC, and the catch was cut."),
-    "unsolved": N_("In some years the catch or the recruits could not be solved to full precision."),
+    "unsolved": N_("In some years the catch, the recruits or the TAC could not be solved to full precision."),
     "fallback": N_("In some years a procedure gave no usable TAC, and its fallback applied."),
     "fit_failed": N_("In some years the production model's fit failed."),
     "exceptional": N_("In some years an exceptional index set the rule aside."),

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.multiples import Multiple
-from mse.core.references import References
+from mse.core.references import References, name_in
 from mse.engine.mismatches import own_legal_size
 from mse.engine.stored import StoredBlock, StoredModel
 from mse.metrics.captions import N_, level_text
@@ -83,7 +83,7 @@ class Stock:
         self._past_quantiles: dict[str, Floats] = {}
 
     def _own(self, name: str) -> str:
-        return name if self.area is None else f"{name}_{self.area}"
+        return name_in(name, self.area)
 
     def has(self, variable: str) -> bool:
         return self._own(variable) in self.model.scope.variables

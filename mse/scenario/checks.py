@@ -53,16 +53,13 @@ def check_scenario(scenario: Scenario) -> None:
 
 def with_plugin_details(scenario: Scenario) -> Scenario:
     """Plug-ins are tried only if the scenario names a variable that nothing else gives."""
-    store = scenario.projection.store
-    names = [name for metric in scenario.metrics.values() for name, _ in metric.variables()]
-    for name, model in (
-        scenario.models.items() if any(each.has_plugin for each in scenario.procedures.values()) else ()
-    ):
+    if not any(each.has_plugin for each in scenario.procedures.values()):
+        return scenario
+    names = {name for metric in scenario.metrics.values() for name, _ in metric.variables()}
+    names |= set(store) if isinstance(store := scenario.projection.store, list) else set()
+    for name, model in scenario.models.items():
         scope = scope_of(scenario, name)
-        if wanted := {*names, *(store if isinstance(store, list) else ())} - {
-            *scope.variables,
-            *scope.details,
-        }:
+        if wanted := names.difference(scope.variables, scope.details):
             found = find_details(wanted, model, scenario.procedures.values(), scenario.projection)
             scenario = replace(scenario, plugin_details=(*scenario.plugin_details, *found))
     return scenario

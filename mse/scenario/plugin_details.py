@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from mse.core.exchange import Advice
+from mse.core.references import name_in
 from mse.core.streams import Streams
 from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure
@@ -27,7 +28,7 @@ def find_details(
         run = block.begin(by_replicate=True)
         for _ in range(projection.years):
             if set(wanted) <= {
-                f"{name}_{area}" if area else name for name in found for area in ("", *model.outline.areas)
+                name_in(name, area) for name in found for area in model.outline.areas or [None]
             }:
                 break
             observations = run.observe()

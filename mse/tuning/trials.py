@@ -115,7 +115,7 @@ class Trials:
                 each.data for task, each in zip(self._tasks, outcomes, strict=True) if task.model == model
             )
             if kept := [data for data in blocks if data is not None]:
-                columns[model] |= over_all(scenario.metrics, joined(kept))
+                columns[model] |= over_all(scenario.metrics, joined(kept), scenario.reuse()[model])
         specs = {name: metric.spec for name, metric in scenario.metrics.items()}
         scorer = Scorer(
             list(columns),

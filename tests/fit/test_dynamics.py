@@ -20,7 +20,7 @@ DRAWS = np.array([0, 7, 123, 499])
 LOW = {"blocks": {1970: 0.02, 1990: 0.05}}
 CASES = {
     "halibut, pulse": ("halibut", {}),
-    "F as the multiplier": ("halibut", {"fishing.f_is_multiplier": True}),
+    "F as the multiplier": ("sablefish", {"fishing.f_is_multiplier": True}),
     "sablefish, Baranov": ("sablefish", {}),
     "Pope, recruits at age 2, spawning after the catch, egg production": (
         "halibut",

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mse.metrics.bootstrap import _resamples, resampled_quantiles
+from mse.metrics.bootstrap import resampled_quantiles, resamples
 from mse.metrics.estimate import Pool
 from mse.metrics.metric import Summary
 
@@ -10,7 +10,7 @@ from mse.metrics.metric import Summary
 def test_each_resample_gives_numpys_quantile(count, quantile):
     values = np.random.default_rng(1).normal(size=count).round(1)  # with ties
     values[::7] = np.nan
-    expected = [np.nanquantile(values.repeat(drawn), quantile) for drawn in _resamples(count).T]
+    expected = [np.nanquantile(values.repeat(drawn), quantile) for drawn in resamples(count).T]
     assert resampled_quantiles(values, quantile) == pytest.approx(expected)
 
 

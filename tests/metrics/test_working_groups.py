@@ -161,6 +161,12 @@ def departure(t):
 def in_tail(t):
     return t["ssb"][:, -1] < np.quantile(t["ssb"][:, -1], 0.02)
 
+def own_removals(observations):
+    return mse.Advice(observations.last_tac, details={"removals": 1, "unsolved": 1})
+
+def by_fleet(t):
+    return t["landings_boats"].mean()
+
 def spread(t):
     return np.full(len(t["ssb"]), t["ssb"][:, -1].std())
 
@@ -200,7 +206,29 @@ def test_a_plug_in_can_see_all_replicates(tmp_path, block_size):
     ssb = results.trajectories("ssb").query("year == 2025")["ssb"].to_numpy()
     found, errors = values(results).loc["steady"], values(results, "se").loc["steady"]
     assert found.tolist()[:3] == approx([np.abs(ssb / ssb.mean() - 1).mean(), ssb.std(), found["plain"]])
-    assert errors["mean"] == approx(errors["plain"], rel=0.35)  # the jackknife has 19 degrees of freedom
+    assert errors["mean"] == approx(errors["plain"], rel=0.2)  # from 100 resamples
     again = f"metrics.again={{python: '{tmp_path}/own.py:spread', all_replicates: true}}"
     assert command("report", results.folder, "--set", again).status == 0
     assert values(mse.Results(results.folder)).loc["steady", "again"] == approx(ssb.std())
+
+
+def test_one_number_over_reused_draws_has_the_error_of_the_built_in_mean(tmp_path):
+    files = {"own.py": PLUGINS, "draws.csv": {"M": np.linspace(0.1, 0.3, 10)}}
+    own = {"python": "own.py:mean", "all_replicates": True}
+    metrics = {"own": own, "plain": {"variable": "ssb", "years": 2025, "relative_to": "Bmsy"}}
+    keys = {"changes": {"draws": "draws.csv", "natural_mortality": "M"}, "files": files}
+    results = run(tmp_path, metrics=metrics, projection={"years": 5, "replicates": 70}, **keys)
+    assert results.performance["se"][0] == approx(results.performance["se"][1], rel=0.2)
+    for slip, phrase in (
+        ({"across": "median"}, "no quantiles"),
+        ({"python": "own.py:by_fleet"}, "would not be stored"),
+    ):
+        with pytest.raises(mse.InputError, match=phrase):
+            run(tmp_path, metrics={"own": own | slip}, **keys)
+
+
+def test_a_detail_is_never_taken_for_the_models_own_series(tmp_path):
+    keys = {"files": {"own.py": PLUGINS}, "procedures": {"own": {"python": "own.py:own_removals"}}}
+    assert "unsolved" not in set(run(tmp_path, **keys).diagnostics["event"])
+    with pytest.raises(mse.InputError, match="a detail 'removals' too"):
+        run(tmp_path, metrics={"dead": {"variable": "removals"}}, **keys)

@@ -85,7 +85,9 @@ def test_later_errors_and_surveys_continue_from_the_last_real_value(tmp_path):
     assert [innovation.mean(), innovation.std()] == approx([0, 0.3 * np.sqrt(1 - 0.7**4)], abs=0.012)
 
 
-@pytest.mark.parametrize("changes", [TABLE, {"fleets.boats.history.landings": {"table": "landings.csv"}}])
+@pytest.mark.parametrize(
+    "changes", [TABLE, {"fleets.boats.history.landings": {"product": [1, {"table": "landings.csv"}]}}]
+)
 def test_real_catches_after_the_history_are_taken_whatever_the_tac(tmp_path, changes):
     files = {"landings.csv": {"year": range(2011, 2025), "boats": [700] * 10 + [900, "", 300, ""]}}
     errors = {"implementation": {"taken": {"bias": 1.1}, "reported": {"bias": 0.5}}}
@@ -104,8 +106,7 @@ def test_a_forecast_starts_after_the_real_catches(tmp_path):
     files = {"landings.csv": {"year": range(2011, 2023), "boats": [700] * 12}}
     scenario = write(tmp_path, TABLE, files)
     assert "no fishing  2023" in command("forecast", scenario, "--replicates", 5).out
-    for flags in (["--interim-years", 1], ["--interim-years", 2, "--interim-catch", 5]):
-        assert "real catches up to 2022" in command("forecast", scenario, *flags).err
+    assert "real catches up to 2022" in command("forecast", scenario, "--interim-years", 1).err
 
 
 def test_an_area_takes_its_real_catch(tmp_path):
@@ -117,3 +118,25 @@ def test_an_area_takes_its_real_catch(tmp_path):
     assert first["landings_SFA4"].tolist() == approx([1234] * 20) and first[
         "landings_SFA5"
     ].tolist() == approx([700] * 20)
+
+
+def test_an_area_whose_real_index_ends_sooner_is_still_surveyed(tmp_path):
+    files = {"index.csv": "year,SFA4,SFA5,SFA6,SFA7\n2018,50,50,50,50\n2019,50,50,50,50\n2020,50,,50,50\n"}
+    survey = {"surveys": {"replace": {"trawl": {"observed": "index.csv", "sd": 0.2, "autocorrelation": 0.5}}}}
+    models = {"shrimp": {"model": str(ROOT / "operating_models" / "shrimp"), "with": survey}}
+    assert (
+        run(tmp_path, files=files, operating_models=models).trajectories()["index_trawl_SFA5"].notna().all()
+    )
+
+
+def test_a_placeholder_after_the_history_is_left_out_with_a_word(tmp_path):
+    results = observed(tmp_path, [*YEARS, 2021], [*NOISE, 0])
+    assert warned(results, "no value after 2020 is used") and results.trajectories()["index_trawl"].min() > 0
+
+
+def test_a_real_value_is_not_compared_with_itself_for_exceptional_circumstances(tmp_path):
+    keys = {"procedures": {"trend": {"rule": {"index_slope": {"survey": "trawl"}}}}}
+    results = observed(tmp_path, [*YEARS, 2021], [*NOISE, 500], keys=keys)
+    flags = ["--procedure", "trend", "--data", tmp_path / "index.csv", "--results", results.folder]
+    printed = " ".join(command("advise", tmp_path / "study.yaml", *flags).out.split())
+    assert "trawl of 2021 is NOT CHECKED" in printed and "No exceptional" not in printed

@@ -1,5 +1,7 @@
 """Reference points that do not exist, those under other conditions, and those that a user names."""
 
+import shutil
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -17,7 +19,12 @@ RISKS = {
     "dynamic": {"variable": "ssb", "below": "0.01 dynamic_B0"},
     "worst": {"variable": "ssb", "below": "0.4 Bmsy", "statistic": "worst_year"},
 }
-GOOD = {"pHealthy": {"variable": "ssb", "above": "0.8 Bmsy"}, "green": GREEN, "status": last("ssb", "Bmsy")}
+GOOD = {
+    "yield": {"variable": "landings", "above": "0.8 MSY"},
+    "pHealthy": {"variable": "ssb", "above": "0.8 Bmsy"},
+    "green": GREEN,
+    "status": last("ssb", "Bmsy"),
+}
 
 
 @pytest.mark.parametrize(("m", "eggs"), [(0.6, "9.7"), (0.7, "6.3")])
@@ -27,7 +34,7 @@ def test_a_stock_that_cannot_replace_itself_is_never_safe(tmp_path, m, eggs):
     results = run(
         tmp_path,
         {"projection.with.natural_mortality": m},
-        procedures={"fished": catch(100), "ramp": perfect(f_at_biomass=[["0.4 Bmsy", 0], ["0.8 Bmsy", 0.2]])},
+        procedures={"fished": catch(100), "ramp": perfect(f_at_biomass=[["0.4 Bmsy", 0], [4000, 0.2]])},
         metrics=RISKS | GOOD,
         objectives={"limit": {"metric": "pLRP", "at_most": 0.1}, "decline": decline},
         reference_values={"Blim": "0.3 Bmsy"},
@@ -60,6 +67,14 @@ def test_doomed_draws_among_others_are_counted_and_fail(tmp_path):
     assert command("report", results.folder).status == 0
     with pytest.raises(mse.InputError, match="no Fmsy to divide by"):
         run(tmp_path, changes, metrics={"f": last("f", "Fmsy")}, **keys)
+
+
+def test_results_of_the_first_release_give_removals_too(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/compatibility/format-1/results", tmp_path / "old")
+    assert command("report", folder, "--set", "metrics.dead={variable: removals}").status == 0
+    results = mse.Results(folder)
+    rows = results.trajectories(operating_model="h_0.6", procedure="ramp")
+    assert values(results).loc["ramp", "dead"] == approx(rows.eval("landings + dead_discards").mean())
 
 
 def test_a_stock_that_is_doomed_only_in_the_projection_is_named(tmp_path):

@@ -142,8 +142,35 @@ def test_recruits_that_spawn_in_their_first_year_are_on_the_curve(tmp_path, stee
     assert values(results).loc["steady"].tolist() == approx(expected, rel=1e-8)
 
 
+@pytest.mark.parametrize("equation", ["pulse", "baranov"])
+def test_a_catch_of_age_0_before_spawning_does_not_tip_the_stock_into_collapse(tmp_path, equation):
+    """The same TAC is also met by few recruits under a high F."""
+    changes = {
+        "ages": [0, 3],
+        "weight": [1, 1.2, 1.4, 1.5],
+        "maturity": [0, 1, 1, 1],
+        "natural_mortality": 1,
+        "spawning_time": 0.9,
+        "fishing.equation": equation,
+        "recruitment.steepness": 0.9 if equation == "pulse" else 0.7,
+        "fleets.boats.selectivity": 1,
+    }
+    keys = {"procedures": {"rule": stock.perfect(constant_f="Fmsy")}, "metrics": {"ssb": last("ssb", "Bmsy")}}
+    assert values(run(tmp_path, changes, projection=stock.LONG, **keys)).to_numpy() == approx(1)
+    results = run(tmp_path, changes, **keys)
+    missed = ~np.isclose(results.trajectories()["f"], results.reference_points()["Fmsy"][0])
+    assert missed.mean() == approx(results.diagnostics.query("event == 'unsolved'")["share_of_years"].sum())
+
+
+def test_a_jump_over_zero_is_not_taken_for_a_root():
+    where, found = search.root(
+        lambda x: np.where(x < [2, 9], x - 3, 5.0), np.zeros(2), np.ones(2), residual=1e-8
+    )
+    assert where == approx([2, 3]) and where[0] < 2 and found.tolist() == [False, True]
+
+
 def test_a_search_that_runs_out_of_steps_is_counted(tmp_path, monkeypatch):
-    def cut_short(*arguments):
+    def cut_short(*arguments, **options):
         return search.root(*arguments, tolerance=-1.0)
 
     monkeypatch.setattr(population, "root", cut_short)

@@ -62,6 +62,15 @@ def test_a_procedures_own_size_limit_does_not_change_the_biomass_under_umsy(tmp_
     ]
 
 
+@pytest.mark.parametrize("size", [60, 70])
+def test_a_higher_size_limit_does_not_raise_the_f_that_umsy_stands_for(tmp_path, size):
+    limit = {"legal_size": 45, "fleets.boats": {"minimum_size": 45, "release_mortality": {"proportion": 0.2}}}
+    own = perfect("legal_biomass", constant_harvest_rate="Umsy") | {"minimum_size": size}
+    metrics = {"f": last("f", "Fmsy")}
+    results = run(tmp_path, LENGTHS | limit, procedures={"own": own}, projection=LONG, metrics=metrics)
+    assert values(results).loc["own", "f"] == approx(1, abs=0.05)
+
+
 def test_a_rule_sees_the_ssb_that_late_spawners_leave(tmp_path):
     """On a ramp through Bmsy, an SSB from before the fishing would settle at a higher F."""
     ramp = perfect(f_at_biomass=[[0, 0], ["2 Bmsy", "2 Fmsy"]])
@@ -87,11 +96,16 @@ def test_only_perfect_information_allows_for_an_unreported_fleet(tmp_path):
         "unreported": {"times_tac": 0.3},
     }
     shortcut = {"estimate": {"shortcut": "ssb", "sd": 0}, "rule": {"constant_f": "Fmsy"}}
-    procedures = {"perfect": perfect(constant_f="Fmsy"), "shortcut": shortcut}
+    procedures = {
+        "perfect": perfect(constant_f="Fmsy"),
+        "shortcut": shortcut,
+        "amount": perfect(tac_at_biomass=[[0, 0], ["Bmsy", "MSY"]]),
+    }
     found = values(
         run(tmp_path, {"fleets.hidden": hidden}, procedures=procedures, projection=LONG, metrics=STATE)
     )
     assert found.loc["perfect"].tolist() == at_msy()
+    assert found.loc["amount", "removals"] == approx(616.58, rel=1e-4)
     assert found.loc["shortcut", "f"] > 1.3 * stock.fmsy()
 
 
@@ -114,6 +128,15 @@ def test_f_may_be_the_multiplier_of_selectivity(tmp_path, equation):
     halved = {"fishing.f_is_multiplier": True, "fleets.boats.selectivity": (stock.SELECTIVITY / 2).tolist()}
     highest = 0.2 if equation == "baranov" else -np.log1p(np.expm1(-0.4) / 2)
     assert first_tac("a", halved, 0.4).to_numpy() == approx(first_tac("b", {}, float(highest)).to_numpy())
+
+
+def test_an_f_that_would_mean_nothing_gets_a_word(tmp_path):
+    assert warned(run(tmp_path, {"fishing.f_ages": 1}), "no fleet catches these ages")
+    changes = {"fishing": {"equation": "pope", "f_is_multiplier": True}}
+    with pytest.raises(mse.InputError, match="peaks near 1"):
+        run(tmp_path, changes | {"fleets.boats.selectivity": 0.2})
+    results = run(tmp_path, changes | {"fleets.boats.selectivity": 0.8}, procedures={"all": stock.catch(1e6)})
+    assert results.trajectories()["f"].max() == approx(-np.log(0.05))
 
 
 def test_an_f_beyond_the_cap_is_counted_as_a_shortfall(tmp_path):

@@ -63,3 +63,16 @@ def test_helpers_reach_a_worker_that_lacks_the_files(tmp_path):
     with Client(**local) as client, Computing(None, client) as computing:
         results = api.evaluate(scenario, tmp_path / "out", computing, Progress(), report=False, resume=False)
     assert values(results)["tac"].tolist() == [300, 900]
+
+
+def test_a_helper_can_be_asked_for_by_its_plain_name(tmp_path):
+    rule = RULE.format(
+        top="import importlib, pickle\nimport fitted_parts\nFIT = pickle.loads(b'cfitted_parts\\nFit\\n.')",
+        inside="assert importlib.import_module('fitted_parts').Fit is FIT",
+        amount="FIT.tac",
+    )
+    files = {"rule.py": rule, "fitted_parts.py": "class Fit:\n    tac = 400", "numpy.py": "raise SystemExit"}
+    results = run(
+        tmp_path, files=files, procedures={"own": {"python": "rule.py:tac"}}, metrics=KEYS["metrics"]
+    )
+    assert values(results)["tac"].tolist() == [400]

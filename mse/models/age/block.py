@@ -46,7 +46,7 @@ class AgeBlock:
         self.shares = conditions.shares(conditions.specs.projection)
         self.kinds = np.full(len(spec.fleets), TARGET_KINDS[conditions.specs.projection.fishing.tac_on])
         self.taken, reporting = catch_multipliers(spec.implementation, evaluator, streams, self.projected)
-        self.real_catches = stack_catches([each.later for each in conditions.targets.values()], self.padded)
+        self.real_catches = stack_catches(list(conditions.later_catches.values()), self.padded)
         self.spawns_after_fishing = follows_fishing(
             self.regime.schedule.spawning_time_fishing, self.regime.spec
         )
@@ -80,6 +80,10 @@ class AgeBlock:
             for name, each in spec.compositions.items()
         }
         self.samples = Samples(samplers, self.archive.indices, self.replay.censuses, self.replicates)
+
+    @property
+    def catch_over_tac(self) -> Floats | float:
+        return (sum(self.shares) * np.ones(self.padded))[: self.replicates] if self.hidden else 1.0
 
     def history(self, variable: str) -> Floats:
         return self.series(variable, self.conditions.history, self.replay.out, self.archive)

@@ -43,7 +43,6 @@ class Regime(NamedTuple):
 class Target(NamedTuple):
     kind: str  # landings, removals or f
     values: Array  # (draw, year)
-    later: Floats  # the same after the history, with NaN where it is not known
 
 
 @dataclass(frozen=True)
@@ -77,11 +76,7 @@ class Conditions:
         spec, get = self.specs.history, self.evaluator.get
         own = {name: fleet.history for name, fleet in spec.fleets.items() if fleet.history}
         targets = {
-            name: Target(
-                each.choice(),
-                get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0],
-                later_values(each, each.choice(), self.evaluator),
-            )
+            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0])
             for name, each in own.items()
         }
         others = [name for name in spec.fleets if name not in own]
@@ -99,8 +94,21 @@ class Conditions:
                 )
                 self.evaluator.tables[key] = table.values
             for name, values in self.evaluator.tables[key].items():
-                targets[name] = Target(kind, *np.split(values[None], [len(spec.years.values)], axis=1))
+                targets[name] = Target(kind, values[None, : len(spec.years.values)])
         return {name: targets[name] for name in spec.fleets}
+
+    @cached_property
+    def later_catches(self) -> dict[str, Floats]:
+        """The same after the history, (draw, year), with NaN where it is not known."""
+        spec, found = self.specs.history, {}
+        for name, target in self.targets.items():
+            if own := spec.fleets[name].history:
+                found[name] = later_values(own, target.kind, self.evaluator)
+            else:
+                found[name] = self.evaluator.tables[f"history {target.kind}"][name][
+                    None, len(spec.years.values) :
+                ]
+        return found
 
     @cached_property
     def first_numbers(self) -> Array:

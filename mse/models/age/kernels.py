@@ -23,9 +23,8 @@ from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log,
 PULSE, POPE, BARANOV = range(3)
 
 # Rows of `out`. After them come a row for each survey, then each fleet's landings, discards and rate.
-RECRUITS, TOTAL_LANDINGS, TOTAL_DISCARDS, SHORTFALL, UNSOLVED, F, SSB, EGGS, BIOMASS, LEGAL, SURVEYS = range(
-    11
-)
+RECRUITS, TOTAL_LANDINGS, TOTAL_DISCARDS, SHORTFALL, UNSOLVED, F = range(6)
+SSB, EGGS, BIOMASS, LEGAL, SURVEYS = range(6, 11)
 
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
 
@@ -104,7 +103,7 @@ def advance(
         store(out, (SHORTFALL, tile), shortfall)
 
         f = (
-            _multiplier(equation, count, fleets)
+            _multiplier(count, continuous, fleets)
             if f_is_multiplier
             else _fishing_mortality(tile, f_ages, continuous, work)
         )
@@ -120,15 +119,12 @@ def advance(
 
 
 @kernel
-def _multiplier(equation: int, count: int, fleets: Floats) -> Any:
-    """The F of a fish that has a selectivity of 1 in every fleet, and dies if it is caught."""
-    total, left = fill(0.0), fill(1.0)
+def _multiplier(count: int, continuous: bool, fleets: Floats) -> Any:
+    """The F of a fish with a selectivity of 1 in every fleet. Under mid-year catches there is only one fleet."""
+    total = fill(0.0)
     for fleet in range(count):
-        rate = load(fleets, (RATE, fleet))
-        total += rate
-        left -= rate * (left if equation == PULSE else fill(1.0))
-        left = at_least(left, 1e-300)
-    return total if equation == BARANOV else 0.0 - log(left)
+        total += load(fleets, (RATE, fleet))
+    return total if continuous else 0.0 - log(1.0 - total)
 
 
 @kernel

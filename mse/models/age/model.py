@@ -15,7 +15,7 @@ from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.block import AgeBlock
 from mse.models.age.compositions.sampler import Sampler
-from mse.models.age.conditions import Conditions, Specs
+from mse.models.age.conditions import Conditions, Regime, Specs
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.reference_points import POINTS, reference_points
 from mse.models.age.spec import AgeSpec
@@ -44,7 +44,6 @@ class AgeModel:
             _check(Conditions(self.specs, replace(checker, rows=chunk)))
         first = Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
         self._longest = _doubt_units(first)
-        later = {name: target.later for name, target in first.targets.items()}
         future = self.specs.projection.surveys
         self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
         fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
@@ -70,7 +69,9 @@ class AgeModel:
             reference_series=("dynamic_B0",),
             named=self._values.named,
             autocorrelation=autocorrelation(used, self.evaluator.tables.values(), draws),
-            real_catch_years=note_real_catches(later, spec.years.last + 1, spec.place("history")),
+            real_catch_years=note_real_catches(
+                first.later_catches, spec.years.last + 1, spec.place("history")
+            ),
             unreported_fleets=tuple(name for name in fleets if name not in spec.reporting_fleets),
             intervals={name: survey.interval for name, survey in future.items()},
             lags={name: survey.lag for name, survey in future.items()},
@@ -193,6 +194,25 @@ def _doubt_size(owner: Spec, key: str, size: Floats | float | None, longest: flo
         )
 
 
+def _check_meaning_of_f(regime: Regime) -> None:
+    spec, schedule, _ = regime
+    fishing, gears = spec.fishing, [gear.selectivity for gear in schedule.fleets.values()]
+    if fishing.f_ages:
+        ages = np.array(fishing.f_ages.values) - spec.ages.first
+        if not any(each[..., ages % each.shape[3]].any() for each in gears):
+            warn("no fleet catches these ages, so F is always 0. Choose others.", fishing.place("f_ages"))
+    if (
+        fishing.f_is_multiplier
+        and fishing.equation != "baranov"
+        and (len(gears) > 1 or gears[0].max(axis=(2, 3)).min() < 0.5)
+    ):
+        raise fishing.error(
+            "under mid-year catches the multiplier is a share of the fish, so this needs one fleet, with a "
+            "selectivity that peaks near 1. Remove this key.",
+            "f_is_multiplier",
+        )
+
+
 def _check(conditions: Conditions) -> None:
     """Evaluate everything once: that reads each table, and refuses values out of range."""
     specs, evaluator = conditions.specs, conditions.evaluator
@@ -200,8 +220,9 @@ def _check(conditions: Conditions) -> None:
         getattr(conditions, part)
     for part in ("given_recruits", "deviations", "effort"):
         getattr(conditions, part)
-    for spec in (specs.projection, specs.equilibrium):
-        conditions.shares(spec)
+    for regime in (conditions.projection, conditions.equilibrium):
+        conditions.shares(regime.spec)
+        _check_meaning_of_f(regime)
     if specs.projection.recruitment.sd is not None:
         evaluator.number(specs.projection.recruitment, "sd", NON_NEGATIVE)
     evaluator.number(specs.projection.recruitment, "autocorrelation", CORRELATION)

@@ -7,7 +7,7 @@ import numpy as np
 from mse.core.arrays import Flags, Floats, Integers
 from mse.models.age import kernels
 from mse.models.age.conditions import Regime
-from mse.models.age.year import Stock
+from mse.models.age.year import Stock, follows_fishing
 from mse.models.search import root
 
 
@@ -48,13 +48,20 @@ class Population:
         """The curve's times `multiplier`.
 
         Recruits of age 0 come from this year's eggs. They change those eggs where they spawn themselves, or share
-        a catch that is taken before spawning, and then the two are solved together.
+        a catch that is taken before spawning, and then the two are solved together. A heavy catch may allow a
+        collapsed stock too, so the search comes down from the most recruits that there could be.
         """
-        schedule, none = regime.schedule, np.zeros(len(multiplier))
-        if self._lag or not (schedule.spawning[..., 0].any() or schedule.spawning_time_fishing.any()):
-            return self.expected_recruits(regime, none, year) * multiplier
+        spec, schedule, curve = regime
+        spawn = (
+            len(schedule.spawning) > 1 or schedule.spawning[..., 0].any()
+        )  # whatever draws are in the block
+        if self._lag or not (spawn or follows_fishing(schedule.spawning_time_fishing, spec)):
+            return self.expected_recruits(regime, np.zeros(len(multiplier)), year) * multiplier
+        most = curve.most_recruits() * multiplier
         recruits, found = root(
-            lambda each: each - self.expected_recruits(regime, each, year) * multiplier, none
+            lambda each: each - self.expected_recruits(regime, each, year) * multiplier,
+            most,
+            residual=1e-8 * most,
         )
         self._unsolved = ~found
         return recruits

@@ -41,6 +41,13 @@ class StockRecruit:
             return self.r0 * self.xp.minimum(depletion / h, 1.0)
         return self.r0 * self.xp.ones_like(depletion)
 
+    def most_recruits(self) -> Array:
+        """The top of the curve."""
+        h = self.shape
+        if self.curve == "beverton_holt":
+            return self.r0 * 4 * h / (5 * h - 1)
+        return self.recruits(0.8 / self.xp.log(5 * h)) if self.curve == "ricker" else self.r0
+
     def least_eggs(self) -> Array:
         """The share of its unfished eggs that a recruit must give for a small stock to replace itself."""
         h = self.shape

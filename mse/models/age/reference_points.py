@@ -24,7 +24,8 @@ def reference_points(chunks: Iterable[tuple[Conditions, int]], rows: Rows, place
     parts: list[dict[str, Any]] = []
     for conditions, count in chunks:
         equilibria = Equilibria(conditions, rows)
-        points, flags = equilibria.reference_points()
+        with np.errstate(invalid="ignore"):  # F0.1 has no slope to find where F is always 0
+            points, flags = equilibria.reference_points()
         eggs, needed = equilibria.replacement()
         projected, enough = Equilibria(conditions, rows, conditions.projection).replacement()
         more = {"eggs": eggs, "needed": needed, "projected": projected / np.maximum(enough, 1e-100)}

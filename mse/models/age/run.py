@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.core.exchange import Advice, Compositions, Observations
 from mse.core.rules import FishingRules
 from mse.models.age import kernels
@@ -38,6 +38,7 @@ class AgeRun:
         self._rules: list[FishingRules | None] = [None] * len(block.projected)
         self._compositions = tuple(block.samples.samplers)
         self._samples = RunSamples(block.samples, partial(_censuses, block, self._out, self._rules))
+        self._missed = np.zeros(block.padded, bool)  # where no TAC gave this year's rate
         self._step = 0
 
     def observe(self) -> Sequence[Observations]:
@@ -51,7 +52,9 @@ class AgeRun:
         tac = np.zeros(block.padded)
         if block.spawns_after_fishing:
             last = self._out[self._step - 1] if self._step else block.replay.out[-1]
-            tac = self._solve("f", last[kernels.F], rules, unreported=True)
+            tac, _ = self._solve(
+                "f", last[kernels.F], rules, unreported=True
+            )  # or the nearest F that can be had
         out = self._preview(self._with_real_catches(self._year(tac, rules, unreported=True)))
         names = ("ssb", "biomass", "legal_biomass")
         return ({name: block.rows.variable(name, out)[: block.replicates].copy() for name in names},)
@@ -59,8 +62,16 @@ class AgeRun:
     def tac_at(
         self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
     ) -> Floats:
-        padded = np.pad(target, (0, self._block.padded - len(target)))
-        return self._solve(rate, padded, self._in_force(rules), unreported=unreported)[: len(target)]
+        block, rules = self._block, self._in_force(rules)
+        target = np.pad(target, (0, block.padded - block.replicates))
+        if rate != "f" and rules is not None and (rules.given() or rules.fleets):
+            # Umsy belongs to the model's own size rules. Under others, it stands for the F that it gives under those.
+            tac, found = self._solve(rate, target, None, unreported=unreported)
+            self._missed |= ~found
+            rate, target = "f", self._preview(self._year(tac, None, unreported=unreported))[kernels.F].copy()
+        tac, found = self._solve(rate, target, rules, unreported=unreported)
+        self._missed |= ~found
+        return tac[: block.replicates]
 
     def advance(self, advice: Sequence[Advice]) -> None:
         out = self.fish(advice[0].tac, advice[0].rules)
@@ -76,6 +87,9 @@ class AgeRun:
             self._year(self._tac, rules, unreported=not self._unfished, taken=taken)
         )
         self._population.advance(self._regime, self._recruits(year), year)
+        if self._missed.any():
+            year.out[kernels.UNSOLVED, self._missed] = 1.0
+            self._missed[:] = False
         self._step += 1
         if block.survival is not None:
             self._population.stock.numbers *= block.survival[self._step]
@@ -120,12 +134,15 @@ class AgeRun:
         self._population.stock.preview(self._recruits(year), *year)
         return year.out
 
-    def _solve(self, rate: str, target: Floats, rules: FishingRules | None, *, unreported: bool) -> Floats:
+    def _solve(
+        self, rate: str, target: Floats, rules: FishingRules | None, *, unreported: bool
+    ) -> tuple[Floats, Flags]:
         """The TAC at which the year's own catch equation gives the `target` of F or of the exploitation rate."""
         block, none = self._block, np.zeros(self._block.padded)
         # As a share of the fish, which is nearly in proportion to the TAC.
         wanted = -np.expm1(-target) if rate == "f" else target
-        own_legal_size = rate != "f" and rules is not None and bool(rules.given())
+        closed = self._preview(self._year(none, rules, unreported=False))
+        biomass = closed[kernels.BIOMASS if rate == "f" else kernels.LEGAL].copy()
 
         def excess(tac: Floats) -> Floats:
             year = self._year(tac, rules, unreported=unreported)
@@ -133,16 +150,9 @@ class AgeRun:
             share = -np.expm1(-out[kernels.F]) if rate == "f" else block.rows.variable(rate, out)
             # Beyond the cap it goes on rising, so that a rate out of reach ends as a shortfall that is counted.
             share = share * (1 + out[kernels.SHORTFALL] / np.maximum(asked - out[kernels.SHORTFALL], 1e-100))
-            if own_legal_size:  # Umsy is a share of the model's legal biomass, not of the procedure's
-                legal, recruits = out[kernels.LEGAL].copy(), out[kernels.RECRUITS].copy()
-                self._population.stock.preview(recruits, *self._year(none, None, unreported=False))
-                share *= legal / np.maximum(out[kernels.LEGAL], 1e-100)
             return np.asarray(np.where(biomass > 0, share - wanted, 0.0))
 
-        closed = self._preview(self._year(none, None, unreported=False))
-        biomass = closed[kernels.BIOMASS if rate == "f" else kernels.LEGAL].copy()
-        tac, found = root(excess, none, wanted * biomass)
-        return np.where(found, tac, np.nan)
+        return root(excess, none, wanted * biomass, residual=1e-8)
 
 
 def _censuses(block: "AgeBlock", out: Floats, rules: list[FishingRules | None]) -> Iterator[Census]:

@@ -63,6 +63,9 @@ class Schedule:
     legal_size: Array | None
     fleets: dict[str, Gear]
     surveys: dict[str, Sampler]
+    least_full: (
+        float  # 1 where F is read from the harvest rate itself, which must then stay under the cap too
+    )
 
     def eggs(self, exponent: Array | None) -> Array:
         """Egg production of one fish: maturity * weight**exponent."""
@@ -108,7 +111,7 @@ class Schedule:
         xp, gear = self.maths.xp, self.fleets[fleet]
         peak = gear.selectivity.max(axis=(2, 3), keepdims=True)
         full = xp.where(peak >= _NEARLY * gear.height, xp.maximum(gear.height, peak), peak)
-        return xp.where(full > 0, full, 1.0)
+        return xp.maximum(xp.where(full > 0, full, 1.0), self.least_full)
 
     def peak_effect(self, fleet: str) -> Array:
         """Full selection, or more where a released fish counts as more than one death."""
@@ -197,6 +200,7 @@ def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
     scale = evaluator.get(spec.fishing, "release_mortality_scale", NON_NEGATIVE)
     return Schedule(
         maths=evaluator.maths,
+        least_full=float(spec.fishing.f_is_multiplier and spec.fishing.equation != "baranov"),
         natural_mortality=_natural_mortality(spec, evaluator),
         weight=weight,
         spawning=spawning,

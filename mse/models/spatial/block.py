@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.exchange import Advice, Observations
+from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
@@ -16,7 +17,7 @@ from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors
 from mse.models.records import Archive, Records
 from mse.models.spatial import kernels
-from mse.models.spatial.equilibrium import harvest_rate, name_in, reference_points, with_total
+from mse.models.spatial.equilibrium import harvest_rate, reference_points, with_total
 from mse.models.spatial.patches import Patches
 from mse.models.spatial.stock import Course, Stock
 from mse.models.surveys import Survey
@@ -40,6 +41,8 @@ class Variable(NamedTuple):
 
 
 class SpatialBlock:
+    catch_over_tac = 1.0
+
     def __init__(
         self,
         patches: Patches,

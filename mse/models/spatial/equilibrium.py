@@ -11,10 +11,6 @@ from mse.models.spatial.patches import Map, Patches
 _TINY = np.finfo(float).tiny
 
 
-def name_in(name: str, area: str | None) -> str:
-    return name if area is None else f"{name}_{area}"
-
-
 def with_total(values: Floats, map: Map) -> dict[str | None, Floats]:
     """From (area, ...) to each area's values, with the total under None."""
     return {None: np.asarray(sum(values)), **dict(zip(map.areas, values, strict=True))}

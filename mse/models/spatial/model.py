@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.inputs import warn
+from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.chains import UsedColumns, autocorrelation
@@ -15,7 +16,7 @@ from mse.models.protocol import Columns, Outline
 from mse.models.real_data import note_real_catches
 from mse.models.reference_values import reference_values
 from mse.models.spatial.block import MOVING, SpatialBlock, Variable
-from mse.models.spatial.equilibrium import name_in, reference_points, yield_curve
+from mse.models.spatial.equilibrium import reference_points, yield_curve
 from mse.models.spatial.patches import Patches, read_map
 from mse.models.spatial.spec import SpatialSpec
 from mse.models.surveys import Survey
