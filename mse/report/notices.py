@@ -154,17 +154,19 @@ def notices(study: Study) -> list[Notice]:
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
-    return found + [_stored(_, text) for text in study.results.warnings]
+    doomed = [
+        text
+        for text in study.results.warnings
+        if re.search("cannot replace itself|no carrying capacity", text)
+    ]
+    return found + [_stored(_, text, text in doomed[:3]) for text in study.results.warnings]
 
 
-def _stored(_: Language, warning: str) -> Notice:
+def _stored(_: Language, warning: str, prominent: bool) -> Notice:
     if match := re.fullmatch(r"(.+?) took its fallback in (.+?): (.*)", warning, re.DOTALL):
         text = _("{name} took its fallback in {model}.", name=match[1], model=match[2])
         return Notice(text, verbatim=match[3], prominent=False)
-    return Notice(
-        translated(_, warning),
-        prominent="cannot replace itself" in warning or "no carrying capacity" in warning,
-    )
+    return Notice(translated(_, warning), prominent=prominent)
 
 
 def _about(_: Language, names: list[str], description: str) -> str:

@@ -19,6 +19,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _FANS = ("ssb", "landings", "exploitation_rate")
 _SINGLES = 3
 _CLOUD = 100
+_ROUNDING = 1e-9  # a rule at Fmsy is at it in every replicate, whatever the last digit
 # The metrics whose thresholds bound the zones, and DFO's provisional reference points for want of them.
 _BOUNDS = {
     "LRP": ("pLRP", Multiple(0.4, "Bmsy")),
@@ -243,5 +244,5 @@ class Stock:
         return Kobe(
             np.hstack([self._kobe_past, [median(status), median(pressure)]]),
             np.array([status[:_CLOUD, -1], pressure[:_CLOUD, -1]]),
-            float(((status[:, -1] >= 1) & (pressure[:, -1] <= 1)).mean()),
+            float(((status[:, -1] >= 1 - _ROUNDING) & (pressure[:, -1] <= 1 + _ROUNDING)).mean()),
         )

@@ -7,6 +7,8 @@ from pytest import approx
 import mse
 from benchmarks import validate_imports
 from mse.report import figures
+from mse.report.drawing.subject import Subject
+from mse.report.study import Study
 from tests import eight_ages as stock
 from tests.eight_ages import DISCARDS, LENGTHS, LONG, last, perfect, run, values, warned
 from tests.studies import command
@@ -79,6 +81,13 @@ def test_a_rule_sees_the_ssb_that_late_spawners_leave(tmp_path):
         tmp_path, {"spawning_time": 0.8}, procedures={"ramp": ramp}, projection=LONG, metrics=metrics
     )
     assert values(results).loc["ramp"].tolist() == approx([1, 1, 1])
+
+
+def test_the_kobe_plot_counts_fishing_at_fmsy_as_not_above_it(tmp_path):
+    results = run(tmp_path, procedures={"rule": perfect(constant_harvest_rate="Umsy")})
+    (drawn,) = Subject(Study(results)).stocks
+    ssb = results.trajectories().query("year == 2030")["ssb"].to_numpy()
+    assert drawn.kobe("rule").safe == (ssb > results.reference_points()["Bmsy"][0]).mean() > 0.3
 
 
 def test_a_shortcuts_error_scales_the_catch_at_f(tmp_path):

@@ -43,8 +43,7 @@ def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
             f"in {doomed.sum()} of {total} draws the stock cannot replace itself, even without fishing. A "
             f"recruit gives about {eggs:.3g}% of the eggs that it gave at B0, and the stock-recruit curve needs "
             f"{needed:.3g}%. Those draws have no Bmsy, and count as failing wherever it or dynamic_B0 is used. "
-            "Check natural mortality, growth and steepness.",
-            place,
+            "Check natural mortality, growth and steepness."
         )
     if count := (~doomed & (found["projected"] < 1)).sum():
         warn(
