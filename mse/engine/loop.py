@@ -126,13 +126,10 @@ class Replicates:
         return name in self.model.outline.variables or name in self.model.outline.more_variables
 
     def _new_detail(self, name: str, years: int) -> Floats:
-        # A plug-in may keep its own 'removals'.
-        if (self._is_variable(name) and not name.startswith("removals")) or name in (
-            "operating_model",
-            "procedure",
-            "replicate",
-            "year",
-        ):
+        taken = self._is_variable(name) and not name.startswith(
+            "removals"
+        )  # older plug-ins may use that name
+        if taken or name in ("operating_model", "procedure", "replicate", "year"):
             raise InputError(f"the detail '{name}' has the name of a stored column. Call it something else.")
         return np.full((years, len(self.draws)), np.nan)
 

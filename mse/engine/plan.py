@@ -120,9 +120,8 @@ class Plan:
         job = self.job
         summaries = len(job.procedures) * job.projection.replicates * self._summary_bytes
         pooled = sum(metric.spec.method == "pooled" for metric in job.metrics.values()) * job.projection.years
-        summaries += (
-            4 * self.projections * pooled * bool(self.scenario.sets)
-        )  # a set holds all its models' years
+        if self.scenario.sets:  # a set holds the pooled years of all its models
+            summaries += 4 * self.projections * pooled
         return processes * _PROCESS_BYTES + max(workers * self.task_bytes, 2 * summaries)
 
     def check_fits(self, folder: Path, workers: int, processes: int, remaining: float = 1.0) -> None:

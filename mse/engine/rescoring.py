@@ -127,9 +127,8 @@ def _as_written(results: Results, areas: list[str]) -> Section:
 def _check_reference_values(given: Section, results: Results) -> None:
     """Procedures may have used them, so they cannot change without simulating again."""
     models = results.info["scenario"]["operating_models"].values()
-    for name, level in (
-        _Values.parse(given.without(*set(given) - {"reference_values"})).plain()["reference_values"].items()
-    ):
+    written = _Values.parse(given.without(*set(given) - {"reference_values"})).plain()
+    for name, level in written["reference_values"].items():
         if all(model.get("reference_values", {}).get(name) != level for model in models):
             raise InputError(
                 "the run was not made with this value. Run the scenario again, or write the number in the metric.",

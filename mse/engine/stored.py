@@ -76,9 +76,8 @@ class StoredModel:
     @cached_property
     def points(self) -> dict[str, Floats]:
         names = self._columns(layout.REFERENCE_POINTS)
-        names += [
-            name for name in self.entry.get("reference_points", ()) if name not in names
-        ]  # no draw has these
+        # One that no draw has is stored empty, like those of other models.
+        names = list(dict.fromkeys([*names, *self.entry.get("reference_points", ())]))
         table = read_files(self.files(layout.REFERENCE_POINTS), names)
         return {name: floats(table, name) for name in names}
 

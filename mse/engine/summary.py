@@ -32,10 +32,6 @@ from mse.scenario.scenario import Scenario
 
 DIAGNOSTIC_COLUMNS = ("operating_model", "procedure", "event", "share_of_years", "replicates")
 FAILED = "failed"
-_IN_HISTORY = {
-    SHORTFALL: " replicates the stock could not supply a historical catch, which was cut.",
-    UNSOLVED: " replicates a historical catch or its recruits could not be solved to full precision.",
-}
 # The F that results over the F asked for, either way. An estimate from data is allowed some error of its own.
 _FAR_ON_TRUTH, _FAR_ON_DATA = 1.2, 1.35
 _MOST_NAMED = 4
@@ -99,15 +95,15 @@ def write_summary(
 
 
 def _doubts(scenario: Scenario, summaries: ModelSummaries) -> Iterable[str]:
-    for event, text in _IN_HISTORY.items():
-        if count := int((summaries.shared[layout.EVENT + event] > 0).sum()):
-            yield f"in {count:,} of {scenario.projection.replicates:,}{text}"
+    total = scenario.projection.replicates
+    if count := np.count_nonzero(summaries.shared[layout.EVENT + SHORTFALL]):
+        yield f"in {count:,} of {total:,} replicates the stock could not supply a historical catch, which was cut."
+    if count := np.count_nonzero(summaries.shared[layout.EVENT + UNSOLVED]):
+        yield f"in {count:,} of {total:,} replicates a year of the history could not be solved to full precision."
     far = []
     for name, columns in summaries.by_procedure.items():
-        gaps, most = (
-            columns[layout.F_GAP],
-            _FAR_ON_TRUTH if scenario.procedures[name].sees_truth else _FAR_ON_DATA,
-        )
+        gaps = columns[layout.F_GAP]
+        most = _FAR_ON_TRUTH if scenario.procedures[name].sees_truth else _FAR_ON_DATA
         if not np.isnan(gaps).all() and abs(gap := np.nanmedian(gaps)) > math.log(most):
             far.append(f"{name} {math.exp(gap):.2f}")
     if far:

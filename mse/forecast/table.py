@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, Place, RunError
 from mse.core.streams import Streams
 from mse.forecast.options import NO_FISHING, RECENT_F, Options, Request
 from mse.metrics.estimate import estimate
+from mse.metrics.reuse import Reuse
 from mse.metrics.statistics import Summary
 from mse.models.protocol import OperatingModel
 from mse.scenario.draws import note_draws, reuse_of, select_draws
@@ -69,6 +70,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
         # Where spawning follows some fishing, the baseline must have had its share too.
         baseline = paths[RECENT_F][f"ssb{suffix}"][:, first + delay - 1]
         for option, path in paths.items():
+            interim_tac = float(np.median(path[f"tac{suffix}"][:, first - 1])) if first > 1 else math.nan
             for column in range(first, first + request.years):
                 ssb, year = path[f"ssb{suffix}"][:, column + delay], outline.years.last + column
                 medians = {
@@ -78,16 +80,13 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                     for name in ("tac", "managed_tac", "landings", "dead_discards", "f")
                 }
                 low, middle, high = np.quantile(ssb, (0.05, 0.5, 0.95)).tolist()
-                declines = Summary((ssb < baseline * (1 - _SAME)).astype(float))
-                risk = estimate(declines, reuse=reuse_of(selection, outline))
+                risk, risk_se = _share(ssb < baseline * (1 - _SAME), reuse_of(selection, outline))
                 rows.append(
                     Row(
                         area=area,
                         option=option,
                         year=year,
-                        interim_tac=float(np.median(path[f"tac{suffix}"][:, first - 1]))
-                        if first > 1
-                        else math.nan,
+                        interim_tac=interim_tac,
                         **medians,
                         ssb_year=year + delay,
                         ssb=middle,
@@ -96,10 +95,8 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         baseline_year=outline.years.last + first + delay - 1,
                         ssb_change=_median_ratio(ssb, baseline) - 1,
                         ssb_over_no_fishing=_median_ratio(ssb, unfished[:, column + delay]),
-                        risk_of_decline=float(declines.values.mean()),
-                        risk_se=risk.se * math.sqrt(1 - 1 / len(ssb))
-                        if len(ssb) > 1
-                        else 0.0,  # over n, not n - 1
+                        risk_of_decline=risk,
+                        risk_se=risk_se,
                         risk_of_shortfall=float(np.mean(path[f"shortfall{suffix}"][:, column] > 0)),
                     )
                 )
@@ -124,6 +121,12 @@ def _simulate(model: OperatingModel, request: Request, selection: Projection) ->
             for name in names:
                 parts[option][name].append(np.hstack([block.history(name)[:, -1:], run.series(name)]))
     return {option: {name: np.vstack(each) for name, each in path.items()} for option, path in parts.items()}
+
+
+def _share(happens: Flags, reuse: Reuse) -> tuple[float, float]:
+    """With its standard error, which is the binomial one unless draws are reused."""
+    count, error = len(happens), estimate(Summary(happens.astype(float)), reuse=reuse).se
+    return float(happens.mean()), error * math.sqrt(1 - 1 / count) if count > 1 else 0.0
 
 
 def _median_ratio(values: Floats, base: Floats) -> float:

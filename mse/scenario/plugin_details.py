@@ -20,16 +20,12 @@ def find_details(
 ) -> list[str]:
     """Calls the plug-ins on a few replicates under the last TAC, until they have given all that is `wanted`."""
     draws = np.arange(_REPLICATES) % model.outline.draws
-    block, found = (
-        model.start(draws, Streams(projection.seed, 0, _REPLICATES), projection.years),
-        dict[str, None](),
-    )
+    block = model.start(draws, Streams(projection.seed, 0, _REPLICATES), projection.years)
+    areas, found = model.outline.areas or [None], dict[str, None]()
     for procedure in (each for each in procedures if each.has_plugin):
         run = block.begin(by_replicate=True)
         for _ in range(projection.years):
-            if set(wanted) <= {
-                name_in(name, area) for name in found for area in model.outline.areas or [None]
-            }:
+            if set(wanted) <= {name_in(name, area) for name in found for area in areas}:
                 break
             observations = run.observe()
             for seen in observations:

@@ -200,7 +200,7 @@ def baranov(
                         exposed = load(work, (tile, _EXPOSED, sex, age))
                         available += exposed * load(work, (tile, takes + fleet, sex, age))
                 wanted = at_most(load(targets, (fleet, tile)) / available, limit)
-                # Taken at the present rate, it gives a system that always has a solution, but shorter steps.
+                # Slopes at the wanted rate converge fastest. Those at the present rate always give a sound step.
                 reach = wanted if iteration < _BOLD_STEPS else at_most(wanted, rate)
                 sensitivity = if_less(wanted, limit, reach / available, 0.0)
             store(fleets, (_STEP, fleet), wanted - rate)

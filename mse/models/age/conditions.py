@@ -105,9 +105,8 @@ class Conditions:
             if own := spec.fleets[name].history:
                 found[name] = later_values(own, target.kind, self.evaluator)
             else:
-                found[name] = self.evaluator.tables[f"history {target.kind}"][name][
-                    None, len(spec.years.values) :
-                ]
+                every_year = self.evaluator.tables[f"history {target.kind}"][name]
+                found[name] = every_year[None, len(spec.years.values) :]
         return found
 
     @cached_property

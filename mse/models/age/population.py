@@ -52,9 +52,8 @@ class Population:
         collapsed stock too, so the search comes down from the most recruits that there could be.
         """
         spec, schedule, curve = regime
-        spawn = (
-            len(schedule.spawning) > 1 or schedule.spawning[..., 0].any()
-        )  # whatever draws are in the block
+        # Where draws differ, the answer must not depend on which of them are in the block.
+        spawn = len(schedule.spawning) > 1 or schedule.spawning[..., 0].any()
         if self._lag or not (spawn or follows_fishing(schedule.spawning_time_fishing, spec)):
             return self.expected_recruits(regime, np.zeros(len(multiplier)), year) * multiplier
         most = curve.most_recruits() * multiplier

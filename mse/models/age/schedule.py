@@ -63,9 +63,7 @@ class Schedule:
     legal_size: Array | None
     fleets: dict[str, Gear]
     surveys: dict[str, Sampler]
-    least_full: (
-        float  # 1 where F is read from the harvest rate itself, which must then stay under the cap too
-    )
+    least_full: float  # 1 where F is read from the harvest rate, so that the cap holds for that too
 
     def eggs(self, exponent: Array | None) -> Array:
         """Egg production of one fish: maturity * weight**exponent."""
