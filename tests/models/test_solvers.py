@@ -200,9 +200,7 @@ def test_recruits_start_on_the_curve_when_no_deviation_was_estimated(tmp_path, m
             str(year): {"variable": "recruits", "years": year, "relative_to": "R0"} for year in (2021, 2023)
         },
     )
-    assert values(results).loc["steady"].tolist() == approx(
-        [1, 1], abs=0.03
-    )  # 3 standard errors; it was 1.14
+    assert values(results).loc["steady"].tolist() == approx([1, 1], abs=0.03)  # 3 standard errors
 
 
 def test_a_last_deviation_of_exactly_0_is_doubted(tmp_path):

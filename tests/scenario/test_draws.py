@@ -67,7 +67,7 @@ def test_the_error_with_reused_draws_is_the_spread_over_seeds(tmp_path):
         for seed in range(60)
     ]
     stated, spread = np.mean([each["se"] for each in runs]), np.std([each["value"] for each in runs], ddof=1)
-    assert stated == approx(spread, rel=0.2)  # it was 3.3 times that
+    assert stated == approx(spread, rel=0.2)
 
 
 @pytest.mark.parametrize("replicates", [10, 1000])
