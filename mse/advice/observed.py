@@ -9,6 +9,7 @@ from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
 from mse.core.exchange import Observations
 from mse.core.inputs import warn
+from mse.core.references import name_in
 from mse.procedures import Procedure
 from mse.readers.keys import in_runs
 from mse.readers.names import as_year, is_key, meaning
@@ -57,7 +58,7 @@ class DataFile:
     def _find(self, names: Sequence[str], area: str | None) -> list[str]:
         """The first of these names that the file has, as the file spells it."""
         for name in names:
-            if (label := self._labels.get(meaning(f"{name}_{area}" if area else name))) is not None:
+            if (label := self._labels.get(meaning(name_in(name, area)))) is not None:
                 self._wanted += [label] * (label not in self._wanted)
                 return [label]
         return []

@@ -32,6 +32,7 @@ def refpoints(
 
     from mse.cli.progress import ConsoleProgress
     from mse.core.inputs import logging_inputs
+    from mse.core.references import named_values
     from mse.engine.mismatches import check_b0
     from mse.engine.progress import announcing_compilation
     from mse.engine.summary import write_table
@@ -44,8 +45,8 @@ def refpoints(
         with logging_inputs() as own, announcing_compilation(ConsoleProgress()):
             found = model.reference_points(draws := np.arange(model.outline.draws))
             check_b0(found, None)
-        named = {key: level for key, level in model.outline.named.items() if level.of in (None, *found)}
-        points[name] = found | {key: level.value(found) * np.ones(len(draws)) for key, level in named.items()}
+        named = named_values(model.outline.named, found)
+        points[name] = found | {key: value * np.ones(len(draws)) for key, value in named.items()}
         warnings += [f"{name}: {text}" for text in own.warnings]
     for name, model in models.items():
         status = status_label([model.spec.status])

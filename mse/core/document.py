@@ -36,6 +36,9 @@ class Section(dict[str, Any]):
                 kept.put(key, value, locate(self, key))
         return kept
 
+    def only(self, *keys: str) -> "Section":
+        return self.without(*set(self).difference(keys))
+
 
 class Items(list[Any]):
     """A list with each item's place."""

@@ -139,12 +139,13 @@ class PluginFiles:
             for depth in range(1, len(parts) + 1):
                 if (name := ".".join(parts[:depth])) in self._sources:
                     continue
-                if (found := self._find(parts[:depth], parts[depth:])) is None:
+                if (path := self._find(parts[:depth], parts[depth:])) is None:
                     break
-                self._sources[name] = found
-                self._gather(found, parts[: depth - (found.path.stem != "__init__")])
+                # A plain folder of modules has no file of its own.
+                found = self._sources[name] = self._read(path) if path.is_file() else _Source(path, b"")
+                self._gather(found, parts[: depth - (path.stem != "__init__")])
 
-    def _find(self, parts: list[str], inner: list[str]) -> _Source | None:
+    def _find(self, parts: list[str], inner: list[str]) -> Path | None:
         """The module `parts`, on the way to `inner`. Python's own modules and installed ones come first."""
         stem = self._folder.joinpath(*parts)
         files = [path for path in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if path.is_file()]
@@ -152,9 +153,7 @@ class PluginFiles:
             return None
         if files[:1] == [self._main.path] or _is_installed(parts[0]):
             return None
-        return (
-            self._read(files[0]) if files else _Source(stem / "__init__.py", b"")
-        )  # a plain folder of modules
+        return files[0] if files else stem / "__init__.py"
 
 
 def _is_installed(name: str) -> bool:

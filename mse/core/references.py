@@ -46,6 +46,11 @@ class References(Mapping[str, Any]):
         return np.nan_to_num(values) if _RATE_AT_MSY.match(name) else values
 
 
+def named_values(named: Named, points: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are numbers or multiples of these points, with the points just as they are."""
+    return {name: level.value(points) for name, level in named.items() if level.of in (None, *points)}
+
+
 def base_of(name: str, named: Named) -> str | None:
     """The reference point behind a name; None for a plain number."""
     return named[name].of if name in named else name

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
+import pyarrow as pa
 
 from mse.core.arrays import Floats
 from mse.core.files import write_atomically
 from mse.engine import layout
-from mse.engine.parquet import BlockFile, floats
+from mse.engine.parquet import floats, rewrite_by_procedure
 from mse.engine.stored import StoredModel, stored_reuse
 from mse.metrics.metric import Metric
 from mse.metrics.reuse import Reuse
@@ -30,22 +30,19 @@ def fill_in(folder: Path, manifest: Mapping[str, Any], metrics: Mapping[str, Met
     if not any(metric.spec.all_replicates for metric in metrics.values()):
         return
     for name in manifest["operating_models"]:
-        model, found = StoredModel(folder, manifest, name), dict[str, dict[str, Floats]]()
-        whole = model.whole()
-        for path in model.files(layout.REPLICATES):
-            with pq.ParquetFile(path) as file:
-                tables = [file.read_row_group(group) for group in range(file.num_row_groups)]
-            if not tables:
-                continue
-            first, count = tables[0]["replicate"][0].as_py() - 1, tables[0].num_rows
-            rewritten = BlockFile(first, count)
-            for table in tables:
-                if (procedure := table["procedure"][0].as_py()) not in found:
-                    found[procedure] = over_all(
-                        metrics, whole.trajectories(procedure), stored_reuse(manifest, name)
-                    )
-                columns = {key: floats(table, key) for key in table.column_names if ":" in key}
-                columns |= {key: values[first : first + count] for key, values in found[procedure].items()}
-                rewritten.add((name, procedure), columns)
-            if (content := rewritten.encode()) is not None:
-                write_atomically(path, content)
+        _fill_in_model(StoredModel(folder, manifest, name), metrics, stored_reuse(manifest, name))
+
+
+def _fill_in_model(model: StoredModel, metrics: Mapping[str, Metric], reuse: Reuse) -> None:
+    whole, found = model.whole(), dict[str, dict[str, Floats]]()
+
+    def filled(procedure: str, table: pa.Table) -> dict[str, Floats]:
+        if procedure not in found:
+            found[procedure] = over_all(metrics, whole.trajectories(procedure), reuse)
+        rows = table["replicate"].to_numpy() - 1
+        columns = {key: floats(table, key) for key in table.column_names if ":" in key}
+        return columns | {key: values[rows] for key, values in found[procedure].items()}
+
+    for path in model.files(layout.REPLICATES):
+        if (content := rewrite_by_procedure(path, model.name, filled)) is not None:
+            write_atomically(path, content)

@@ -1,6 +1,6 @@
 """Blocks of arrays as Parquet files, and back."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,11 @@ class BlockFile:
         self._tables: list[pa.Table] = []
         self._text = 0  # bytes of the names that the file repeats
 
+    @classmethod
+    def like(cls, table: pa.Table) -> "BlockFile":
+        """An empty one for the replicates of a table that has a row for each."""
+        return cls(table["replicate"][0].as_py() - 1, table.num_rows)
+
     def add(self, labels: Sequence[str], columns: Mapping[str, Any]) -> None:
         """One row group. A column that is None, and any NaN, is stored as missing."""
         same = pa.array(np.zeros(self._rows, np.int32))
@@ -61,6 +66,21 @@ class BlockFile:
         sink = pa.FixedSizeBufferWriter(memory)
         pq.write_table(table, sink, row_group_size=self._rows, **_options(table.column_names))
         return memory.slice(0, sink.tell())
+
+
+def rewrite_by_procedure(
+    path: Path, model: str, columns: Callable[[str, pa.Table], Mapping[str, Floats]]
+) -> pa.Buffer | None:
+    """A block of the `replicates` dataset, with the `columns` made from each procedure's name and old rows."""
+    with pq.ParquetFile(path) as file:
+        tables = [file.read_row_group(group) for group in range(file.num_row_groups)]
+    if not tables:
+        return None
+    rewritten = BlockFile.like(tables[0])
+    for table in tables:
+        procedure = table["procedure"][0].as_py()
+        rewritten.add((model, procedure), columns(procedure, table))
+    return rewritten.encode()
 
 
 def dataset_files(folder: Path, model: int | None = None) -> list[Path]:

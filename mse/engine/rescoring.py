@@ -1,5 +1,6 @@
 """Other metrics and objectives from a stored run, block by block, without simulating again."""
 
+import functools
 import json
 import os
 import shutil
@@ -25,7 +26,7 @@ from mse.core.spec import Name, Spec
 from mse.engine import layout
 from mse.engine.all_replicates import fill_in
 from mse.engine.mismatches import Counting, check_metric_matches, check_references, own_legal_size
-from mse.engine.parquet import BlockFile, dataset_files, floats
+from mse.engine.parquet import BlockFile, dataset_files, floats, rewrite_by_procedure
 from mse.engine.plausibility import check_thresholds
 from mse.engine.results import Results
 from mse.engine.scoring import OBJECTIVE_COLUMNS, PERFORMANCE_COLUMNS, Scorer, read_summaries
@@ -127,7 +128,7 @@ def _as_written(results: Results, areas: list[str]) -> Section:
 def _check_reference_values(given: Section, results: Results) -> None:
     """Procedures may have used them, so they cannot change without simulating again."""
     models = results.info["scenario"]["operating_models"].values()
-    written = _Values.parse(given.without(*set(given) - {"reference_values"})).plain()
+    written = _Values.parse(given.only("reference_values")).plain()
     for name, level in written["reference_values"].items():
         if all(model.get("reference_values", {}).get(name) != level for model in models):
             raise InputError(
@@ -267,31 +268,21 @@ def _link(source: str, target: str) -> None:
         shutil.copyfile(source, target)
 
 
-def _start(table: pa.Table) -> BlockFile:
-    return BlockFile(table["replicate"][0].as_py() - 1, table.num_rows)
-
-
 def _summaries(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview | None:
-    with pq.ParquetFile(path) as file:
-        tables = [file.read_row_group(group) for group in range(file.num_row_groups)]
-    if not tables:
-        return None
-    block, rewritten = model.block(path.name, tables[0].num_rows), _start(tables[0])
-    others = [key for key in tables[0].column_names if key.startswith((layout.EVENT, layout.F_GAP))]
-    for table in tables:
-        procedure = table["procedure"][0].as_py()
-        data, columns = block.trajectories(procedure), dict[str, Floats]()
+    block = functools.cache(functools.partial(model.block, path.name))  # procedures share its history
+
+    def rescored(procedure: str, table: pa.Table) -> dict[str, Floats]:
+        data, columns = block(table.num_rows).trajectories(procedure), dict[str, Floats]()
+        others = [key for key in table.column_names if key.startswith((layout.EVENT, layout.F_GAP))]
         for name, metric in scoring.metrics.items():
             if isinstance(metric, _Kept):
-                own = (
-                    key for key in table.column_names if key.partition(":")[2] == name and key not in others
-                )
-                columns |= {key: floats(table, key) for key in own}
+                own = (key for key in table.column_names if key.partition(":")[2] == name)
+                columns |= {key: floats(table, key) for key in own if key not in others}
             else:
                 columns |= metric_columns(name, metric.summarise(data))
-        columns |= {key: floats(table, key) for key in others}
-        rewritten.add((model.name, procedure), columns)
-    return rewritten.encode()
+        return columns | {key: floats(table, key) for key in others}
+
+    return rewrite_by_procedure(path, model.name, rescored)
 
 
 def _points(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview | None:
@@ -304,7 +295,7 @@ def _points(path: Path, model: StoredModel, scoring: _Scoring) -> memoryview | N
             columns[layout.STATUS + name] = stock_status(objective, scoring.metrics[objective.metric], past)
         elif objective.tolerance:
             columns[layout.STATUS + name] = floats(table, layout.STATUS + name)
-    rewritten = _start(table)
+    rewritten = BlockFile.like(table)
     rewritten.add((model.name,), columns)
     return rewritten.encode()
 

@@ -14,11 +14,12 @@ import pandas as pd
 
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import read_bytes
+from mse.core.references import named_values
 from mse.engine import layout
 from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
 from mse.engine.store import read_manifest, unfinished_folder
-from mse.engine.stored import DAMAGED, StoredModel, stored_reuse
+from mse.engine.stored import DAMAGED, StoredModel, stored_named, stored_reuse
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 
@@ -112,11 +113,10 @@ class Results:
     def reference_points(self, *, operating_model: Names = None) -> pd.DataFrame:
         """One row for each model and replicate, with the draw that it used."""
         points = self._dataset(layout.REFERENCE_POINTS, None, operating_model)
-        for model, entry in self.info["operating_models"].items():
+        for model in points["operating_model"].unique():
             rows = points["operating_model"] == model
-            for name, (times, of) in entry.get("reference_values", {}).items() if rows.any() else ():
-                if of is None or of in points:
-                    points.loc[rows, name] = times * (1.0 if of is None else points.loc[rows, of])
+            for name, values in named_values(stored_named(self.info, model), dict(points[rows])).items():
+                points.loc[rows, name] = values
         return points[[name for name in points.columns if not name.startswith((layout.EVENT, layout.STATUS))]]
 
     def differences(self, baseline: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
 from mse.core.multiples import Multiple
-from mse.core.references import References
+from mse.core.references import Named, References
 from mse.core.spec import Span
 from mse.engine import layout
 from mse.engine.parquet import dataset_files, floats, read_files
@@ -22,6 +22,11 @@ from mse.metrics.trajectories import Trajectories
 
 DAMAGED = "files are missing or damaged here. Copy the result folder again, or run the scenario again."
 _KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
+
+
+def stored_named(manifest: Mapping[str, Any], model: str) -> Named:
+    levels = manifest["operating_models"][model].get("reference_values", {})
+    return {name: Multiple(*level) for name, level in levels.items()}
 
 
 def stored_reuse(manifest: Mapping[str, Any], model: str) -> Reuse:
@@ -36,7 +41,7 @@ class StoredModel:
         self.name, self.folder = name, folder
         self.number = list(manifest["operating_models"]).index(name)
         self.entry = manifest["operating_models"][name]
-        self.named = {key: Multiple(*level) for key, level in self.entry.get("reference_values", {}).items()}
+        self.named = stored_named(manifest, name)
         self.past, self.projected = Span(*self.entry["history"]), Span(*self.entry["projected"])
         self.replicates: int = manifest["scenario"]["projection"]["replicates"]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.importers.draft import Document, Draft
+from mse.models.residuals import Timing
 
 _ASSUMED, _ASSUMED_SD = "assumed", 0.2
 _RECENT = 3  # years, within which a survey that continues has a value
@@ -23,8 +24,7 @@ class Index:
 
     @property
     def interval(self) -> int:
-        gaps = np.diff(np.flatnonzero(np.isfinite(self.observed))[-6:])
-        return int(np.median(gaps)) if gaps.size else 1
+        return Timing(np.flatnonzero(np.isfinite(self.observed))).recent_gap
 
     @property
     def continues(self) -> bool:

@@ -48,9 +48,8 @@ def of_values(method: str, values: Floats, before: Floats | None = None) -> Floa
     total, count = _totals(values)
     if method == "aav":
         changes, pairs = _totals(_changes(changing))
-        total = (
-            total if before is None else np.where(total == 0, changes, total)
-        )  # a closure from the first year is one change of 100%
+        if before is not None:  # a closure from the first year is one change of 100%
+            total = np.where(total == 0, changes, total)
         return np.where(pairs > 0, np.where(total == 0, 0.0, _ratio(changes, total)), np.nan)
     if method == "sd":
         return np.sqrt(_ratio(_totals((values - _ratio(total, count)[:, None]) ** 2)[0], count - 1))

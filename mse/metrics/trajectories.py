@@ -16,9 +16,8 @@ class Trajectories:
     projected: Span
     _series: Callable[[str], Floats]
     _history: Callable[[str], Floats]
-    _reference: Mapping[
-        str, Floats
-    ]  # numbers, (replicate,), or (replicate, year) up to the last projected year
+    # Numbers, (replicate,), or (replicate, year) up to the last projected year.
+    _reference: Mapping[str, Floats]
     _known: dict[str, Floats] = field(default_factory=dict)
 
     @property

@@ -33,13 +33,13 @@ class UsedColumns(Mapping[str, Floats]):
         return len(self._columns)
 
 
-def autocorrelation(columns: UsedColumns, tables: Iterable[object], draws: int) -> float:
-    """The highest between consecutive draws, among the values that have more than chance would give; else 0.
+def is_chain(columns: UsedColumns, tables: Iterable[object], draws: int) -> bool:
+    """Whether any value is more alike in consecutive draws than chance would make it.
 
     A slow drift under much noise is found by the means of runs of draws, which then differ too much.
     """
     if draws < _FEWEST:
-        return 0.0
+        return False
     by_draw = [
         each for each in tables if isinstance(each, np.ndarray) and each.ndim == 4 and len(each) == draws
     ]
@@ -49,11 +49,11 @@ def autocorrelation(columns: UsedColumns, tables: Iterable[object], draws: int) 
     values = np.hstack([np.empty((draws, 0)), *parts])
     values = values[:, np.ptp(values, axis=0) > 0]
     if not values.size:
-        return 0.0
+        return False
     scaled = (values - values.mean(axis=0)) / values.std(axis=0)
     neighbours, chance = (scaled[1:] * scaled[:-1]).mean(axis=0), _FALSE_ALARMS / (2 * values.shape[1])
     runs = math.isqrt(draws)
     means = scaled[: runs * (draws // runs)].reshape(runs, draws // runs, -1).mean(axis=1)
     drifting = means.var(axis=0) * runs * (draws // runs) > chdtri(runs - 1, chance)
     correlated = neighbours > max(_SLIGHT, -ndtri(chance) / math.sqrt(draws))
-    return float(np.maximum(neighbours, 0.01)[correlated | drifting].max(initial=0.0))
+    return bool((correlated | drifting).any())

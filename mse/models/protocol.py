@@ -29,7 +29,7 @@ class Outline:
     reference_points: tuple[str, ...]  # one value for each draw
     reference_series: tuple[str, ...]  # one value for each replicate and year
     named: Named = field(default_factory=dict)  # the user's reference values
-    autocorrelation: float = 0.0  # between consecutive draws, where it is more than chance would give
+    draws_are_a_chain: bool = False  # consecutive ones are more alike than chance would make them
     real_catch_years: int = 0  # from the first projected year to the last whose catch is known
     unreported_fleets: tuple[str, ...] = ()
     areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
@@ -62,7 +62,8 @@ class Run(Protocol):
     ) -> Floats:
         """The TAC that gives the `target` of `f` or `exploitation_rate`, as the reference points define them.
 
-        It allows for the `unreported` fleets or not. Where none gives it, the year counts as `UNSOLVED`.
+        It is asked after the year's `truth`, and allows for the `unreported` fleets or not.
+        Where none gives it, the year counts as `UNSOLVED`.
         """
 
     def advance(self, advice: Sequence[Advice]) -> None: ...

@@ -54,14 +54,12 @@ class Survey:
         self.observed: Floats | None = None
         self._later = np.empty(0)
         if past.observed is not None:
-            self.observed, self._later = np.split(self._read(evaluator), [len(self.years)])
-            self._later = self._later[
-                : np.flatnonzero(np.isfinite(self._later)).max(initial=-1) + 1
-            ]  # each area's own
-            if (later := self.years.stop + np.flatnonzero(np.isfinite(self._later))).size:
+            self.observed, later = np.split(self._read(evaluator), [len(self.years)])
+            if (known := np.flatnonzero(np.isfinite(later))).size:
+                self._later = later[: known[-1] + 1]  # another area's values may go on for longer
                 warn(
-                    f"the real values of '{self.name}' in {in_runs(later.tolist())} are shown to procedures in place "
-                    "of simulated ones. They do not change the operating model's stock.",
+                    f"the real values of '{self.name}' in {in_runs((self.years.stop + known).tolist())} are shown to "
+                    "procedures in place of simulated ones. They do not change the operating model's stock.",
                     past.place("observed"),
                 )
             needed = 3 if past.sd is None else 1

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import RunError, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
-from mse.core.references import Named, References, named_in_area
+from mse.core.references import Named, References, named_in_area, named_values
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
 from mse.procedures.curves import Curve
@@ -125,10 +126,9 @@ class Procedure:
             self._rule.check()
         if self._estimator is not None:
             offered = self._estimator.check(setting)
-            for curve in self._curves:
-                for area in setting.areas or [""]:
-                    if self.in_area(area) is self and area == (own_area or area):
-                        curve.check(offered, named_in_area(setting.named, area), self._estimator.hint)
+            areas = [own_area] if own_area else [area for area in setting.areas if area not in self._areas]
+            for curve, where in product(self._curves, areas or [""]):
+                curve.check(offered, named_in_area(setting.named, where), self._estimator.hint)
         elif spec.estimate is not None:
             warn("neither the rule nor a limit uses this estimate.", spec.place("estimate"))
         if spec.exceptional is not None:
@@ -210,8 +210,7 @@ class Procedure:
                 estimate = estimate._replace(reference=References(estimate.reference, named))
             elif named:
                 own = estimate.reference
-                known = {name: level.value(own) for name, level in named.items() if level.of in (None, *own)}
-                estimate = estimate._replace(reference={**own, **known})
+                estimate = estimate._replace(reference={**own, **named_values(named, own)})
         if isinstance(self._rule, Rule):
             raw = self._rule(observations, estimate, details)
         else:

@@ -51,7 +51,7 @@ class ProcedureSpec(FishingRules, LimitsSpec):
         return written
 
     def plugin(self) -> PluginSpec:
-        return PluginSpec.parse(self._source.without(*set(self._source) - {"python", "with"}))
+        return PluginSpec.parse(self._source.only("python", "with"))
 
     def for_area(self, area: str) -> "ProcedureSpec":
         changes = (self.areas or {})[area]

@@ -16,7 +16,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def select_draws(projection: Projection, outline: Outline, first: int, count: int) -> Integers:
     """The draw (from 0) of each of `count` replicates, from replicate `first` (from 0)."""
-    choice = projection.draws or ("spread" if outline.autocorrelation else "in_order")
+    choice = projection.draws or ("spread" if outline.draws_are_a_chain else "in_order")
     if choice == "random":
         uniform = Streams(projection.seed, first, count).uniform("choice of draw", range(1))[:, 0]
         return (uniform * outline.draws).astype(np.int64)
@@ -40,12 +40,12 @@ def reuse_of(projection: Projection, outline: Outline) -> Reuse:
 def note_draws(projection: Projection, outline: Outline) -> None:
     """Say where the draws are not simply one for each replicate."""
     draws, replicates = outline.draws, projection.replicates
-    if outline.autocorrelation and projection.draws is None:
+    if outline.draws_are_a_chain and projection.draws is None:
         warn(
             f"the {draws:,} draws are an autocorrelated chain, so the replicates are spread over all of it. Write "
             "'draws: spread' to confirm that."
         )
-    elif outline.autocorrelation and projection.draws == "in_order" and replicates < draws:
+    elif outline.draws_are_a_chain and projection.draws == "in_order" and replicates < draws:
         warn(
             f"the {draws:,} draws are an autocorrelated chain, and its first {replicates:,} are a poor sample of it. "
             "Results may be off by many standard errors. Use 'draws: spread'.",

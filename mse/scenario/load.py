@@ -39,7 +39,7 @@ def load_scenario(path: Path, settings: Iterable[Section] = ()) -> Scenario:
         spec = ScenarioSpec.parse(document)
         procedures, procedure_factors = _procedures(spec, waiting)
         members = _members(spec)
-        models = _models(members, document.without(*set(document) - {"reference_values"}))
+        models = _models(members, document.only("reference_values"))
         areas = dict.fromkeys(area for model in models.values() for area in model.outline.areas)
         totals = [
             name for model in models.values() for name in only_of_total(model.outline.references, areas)

@@ -103,8 +103,8 @@ class DrawWriter:
 
     def write_selectivity(self, fleets: Fleets) -> None:
         source = self._source
+        known = (source.layout.years, source.parameters, source.bounds(), self._posterior.draws.columns)
         for number, fleet in fleets.fishing.items():
-            known = (source.layout.years, source.parameters, source.bounds(), self._posterior.draws.columns)
             if rows := selectivity.by_draw(number, fleet.fishery.selectivity, *known):
                 self._own_selectivity.append(fleet.name)
                 for row, values in zip((FORECAST, BENCHMARK), rows, strict=True):

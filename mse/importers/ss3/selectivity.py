@@ -22,7 +22,6 @@ class Walk(NamedTuple):
     """A fleet's parameters. Each is the log of one age's selectivity over that of the age before."""
 
     labels: list[str]  # by age
-    years: range
     bounds: Mapping[str, tuple[float, float]]  # given where yearly deviations act on the logit between them
 
     def selectivity(self, values: Mapping[str, Any], years: range) -> Floats:
@@ -56,7 +55,7 @@ def by_draw(
     labels = [label for label in best if re.fullmatch(rf"AgeSel_{fleet}P_\d+_(?!.*_DEV).*", label)]
     if len(labels) != reported.shape[2] or not any(label in draws for label in labels):
         return None
-    for walk in (Walk(labels, years, {}), Walk(labels, years, bounds)):
+    for walk in (Walk(labels, {}), Walk(labels, bounds)):
         yearly = np.array([walk.selectivity(best, range(year, year + 1)) for year in years])
         if not np.allclose(yearly, reported[HISTORY], atol=_ROUNDING):
             continue

@@ -20,7 +20,7 @@ from mse.models.age.equilibrium import Equilibria
 from mse.models.age.reference_points import POINTS, reference_points
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import Rows
-from mse.models.chains import UsedColumns, autocorrelation
+from mse.models.chains import UsedColumns, is_chain
 from mse.models.implementation import catch_multipliers
 from mse.models.protocol import Columns, Outline
 from mse.models.quantities import Axes, Evaluator
@@ -68,7 +68,7 @@ class AgeModel:
             reference_points=(*points, *self._values.by_draw),
             reference_series=("dynamic_B0",),
             named=self._values.named,
-            autocorrelation=autocorrelation(used, self.evaluator.tables.values(), draws),
+            draws_are_a_chain=is_chain(used, self.evaluator.tables.values(), draws),
             real_catch_years=note_real_catches(
                 first.later_catches, spec.years.last + 1, spec.place("history")
             ),

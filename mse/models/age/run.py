@@ -52,9 +52,8 @@ class AgeRun:
         tac = np.zeros(block.padded)
         if block.spawns_after_fishing:
             last = self._out[self._step - 1] if self._step else block.replay.out[-1]
-            tac, _ = self._solve(
-                "f", last[kernels.F], rules, unreported=True
-            )  # or the nearest F that can be had
+            # If no TAC gives that F, the nearest one serves.
+            tac, _ = self._solve("f", last[kernels.F], rules, unreported=True)
         out = self._preview(self._with_real_catches(self._year(tac, rules, unreported=True)))
         names = ("ssb", "biomass", "legal_biomass")
         return ({name: block.rows.variable(name, out)[: block.replicates].copy() for name in names},)

@@ -163,7 +163,8 @@ class SpatialRun:
     def tac_at(
         self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
     ) -> Floats:
-        return np.asarray((-np.expm1(-target) if rate == "f" else target) * self.truth()[area]["biomass"])
+        grown = self._course.out[self._step, kernels.BIOMASS, area]  # as `truth` left it
+        return np.asarray((-np.expm1(-target) if rate == "f" else target) * grown)
 
     def advance(self, advice: Sequence[Advice]) -> None:
         block, step = self._block, self._step

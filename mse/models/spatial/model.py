@@ -11,7 +11,7 @@ from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
-from mse.models.chains import UsedColumns, autocorrelation
+from mse.models.chains import UsedColumns, is_chain
 from mse.models.protocol import Columns, Outline
 from mse.models.real_data import note_real_catches
 from mse.models.reference_values import reference_values
@@ -67,7 +67,7 @@ class SpatialModel:
             outline,
             reference_points=(*outline.reference_points, *self._values.by_draw),
             named=self._values.named,
-            autocorrelation=autocorrelation(used, self.evaluator.tables.values(), draws),
+            draws_are_a_chain=is_chain(used, self.evaluator.tables.values(), draws),
             real_catch_years=note_real_catches(later, spec.years.last + 1, spec.place("history")),
         )
 
