@@ -19,7 +19,7 @@ from mse.scenario.scenario import Scenario
 
 
 def run(
-    scenario: str | os.PathLike[str],
+    scenario: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
     *,
     replicates: int | None = None,
@@ -32,14 +32,15 @@ def run(
     resume: bool = False,
     set: Mapping[str, Any] | None = None,
 ) -> Results:
-    """Evaluate a scenario file, store the results in `out` (by default under `results/`) and return them.
+    """Evaluate a scenario, store the results in `out` (by default under `results/`) and return them.
 
+    `scenario` is a YAML file, or a dictionary with the same keys, whose paths start from the working directory.
     `scheduler` is an address, a scheduler file or a `distributed.Client`. `set` overrides values by dotted key,
     such as `{"projection.years": 30}`. Bad input raises `mse.InputError`. A procedure that fails does not raise:
     it is listed in `Results.diagnostics`. `language` is the report's: "en" or "fr".
     """
     settings = [as_settings(set or {}, "set"), *projection_settings(replicates, seed, deterministic)]
-    loaded = load_scenario(Path(scenario), settings)
+    loaded = load_scenario(scenario if isinstance(scenario, Mapping) else Path(scenario), settings)
     with Computing(workers, scheduler) as computing:
         folder = default_folder(loaded) if out is None else Path(out)
         return evaluate(

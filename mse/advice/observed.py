@@ -1,6 +1,6 @@
 """Reads real surveys, landings and TACs into the layout that a procedure saw in the simulation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ from mse.core.exchange import Observations
 from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.procedures import Procedure
+from mse.readers.amounts import Wanted
 from mse.readers.keys import in_runs
-from mse.readers.names import as_year, is_key, meaning
 from mse.readers.series import read_series
-from mse.readers.tables import Table, TableSource, read_table
+from mse.readers.strands import find_strands
+from mse.readers.tables import TableSource, read_table
+from mse.readers.units import Unit
 from mse.readers.yaml import parse_yaml
 
 _LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
@@ -35,13 +37,21 @@ class Observed:
 
 
 class DataFile:
-    def __init__(self, written: str, example: Sequence[Observations], fleets: Sequence[str]) -> None:
-        """`example` is what the simulation shows a procedure in its first year, for each area."""
+    def __init__(
+        self, written: str, example: Sequence[Observations], fleets: Sequence[str], unit: str
+    ) -> None:
+        """`example` is what the simulation shows a procedure in its first year, for each area, in `unit`."""
         options = written.startswith("{") and "file:" in written  # as a table is named in a model's YAML
         source = TableSource.parse(parse_yaml(written, "--data") if options else written, Place("--data"))
-        self.place = Place(source.file)
-        self._labels = _labels(read_table(source))
-        self._wanted: list[str] = []
+        self.place, self._unit = Place(source.file), Unit.of(unit)
+        possible = [
+            name_in(name, seen.area)
+            for seen in example
+            for names in (_LANDINGS, ["tac"], *map(_of_survey, seen.indices), *map(_of_fleet, fleets))
+            for name in names
+        ]
+        self._strands = find_strands(read_table(source), possible)
+        self._wanted: dict[str, Wanted] = {}
         self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}
         if not self._wanted:
             names = ", ".join([*example[0].indices, "landings", "tac"])
@@ -49,26 +59,33 @@ class DataFile:
             raise InputError(
                 f"there is nothing here to use. Give 'year' and some of: {names}.{each}", self.place
             )
-        self._series = read_series(source, self._wanted, None, gaps=True)
+        self._series = read_series(source, [*self._wanted], None, unit=self._wanted, gaps=True)
         filled = np.isfinite(list(self._series.values.values())).any(axis=0)
         if not filled.any():
             raise InputError("every value is missing.", self.place)
         self.last_year = int(self._series.years[filled][-1])
+        if early := [year for year in self._series.years[filled].tolist() if year < example[0].years[0]]:
+            warn(
+                f"{in_runs(early)} left out, as the operating model starts in {example[0].years[0]}.",
+                self.place,
+            )
 
-    def _find(self, names: Sequence[str], area: str | None) -> list[str]:
-        """The first of these names that the file has, as the file spells it."""
-        for name in names:
-            if (label := self._labels.get(meaning(name_in(name, area)))) is not None:
-                self._wanted += [label] * (label not in self._wanted)
-                return [label]
+    def _find(self, names: Sequence[str], area: str | None, *, is_catch: bool = True) -> list[str]:
+        """The first of these names that the file has. An index has a unit of its own, which need not be a catch's."""
+        for name in (name_in(each, area) for each in names):
+            if self._strands.find(name):
+                self._wanted[name] = Wanted(self._unit.text, converts=is_catch)
+                return [name]
         return []
 
     def _find_columns(self, seen: Observations, fleets: Sequence[str]) -> dict[str, list[str]]:
         """The columns to add up for each series, by its name in the trajectories."""
-        columns = {f"index_{name}": self._find([f"index_{name}", name], seen.area) for name in seen.indices}
+        columns = {
+            f"index_{name}": self._find(_of_survey(name), seen.area, is_catch=False) for name in seen.indices
+        }
         columns |= {"landings": self._find(_LANDINGS, seen.area), "tac": self._find(["tac"], seen.area)}
         if not columns["landings"] and not set(fleets) & set(seen.indices):
-            by_fleet = {fleet: self._find([f"landings_{fleet}", fleet], seen.area) for fleet in fleets}
+            by_fleet = {fleet: self._find(_of_fleet(fleet), seen.area) for fleet in fleets}
             columns["landings"] = [label for found in by_fleet.values() for label in found]
             if columns["landings"] and (absent := [fleet for fleet in fleets if not by_fleet[fleet]]):
                 raise InputError(
@@ -84,7 +101,8 @@ class DataFile:
         for name, index in indices.items():
             label = f"{name}_{example.area}" if example.area else name
             if np.isnan(index).all() and name in procedure.surveys:
-                spare = [each for each in self._labels.values() if each not in self._wanted]
+                taken = [self._strands.find(each) for each in self._wanted]
+                spare = [each.label for each in self._strands.each if each not in taken]
                 hint = suggest(label, spare) if spare else "Add a column of that name."
                 raise InputError(
                     f"the procedure reads '{label}', which has no values here. {hint}", self.place
@@ -99,7 +117,8 @@ class DataFile:
                         f"'{label}' is 0 in {in_runs(years[index == 0])}. If there was no survey, leave it empty.",
                         self.place,
                     )
-                self._compare(label, index, example.indices[name])
+                (column,) = self._columns[example.area][f"index_{name}"]
+                self._compare(label, index, example.indices[name], self._series.units[column])
         self._compare("landings", found["landings"], example.landings)
         self._compare("tac", found["tac"], example.tacs)
         self._check_landings(procedure, years, found["landings"])
@@ -120,14 +139,22 @@ class DataFile:
             values[np.isin(years, series.years)] = total[np.isin(series.years, years)]
         return values
 
-    def _compare(self, label: str, values: Floats, simulated: Floats) -> None:
+    def _compare(self, label: str, values: Floats, simulated: Floats, unit: Unit | None = None) -> None:
         """The procedure's q and amounts were chosen for the operating model's units."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = values[: simulated.shape[1]] / simulated[0]
             if not np.isfinite(ratios).any():  # no year in common: the first value against the model's last
                 ratios = values[np.isfinite(values)][:1] / simulated[0, -1]
         ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-        if len(ratios) and not 1 / _SUSPECT_RATIO < (ratio := np.median(ratios)) < _SUSPECT_RATIO:
+        ratio = np.median(ratios) if len(ratios) else 1.0
+        factor = unit.size / self._unit.size if unit and unit.kind == self._unit.kind else 1.0
+        if abs(np.log(ratio * factor)) < abs(np.log(ratio)):
+            raise InputError(
+                f"'{label}' is in {unit}, and the operating model's index seems to be in {self._unit}. Name the "
+                f'unit that the procedure expects, as in --data "{{file: PATH, convert_to: {self._unit}}}".',
+                self.place,
+            )
+        if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO:
             warn(
                 f"'{label}' is about {ratio:.2g} times what the operating model has. Check its unit.",
                 self.place,
@@ -150,10 +177,9 @@ class DataFile:
             )
 
 
-def _labels(table: Table) -> Mapping[str, str]:
-    """What may name a series, whether series are columns or rows, by its meaning."""
-    labels = [name for name in table.header if name and not is_key(name) and as_year(name) is None]
-    for column in range(len(table.header)):
-        if not table.holds_numbers(column):
-            labels += dict.fromkeys(filter(None, table.text(column)))
-    return {meaning(label): label for label in reversed(labels)}
+def _of_survey(name: str) -> list[str]:
+    return [f"index_{name}", name]
+
+
+def _of_fleet(name: str) -> list[str]:
+    return [f"landings_{name}", name]

@@ -75,7 +75,7 @@ def advise(
         )
     examples = first_observations(model)
     with logging_inputs() as log:
-        file = DataFile(data, examples, model.outline.fleets)
+        file = DataFile(data, examples, model.outline.fleets, model.spec.units.biomass)
         first = examples[0].year
         if file.last_year + 1 < first:
             raise InputError(

@@ -1,7 +1,7 @@
 """YAML values that remember where they were written, and how one is laid over another."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +65,7 @@ def as_document(value: Any, place: Place) -> Any:
         return value
     if type(value).__module__ == "numpy":
         value = value.tolist()
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         section = Section(place)
         for key, item in value.items():
             inner = Place(place.file, place.line, f"{place.key}.{key}" if place.key else str(key))

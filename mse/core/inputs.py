@@ -1,11 +1,12 @@
 """The one way to open a user's file, so that a run can list what it read and what looked doubtful."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from mse.core import limits
 from mse.core.errors import InputError, Place, suggest
@@ -15,6 +16,8 @@ from mse.core.errors import InputError, Place, suggest
 class InputLog:
     checksums: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # For each table, what no reader has used so far, and the warning that says so.
+    unused: dict[Hashable, tuple[list[Any], str]] = field(default_factory=dict)
 
 
 _logs: ContextVar[tuple[InputLog, ...]] = ContextVar("input_logs", default=())
@@ -37,6 +40,21 @@ def warn(message: str, place: Place | None = None) -> None:
     for log in _logs.get():
         if text not in log.warnings:
             log.warnings.append(text)
+
+
+def warn_unused(
+    table: Hashable, parts: Sequence[Any], describe: Callable[[list[Any]], str], place: Place
+) -> None:
+    """Name the `parts` that a reader left. Surveys may share a table, so only what every reader left is named."""
+    for log in _logs.get():
+        earlier, text = log.unused.get(table, (parts, ""))
+        if text in log.warnings:
+            log.warnings.remove(text)
+        now = set(parts)
+        left = [part for part in earlier if part in now]
+        text = str(InputError(describe(left), place)) if left else ""
+        log.unused[table] = left, text
+        log.warnings += [text] * bool(left)
 
 
 def read_bytes(path: Path, place: Place | None = None, limit: int = limits.DATA_FILE_BYTES) -> bytes:

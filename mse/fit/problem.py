@@ -99,7 +99,7 @@ def load_problem(path: Path, changes: Iterable[Section] = ()) -> Problem:
         return UsedColumns({**parameters.at_quantiles(np.array([probability])), **ones}, read)
 
     axes = Axes(1, model.years.values, model.sex_names, model.ages.values)
-    conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5)))
+    conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5), units=model.units.by_key()))
     with logging_inputs() as log, _in_terms_of_priors(extreme=False):
         AgeModel(model, columns(0.5), 1)
     sources: list[Source] = []

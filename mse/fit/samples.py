@@ -7,9 +7,10 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
-from mse.readers.keys import first_repeat, row_names, without_totals, year_column
-from mse.readers.names import as_sex, fold, meaning
+from mse.readers.keys import first_repeat, note_unused, row_names, without_totals
+from mse.readers.names import as_sex, meaning
 from mse.readers.tables import Table, TableSource, read_table
+from mse.readers.years import year_column, years_down
 
 _BIN = re.compile(r"(?:x|a|age|l|length)?[ ._]?(\d+(?:[.,]\d+)?)(?:\.| ?\+| ?plus)?")
 
@@ -35,6 +36,7 @@ def read_samples(source: TableSource, sex: str | None, most: float = np.inf) -> 
     if sexes is not None:
         rows = _of_sex(table, sexes, rows, sex)
     bins = _bins(table, {year, size, sexes, row_names(table)})
+    note_unused(table, {year, size, sexes, *bins.values()})
     values = np.column_stack([table.numbers(column, rows) for column in bins.values()])
     if (wrong := np.argwhere((values < 0) | (values > most))).size:
         row, column = wrong[0]
@@ -45,7 +47,7 @@ def read_samples(source: TableSource, sex: str | None, most: float = np.inf) -> 
         )
     filled = np.flatnonzero(np.nansum(values, axis=1) > 0)
     rows = [rows[i] for i in filled]
-    years = table.whole_numbers(year, rows)
+    years = years_down(table, year, rows)
     if repeat := first_repeat(years):
         raise InputError(
             f"the year {years[repeat[0]]} stands twice; the first is at {table.place(rows[repeat[0]])}. "
@@ -99,5 +101,5 @@ def _bins(table: Table, taken: set[int | None]) -> dict[float, int]:
 
 
 def _edge(header: str) -> str | None:
-    match = _BIN.fullmatch(fold(header))
+    match = _BIN.fullmatch(meaning(header))
     return match[1].replace(",", ".") if match else None

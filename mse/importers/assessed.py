@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
+from mse.readers.amounts import Wanted
 from mse.readers.at_age import read_at_age, read_extent
 from mse.readers.numerals import parse
 from mse.readers.tables import TableSource
@@ -148,7 +149,8 @@ def read_values(given: Given, key: str, years: range, ages: range, warnings: lis
     own = read_extent(source)[0] or years
     lacking = years.stop - own.stop if 0 < years.stop - own.stop <= min(_MOST_EXTENDED, len(years) - 1) else 0
     known = years[: len(years) - lacking]
-    values = read_at_age(source, None, draws=1, years=known, sexes=("all",), ages=ages)[0, :, 0]
+    unit = Wanted("kg", converts=False) if key.endswith("weight") else None
+    values = read_at_age(source, None, draws=1, years=known, sexes=("all",), ages=ages, unit=unit)[0, :, 0]
     if lacking:
         warnings.append(
             f"{source.file.name} ends in {known[-1]}, so that year's values also serve up to {years[-1]}."

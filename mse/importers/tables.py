@@ -18,6 +18,7 @@ from mse.importers.folder import Imported, publish, verify
 from mse.importers.processes import RECRUITMENTS, ProcessChoices, write_processes, write_recruitment
 from mse.importers.starter import starter_scenario
 from mse.importers.tuning import write_surveys
+from mse.readers.amounts import Wanted
 from mse.readers.series import read_series
 
 _HEADING = (
@@ -57,7 +58,7 @@ def import_tables(tables: Tables, out: Path, choices: Choices) -> Imported:
         indices = write_surveys(draft, assessed, choices.surveys)
         _write_history(draft, assessed, recent)
         estimates = write_processes(draft, assessed, choices)
-        theirs = _source_ssb(choices.ssb, assessed)
+        theirs = _source_ssb(choices.ssb, assessed, choices.units)
         comparisons = verify(draft, lambda model: _compare(model, assessed, theirs), Place(tables.numbers))
     mend = "Check the stock weights, the maturity and the two spawning times."
     refuse_if_far(comparisons, mend, Place(choices.ssb or tables.numbers))
@@ -182,10 +183,11 @@ def _write_history(draft: Draft, assessed: Assessed, recent: slice) -> None:
     draft.put("projection", {"years": list(window)})
 
 
-def _source_ssb(path: Path | None, assessed: Assessed) -> Floats | None:
+def _source_ssb(path: Path | None, assessed: Assessed, unit: str) -> Floats | None:
     if path is None:
         return None
-    ssb = read_series(table_source(path, "ssb"), ["ssb"], assessed.years, gaps=True).values["ssb"]
+    source = table_source(path, "ssb")
+    ssb = read_series(source, ["ssb"], assessed.years, unit=Wanted(unit), gaps=True).values["ssb"]
     if not (known := ssb > 0).any():
         raise InputError("this has no SSB in the years of the other tables.", Place(path))
     ratio = float(np.median(ssb[known] / np.maximum(assessed.ssb[known], 1e-100)))

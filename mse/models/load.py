@@ -1,6 +1,6 @@
 """From a model folder to a checked operating model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from mse.models.protocol import OperatingModel
 from mse.models.spatial.model import SpatialModel
 from mse.models.spatial.spec import SpatialSpec
 from mse.models.spec import FORMAT, ModelSpec
-from mse.readers.draws import Draws, read_draws
+from mse.readers.draws import Draws, Indexing, read_draws
+from mse.readers.units import Unit
 from mse.readers.yaml import read_yaml
 
 MODEL_FILE = "model.yaml"
@@ -50,9 +51,40 @@ def build_model(spec: ModelSpec, known_draws: dict[str, Draws] | None = None) ->
     if spec.draws is None:
         return KINDS[spec.kind][1](spec, {}, 1)
     known_draws = {} if known_draws is None else known_draws
-    if (key := spec.draws.model_dump_json()) not in known_draws:
-        known_draws[key] = read_draws(spec.draws)
-    return KINDS[spec.kind][1](spec, known_draws[key].columns, known_draws[key].count)
+    texts = list(_texts(spec.plain()))
+    indexing = Indexing(
+        tuple(sorted({text for _, text in texts if text.endswith("]")})),
+        spec.ages.first if isinstance(spec, AgeSpec) else None,
+    )
+    if (key := f"{spec.draws.model_dump_json()} {indexing}") not in known_draws:
+        known_draws[key] = read_draws(spec.draws, indexing)
+    _check_units(spec, texts, draws := known_draws[key])
+    return KINDS[spec.kind][1](spec, draws.columns, draws.count)
+
+
+def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each text in a model, any of which may name a column of the draws, with the key that it stands for."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, list):
+        yield from (pair for item in value for pair in _texts(item, key))
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _texts(item, key if name in ("male", "female") else name)
+
+
+def _check_units(spec: ModelSpec, texts: list[tuple[str, str]], draws: Draws) -> None:
+    """One column may serve several keys, so it is not converted for any."""
+    units = spec.units.by_key()
+    for key, name in texts:
+        if key in units and units[key].converts and name in draws.columns:
+            stated, wanted = draws.columns.column(name).unit, Unit.of(units[key].unit)
+            if stated and stated.kind == wanted.kind and stated != wanted:
+                raise spec.error(
+                    f"the column '{name}' is in {stated}, and '{key}' must be in {wanted}. Convert it with "
+                    f"columns: {{{name}: {{column: {name}, scale: {stated.size / wanted.size:.12g}}}}} beside 'file:'.",
+                    "draws",
+                )
 
 
 def load_model(path: Path, *changes: Section) -> OperatingModel:

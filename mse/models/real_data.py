@@ -18,7 +18,7 @@ def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
     """A quantity in the years after the history for which its tables go on, (draw, year), with NaN for gaps."""
     first = evaluator.axes.years.stop
     if (name := f"later {spec.model_dump_json()}") not in evaluator.tables:
-        every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True)
+        every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True, units=evaluator.units)
         tables, found = _tables(getattr(spec, key)), {}
         years = {year for each in tables for year in read_years(each.table, each.column, each.where)}
         for year in sorted(year for year in years if year >= first):

@@ -9,6 +9,7 @@ from mse.core.multiples import Level
 from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
+from mse.readers.amounts import Wanted
 from mse.readers.draws import DrawsSource
 from mse.readers.tables import TableSource
 
@@ -23,10 +24,23 @@ _Observed = Annotated[
 
 
 class Units(Spec):
-    """Labels only: no value is converted."""
+    """Those of the numbers in the model's YAML. A table that states another is converted."""
 
     biomass: str = "t"
     length: str = "cm"
+
+    def by_key(self) -> dict[str, Wanted]:
+        """A fish's weight has no set unit, since numbers of fish may be counted in any."""
+        return {
+            **dict.fromkeys(
+                ("landings", "removals", "reported_landings", "last_tac", "b0"), Wanted(self.biomass)
+            ),
+            **dict.fromkeys(
+                ("length", "length_sd", "linf", "legal_size", "minimum_size"), Wanted(self.length)
+            ),
+            **dict.fromkeys(("weight", "discard_weight"), Wanted("kg", converts=False)),
+            "observed": Wanted(self.biomass, converts=False),
+        }
 
 
 class IndexSpec(Spec):

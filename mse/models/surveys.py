@@ -86,9 +86,9 @@ class Survey:
     def _read(self, evaluator: Evaluator) -> Floats:
         if isinstance(source := self.past.observed, TableSource):
             columns = [area for area in evaluator.axes.areas if area] or [self._column]
-            return read_series(source, columns, self.years, gaps=True, positive=True, later=True).values[
-                self._column
-            ]
+            unit = evaluator.units.get("observed")
+            series = read_series(source, columns, self.years, unit=unit, gaps=True, positive=True, later=True)
+            return series.values[self._column]
         if any(evaluator.axes.areas):
             raise self.past.error("give a table with a column for each area.", "observed")
         # An ADMB report cannot leave a cell empty: a value that is not above zero marks a year without a survey.

@@ -2,18 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.core.errors import InputError, Place, suggest
-from mse.core.inputs import read_bytes
-from mse.readers.keys import first_repeat, in_runs, row_names, span_of, without_totals, year_column
+from mse.core.errors import InputError, Place
+from mse.readers.amounts import Wanted, convert, read_amounts
+from mse.readers.exclusions import names
+from mse.readers.formats import is_text, read_unpacked
+from mse.readers.keys import (
+    first_repeat,
+    in_runs,
+    matching,
+    note_unused,
+    note_unused_years,
+    row_names,
+    span_of,
+    without_totals,
+)
 from mse.readers.layout import check_size
 from mse.readers.lowestoft import Lowestoft, is_lowestoft, parse_lowestoft
-from mse.readers.names import as_age, as_sex, as_year, fold, meaning
-from mse.readers.tables import Table, TableSource, is_text, parse_table
+from mse.readers.names import as_age, as_sex, as_year, is_summary, meaning
+from mse.readers.stated_units import Subject, stated_in
+from mse.readers.tables import Table, TableSource, parse_table
 from mse.readers.text import decode
+from mse.readers.years import year_column, years_across, years_down
 
 _AXES = ("draw", "year", "sex", "age")
 _SEXES = ("male", "female", "all")
@@ -24,7 +38,7 @@ class _Entries:
     """A table's values one by one, with the keys that it has. A sex is its position in `_SEXES`."""
 
     keys: dict[str, Integers]
-    values: Callable[[Integers], Floats]  # only the entries in use need be numbers
+    values: Callable[[Integers, Wanted | None], Floats]  # only the entries in use need be numbers
     place: Callable[[int], Place]
 
 
@@ -37,6 +51,7 @@ def read_at_age(
     sexes: Sequence[str],
     ages: range,
     where: Mapping[str, str] = {},
+    unit: Wanted | None = None,
 ) -> Floats:
     """Values by (draw, year, sex, age), of size 1 on each axis that the table does not have.
 
@@ -70,7 +85,7 @@ def read_at_age(
         raise InputError(
             f"{describe(cells[repeat[0]])} stands twice; the first is at {first}. Keep one.", second
         )
-    values = entries.values(used)
+    values = entries.values(used, unit)
     if (empty := np.flatnonzero(np.isnan(values))).size:
         raise InputError("a missing value is not allowed here. Give a number.", entries.place(used[empty[0]]))
     result = np.full(shape, np.nan)
@@ -84,6 +99,8 @@ def read_at_age(
                     Place(source.file),
                 )
         raise InputError(f"there is no value for {describe(absent[0])}. Add it.", Place(source.file))
+    if "year" in keys:
+        note_unused_years(source, keys["year"], years)
     return result
 
 
@@ -120,91 +137,104 @@ def _positions(entries: _Entries, axis: str, used: Integers, wanted: Integers) -
 
 
 def _entries(source: TableSource, column: str | None, where: Mapping[str, str]) -> _Entries:
-    content = read_bytes(source.file, source.place("file"))
+    content = read_unpacked(source.file, source.place("file"))
     if is_text(content) and is_lowestoft(text := decode(content, source.file, source.encoding)):
         if column or where:
             raise source.error(
                 f"{source.file.name} is a Lowestoft file, which has no columns to choose from."
             )
-        return _from_lowestoft(parse_lowestoft(text, source.file), source)
+        return _from_lowestoft(parse_lowestoft(text, source.file), text.partition("\n")[0], source)
     return _from_table(parse_table(content, source.file, source), column, where)
 
 
-def _from_lowestoft(file: Lowestoft, source: TableSource) -> _Entries:
+def _from_lowestoft(file: Lowestoft, title: str, source: TableSource) -> _Entries:
     rows, columns = np.indices(file.values.shape).reshape(2, -1)
     keys = {}
     if file.values.shape[0] == len(file.years):
+        ignored = [any(names(entry, str(year)) for entry in source.ignore) for year in file.years]
+        rows, columns = (each[~np.array(ignored)[rows]] for each in (rows, columns))
         keys["year"] = rows + file.years[0]
     if file.values.shape[1] == len(file.ages):
         keys["age"] = columns + file.ages[0]
-    values = np.where(np.isin(file.values, source.missing_numbers()), np.nan, file.values).ravel()
+    written = np.where(np.isin(file.values, source.missing_numbers()), np.nan, file.values)[rows, columns]
+
+    def values(used: Integers, wanted: Wanted | None) -> Floats:
+        remarks = list(stated_in(title, Place(source.file, 1), Subject()))
+        return convert(written[used], [(np.arange(len(used)), None)], remarks, wanted, source)[0]
 
     def place(entry: int) -> Place:
         return Place(source.file, None, ", ".join(_label(axis, keys[axis][entry]) for axis in keys))
 
-    return _Entries(keys, lambda used: values[used], place)
+    return _Entries(keys, values, place)
 
 
 def _from_table(table: Table, column: str | None, where: Mapping[str, str]) -> _Entries:
-    rows = _matching(table, where)
+    rows, chosen_by = matching(table, where), [table.column(name) for name in where]
     found = {axis: year_column(table) if axis == "year" else table.find(axis) for axis in _AXES}
-    key_columns = {axis: i for axis, i in found.items() if i is not None}
-    taken = {*key_columns.values(), *(table.column(name) for name in where), row_names(table)}
+    down = {axis: i for axis, i in found.items() if i is not None}
+    taken = {*down.values(), *chosen_by, *table.unit_columns, row_names(table)}
     rest = [i for i, name in enumerate(table.header) if i not in taken and meaning(name) != "total"]
-    axis, across = (None, {table.column(column): 0}) if column else _value_columns(table, rest, key_columns)
-    if "age" not in (axis, *key_columns) and axis == "year" and row_names(table) == 0:
-        key_columns["age"] = 0
-    for i in key_columns.values():
+    columns, across = ([table.column(column)], {}) if column else _value_columns(table, rest, down)
+    if "age" not in (*across, *down) and "year" in across and row_names(table) == 0:
+        down["age"] = 0
+    for i in down.values():
         rows = without_totals(table, i, rows)
-    keys = {name: np.tile(_keys(table, name, i, rows), len(across)) for name, i in key_columns.items()}
-    if axis:
-        keys[axis] = np.repeat(list(across.values()), len(rows))
+    keys = {axis: np.tile(_keys(table, axis, i, rows), len(columns)) for axis, i in down.items()}
+    keys |= {axis: np.repeat(each, len(rows)) for axis, each in across.items()}
     if not keys and len(rows) > 1:
         raise InputError(
             "there are several rows, but no column age, year, sex or draw. Add one.", table.place()
         )
-    entry_rows = np.tile(np.array(rows, dtype=np.int64), len(across))
-    entry_columns = np.repeat(list(across), len(rows))
+    note_unused(table, range(len(table.header)) if column else {*down.values(), *chosen_by, *columns})
+    entry_rows = np.tile(np.array(rows, dtype=np.int64), len(columns))
+    entry_columns = np.repeat(columns, len(rows))
 
-    def values(used: Integers) -> Floats:
-        parts = [table.numbers(i, entry_rows[used[entry_columns[used] == i]].tolist()) for i in across]
-        return np.concatenate(parts)
+    def values(used: Integers, wanted: Wanted | None) -> Floats:
+        return read_amounts(table, entry_rows[used], entry_columns[used], wanted, Subject(labels=chosen_by))[
+            0
+        ]
 
     return _Entries(keys, values, lambda entry: table.place(entry_rows[entry], int(entry_columns[entry])))
 
 
-def _matching(table: Table, where: Mapping[str, str]) -> list[int]:
-    rows = list(range(len(table)))
-    for name, label in where.items():
-        labels = table.text(name)
-        present = dict.fromkeys(labels[row] for row in rows)
-        same = {each for each in present if fold(each) == fold(label)}
-        if not same:
-            raise InputError(f"no row has '{label}'. {suggest(label, present)}", table.place(None, name))
-        rows = [row for row in rows if labels[row] in same]
-    return rows
-
-
 def _value_columns(
-    table: Table, rest: list[int], keys: Mapping[str, int]
-) -> tuple[str | None, dict[int, int]]:
-    """The axis that runs across the header, if any, and each value column's key on it."""
+    table: Table, rest: list[int], down: Mapping[str, int]
+) -> tuple[list[int], dict[str, list[int]]]:
+    """The columns of values, and each one's key on any axis that runs across the header."""
     numeric = [i for i in rest if table.holds_numbers(i)]
-    for axis, read in (("year", as_year), ("age", as_age), ("sex", _sex_in_full)):
-        across = {i: key for i in rest if (key := read(table.header[i])) is not None}
-        if across and axis not in keys and (axis != "sex" or len(across) > 1):
-            if stray := [i for i in numeric if i not in across]:
+    for axis, read in _HEADERS.items():
+        if axis in down:
+            continue
+        keys = {i: key for i in rest if (key := read(table.header[i])) is not None}
+        if keys and (axis != "sex" or len(keys) > 1):
+            keys = years_across(table, rest) if axis == "year" else keys
+            if stray := [i for i in numeric if i not in keys and not is_summary(table.header[i])]:
                 raise InputError(
-                    f"the other columns each stand for one {axis}, and this does not. Rename or remove it.",
+                    f"the other columns each stand for one {axis}, and this does not. Rename it, or leave it "
+                    "out with 'ignore:' beside 'file:'.",
                     table.place(None, stray[0]),
                 )
-            return axis, across
+            return list(keys), {axis: list(keys.values())} | _of_groups(table, list(keys), {axis, *down})
     if len(numeric) != 1:
-        found = ", ".join(table.header[i] for i in numeric) or "none"
+        found = ", ".join(table.header[i] or f"column {i + 1}" for i in numeric) or "none"
         raise InputError(
             f"say which column holds the values, with 'column:'. There are: {found}.", table.place()
         )
-    return None, {numeric[0]: 0}
+    return numeric, {}
+
+
+def _of_groups(table: Table, columns: list[int], known: set[str]) -> dict[str, list[int]]:
+    """A second axis in the header's upper row, such as female and male over two runs of ages."""
+    groups = [table.cells.headings[i].group for i in columns]
+    for axis, read in _HEADERS.items() if len(set(groups)) > 1 else ():
+        keys = [key for group in groups if (key := read(group)) is not None]
+        if axis not in known and len(keys) == len(groups):
+            return {axis: keys}
+    for first, second in combinations(columns, 2) if len(set(groups)) > 1 else ():
+        if table.header[first] == table.header[second]:
+            cause = f"'{table.header[first]}' stands twice. {table.keep_one(first, second)}"
+            raise InputError(cause, table.place(None, second))
+    return {}
 
 
 def _sex(label: str) -> int | None:
@@ -217,9 +247,12 @@ def _sex_in_full(header: str) -> int | None:
     return _sex(header) if len(header) > 1 else None
 
 
+_HEADERS: dict[str, Callable[[str], int | None]] = {"year": as_year, "age": as_age, "sex": _sex_in_full}
+
+
 def _keys(table: Table, axis: str, column: int, rows: list[int]) -> Integers:
     if axis in ("draw", "year"):
-        return table.whole_numbers(column, rows)
+        return years_down(table, column, rows) if axis == "year" else table.whole_numbers(column, rows)
     labels = table.text(column)
     read = _sex if axis == "sex" else as_age
     keys = {label: read(label) for label in set(labels)}

@@ -3,24 +3,17 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from mse.core.errors import InputError, Place
-from mse.readers.layout import (
-    SAMPLE_ROWS,
-    Cells,
-    Row,
-    arrange,
-    check_size,
-    counts_up,
-    find_header,
-    has_key,
-    is_blank,
-)
+from mse.readers.header import SAMPLE_ROWS, find_header, header_rows
+from mse.readers.layout import Cells, arrange, before_notes, check_size
 from mse.readers.numerals import show
+from mse.readers.rows import Row, counts_up, has_key, is_blank
 
 # Commas come after tabs and semicolons, beside which they are decimal marks.
 # Two spaces part aligned columns whose numbers hold single spaces.
@@ -28,6 +21,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
 # A spreadsheet's #N/A or #DIV/0! is a cell.
 _COMMENT = re.compile(r"sep=|#(?!N/A\b|[A-Z/0]+[!?])")
 _LONGEST_LINE = 20_000_000
+_MOST_COMMENTS = 100
 _LARGE = 50_000  # characters
 _WORDS = {
     " ": re.compile(r'"([^"]*)"|([^ \t]+)'),
@@ -49,15 +43,17 @@ def split_text(text: str, path: Path, decimal: str | None) -> Cells:
         if choice[2] is not None:
             lines, (separator, row_names, header) = uncommented, choice
     large = len(text) > _LARGE and decimal != "," and not row_names
-    if large and header and (table := _all_numbers(lines, separator, header, path)):
-        return table
-    rows, cells = [], 0
-    for row in _rows(lines, separator, path):
-        cells += len(row[1])
-        check_size(cells, path)
-        rows.append(row)
-    table = arrange(rows, path, row_names=row_names)
+    table = _all_numbers(lines, separator, header, path) if large and header else None
+    if table is None:
+        rows, cells = [], 0
+        for row in _rows(lines, separator, path):
+            cells += len(row[1])
+            check_size(cells, path)
+            rows.append(row)
+        table = arrange(rows, path, row_names=row_names, aligned=separator not in _WORDS)
     table.separator = separator
+    comments = ((number, line.lstrip("# ")) for number, line in enumerate(lines, 1) if line.startswith("#"))
+    table.remarks += islice(comments, _MOST_COMMENTS)
     return table
 
 
@@ -81,9 +77,14 @@ def _all_numbers(lines: list[str], separator: str, header: Row, path: Path) -> C
         values = np.loadtxt(body, delimiter=None if separator == " " else separator, ndmin=2)
     except ValueError:
         return None
-    if values.shape[1] != len(names):
+    table = arrange(_sample(lines, separator, path), path, aligned=separator not in _WORDS)
+    if not values.shape[1] == len(names) == len(table.headings) or table.lines[0] != kept[0] + 1:
         return None
-    return Cells([show(name) for name in names], start, [i + 1 for i in kept], list(values.T), separator)
+    return replace(table, lines=[i + 1 for i in kept], columns=list(values.T))
+
+
+def _sample(lines: Sequence[str], separator: str, path: Path) -> list[Row]:
+    return list(islice(_rows(lines, separator, path), SAMPLE_ROWS))
 
 
 def _rows(lines: Sequence[str], separator: str, path: Path) -> Iterator[Row]:
@@ -120,14 +121,14 @@ def _choose(lines: Sequence[str], path: Path) -> tuple[str, bool, Row | None]:
     choice: tuple[str, bool, Row | None] = (",", False, None)
     for separator in _SEPARATORS:
         try:
-            rows = list(islice(_rows(lines, separator, path), SAMPLE_ROWS))
+            rows = before_notes(_sample(lines, separator, path))
         except InputError:
             continue
         if sum(len(cells) > 1 for _, cells in rows) * 2 < len(rows) or not rows:
             continue
         start = find_header(rows)
         fit, row_names = 0.0, False
-        if start is not None and (body := rows[start + 1 :]):
+        if start is not None and (body := rows[header_rows(rows, start, aligned=False).stop :]):
             header = rows[start][1]
             row_names = _has_row_names(header, body, separator, lines[rows[start][0] - 1])
             width = len(header) + row_names

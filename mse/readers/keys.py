@@ -1,18 +1,22 @@
-"""What yearly tables and tables by age share: key columns, totals, repeated and absent keys."""
+"""What yearly tables and tables by age share: key columns, totals, repeated keys and what is left unused."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from mse.core import limits
 from mse.core.arrays import Integers
-from mse.core.errors import InputError, Place
-from mse.readers.names import as_year, fold, meaning
-from mse.readers.tables import Table
+from mse.core.errors import InputError, Place, suggest
+from mse.core.inputs import warn, warn_unused
+from mse.readers.footnotes import unmarked
+from mse.readers.names import fold, is_summary, meaning
+from mse.readers.tables import Table, TableSource
 
 _ROW_NAME_HEADERS = ("", "x", "...1", "unnamed: 0")
 _MOST_RUNS = 6
+_MOST_NAMED = 30
+_IF_MEANT = "If that is as it should be, say so with 'ignore:' beside 'file:'."
 
 
 def row_names(table: Table) -> int | None:
@@ -22,19 +26,55 @@ def row_names(table: Table) -> int | None:
     return 0 if (both_ways or corner in _ROW_NAME_HEADERS) and len(table.header) > 1 else None
 
 
-def year_column(table: Table) -> int | None:
-    """The column called year, or else row names that are years."""
-    column = table.find("year")
-    if column is None and row_names(table) == 0 and all(as_year(label) for label in table.text(0)):
-        return 0
-    return column
-
-
 def without_totals(table: Table, column: int, rows: Iterable[int]) -> list[int]:
-    """The rows that are not labelled Total in `column`."""
-    labels = table.text(column)
-    totals = {label for label in set(labels) if meaning(label) == "total"}
-    return [row for row in rows if labels[row] not in totals]
+    """The rows that are not labelled Total or Mean in `column`."""
+    labels, rows = table.text(column), list(rows)
+    summaries = set(filter(is_summary, set(labels)))
+    for label in dict.fromkeys(labels[row] for row in rows if labels[row] in summaries) if summaries else ():
+        warn(f"'{label}' was taken for a summary and left out.", table.place(labels.index(label), column))
+    return [row for row in rows if labels[row] not in summaries]
+
+
+def matching(table: Table, where: Mapping[str, str]) -> list[int]:
+    """The rows that have the given label in each of these columns, flagged or not."""
+    rows = list(range(len(table)))
+    for name, label in where.items():
+        labels = table.text(name)
+        present = dict.fromkeys(labels[row] for row in rows)
+        same = {each for each in present if fold(label) in (fold(each), fold(unmarked(each)))}
+        same = same or {each for each in present if meaning(each) == fold(label)}
+        if not same:
+            raise InputError(f"no row has '{label}'. {suggest(label, present)}", table.place(None, name))
+        rows = [row for row in rows if labels[row] in same]
+    return rows
+
+
+def note_unused(table: Table, used: Collection[int | None], labels: Iterable[str] = ()) -> None:
+    """Name the columns that are not among those `used`, and the `labels` of rows that were left."""
+    heeded = {*used, *table.unit_columns, row_names(table)}
+    columns = [
+        " ".join(filter(None, (heading.group * (table.header.count(heading.name) > 1), heading.name)))
+        or f"column {i + 1}"
+        for i, heading in enumerate(table.cells.headings)
+        if i not in heeded and not table.is_empty(i)
+    ]
+
+    def describe(parts: list[str]) -> str:
+        listed = ", ".join(f"'{part[:40]}'" for part in parts[:_MOST_NAMED])
+        more = f" and {len(parts) - _MOST_NAMED:,} more" * (len(parts) > _MOST_NAMED)
+        return f"{listed}{more} {'is' if len(parts) == 1 else 'are'} not used. {_IF_MEANT}"
+
+    warn_unused((table.path, table.options.sheet), [*columns, *labels], describe, Place(table.path))
+
+
+def note_unused_years(source: TableSource, written: Integers, used: range) -> None:
+    left = [year for year in np.unique(written).tolist() if year not in used]
+    warn_unused(
+        (source.file, source.sheet, "years"),
+        left,
+        lambda years: f"{in_runs(years)} left out, as the model does not use those years. {_IF_MEANT}",
+        Place(source.file),
+    )
 
 
 def first_repeat(keys: Integers) -> tuple[int, int] | None:

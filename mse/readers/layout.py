@@ -1,32 +1,38 @@
-"""Find the table in a file's rows: the header under any title, and the data under it."""
+"""Find the table in a file's rows: the header under any title, the data under it, and any notes under those."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
-from statistics import median_low
+from statistics import mode
 
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
-from mse.readers.names import fold, is_key, is_unit
+from mse.readers.footnotes import starts_with_mark, unmarked
+from mse.readers.header import SAMPLE_ROWS, Heading, find_header, header_rows, headings
+from mse.readers.names import as_year, fold
 from mse.readers.numerals import Cell, as_number, is_missing, show
+from mse.readers.rows import SAMPLE_COLUMNS, Merged, Row, as_text, count, filled, gives_units, is_blank
 
-Row = tuple[int, Sequence[Cell]]  # a line number and its cells
-
-SAMPLE_ROWS = 60
-_SAMPLE_COLUMNS = 40
 MOST_CELLS = 20_000_000
+_NOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.?|remarques?) ?:", re.IGNORECASE)
 
 
 @dataclass
 class Cells:
-    """A rectangle of cells by column. A column without a header, such as R's row names, is called ""."""
+    """A rectangle of cells by column, and the words around it."""
 
-    header: list[str]
+    headings: list[Heading]
     header_line: int | None
     lines: Sequence[int]
     columns: Sequence[Sequence[Cell]]
     separator: str | None = None
+    remarks: list[tuple[int | None, str]] = field(default_factory=list)  # titles, comments and notes, by line
+    merged: set[tuple[int, int]] = field(
+        default_factory=set
+    )  # the line and column of cells that share a number
+    scaled: bool = False  # whether a sheet shows some numbers in thousands, and holds them whole
 
 
 def check_size(cells: int, path: Path) -> None:
@@ -38,87 +44,105 @@ def check_size(cells: int, path: Path) -> None:
         )
 
 
-def is_blank(cells: Sequence[Cell]) -> bool:
-    return not any(cell.strip() if isinstance(cell, str) else True for cell in cells)
+def before_notes(rows: Sequence[Row]) -> Sequence[Row]:
+    """The rows without the sources and footnotes that follow the last row of figures."""
+    tail = [(_figures(cells), len(cells)) for _, cells in rows[-SAMPLE_ROWS:] if len(filled(cells)) > 1]
+    widths = [width for figures, width in tail if figures > 1] or [
+        width for figures, width in tail if figures
+    ]
+    end = len(rows)
+    while widths and end > 2 and _is_note(rows[end - 1][1], mode(widths)):
+        end -= 1
+    return rows[:end]
 
 
-def _filled(cells: Sequence[Cell]) -> list[Cell]:
-    return [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
+def _figures(cells: Sequence[Cell]) -> int:
+    """How many cells hold a number or a year, under any flag."""
+    texts = [unmarked(show(cell), letters=True) for cell in filled(cells)[:SAMPLE_COLUMNS]]
+    return sum(as_number(text) is not None or as_year(text) is not None for text in texts)
 
 
-def _count(cells: Sequence[Cell]) -> tuple[int, int]:
-    """How many numbers and how many words a row begins with."""
-    given = [cell for cell in _filled(cells)[:_SAMPLE_COLUMNS] if not is_missing(cell)]
-    numbers = sum(as_number(cell) is not None for cell in given)
-    return numbers, len(given) - numbers
+def _is_note(cells: Sequence[Cell], width: int) -> bool:
+    first, *others = filled(cells)
+    start, fits = show(first), len(cells) == width
+    if not re.search(r"[^\W\d]{2}|\bt\b", as_text(cells)) or (as_year(start) and fits):
+        return False
+    if _NOTE.match(start):
+        return True
+    figures = _figures(others)
+    if not figures and not any(map(is_missing, others)):
+        return not fits or not _figures([first]) or (starts_with_mark(start) and len(others) < 2)
+    # A sentence with figures in it, cut up by the separator.
+    return not fits and len(others) + starts_with_mark(start) > 2 * figures
 
 
-def has_key(cells: Sequence[Cell]) -> bool:
-    return any(isinstance(cell, str) and is_key(cell) for cell in _filled(cells)[:_SAMPLE_COLUMNS])
-
-
-def _gives_units(cells: Sequence[Cell]) -> bool:
-    return all(isinstance(cell, str) and is_unit(cell) for cell in _filled(cells))
-
-
-def counts_up(cells: Sequence[Cell]) -> bool:
-    """Whether the cells are ages or years in order, perhaps after a label."""
-    numbers = [as_number(show(cell).rstrip("+")) for cell in _filled(cells)]
-    run = numbers[1:] if numbers and numbers[0] is None else numbers
-    return len(run) > 1 and all(a is not None and a % 1 == 0 and b == a + 1 for a, b in pairwise(run))
-
-
-def find_header(rows: Sequence[Row]) -> int | None:
-    """The header's position among the first rows, none of which is blank."""
-    sample = [cells for _, cells in rows[:SAMPLE_ROWS]]
-    body = [(cells, *_count(cells)) for cells in sample[-7:]]
-    body = [row for row in body if row[1]]
-    if not body:
-        return next((i for i, cells in enumerate(sample) if len(cells) >= len(sample[-1])), None)
-    usual_words = median_low(words for _, _, words in body)
-    width = median_low(len(_filled(cells)) for cells, _, _ in body)
-
-    def is_data(cells: Sequence[Cell]) -> bool:
-        numbers, words = _count(cells)
-        slip = numbers > 1  # one mistyped number does not make a header
-        alone = width > 1 and len(_filled(cells)) == 1
-        return numbers > 0 and words <= usual_words + slip and not alone and not has_key(cells)
-
-    first = next((i for i, cells in enumerate(sample) if is_data(cells)), len(sample))
-    if first > 1 and _gives_units(sample[first - 1]) and len(_filled(sample[first - 2])) > 1:
-        first -= 1
-    wide = [i for i in range(first) if len(_filled(sample[i])) >= max(width - 1, min(width, 2))]
-    if keyed := [i for i in range(first) if has_key(sample[i]) and len(_filled(sample[i])) >= min(width, 2)]:
-        return keyed[-1]
-    if not wide and first < len(sample) and counts_up(sample[first]):
-        return first
-    if not wide and first and width == 2:  # R's row names beside one column
-        return first - 1
-    wordy = [i for i in wide if not _count(sample[i])[0]]
-    return (wordy or wide)[-1] if wide else None
-
-
-def arrange(rows: Sequence[Row], path: Path, *, row_names: bool = False) -> Cells:
+def arrange(
+    rows: Sequence[Row],
+    path: Path,
+    *,
+    row_names: bool = False,
+    aligned: bool = True,
+    merged: Sequence[Merged] = (),
+) -> Cells:
     """`rows` as a table. With `row_names`, the header has no cell above the first column."""
-    start = find_header(rows)
-    if start is None:
+    table = list(before_notes(rows))
+    main = find_header(table)
+    if main is None:
         cause = "there is no header. Put the columns' names in the first row."
         raise InputError(cause if rows else "the file is empty.", Place(path, rows[0][0] if rows else None))
-    header_line, written = rows[start]
-    header = [""] * row_names + [show(cell) for cell in written]
-    body = [row for row in rows[start + 1 :] if not _repeats(row[1], written)]
-    body = _without_notes(body[1:] if body and _gives_units(body[0][1]) else body, header, path)
+    own = header_rows(table, main, aligned=aligned and not row_names)
+    titles, top, notes = table[: own.start], table[own.start : own.stop], rows[len(table) :]
+    if notes and not filled(notes[0][1][:1]) and gives_units(notes[0][1]):
+        top, notes = [*top, notes[0]], notes[1:]
+    body = [row for row in table[own.stop :] if not any(_repeats(row[1], cells) for _, cells in top)]
+    header_line = table[main][0]
     if not body:
         raise InputError("there are no rows under the header.", Place(path, header_line))
-    named = max(i for i, name in enumerate(header, 1) if name)
+    joint = "; " if aligned else " "
+    for line, cells in titles:
+        if count(cells)[0] >= count(cells)[1] and len(filled(cells)) > 1:
+            warn(
+                f"'{as_text(cells, joint)[:60]}' stands above the header, and was left out.",
+                Place(path, line),
+            )
+    for line, cells in notes:
+        warn(f"'{as_text(cells, joint)[:60]}' was taken for a note and left out.", Place(path, line))
+
+    header = [Heading("")] * row_names + headings(top, main - own.start, merged)
+    named, width = max((i for i, each in enumerate(header, 1) if each.name), default=0), len(header)
     for line, cells in body:
-        if len(cells) < named or not is_blank(cells[len(header) :]):
-            raise InputError(_ragged(len(cells), len(header)), Place(path, line))
-    width = len(header)
-    padded = (cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in body)
-    columns = zip(header, zip(*padded, strict=True), strict=True)
-    kept = [(name, cells) for name, cells in columns if name or not is_blank(cells)]
-    return Cells([name for name, _ in kept], header_line, [line for line, _ in body], [c for _, c in kept])
+        if len(cells) < named or not is_blank(cells[width:]):
+            raise InputError(_ragged(len(cells), width), Place(path, line))
+    padded = [cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in body]
+    lines = [line for line, _ in body]
+    shared = _fill_down(padded, lines, merged)
+    columns = list(zip(*padded, strict=True))
+    kept = [i for i in range(width) if header[i].name or not is_blank(columns[i])]
+    return Cells(
+        [header[i] for i in kept],
+        header_line,
+        lines,
+        [columns[i] for i in kept],
+        remarks=[(line, as_text(cells, joint)) for line, cells in (*titles, *notes)],
+        merged={(line, kept.index(column)) for line, column in shared if column in kept},
+    )
+
+
+def _fill_down(
+    body: list[Sequence[Cell]], lines: list[int], merged: Sequence[Merged]
+) -> set[tuple[int, int]]:
+    """Give a merged year or name to each of its rows. Returns the line and column of cells that share a number."""
+    rows, shared = {line: row for row, line in enumerate(lines)}, set()
+    for each in merged:
+        if (first := rows.get(each.lines[0])) is None or (column := each.columns[0]) >= len(body[first]):
+            continue
+        last = first
+        while last + 1 < len(lines) and lines[last + 1] in each.lines:
+            last += 1
+            body[last] = [*body[last][:column], body[first][column], *body[last][column + 1 :]]
+        if count([body[first][column]])[0] and (last > first or len(each.columns) > 1):
+            shared |= set(product(lines[first : last + 1], each.columns[: len(body[first])]))
+    return shared
 
 
 def _ragged(found: int, wanted: int) -> str:
@@ -127,23 +151,12 @@ def _ragged(found: int, wanted: int) -> str:
         if found < wanted
         else "Put a value that holds the separator, such as 1,5 or 1 234, in quotes."
     )
-    return f"this row has {found} cell(s), and the header has {wanted}. {mend}"
+    return f"this row has {counted(found, 'cell')}, and the header has {wanted}. {mend}"
 
 
 def _repeats(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
     # Data rows are told from the header by their last cell, nearly always, which keeps large tables fast.
-    return len(cells) == len(header) and all(
+    same = len(cells) == len(header) and all(
         a == b or fold(show(a)) == fold(show(b)) for a, b in zip(cells[::-1], header[::-1], strict=True)
     )
-
-
-def _without_notes(body: list[Row], header: list[str], path: Path) -> list[Row]:
-    """Leave out lone sentences, such as a source, under a table."""
-    while len(body) > 1 and len(_filled(header)) > 1:
-        line, cells = body[-1]
-        text = _filled(cells)
-        if len(text) > 1 or show(text[0])[:1].isdigit() or as_number(text[0]) is not None:
-            break
-        warn(f"'{show(text[0])[:60]}' was taken for a note and left out.", Place(path, line))
-        body.pop()
-    return body
+    return same and count(header)[0] < len(header)  # under ages alone, 1, 2, 3 may be data

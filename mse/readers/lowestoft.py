@@ -12,7 +12,7 @@ from mse.readers.keys import span_of
 from mse.readers.numerals import parse
 from mse.readers.text import read_text
 
-_PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d.])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"
+_PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d./–])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"
 _HEAD = re.compile(rf".*\n\s*{_PAIR}{_PAIR}{_PAIR}(\d)[ \t,]*(?:[^\d\s,.+-].*)?\n")
 # For each layout code, whether values differ by year and by age.
 _LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}

@@ -2,6 +2,9 @@
 
 import re
 
+from mse.readers.footnotes import unmarked
+from mse.readers.units import Unit, as_unit
+
 Cell = str | float  # spreadsheets and Parquet files hold numbers that were never text
 
 MISSING = frozenset(("", "na", "n/a", "nan", "#n/a", "<na>", "null", "-", "--", "–", "—", ".", "nd", "n.d."))
@@ -16,6 +19,9 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_DIGIT = re.compile(r"\d")
+# 7g is an ICES division, and 4T a NAFO one.
+_WITH_UNIT = re.compile(r"([^A-Za-z(]*\d(?:[eE][+-]\d+)?)(?:\s+(?=g$)|\s*(?=t$|..))([A-Za-z(].*)")
 
 
 def is_missing(cell: Cell) -> bool:
@@ -31,12 +37,23 @@ def parse(text: str, decimal: str) -> float | None:
     return float(digits.replace(",", ".").lower().replace("d", "e"))
 
 
+def split_figure(text: str, *, letters: bool = False) -> tuple[str, Unit | None]:
+    """A cell such as `1410*` or `0.43 kt` without its footnote marks, and its unit of weight if it has one."""
+    bare = unmarked(text)
+    if (match := _WITH_UNIT.fullmatch(bare)) and (unit := as_unit(match[2])) and unit.kind == "weight":
+        return match[1], unit
+    return unmarked(text, letters=letters), None
+
+
 def as_number(cell: Cell) -> float | None:
     """A reading under either mark, for telling data from words."""
     if not isinstance(cell, str):
         return cell
     number = parse(cell, ".")
-    return parse(cell, ",") if number is None else number
+    if number is None and _DIGIT.search(cell):
+        figure = split_figure(cell)[0]
+        return parse(figure, ",") if (number := parse(figure, ".")) is None else number
+    return number
 
 
 def show(cell: Cell) -> str:

@@ -1,8 +1,9 @@
 """The one reader that every table goes through."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -10,19 +11,26 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
-from mse.core.inputs import read_bytes
+from mse.core.inputs import warn
 from mse.core.spec import File, Name, Spec
 from mse.readers import numerals
-from mse.readers.binary import split_parquet, split_workbook
+from mse.readers.decimal_marks import HOW_TO_SETTLE, DecimalMarks, joined
 from mse.readers.delimited import split_text
+from mse.readers.exclusions import without_ignored
+from mse.readers.footnotes import may_be_a_power, unmarked
+from mse.readers.formats import PARQUET, ZIP, read_unpacked
 from mse.readers.layout import Cells
-from mse.readers.marks import HOW_TO_SETTLE, Marks, joined
+from mse.readers.marked import marked_cells
 from mse.readers.names import fold, meaning
 from mse.readers.numerals import Cell
+from mse.readers.parquet import split_parquet
 from mse.readers.text import decode
+from mse.readers.units import Unit, as_unit
+from mse.readers.workbook import split_workbook
 
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
 _LARGEST_WHOLE = 1e15
+_MOST_MARKS = 6
 
 
 class TableOptions(Spec):
@@ -32,6 +40,9 @@ class TableOptions(Spec):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     missing: list[Name] = []
+    ignore: list[Name] = []
+    convert_to: Name | None = None
+    fishing_year: Literal["start", "end"] | None = None
 
     def missing_numbers(self) -> list[float]:
         return [number for code in self.missing if (number := numerals.as_number(code)) is not None]
@@ -48,13 +59,18 @@ class Table:
 
     def __init__(self, path: Path, cells: Cells, options: TableOptions) -> None:
         self.path = path
-        self.header = cells.header
+        self.options = options
+        self.cells = cells = without_ignored(cells, options.ignore, options.place("ignore"))
+        self.header = [heading.name for heading in cells.headings]
         self.lines = cells.lines
-        self._cells = cells
         self._decimal = options.decimal
-        self._marks = Marks(cells, self.place)
+        self._decimals = DecimalMarks(cells, self.place)
         self._codes = {fold(code) for code in options.missing}
         self._coded = options.missing_numbers()
+        self._texts: dict[int, list[str]] = {}
+        self._marks_noted = False
+        if marked_cells(cells, letters=False):
+            self.note_marks()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -63,8 +79,8 @@ class Table:
         """A cell's place; without a row, the header's."""
         if isinstance(column, int):
             column = self.header[column] or str(column + 1)
-        line = self._cells.header_line if row is None else self.lines[row]
-        return cell_place(self.path, line, column, numbered=self._cells.header_line is not None)
+        line = self.cells.header_line if row is None else self.lines[row]
+        return cell_place(self.path, line, column, numbered=self.cells.header_line is not None)
 
     def find(self, name: str) -> int | None:
         """The column that is spelled most like `name`, apart from case, accents, units and language."""
@@ -73,12 +89,22 @@ class Table:
             found = [i for i, header in enumerate(self.header) if form(header) == wanted]
             if len(found) > 1:
                 raise InputError(
-                    f"columns {found[0] + 1} and {found[1] + 1} both stand for '{name}'. Keep one.",
+                    f"columns {found[0] + 1} and {found[1] + 1} both stand for '{name}'. {self.keep_one(*found[:2])}",
                     self.place(),
                 )
             if found:
                 return found[0]
         return None
+
+    def keep_one(self, first: int, second: int) -> str:
+        """How to mend two columns of one name."""
+        groups = [self.cells.headings[column].group for column in (first, second)]
+        if groups[0] == groups[1]:
+            return "Keep one."
+        return (
+            f"The header has two rows, and they stand under '{groups[0]}' and '{groups[1]}'. "
+            "Leave one group out with 'ignore:' beside 'file:'."
+        )
 
     def column(self, name: str | int) -> int:
         found = name if isinstance(name, int) else self.find(name)
@@ -88,45 +114,105 @@ class Table:
         return found
 
     def text(self, column: str | int) -> list[str]:
-        return [numerals.show(cell) for cell in self._cells.columns[self.column(column)]]
+        if (column := self.column(column)) not in self._texts:
+            self._texts[column] = [numerals.show(cell) for cell in self.cells.columns[column]]
+        return self._texts[column]
 
     def holds_numbers(self, column: int) -> bool:
-        return any(numerals.as_number(cell) is not None for cell in self._cells.columns[column])
+        cells = self.cells.columns[column]
+        if len(cells) and numerals.as_number(cells[0]) is not None:
+            return True
+        return any(numerals.as_number(cell) is not None for cell in set(cells))
+
+    def is_empty(self, column: int) -> bool:
+        return all(map(numerals.is_missing, self.cells.columns[column]))
+
+    @cached_property
+    def unit_columns(self) -> list[int]:
+        """Those that are called so, or that hold nothing but units of weight or length."""
+
+        def holds_units(column: int) -> bool:
+            units = [as_unit(text) for text in set(self.text(column)) if not numerals.is_missing(text)]
+            return bool(units) and all(unit and unit.convertible and unit.text != "T" for unit in units)
+
+        return [
+            i
+            for i, name in enumerate(self.header)
+            if not self.holds_numbers(i) or meaning(name) == "unit"
+            if re.search(r"(?:^|[\W_])unite?s?(?:$|[\W_])", meaning(name)) or holds_units(i)
+        ]
 
     def numbers(self, column: str | int, rows: Iterable[int] | None = None) -> Floats:
         """A column's values in `rows`, with NaN where one is missing."""
-        column = self.column(column)
-        cells = self._cells.columns[column]
-        chosen = range(len(self)) if rows is None else list(rows)
-        mark = self._decimal or self._marks.of(column)
-        values = self._plain(column, mark)
-        if values is None:
-            values = np.array([self._number(cells[row], mark, row, column) for row in chosen], dtype=float)
-        elif rows is not None:
-            values = values[list(chosen)]
-        if self._coded:
-            values[np.isin(values, self._coded)] = np.nan
-        if np.isinf(values).any():
-            row = chosen[int(np.isinf(values).argmax())]
-            raise InputError("the value is infinite. Write a finite number.", self.place(row, column))
+        values, units = self.figures(column := self.column(column), rows)
+        for row, unit in units.items():
+            raise InputError(
+                f"the unit {unit} stands in this cell. Write the number alone.", self.place(row, column)
+            )
         return values
 
+    def figures(self, column: int, rows: Iterable[int] | None = None) -> tuple[Floats, dict[int, Unit]]:
+        """The same, and by row the units that stand in the cells themselves."""
+        chosen = range(len(self)) if rows is None else list(rows)
+        for row in chosen if self.cells.merged else ():
+            if (self.lines[row], column) in self.cells.merged:
+                raise InputError(
+                    "this cell is merged with others, so its number could be each one's or their sum. "
+                    "Give each cell its own.",
+                    self.place(row, column),
+                )
+        return self._read(column, chosen)
+
     def whole_numbers(self, column: str | int, rows: Iterable[int] | None = None) -> Integers:
-        """A column of keys such as years, none of which may be missing."""
+        """A column of keys such as draws, none of which may be missing."""
         column = self.column(column)
         chosen = range(len(self)) if rows is None else list(rows)
-        values = self.numbers(column, chosen)
+        values, _ = self._read(column, chosen)
         bad = ~((values == np.round(values)) & (np.abs(values) < _LARGEST_WHOLE))
         if bad.any():
             row = chosen[int(bad.argmax())]
-            found = self.text(column)[row]
-            cause = f"'{found}' is not a whole number." if found else "the cell is empty."
-            raise InputError(f"{cause} Every row needs a whole number here.", self.place(row, column))
+            if found := self.text(column)[row]:
+                cause = f"'{found}' is not a whole number. Every row needs a whole number here."
+            else:
+                cause = (
+                    "the cell is empty. Every row needs a whole number here, also where cells were merged."
+                )
+            raise InputError(cause, self.place(row, column))
         return values.astype(np.int64)
+
+    def note_marks(self) -> None:
+        """Say, once, that flagged figures and labels count as any others."""
+        if not self._marks_noted:
+            self._marks_noted, found = True, marked_cells(self.cells, letters=True)
+            shown = ", ".join(
+                f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found[:_MOST_MARKS]
+            )
+            more = f" and {len(found) - _MOST_MARKS:,} more" * (len(found) > _MOST_MARKS)
+            warn(
+                f"{shown}{more}: read without the provisional flag or footnote mark, and used like any other.",
+                Place(self.path),
+            )
+
+    def _read(self, column: int, rows: Sequence[int]) -> tuple[Floats, dict[int, Unit]]:
+        cells, units = self.cells.columns[column], dict[int, Unit]()
+        mark = self._decimal or self._decimals.of(column)
+        values = self._plain(column, mark)
+        if values is None:
+            values = np.array(
+                [self._number(cells[row], mark, row, column, units) for row in rows], dtype=float
+            )
+        elif rows != range(len(self)):
+            values = values[list(rows)]
+        if self._coded:
+            values[np.isin(values, self._coded)] = np.nan
+        if np.isinf(values).any():
+            row = rows[int(np.isinf(values).argmax())]
+            raise InputError("the value is infinite. Write a finite number.", self.place(row, column))
+        return values, units
 
     def _plain(self, column: int, mark: str | None) -> Floats | None:
         """The fast way, for a column of nothing but ordinary numbers."""
-        cells = self._cells.columns[column]
+        cells = self.cells.columns[column]
         if isinstance(cells, np.ndarray):
             return cells.astype(float)
         text = joined(cells)
@@ -136,17 +222,27 @@ class Table:
                 return np.array(cells if mark == "." else [t.replace(",", ".") for t in texts], dtype=float)
         return None
 
-    def _number(self, cell: Cell, mark: str | None, row: int, column: int) -> float:
+    def _number(self, cell: Cell, mark: str | None, row: int, column: int, units: dict[int, Unit]) -> float:
         if not isinstance(cell, str):
             return cell
-        if numerals.is_missing(cell) or (self._codes and fold(cell) in self._codes):
-            return np.nan
-        if mark and (number := numerals.parse(cell, mark)) is not None:
+        if mark and not self._codes and (number := numerals.parse(cell, mark)) is not None:
             return number
-        readings = sorted({number for each in ".," if (number := numerals.parse(cell, each)) is not None})
-        if mark is None and len(readings) == 1:
-            return readings[0]
-        shown = cell.strip()[:60]
+        if any(numerals.is_missing(text) or fold(text) in self._codes for text in (cell, unmarked(cell))):
+            return np.nan
+        shown, (figure, unit) = cell.strip()[:60], numerals.split_figure(cell, letters=True)
+        readings = sorted({number for each in ".," if (number := numerals.parse(figure, each)) is not None})
+        if may_be_a_power(cell):
+            raise InputError(
+                f"'{shown}' could be a power of ten or have a footnote mark. Write the number plainly.",
+                self.place(row, column),
+            )
+        number = numerals.parse(figure, mark) if mark else readings[0] if len(readings) == 1 else None
+        if number is not None:
+            if unit is not None:
+                units[row] = unit
+            elif figure != cell.strip():
+                self.note_marks()
+            return number
         if not readings:
             cause = (
                 f"'{shown}' is not a number. Correct it, or list it under 'missing:' if it marks no value."
@@ -167,25 +263,18 @@ def cell_place(path: Path, line: int | None, column: str | None, *, numbered: bo
 
 
 def read_table(source: TableSource) -> Table:
-    return parse_table(read_bytes(source.file, source.place("file")), source.file, source)
-
-
-def is_text(content: bytes) -> bool:
-    return not content.startswith((b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"))
+    return parse_table(read_unpacked(source.file, source.place("file")), source.file, source)
 
 
 def parse_table(content: bytes, path: Path, options: TableOptions) -> Table:
-    """The format is told by the content, whatever the file is called."""
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(ZIP):
         cells = split_workbook(content, path, options.sheet, options.place("sheet"))
     elif options.sheet is not None:
         raise options.error(
             f"{path.name} is not an .xlsx workbook, so it has no sheets. Remove this.", "sheet"
         )
-    elif content.startswith(b"PAR1"):
+    elif content.startswith(PARQUET):
         cells = split_parquet(content, path)
-    elif not is_text(content):
-        raise InputError("this is an old or locked Excel file. Save it as .xlsx or CSV.", Place(path))
     else:
         cells = split_text(decode(content, path, options.encoding), path, options.decimal)
     return Table(path, cells, options)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mse.core import limits
 from mse.core.errors import InputError, Place
-from mse.core.inputs import read_bytes
+from mse.readers.formats import read_unpacked, require_text
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_TEXT = "this is not a text file, or it is damaged. Check that it is the right file."
 
 
 def read_text(
@@ -26,11 +27,12 @@ def read_text(
     limit: int = limits.DATA_FILE_BYTES,
 ) -> str:
     """A file's text, with every line ending as "\\n". `place` is where the file was named."""
-    return decode(read_bytes(path, place, limit), path, encoding)
+    return decode(read_unpacked(path, place, limit), path, encoding)
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """A byte-order mark wins over `encoding`; with neither, UTF-16, UTF-8 and Windows-1252 are told apart."""
+    require_text(content, path)
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _guess(content)
     try:
@@ -38,6 +40,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"unknown encoding '{encoding}'. Try utf-8 or windows-1252.", Place(path)) from None
     except UnicodeError as error:
+        if not marked and b"\0" in content and not encoding.startswith(("utf-16", "utf-32")):
+            raise InputError(_NOT_TEXT, Place(path)) from None
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"this is not {encoding} text. Check that the file is whole, and save it as UTF-8.",
@@ -48,10 +52,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if (position := text.find("\0")) >= 0:
-        raise InputError(
-            "this is not a text file, or it is damaged. Check that it is the right file.",
-            Place(path, text.count("\n", 0, position) + 1),
-        )
+        raise InputError(_NOT_TEXT, Place(path, text.count("\n", 0, position) + 1))
     return text
 
 

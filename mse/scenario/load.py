@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from mse.core import limits
 from mse.core.document import Section, locate, merge
@@ -31,11 +31,11 @@ class _Member(NamedTuple):
     weight: float | None
 
 
-def load_scenario(path: Path, settings: Iterable[Section] = ()) -> Scenario:
+def load_scenario(source: Path | Mapping[str, Any], settings: Iterable[Section] = ()) -> Scenario:
     """`settings` are overrides by dotted key, applied in order."""
-    path = path.resolve()
+    source = source.resolve() if isinstance(source, Path) else source
     with logging_inputs() as log:
-        document, waiting = apply_settings(read_scenario(path), list(settings))
+        document, waiting = apply_settings(read_scenario(source), list(settings))
         spec = ScenarioSpec.parse(document)
         procedures, procedure_factors = _procedures(spec, waiting)
         members = _members(spec)
@@ -46,7 +46,7 @@ def load_scenario(path: Path, settings: Iterable[Section] = ()) -> Scenario:
         ]
         scenario = Scenario(
             name=spec.name,
-            path=path,
+            path=source if isinstance(source, Path) else None,
             models=models,
             sets=_sets(members),
             procedures=procedures,

@@ -29,17 +29,21 @@ def as_settings(values: Mapping[str, Any], source: str) -> Section:
     return settings
 
 
-def read_scenario(path: Path) -> Section:
+def read_scenario(source: Path | Mapping[str, Any]) -> Section:
     """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
-    model = path / "model.yaml"
-    document = read_yaml(model) if model.is_file() else inherit(path, None, ())
+    if isinstance(source, Path):
+        model, name, place = source / "model.yaml", source.stem, Place(source)
+        document = read_yaml(model) if model.is_file() else inherit(source, None, ())
+    else:
+        name, place = "scenario", Place("scenario")
+        document = _extended(as_document(source, place), ())
     if "years" in document and "operating_models" not in document:
         raise InputError(
             "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",
-            Place(path),
+            place,
         )
     if "name" not in document:
-        document.put("name", path.stem, document.place)
+        document.put("name", name, document.place)
     if "metrics" not in document:
         document.put("metrics", as_document(DEFAULT_METRICS, document.place), document.place)
     return normalise(document)
@@ -125,11 +129,14 @@ def inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Sect
         raise InputError(
             f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
         )
-    own = read_yaml(path, place)
+    return _extended(read_yaml(path, place), (*children, path))
+
+
+def _extended(own: Section, children: tuple[Path, ...]) -> Section:
     if "extends" not in own:
         return own
     place = locate(own, "extends")
-    document = inherit(_path(own["extends"], place), place, (*children, path)).without("name")
+    document = inherit(_path(own["extends"], place), place, children).without("name")
     document.place = own.place
     for key, value in own.without("extends").items():
         document.put(key, value, own.places[key])

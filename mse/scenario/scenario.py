@@ -18,7 +18,7 @@ from mse.scenario.spec import Projection
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    path: Path
+    path: Path | None  # None if it was given as a dictionary
     models: dict[str, OperatingModel]
     sets: dict[str, ModelSet]
     procedures: dict[str, Procedure]

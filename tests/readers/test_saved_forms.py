@@ -64,7 +64,6 @@ FORMS = {
     "case and spaces": " YEAR , Trawl ,LONGLINE \n" + BODY.replace(",", " , "),
     "any order": "\n".join([HEADER, ROWS[2], ROWS[0], ROWS[1]]),
     "total": "year,trawl,longline,Total\n1970,1441.9,603,2045\n1971,319,12676.5,12995.5\n1972,0,716,716\n",
-    "total row": LANDINGS + "Total,1760.9,13995.5\n",
     "long": "Flottille,Année,t\n"
     + "".join(f"{k.title()},{1970 + i},{x}\n" for k, v in EXPECTED.items() for i, x in enumerate(v)),
     "years across": "fleet,1970,1971,1972\ntrawl,1441.9,319,0\nlongline,603,12676.5,716\n",
@@ -154,7 +153,10 @@ def test_a_mark_that_could_be_either(text, write):
         ("x;y\n1,234;0.5\n", 1234, False),
         ("x;y\n1,234;1\n1,234,567;1\n", 1234, False),
         ("x;y\n0,234;1\n", 0.234, False),
-        ("x,y\n1.234,1\n567,1\n", 1.234, False),
+        ("x,y\n1.234,1\n5,1\n", 1.234, False),
+        ("x,y\n1.234,1\n567,1\n", 1.234, True),
+        ("x;y\n9.200;0.5\n950;1\n", 9.2, True),
+        ("x;y\n1,234*;1\n0,5¹;1\n", 1.234, True),
         ('x,y\n"1,234",1\n567,1\n', 1234, True),
         ("x;y\n1.234;1\n5.678;1\n", 1.234, True),
         ("x,y\n−1.5D-02,1\n", -0.015, False),
@@ -173,14 +175,14 @@ def test_other_cells_settle_the_mark(text, value, warned, write, warnings):
         (LANDINGS.replace("319", "3_19"), "'3_19' is not a number"),
         (LANDINGS.replace("319", "31 9"), "'31 9' is not a number"),
         (LANDINGS.replace("319", "1e999"), "line 3, column trawl: the value is infinite"),
-        (LANDINGS.replace("1971", "#REF!"), "line 3, column year: '#REF!' is not a number"),
+        (LANDINGS.replace("1971", "#REF!"), "line 3, column year: '#REF!' is not a year"),
         (LANDINGS.replace("1971", "1971.5"), "line 3, column year: '1971.5' is not a whole number"),
-        (LANDINGS.replace("1441.9", "1,441.9"), "line 2: this row has 4 cell(s), and the header has 3"),
-        ("year,trawl,longline\n1970,1,441,3\n1971,1,319,4\n", "line 2: this row has 4 cell(s)"),
-        (LANDINGS[:-5], "line 4: this row has 2 cell(s)"),
-        ("year,TRAWL,Trawl ,longline\n1970,1,2,3\n", "columns 2 and 3 both stand for 'trawl'"),
+        (LANDINGS.replace("1441.9", "1,441.9"), "line 2: this row has 4 cells, and the header has 3"),
+        ("year,trawl,longline\n1970,1,441,3\n1971,1,319,4\n", "line 2: this row has 4 cells"),
+        (LANDINGS[:-5], "line 4: this row has 2 cells"),
+        ("year,TRAWL,Trawl ,longline\n1970,1,2,3\n", "column Trawl: 'trawl' stands twice"),
         (LANDINGS.replace("trawl", "trawl (north)"), "no values for 'trawl'"),
-        ("x\n1,5\n2,5\n", "line 2: this row has 2 cell(s)"),
+        ("x\n1,5\n2,5\n", "line 2: this row has 2 cells"),
         (BODY, "there is no header"),
         (HEADER, "no rows under the header"),
         ("", "the file is empty"),
@@ -211,7 +213,7 @@ def test_a_large_table_keeps_its_values_and_lines(separator, decimal, write):
 def test_limits(write, monkeypatch):
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
         book.writestr("xl/sharedStrings.xml", bytes(101_000_000))
-    with pytest.raises(InputError, match="unpacks to 101 MB"):
+    with pytest.raises(InputError, match="unpacks to more than 100 MB"):
         landings(write(file.getvalue(), "large.xlsx"))
     monkeypatch.setattr(layout, "MOST_CELLS", 8)
     for content in LANDINGS, FORMS["spaces"], workbook(a=CELLS), parquet(year=[1970, 1971, 1972], **EXPECTED):

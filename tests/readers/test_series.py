@@ -63,7 +63,7 @@ def test_one_series_is_not_taken_for_another(text, write):
     [
         ("year,a,b,Total\n1970,10,20,40\n", "line 2, column Total: the total is not the sum"),
         ("year,a,b\n1968,NA,1\n1969,1,1\n1970,10,20\n", "1968-1969 left out"),
-        ("year,a (t),b (kg)\n1970,10,20\n", "different units (kg, t)"),
+        ("year,a,b\n1970,10,20\nTotal,10,20\n", "line 3, column year: 'Total' was taken for a summary"),
     ],
 )
 def test_warnings(text, warning, write, warnings):
@@ -73,7 +73,7 @@ def test_warnings(text, warning, write, warnings):
 
 
 def test_a_mistyped_year_does_not_fill_the_memory(write):
-    with pytest.raises(InputError, match="from 1970 to 19710000000"):
+    with pytest.raises(InputError, match="'19710000000' is not a year"):
         read_series(source(write("year,x\n1970,1\n19710000000,2\n")), ["x"], None, gaps=True)
 
 

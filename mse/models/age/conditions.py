@@ -90,7 +90,12 @@ class Conditions:
         for kind in kinds:
             if (key := f"history {kind}") not in self.evaluator.tables:
                 table = read_series(
-                    getattr(spec.history, kind), others, spec.years.values, strict_columns=True, later=True
+                    getattr(spec.history, kind),
+                    others,
+                    spec.years.values,
+                    unit=self.evaluator.units.get(kind),
+                    strict_columns=True,
+                    later=True,
                 )
                 self.evaluator.tables[key] = table.values
             for name, values in self.evaluator.tables[key].items():

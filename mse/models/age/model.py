@@ -37,7 +37,8 @@ class AgeModel:
     def __init__(self, spec: AgeSpec, columns: Mapping[str, Floats], draws: int) -> None:
         """Read the model's tables and check every draw. `columns` are those of the draws."""
         self.spec, self.specs = spec, Specs.of(spec)
-        self.evaluator = Evaluator(Axes(draws, spec.years.values, spec.sex_names, spec.ages.values), columns)
+        axes = Axes(draws, spec.years.values, spec.sex_names, spec.ages.values)
+        self.evaluator = Evaluator(axes, columns, units=spec.units.by_key())
         used = UsedColumns(columns)
         checker = replace(self.evaluator, columns=used, checking=True)
         for chunk in _chunks(np.arange(draws)):

@@ -5,21 +5,29 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.core.errors import InputError, Place, suggest, unknown
+from mse.core.errors import InputError, Place, unknown
 from mse.models.quantities.evaluator import Axes
-from mse.readers.keys import first_repeat, row_names, without_totals, year_column
+from mse.readers.amounts import Wanted, read_amounts
+from mse.readers.footnotes import unmarked
+from mse.readers.keys import first_repeat, matching, note_unused, note_unused_years, row_names, without_totals
 from mse.readers.layout import check_size
 from mse.readers.names import fold, meaning
+from mse.readers.stated_units import Subject
 from mse.readers.tables import Table, TableSource, read_table
+from mse.readers.years import year_column, years_down
+
+_MISSING = "a missing value is not allowed here. Give a number."
 
 
-def read_by_patch(source: TableSource, column: str | None, where: Mapping[str, str], axes: Axes) -> Floats:
+def read_by_patch(
+    source: TableSource, column: str | None, where: Mapping[str, str], axes: Axes, unit: Wanted | None
+) -> Floats:
     """Values by (draw, year, 1, patch). An area's value holds in each of its patches.
 
     The table is long, with any of `draw`, `year` and `patch` or `area`, or has a column for each patch or area.
     """
     table = read_table(source)
-    rows = _matching(table, where)
+    rows, chosen_by = matching(table, where), [table.column(name) for name in where]
     levels = {axes.last: axes.labels, "area": axes.areas}
     found = {"draw": table.find("draw"), "year": year_column(table)}
     found |= {level: table.find(level) for level in levels}
@@ -27,9 +35,10 @@ def read_by_patch(source: TableSource, column: str | None, where: Mapping[str, s
     for position in keys.values():
         rows = without_totals(table, position, rows)
     if "year" in keys:
-        years = table.whole_numbers(keys["year"], rows)
+        years = years_down(table, keys["year"], rows)
+        note_unused_years(source, years, axes.years)
         rows = [row for row, year in zip(rows, years, strict=True) if year in axes.years]
-    taken = {*keys.values(), row_names(table), *(table.column(name) for name in where)}
+    taken = {*keys.values(), row_names(table), *chosen_by}
     rest = [
         position
         for position, header in enumerate(table.header)
@@ -76,9 +85,13 @@ def read_by_patch(source: TableSource, column: str | None, where: Mapping[str, s
     if len(cells) < np.prod(shape):
         absent = int(np.setdiff1d(np.arange(np.prod(shape)), cells)[0])
         raise InputError(f"there is no row for {describe(absent)}. Add it.", Place(source.file))
+    note_unused(table, range(len(table.header)) if column else {*taken, *columns})
+    at_rows, at_columns = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+    amounts, _ = read_amounts(table, at_rows, at_columns, unit, Subject(labels=chosen_by))
+    for empty in np.flatnonzero(np.isnan(amounts)):
+        raise InputError(_MISSING, table.place(int(at_rows[empty]), int(at_columns[empty])))
     result = np.empty((len(cells), len(columns)))
-    for position, each in enumerate(columns):
-        result[cells, position] = read_numbers(table, each, rows)
+    result[cells] = amounts.reshape(result.shape)
     return result.reshape(*shape[:2], 1, -1)[..., [distinct.index(label) for label in labels]]
 
 
@@ -86,7 +99,7 @@ def read_numbers(table: Table, column: int | str, rows: Sequence[int]) -> Floats
     values = table.numbers(column, rows)
     if np.isnan(values).any():
         place = table.place(rows[int(np.isnan(values).argmax())], column)
-        raise InputError("a missing value is not allowed here. Give a number.", place)
+        raise InputError(_MISSING, place)
     return values
 
 
@@ -109,22 +122,15 @@ def _across(
     return None
 
 
-def _matching(table: Table, where: Mapping[str, str]) -> list[int]:
-    rows = list(range(len(table)))
-    for name, label in where.items():
-        labels = table.text(name)
-        if not (rows := [row for row in rows if fold(labels[row]) == fold(label)]):
-            raise InputError(f"no row has '{label}'. {suggest(label, labels)}", table.place(None, name))
-    return rows
-
-
 def _positions(table: Table, name: str, column: int, rows: list[int], wanted: Sequence[object]) -> Integers:
     if name in ("draw", "year"):
-        written = [str(number) for number in table.whole_numbers(column, rows)]
+        numbers = years_down(table, column, rows) if name == "year" else table.whole_numbers(column, rows)
+        written = [str(number) for number in numbers]
     else:
         text = table.text(column)
         written = [text[row] for row in rows]
     known = {fold(str(label)): position for position, label in enumerate(wanted)}
+    written = [label if fold(label) in known else unmarked(label) for label in written]
     for row, label in zip(rows, written, strict=True):
         if fold(label) not in known:
             raise unknown(name, label, wanted, table.place(row, column))

@@ -13,6 +13,7 @@ from mse.core.arrays import Integers
 from mse.core.document import locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.spec import Spec
+from mse.readers.amounts import Wanted
 
 Array = Any  # of NumPy, or of JAX in a fit
 DIMENSIONS = ("draw", "year", "sex", "age")
@@ -84,10 +85,16 @@ class Evaluator:
     maths: Maths = NUMPY
     checking: bool = False
     heights: bool = False  # whether each curve that rises to 1 is to be taken at that height
+    units: Mapping[str, Wanted] = field(default_factory=dict)  # of the keys that have one
+    unit: Wanted | None = None  # of the quantity at hand, for any table that states its own
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
         """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
-        return self.checked(getattr(spec, key), f"'{key}'", spec.place(key), bounds, by)
+        own = self if key in self.axes.sexes else self.in_unit(self.units.get(key))
+        return own.checked(getattr(spec, key), f"'{key}'", spec.place(key), bounds, by)
+
+    def in_unit(self, unit: Wanted | None) -> "Evaluator":
+        return self if unit == self.unit else replace(self, unit=unit)
 
     def checked(self, quantity: Any, name: str, place: Place, bounds: Bounds, by: tuple[str, ...]) -> Array:
         with np.errstate(all="ignore"):

@@ -133,6 +133,8 @@ class Product(Form):
     product: Annotated[list[Quantity], Field(min_length=1)]
 
     def evaluate(self, evaluator: Evaluator) -> Array:
+        # Another factor may be there to change a table's unit, so it is not changed twice.
+        evaluator = evaluator.in_unit(evaluator.unit and evaluator.unit._replace(converts=False))
         return functools.reduce(
             operator.mul, (evaluator(part, self.place("product")) for part in self.product)
         )

@@ -23,7 +23,7 @@ By = Annotated[
 
 
 def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array]) -> Array:
-    key = f"{form.model_dump_json()} {evaluator.axes}"
+    key = f"{form.model_dump_json()} {evaluator.axes} {evaluator.unit}"
     if key not in evaluator.tables:
         evaluator.tables[key] = read()
     return evaluator.tables[key]
@@ -37,10 +37,17 @@ class Table(Form):
     def evaluate(self, evaluator: Evaluator) -> Array:
         def read() -> Array:
             if evaluator.axes.labels:
-                return read_by_patch(self.table, self.column, self.where, evaluator.axes)
+                return read_by_patch(self.table, self.column, self.where, evaluator.axes, evaluator.unit)
             draws, years, sexes, ages = evaluator.axes[:4]
             return read_at_age(
-                self.table, self.column, where=self.where, draws=draws, years=years, sexes=sexes, ages=ages
+                self.table,
+                self.column,
+                where=self.where,
+                draws=draws,
+                years=years,
+                sexes=sexes,
+                ages=ages,
+                unit=evaluator.unit,
             )
 
         return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))

@@ -43,7 +43,14 @@ class SpatialModel:
         self.spec, self.map = spec, read_map(spec)
         self.evaluator = self.map.evaluator(spec, columns, draws)
         names = [area or "landings" for area in self.map.areas]
-        table = read_series(spec.history.landings, names, spec.years.values, strict_columns=True, later=True)
+        table = read_series(
+            spec.history.landings,
+            names,
+            spec.years.values,
+            unit=self.evaluator.units["landings"],
+            strict_columns=True,
+            later=True,
+        )
         self._landings = np.array([table.values[name] for name in names])
         used = UsedColumns(columns)
         checker = Patches(spec, self.map, replace(self.evaluator, columns=used, checking=True))

@@ -39,7 +39,8 @@ class Map(NamedTuple):
     def evaluator(self, spec: SpatialSpec, columns: Mapping[str, Floats], draws: int) -> Evaluator:
         areas = tuple(self.areas[area] or "" for area in self.area_of)
         axes = Axes(draws, spec.years.values, ages=range(len(areas)))
-        return Evaluator(axes._replace(last="patch", labels=self.patches, areas=areas), columns)
+        axes = axes._replace(last="patch", labels=self.patches, areas=areas)
+        return Evaluator(axes, columns, units=spec.units.by_key())
 
 
 def read_map(spec: SpatialSpec) -> Map:

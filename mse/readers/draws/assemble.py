@@ -7,13 +7,13 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
-from mse.core.inputs import read_bytes
 from mse.readers.draws.admb import read_cor, read_psv
 from mse.readers.draws.chain import Chain
 from mse.readers.draws.columns import Column, Columns, with_brackets
-from mse.readers.draws.netcdf import read_netcdf
+from mse.readers.draws.netcdf import Indexing, read_netcdf
 from mse.readers.draws.source import DrawsSource
 from mse.readers.draws.tabular import read_table_chains
+from mse.readers.formats import COMPRESSED_SUFFIXES, read_unpacked
 from mse.readers.layout import check_size
 
 _KEYS_OF = {".psv": ("names",), ".cor": ("count", "seed")}
@@ -29,16 +29,16 @@ class Draws:
         return self.columns.column(column).place(row)
 
 
-def read_draws(source: DrawsSource) -> Draws:
+def read_draws(source: DrawsSource, indexing: Indexing | None = None) -> Draws:
     paths = source.paths()
     for suffix, keys in _KEYS_OF.items():
         for key in keys:
-            if getattr(source, key) is not None and all(path.suffix.lower() != suffix for path in paths):
+            if getattr(source, key) is not None and suffix not in map(_suffix, paths):
                 raise source.error(f"this applies only to an ADMB {suffix} file. Remove it.", key)
     groups: dict[frozenset[str], list[Chain]] = {}
     cells = 0
     for path in paths:
-        for chain in _chains(path, source):
+        for chain in _chains(path, source, indexing or Indexing()):
             kept = _thinned(chain, source)
             cells += kept.values.size
             check_size(cells, path)
@@ -50,15 +50,18 @@ def read_draws(source: DrawsSource) -> Draws:
     return Draws(count, Columns(with_brackets(columns)).with_derived(source.columns))
 
 
-def _chains(path: Path, source: DrawsSource) -> list[Chain]:
-    content = read_bytes(path, source.place("file"))
-    suffix = path.suffix.lower()
+def _suffix(path: Path) -> str:
+    return (path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path).suffix.lower()
+
+
+def _chains(path: Path, source: DrawsSource, indexing: Indexing) -> list[Chain]:
+    content, suffix = read_unpacked(path, source.place("file")), _suffix(path)
     if suffix == ".psv":
         return [read_psv(content, path, source)]
     if suffix == ".cor":
         return [read_cor(content, path, source)]
     if suffix == ".nc" or content.startswith(b"\x89HDF"):
-        return read_netcdf(content, path)
+        return read_netcdf(content, path, indexing)
     return read_table_chains(content, path, source)
 
 
@@ -79,8 +82,18 @@ def _stacked(chains: list[Chain]) -> dict[str, Column]:
     rows = [(chain.path, chain.unit, position) for chain in chains for position in chain.positions.tolist()]
     parts = [_by_name(chain) for chain in chains]
     faults = {name: fault for _, found in reversed(parts) for name, fault in found.items()}
+    if other := next((chain for chain in chains if chain.stated != chains[0].stated), None):
+        raise InputError(
+            f"the units differ from those of {chains[0].path.name}. Make them agree.", Place(other.path)
+        )
     return {
-        name: Column(np.concatenate([values[name] for values, _ in parts]), name, rows, faults.get(name))
+        name: Column(
+            np.concatenate([values[name] for values, _ in parts]),
+            name,
+            rows,
+            faults.get(name),
+            chains[0].stated.get(name),
+        )
         for name in parts[0][0]
     }
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
+from mse.readers.units import Unit
 
 _ELEMENT = re.compile(r"(.+?) ?\[([^\[\]]+)\]")
 
@@ -25,6 +26,7 @@ class Chain:
     positions: Integers  # of each draw in the file, from 1
     unit: str = "line"  # what the positions count
     faults: dict[str, InputError] = field(default_factory=dict)  # why a column could not be read
+    stated: dict[str, Unit] = field(default_factory=dict)  # the units of weight or length that the file gives
 
     @classmethod
     def numbered(cls, path: Path, names: list[str], values: Floats, unit: str = "draw") -> Self:

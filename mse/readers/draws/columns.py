@@ -12,6 +12,7 @@ from mse.core.errors import InputError, Place, suggest
 from mse.readers.draws.chain import draw_place, element, split_element
 from mse.readers.draws.source import Derived
 from mse.readers.names import fold
+from mse.readers.units import Unit
 
 # Stan's and R's x.2.3 or x.2.3., and the x_1971 of Stock Synthesis and iSCAM.
 _OTHER_SPELLINGS = re.compile(r"(.+?)(?:\.(\d+(?:\.\d+)*)\.?|_(\d{4}))")
@@ -23,6 +24,7 @@ class Column:
     written: str  # its name in the file
     rows: list[tuple[Path, str, int]]  # each draw's file, unit and position; shared by a file's columns
     fault: InputError | None = None
+    unit: Unit | None = None
 
     def place(self, row: int) -> Place:
         return draw_place(*self.rows[row], self.written)
@@ -83,7 +85,8 @@ class Columns(Mapping[str, Floats]):
                 if new in made:
                     raise recipe.error(f"'{new}' is defined twice. Keep one.")
                 column = self.column(old)
-                made[new] = replace(column, values=_transformed(column.values, recipe))
+                unit = column.unit if recipe.scale == 1 and recipe.transform is None else None
+                made[new] = replace(column, values=_transformed(column.values, recipe), unit=unit)
         return Columns(columns | made)
 
     def _sources(self, recipe: Derived) -> dict[str, str]:

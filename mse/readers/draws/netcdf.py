@@ -9,14 +9,17 @@ import sys
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, install_extra
-from mse.readers.binary import blaming_file
-from mse.readers.draws.chain import Chain, element
+from mse.core.inputs import warn
+from mse.readers.draws.chain import Chain, element, split_element
+from mse.readers.formats import blaming_file
 from mse.readers.layout import check_size
+from mse.readers.names import fold, meaning
 
 PATIENCE = 20.0  # seconds, and one more for each MB
 _CHILD = (
@@ -25,8 +28,61 @@ _CHILD = (
 )
 
 
-def read_netcdf(content: bytes, path: Path) -> list[Chain]:
-    """Reads in another process, because the HDF5 library can loop for ever on a damaged file."""
+class Indexing(NamedTuple):
+    """What tells whether a model counts a dimension from 0 or from 1."""
+
+    elements: tuple[str, ...] = ()  # that it names, such as M[1]
+    first_age: int | None = None
+
+
+class _Posterior(NamedTuple):
+    dimensions: dict[str, list[str]]  # of each variable, beside chain and draw
+    labels: dict[str, list[str]]  # along each dimension
+    values: Floats  # (chain, element, draw)
+
+
+def read_netcdf(content: bytes, path: Path, indexing: Indexing) -> list[Chain]:
+    posterior = _in_another_process(content, path)
+    labels = {dimension: _numbered(dimension, posterior, indexing, path) for dimension in posterior.labels}
+    names = [
+        element(name, *indices)
+        for name, dimensions in posterior.dimensions.items()
+        for indices in product(*(labels[each] for each in dimensions))
+    ]
+    return [
+        Chain.numbered(path, names, each, f"chain {i}, draw") for i, each in enumerate(posterior.values, 1)
+    ]
+
+
+def _numbered(dimension: str, posterior: _Posterior, indexing: Indexing, path: Path) -> list[str]:
+    """Without coordinates from the user, ArviZ counts from 0. Those positions become Stan's, from 1."""
+    labels = posterior.labels[dimension]
+    if labels != [str(i) for i in range(len(labels))]:
+        return labels
+    from_one = [str(i + 1) for i in range(len(labels))]
+    if re.search(r"_dim_\d+$", dimension):
+        return from_one
+    own = {fold(name): dimensions for name, dimensions in posterior.dimensions.items()}
+    named = [parts for each in indexing.elements if (parts := split_element(each))]
+    zero = any(
+        (dimension, "0") in zip(own.get(fold(name), ()), index.split(","), strict=False)
+        for name, index in named
+    )
+    ages = meaning(dimension) == "age" and indexing.first_age == 0
+    if named:
+        reading = (
+            "they were taken for the model's ages, so [0] is the first element"
+            if ages
+            else "the model names an element [0], so that is the first"
+            if zero
+            else "they were taken for positions, which count from 1 here, so [1] is the first element"
+        )
+        warn(f"the labels along '{dimension}' count from 0, and {reading}.", Place(path))
+    return labels if zero or ages else from_one
+
+
+def _in_another_process(content: bytes, path: Path) -> _Posterior:
+    """The HDF5 library can loop for ever on a damaged file."""
     if not (find_spec("h5netcdf") and find_spec("h5py")):
         raise InputError(f"reading netCDF needs an extra. {install_extra('netcdf')}", Place(path))
     try:
@@ -43,7 +99,7 @@ def read_netcdf(content: bytes, path: Path) -> list[Chain]:
             f"cannot be read as netCDF (the HDF5 library {what}). Check that it is whole, or save it again.",
             Place(path),
         ) from None
-    result: list[Chain] | InputError = pickle.loads(child.stdout)
+    result: _Posterior | InputError = pickle.loads(child.stdout)
     if isinstance(result, InputError):
         raise result
     return result
@@ -57,7 +113,7 @@ def answer(content: bytes, path: Path) -> None:
         pickle.dump(error, sys.stdout.buffer)
 
 
-def _posterior(content: bytes, path: Path) -> list[Chain]:
+def _posterior(content: bytes, path: Path) -> _Posterior:
     import h5netcdf
 
     with blaming_file("netCDF", path), h5netcdf.File(io.BytesIO(content), "r") as file:
@@ -68,34 +124,30 @@ def _posterior(content: bytes, path: Path) -> list[Chain]:
             if {"chain", "draw"} <= set(variable.dimensions) and np.dtype(variable.dtype).kind in "fiub"
         }
         check_size(sum(math.prod(max(n, 1) for n in each.shape) for each in variables.values()), path)
-        names, blocks = [], []
+        others, labels, blocks = {}, {}, []
         for name, variable in variables.items():
             dimensions = list(variable.dimensions)
             values = np.asarray(variable[...], dtype=float)
             values[values == variable.attrs.get("_FillValue", np.nan)] = np.nan
             values = values * variable.attrs.get("scale_factor", 1) + variable.attrs.get("add_offset", 0)
             values = np.moveaxis(values, [dimensions.index("chain"), dimensions.index("draw")], [0, -1])
-            others = [dimension for dimension in dimensions if dimension not in ("chain", "draw")]
-            labels = [_labels(group, *each) for each in zip(others, values.shape[1:-1], strict=True)]
-            names += [element(name, *indices) for indices in product(*labels)]
+            others[name] = [dimension for dimension in dimensions if dimension not in ("chain", "draw")]
+            for dimension, size in zip(others[name], values.shape[1:-1], strict=True):
+                labels[dimension] = _labels(group, dimension, size)
             blocks.append(values.reshape(len(values), math.prod(values.shape[1:-1]), values.shape[-1]))
         chains: Any = np.concatenate(blocks, axis=1) if blocks else np.empty(0)
     if not chains.size:
         raise InputError(
             "there is no posterior by chain and draw here. Save it with ArviZ's to_netcdf.", Place(path)
         )
-    return [Chain.numbered(path, names, values, f"chain {i}, draw") for i, values in enumerate(chains, 1)]
+    return _Posterior(others, labels, chains)
 
 
 def _labels(group: Any, dimension: str, size: int) -> list[str]:
-    """The coordinates that the user gave. ArviZ's own count from 0, and become Stan's, from 1."""
     coordinates = group.variables.get(dimension)
     if coordinates is None or coordinates.shape != (size,):
         return [str(i + 1) for i in range(size)]
-    labels = [_label(value) for value in coordinates[...].tolist()]
-    if re.search(r"_dim_\d+$", dimension) and labels == [str(i) for i in range(size)]:
-        return [str(i + 1) for i in range(size)]
-    return labels
+    return [_label(value) for value in coordinates[...].tolist()]
 
 
 def _label(value: Any) -> str:

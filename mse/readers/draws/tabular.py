@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Integers
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.readers.draws.chain import Chain, element
+from mse.readers.formats import is_text
 from mse.readers.keys import first_repeat, row_names
 from mse.readers.layout import check_size
 from mse.readers.names import fold, meaning
-from mse.readers.tables import Table, TableOptions, is_text, parse_table
+from mse.readers.tables import Table, TableOptions, parse_table
 from mse.readers.text import decode
+from mse.readers.units import Unit, split_unit
 
 _SUMMARIES = {"total", "mean", "average", "moyenne", "median", "mediane", "sd", "min", "max"}
 
@@ -49,8 +51,11 @@ def _whole(table: Table) -> Chain:
             values[position] = table.numbers(column)
         except InputError as error:
             faults[names[position]] = error
-    unit = "row" if table.place(0).line is None else "line"
-    return Chain(table.path, names, values, np.array(table.lines), unit, faults)
+    counts = "row" if table.place(0).line is None else "line"
+    headings = [table.cells.headings[i] for i in named]
+    stated = (Unit.of(each.unit) if each.unit else split_unit(each.name)[1] for each in headings)
+    units = {name: each for name, each in zip(names, stated, strict=True) if each and each.convertible}
+    return Chain(table.path, names, values, np.array(table.lines), counts, faults, units)
 
 
 def _first_of(table: Table, *names: str) -> int | None:
@@ -148,7 +153,7 @@ def _stock_synthesis(table: Table) -> Chain:
         raise InputError("this is not MCMC output: every Iter is 0. Run -mceval.", Place(table.path))
     if len(rows) < len(table):
         warn(
-            f"{len(table) - len(rows)} row(s) with Iter 0 are not draws, and were left out.",
+            f"left out {counted(len(table) - len(rows), 'row')} with Iter 0, which marks no draw.",
             Place(table.path),
         )
     if repeat := first_repeat(iterations[rows]):

@@ -15,7 +15,7 @@ from mse.models.age.noise import Noise
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
-from mse.readers.keys import without_totals
+from mse.readers.keys import note_unused, without_totals
 from mse.readers.names import as_age
 from mse.readers.tables import TableSource, read_table
 
@@ -127,6 +127,7 @@ def _read_matrix(source: TableSource, ages: range) -> Floats:
             f"give a row for each true 'age' and a column for each age read, both from {ages[0]} to {ages[-1]}.",
             table.place(),
         )
+    note_unused(table, {key, *columns})
     rows = [kept[true.index(age)] for age in ages]
     matrix = np.stack([read_numbers(table, columns[read.index(age)], rows) for age in ages], axis=1)
     for row, chances in zip(rows, matrix, strict=True):

@@ -3,29 +3,46 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from mse.core.errors import Place
 from mse.core.inputs import warn
 from mse.readers.layout import Cells
-from mse.readers.numerals import Cell, parse, show
+from mse.readers.numerals import Cell, parse, show, split_figure
 
 HOW_TO_SETTLE = """Give the decimal mark beside 'file:', as decimal: "," or decimal: "."."""
 
 
-class Marks:
+class DecimalMarks:
     def __init__(self, cells: Cells, place: Callable[[int, int], Place]) -> None:
         self._cells = cells
         self._place = place
+        self._known: dict[int, str | None] = {}
 
     def of(self, column: int) -> str | None:
         """The mark that settles a cell such as 1,234 or 1.234 in this column, or None if nothing does."""
+        if column not in self._known:
+            self._known[column] = self._find(column)
+        return self._known[column]
+
+    def _find(self, column: int) -> str | None:
         cells = self._cells.columns[column]
         text = joined(cells)
         if "," not in text and "." not in text:
             return "."
-        marks = _proven(cells) or self._table_wide
+        if own := _proven(cells):
+            return self._settled(own, text)
+        mark = self._settled(self._table_wide, text)
+        # Only other columns, or custom, make 1.060 one and a bit where 950 stands beside it.
+        if mark and re.search(r"(?m)^ *[1-9]\d\d *$", text):
+            rows = (row for row, cell in enumerate(cells) if _reads_both_ways(cell) and mark in str(cell))
+            for row in islice(rows, 1):
+                self._say(row, column, mark)
+        return mark
+
+    def _settled(self, marks: set[str], text: str) -> str | None:
         if marks == {","} and re.search(r"\d\.\d", text):
             # Decimal commas elsewhere do not prove that 1.234 is over a thousand; 1.234,5 does.
             return "," if re.search(r"\d\.\d{3}[,.]\d", text) else None
@@ -56,12 +73,16 @@ class Marks:
             return None
         if not found:
             return None
-        row, column, text, _ = found[0]
+        self._say(*found[0][:2], ".")
+        return "."
+
+    def _say(self, row: int, column: int, mark: str) -> None:
+        text = show(self._cells.columns[column][row])
         warn(
-            f"'{text}' was read as {parse(text, '.'):g}, and others like it in the same way. {HOW_TO_SETTLE}",
+            f"'{text}' was read as {_readings(text)[mark == ',']:g}, and others like it in the same way. "
+            + HOW_TO_SETTLE,
             self._place(row, column),
         )
-        return "."
 
 
 def joined(cells: Sequence[Cell]) -> str:
@@ -72,7 +93,16 @@ def joined(cells: Sequence[Cell]) -> str:
 
 
 def _reads_both_ways(cell: Cell) -> bool:
-    return isinstance(cell, str) and len({parse(cell, "."), parse(cell, ",")} - {None}) == 2
+    return isinstance(cell, str) and len(set(_readings(cell)) - {None}) == 2
+
+
+def _readings(cell: str) -> tuple[float | None, float | None]:
+    """Under a decimal point, and under a decimal comma."""
+    point, comma = parse(cell, "."), parse(cell, ",")
+    if point is None and comma is None:
+        figure = split_figure(cell, letters=True)[0]
+        return parse(figure, "."), parse(figure, ",")
+    return point, comma
 
 
 def _proven(cells: Sequence[Cell]) -> set[str]:
@@ -83,7 +113,7 @@ def _proven(cells: Sequence[Cell]) -> set[str]:
         if len(marks) == possible:
             break
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            point, comma = parse(cell, "."), parse(cell, ",")
+            point, comma = _readings(cell)
             if (point is None) != (comma is None):
                 marks.add("," if point is None else ".")
     return marks

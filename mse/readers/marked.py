@@ -1,0 +1,37 @@
+"""The cells of a table that carry a provisional flag or a footnote mark."""
+
+import re
+
+from mse.readers.decimal_marks import joined
+from mse.readers.footnotes import unmarked
+from mse.readers.layout import Cells
+from mse.readers.names import as_year
+from mse.readers.numerals import as_number
+from mse.readers.units import split_unit
+
+_NOT_A_NUMBER = re.compile(r"[^0-9eE+\-., \n]|[eE](?![+-]?[0-9])")
+
+
+def marked_cells(cells: Cells, *, letters: bool) -> list[tuple[int | None, str]]:
+    """Each one's line and text. With `letters`, also those like 1410p, which could be names if they are not read."""
+    found = [
+        (cells.header_line, each.name) for each in cells.headings if _is_marked(each.name, letters=False)
+    ]
+    for column in cells.columns:
+        if not _NOT_A_NUMBER.search(joined(column)):
+            continue
+        marked = {cell for cell in set(column) if isinstance(cell, str) and _is_marked(cell, letters=letters)}
+        found += [
+            (line, str(cell).strip())
+            for line, cell in zip(cells.lines, column, strict=True)
+            if cell in marked
+        ]
+    return sorted(found, key=lambda each: each[0] or 0)
+
+
+def _is_marked(text: str, *, letters: bool) -> bool:
+    label = split_unit(text := text.strip())[0]
+    if unmarked(text) != text or unmarked(label) != label:
+        return True
+    figure = unmarked(label, letters=True)
+    return figure != label and (as_year(figure) is not None or (letters and as_number(figure) is not None))
