@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from mse.cli.console import show
-from mse.core.errors import InputError, Place
+from mse.core.errors import Place
 
 Language = Annotated[str, Option(metavar="en|fr", help="The report's language.")]
 
@@ -51,7 +51,6 @@ def report(
 ) -> None:
     """Write the report of a stored run again, without simulating."""
     from mse.engine.results import Results
-    from mse.engine.store import read_manifest
     from mse.report.pack import Pack
 
     chosen = language or _last_language(folder)
@@ -69,9 +68,9 @@ def report(
         results = rescore(folder, metrics, [parse_setting(text) for text in settings or ()], out)
         show_results(results)
         ready = pack(results)
-    elif out and out.resolve() != results.folder and read_manifest(out):
-        raise InputError("this holds another run's results. Choose another --out.", Place(out))
-    for kind, path in zip(
-        ("Report", "Exports"), ready.write(out.resolve() if out else results.folder), strict=False
-    ):
+        results._file_warnings.clear()  # they have been shown
+    written = ready.write(out.resolve() if out else results.folder)
+    for warning in results._file_warnings:
+        show(f"Warning: {warning}")
+    for kind, path in zip(("Report", "Exports"), written, strict=False):
         show(f"{kind}: {Place(path)}")

@@ -21,6 +21,13 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def read_if_there(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""
+
+
 def require_empty(folder: Path) -> None:
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

@@ -1,5 +1,6 @@
 """Blocks of arrays as Parquet files, and back."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.core.arrays import Floats
+from mse.engine import layout
 
 LABELS = ("operating_model", "procedure")
 
@@ -84,8 +86,9 @@ def rewrite_by_procedure(
 
 
 def dataset_files(folder: Path, model: int | None = None) -> list[Path]:
-    """In the order of model, group of procedures and replicate."""
-    return sorted(folder.glob("m*.parquet" if model is None else f"m{model:05}-*.parquet"))
+    """In the order of model, group of procedures and replicate. A user's own files are passed over."""
+    found = folder.glob("*.parquet" if model is None else f"m{model:05}-*.parquet")
+    return sorted(path for path in found if re.fullmatch(layout.BLOCK, path.stem) and path.is_file())
 
 
 def dataset_bytes(folder: Path) -> int:

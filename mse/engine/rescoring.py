@@ -32,7 +32,7 @@ from mse.engine.results import Results
 from mse.engine.scoring import OBJECTIVE_COLUMNS, PERFORMANCE_COLUMNS, Scorer, read_summaries
 from mse.engine.store import Store
 from mse.engine.stored import StoredModel
-from mse.engine.summary import write_table
+from mse.engine.summary import DIAGNOSTIC_COLUMNS, write_table
 from mse.engine.tasks import metric_columns
 from mse.engine.versions import versions
 from mse.metrics.metric import Metric
@@ -43,7 +43,7 @@ from mse.scenario.load import build_metrics
 from mse.scenario.reading import inherit
 
 _KEYS = ("metrics", "objectives")
-_REWRITTEN = (layout.RUN, layout.PERFORMANCE, layout.OBJECTIVES, layout.REPLICATES, layout.REFERENCE_POINTS)
+_SHARED = (layout.TRAJECTORIES, layout.HISTORY, layout.REFERENCE_SERIES)  # which scoring does not change
 _MARK = {"rescoring": "under way"}  # the identity of our staging folder, which no run can resume
 
 
@@ -104,12 +104,14 @@ def rescore(
             _fill(store.staging, scoring, results, models)
             manifest = _manifest(results, scoring, log.checksums, log.warnings)
         except BaseException as error:
-            shutil.rmtree(store.staging, ignore_errors=True)
+            store.discard()
             if isinstance(error, OSError):
                 raise RunError(f"cannot rescore: {error}. The stored results are unchanged.") from None
             raise
         store.publish(manifest)
-    return Results(store.folder)
+    rescored = Results(store.folder)
+    rescored._file_warnings += results._file_warnings
+    return rescored
 
 
 def _as_written(results: Results, areas: list[str]) -> Section:
@@ -233,13 +235,14 @@ def _check_nothing_lost(scoring: _Scoring, results: Results, models: list[Stored
 
 
 def _fill(staging: Path, scoring: _Scoring, results: Results, models: list[StoredModel]) -> None:
-    for name in layout.OWN - {*_REWRITTEN, layout.REPORT, layout.EXPORTS}:
-        if (path := results.folder / name).is_dir():
-            shutil.copytree(path, staging / name, copy_function=_link)
-        elif path.exists():
-            shutil.copyfile(path, staging / name)
+    for dataset in _SHARED:
+        for path in dataset_files(results.folder / dataset):
+            (staging / dataset).mkdir(exist_ok=True)
+            _link(path, staging / dataset / path.name)
+    write_atomically(staging / layout.DESCRIPTIONS, json.dumps(results._descriptions))
+    write_table(staging / layout.DIAGNOSTICS, DIAGNOSTIC_COLUMNS, results.diagnostics.itertuples(index=False))
     for dataset, rewrite in ((layout.REPLICATES, _summaries), (layout.REFERENCE_POINTS, _points)):
-        (staging / dataset).mkdir()
+        (staging / dataset).mkdir(exist_ok=True)
         for model in models:
             for path in dataset_files(results.folder / dataset, model.number):
                 if (content := rewrite(path, model, scoring)) is not None:
@@ -260,10 +263,10 @@ def _fill(staging: Path, scoring: _Scoring, results: Results, models: list[Store
     write_table(staging / layout.OBJECTIVES, OBJECTIVE_COLUMNS, objectives)
 
 
-def _link(source: str, target: str) -> None:
+def _link(source: Path, target: Path) -> None:
     """Stored files are replaced and never changed, so two folders can share them."""
     try:
-        os.link(source, target)
+        os.link(source.resolve(), target)
     except OSError:
         shutil.copyfile(source, target)
 
@@ -304,8 +307,11 @@ def _manifest(
     results: Results, scoring: _Scoring, checksums: Mapping[Path, str], warnings: list[str]
 ) -> dict[str, Any]:
     manifest: dict[str, Any] = json.loads(json.dumps(results.info))
+    manifest.pop("kept", None)
     gone = [name for name in results._scorer.metrics if not isinstance(scoring.metrics.get(name), _Kept)]
-    standing = [text for text in results.warnings if not any(f" metrics.{name}." in text for name in gone)]
+    standing = [
+        text for text in manifest["warnings"] if not any(f" metrics.{name}." in text for name in gone)
+    ]
     manifest["warnings"] = list(dict.fromkeys([*standing, *warnings]))
     manifest["scenario"]["metrics"] = {name: metric.spec.plain() for name, metric in scoring.metrics.items()}
     manifest["scenario"]["objectives"] = {name: each.plain() for name, each in scoring.objectives.items()}

@@ -1,8 +1,6 @@
 """A stored result folder, as pandas tables."""
 
 import html
-import io
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,14 +14,13 @@ from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import read_bytes
 from mse.core.references import named_values
 from mse.engine import layout
+from mse.engine.manifest import read_descriptions, read_manifest
 from mse.engine.parquet import dataset_bytes, dataset_files, read_files
 from mse.engine.scoring import Scorer, read_summaries
-from mse.engine.store import read_manifest, unfinished_folder
-from mse.engine.stored import DAMAGED, StoredModel, stored_named, stored_reuse
-from mse.metrics.sets import ModelSet
-from mse.metrics.spec import MetricSpec, ObjectiveSpec
+from mse.engine.store import unfinished_folder
+from mse.engine.stored import DAMAGED, StoredModel, stored_named
+from mse.engine.tables import read_tables, stored_scorer
 
-_TEXT = ("operating_model", "procedure", "metric", "objective", "event", "sense")
 _KEYS = ("operating_model", "procedure", "replicate", "year")
 Names = str | Sequence[str] | None
 
@@ -40,20 +37,21 @@ class Results:
             raise InputError("this run is not finished. Run it again with --resume.", Place(self.folder))
         if manifest is None:
             raise InputError(
-                f"this is not a result folder: it has no readable {layout.RUN}.", Place(self.folder)
-            )
-        if manifest["format"] > layout.FORMAT:
-            raise InputError(
-                f"these results are in format {manifest['format']}, which is newer than this fishery-mse reads "
-                f"({layout.FORMAT}). Upgrade fishery-mse.",
+                f"this is not a result folder: it has no readable {layout.RUN}. Name the folder that 'mse run' "
+                "wrote, or copy it again.",
                 Place(self.folder),
             )
         self.info: dict[str, Any] = manifest
         # Read now, since a later run may replace the folder.
-        self.performance = self._csv(layout.PERFORMANCE)
-        self.objectives = self._csv(layout.OBJECTIVES)
-        self.diagnostics = self._csv(layout.DIAGNOSTICS)
+        tables, changed = read_tables(self.folder, manifest)
+        self.performance, self.objectives, self.diagnostics = (tables[name] for name in layout.TABLES)
         self._run = (self.folder / layout.RUN).read_bytes()
+        # Those about the folder's files, which are no part of the study and stay out of its report.
+        self._file_warnings = [
+            f"{Place(self.folder / name)}: this file was changed or removed after the run, and was not used. "
+            "Its values were worked out again from the stored replicates."
+            for name in changed
+        ]
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
@@ -89,7 +87,7 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.info["warnings"])
+        return [*self._file_warnings, *self.info.get("kept", ()), *self.info["warnings"]]
 
     def table(self, value: str = "value") -> pd.DataFrame:
         """The performance table with a column for each metric; `table("se")` gives the standard errors."""
@@ -153,16 +151,8 @@ class Results:
 
     @cached_property
     def _scorer(self) -> Scorer:
-        scenario, models = self.info["scenario"], list(self.info["operating_models"])
-        return Scorer(
-            models=models,
-            sets={name: ModelSet(**each) for name, each in self.info["sets"].items()},
-            procedures=list(self.info["procedures"]),
-            metrics={name: MetricSpec.parse(each) for name, each in scenario["metrics"].items()},
-            objectives={name: ObjectiveSpec.parse(each) for name, each in scenario["objectives"].items()},
-            summaries=lambda model: read_summaries(self._stored, models.index(model)),
-            reuse={name: stored_reuse(self.info, name) for name in models},
-        )
+        models = list(self.info["operating_models"])
+        return stored_scorer(self.info, lambda model: read_summaries(self._stored, models.index(model)))
 
     @cached_property
     def _paired(self) -> Scorer:
@@ -170,22 +160,7 @@ class Results:
 
     @cached_property
     def _descriptions(self) -> dict[str, Any]:
-        return dict(json.loads(read_bytes(self._stored / layout.DESCRIPTIONS)))
-
-    def _csv(self, name: str) -> pd.DataFrame:
-        # A procedure may be called NA or 2024, and must stay that text.
-        table = pd.read_csv(
-            io.BytesIO(read_bytes(self.folder / name)), dtype=str, keep_default_na=False, encoding="utf-8"
-        )
-        for column in table.columns:
-            if column in _TEXT:
-                table[column] = table[column].str.removeprefix("'")
-            elif column in ("met", "close"):
-                table[column] = table[column] == "True"
-            else:
-                kind = int if column == "replicates" else float
-                table[column] = pd.Series([kind(cell or "nan") for cell in table[column]], dtype=kind)
-        return table
+        return read_descriptions(self._stored, self.info)
 
     def _choose(self, kind: str, names: Names) -> list[str]:
         known = list(self.info[kind])

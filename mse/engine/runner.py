@@ -9,9 +9,10 @@ from typing import Any
 from mse.core.errors import InputError, Place, RunError
 from mse.engine.computing import Computing
 from mse.engine.executors import Executor
+from mse.engine.manifest import read_manifest
 from mse.engine.plan import Plan
 from mse.engine.progress import Progress, announcing_compilation
-from mse.engine.store import Store, read_manifest
+from mse.engine.store import Store
 from mse.engine.summary import write_summary
 from mse.engine.tasks import Outcome, Task
 from mse.engine.versions import versions

@@ -3,8 +3,8 @@
 import contextlib
 import json
 import os
-import shutil
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +12,30 @@ from filelock import FileLock, Timeout
 
 from mse.core.errors import InputError, Place
 from mse.core.files import write_atomically
+from mse.core.own_files import OwnFiles
 from mse.engine import layout
+from mse.engine.manifest import describe_files, is_result, read_descriptions, read_manifest, write_manifest
 from mse.engine.parquet import common_schema, conform, dataset_bytes, dataset_files
+from mse.engine.tables import read_tables
 from mse.engine.tasks import Outcome, Task
 
 _PROGRESS = "progress"  # holds the run's identity, and a receipt for each finished task
 _IDENTITY = "identity.json"
+_PARTIAL = r"\..+\.\d+\.partial"  # what a killed `write_atomically` leaves
+_SMALL_FILES = (*layout.TABLES, layout.DESCRIPTIONS, layout.RUN)
 
 
 def unfinished_folder(folder: Path) -> Path:
     return folder.with_name(f"{folder.name}.unfinished")
 
 
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """The folder's run.json, or None if it is not one of our results."""
-    with contextlib.suppress(OSError, ValueError):
-        manifest = json.loads((folder / layout.RUN).read_bytes())
-        if isinstance(manifest, dict) and manifest.get("product") == "fishery-mse":
-            return manifest
-    return None
+def remove_report(own: OwnFiles) -> None:
+    """The page and its exports, before other results take their place."""
+    for path in sorted(own.folder.glob(f"{layout.EXPORTS}/*/*")):
+        name = path.relative_to(own.folder).as_posix()
+        if name in own.recorded or re.fullmatch(layout.EXPORT, name):
+            own.remove(name)
+    own.remove(layout.REPORT)
 
 
 class Store:
@@ -45,9 +50,15 @@ class Store:
         self.staging = unfinished_folder(folder)
         self._replaced = folder.with_name(f"{folder.name}.replaced")
         self._progress = self.staging / _PROGRESS
-        for path in (folder, self.staging, self._replaced):
-            ours = read_manifest(path) is not None or (path == self.staging and self._is_staging())
-            if path.exists() and not ours and (not path.is_dir() or any(path.iterdir())):
+        self._warnings: list[str] = []
+        for path, ours in (
+            (folder, is_result(folder)),
+            (self.staging, self._is_staging()),
+            (self._replaced, is_result(self._replaced) or (folder / _PROGRESS / _IDENTITY).is_file()),
+        ):
+            if path.is_symlink() or (
+                path.exists() and not ours and (not path.is_dir() or any(path.iterdir()))
+            ):
                 raise InputError(
                     "this exists and is not a result folder, so it is left alone. Choose another --out.",
                     Place(path),
@@ -89,9 +100,21 @@ class Store:
         return json.loads(path.read_bytes()) if path.is_file() else None
 
     def begin(self, identity: dict[str, Any]) -> None:
-        _remove(self.staging, last=_PROGRESS)
-        self._progress.mkdir(parents=True)
+        self.discard()
+        self._progress.mkdir(parents=True, exist_ok=True)
         write_atomically(self._progress / _IDENTITY, json.dumps(identity))
+
+    def discard(self) -> None:
+        """Remove the unfinished run. Any files of the user's stay, and so does what marks the folder as ours."""
+        for folder in (self.staging / dataset for dataset in layout.DATASETS):
+            _remove(folder, [*dataset_files(folder), *_named(folder, _PARTIAL)])
+        _remove(self._progress, _receipts(self._progress))
+        _remove(
+            self.staging, [*(self.staging / name for name in _SMALL_FILES), *_named(self.staging, _PARTIAL)]
+        )
+        if set(self.staging.rglob("*")) == {self._progress, self._progress / _IDENTITY}:
+            _remove(self._progress, [self._progress / _IDENTITY])
+            self.staging.rmdir()
 
     def receipt(self, task: Task) -> dict[str, Any] | None:
         """A task's `Outcome.receipt`; None if it is not finished, or its files are not whole."""
@@ -116,7 +139,7 @@ class Store:
     def tidy(self, failed: list[list[str]]) -> None:
         """Give each dataset's files the same columns, and drop each model's `failed` procedures from every block."""
         for folder in (self.staging / dataset for dataset in layout.DATASETS):
-            for leftover in folder.glob(".*.partial"):
+            for leftover in _named(folder, _PARTIAL):
                 leftover.unlink()
             schema = common_schema(dataset_files(folder))
             for number, procedures in enumerate(failed):
@@ -125,36 +148,103 @@ class Store:
                         write_atomically(path, content)
 
     def publish(self, manifest: dict[str, Any]) -> None:
-        sizes = {dataset: dataset_bytes(self.staging / dataset) for dataset in layout.DATASETS}
-        manifest = {**manifest, "bytes": sizes}  # so that an incomplete copy is noticed
-        write_atomically(self.staging / layout.RUN, json.dumps(manifest, indent=1, ensure_ascii=False))
-        for leftover in self.staging.glob(".*.partial"):
-            leftover.unlink()
+        manifest = {**manifest, **describe_files(self.staging)}
+        write_manifest(self.staging, manifest)
+        _remove(self.staging, _named(self.staging, _PARTIAL))
         if self.folder.exists():
             self.folder.rename(self._replaced)
-        self.staging.rename(self.folder)
-        shutil.rmtree(self.folder / _PROGRESS)
-        self._finish_replacing()
+        try:
+            self.staging.rename(self.folder)
+        finally:
+            self._finish_replacing()
+        self._remove_progress()
+        if self._warnings:
+            write_manifest(self.folder, {**manifest, "kept": self._warnings})
 
     def _finish_replacing(self) -> None:
-        """Carry the user's own files over from the old result, or put it back if no new one took its place."""
-        if not self._replaced.exists():
+        """Carry all that is not ours over from the old result, or put it back if no new one took its place."""
+        old = self._replaced
+        if not old.exists():
             return
         if not self.folder.exists():
-            self._replaced.rename(self.folder)
+            old.rename(self.folder)
             return
-        for path in self._replaced.iterdir():
-            if path.name not in layout.OWN:
-                path.rename(self.folder / path.name)
-        _remove(self._replaced, last=layout.RUN)
+        own = OwnFiles(old)
+        remove_report(own)
+        for path in _as_written(old):
+            path.unlink()
+        for path in dict.fromkeys([*_blocks(old), *_clashes(old, self.folder)]):
+            own.keep(path.relative_to(old).as_posix())
+        _merge(old, self.folder)
+        self._warnings += own.warnings(self.folder)
+        self._remove_progress()
+
+    def _remove_progress(self) -> None:
+        """Last of all, since it shows that `NAME.replaced` is ours."""
+        progress = self.folder / _PROGRESS
+        _remove(progress, [*_receipts(progress), progress / _IDENTITY])
 
     def _path(self, dataset: str, task: Task) -> Path:
         return self.staging / dataset / f"{task.name}.parquet"
 
 
-def _remove(folder: Path, last: str) -> None:
-    """What marks the folder as ours goes last, so that an interrupted removal can be finished."""
-    if folder.exists():
-        for path in sorted(folder.iterdir(), key=lambda path: path.name == last):
-            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+def _as_written(folder: Path) -> list[Path]:
+    """The stored files that are known to be unchanged. run.json, which vouches for them, comes last."""
+    try:
+        manifest = read_manifest(folder)
+    except InputError:
+        manifest = None
+    if manifest is None:
+        return []
+    names = []
+    with contextlib.suppress(InputError):
+        changed = read_tables(folder, manifest)[1]
+        names += [name for name in layout.TABLES if name not in changed]
+    with contextlib.suppress(InputError):
+        read_descriptions(folder, manifest)
+        names.append(layout.DESCRIPTIONS)
+    whole = [name for name in layout.DATASETS if dataset_bytes(folder / name) == manifest["bytes"][name]]
+    paths = [*_blocks(folder, whole), *(folder / name for name in (*names, layout.RUN))]
+    return [path for path in paths if not path.is_symlink()]
+
+
+def _blocks(folder: Path, datasets: Iterable[str] = layout.DATASETS) -> list[Path]:
+    """Not those behind a link: the user put them there."""
+    return [path for name in datasets if _is_folder(folder / name) for path in dataset_files(folder / name)]
+
+
+def _clashes(old: Path, new: Path) -> Iterator[Path]:
+    for path in sorted(old.iterdir()):
+        if _is_folder(path) and _is_folder(new / path.name):
+            yield from _clashes(path, new / path.name)
+        elif os.path.lexists(new / path.name):
+            yield path
+
+
+def _merge(old: Path, new: Path) -> None:
+    for path in list(old.iterdir()):
+        if not os.path.lexists(new / path.name):
+            path.rename(new / path.name)
+        elif _is_folder(path):
+            _merge(path, new / path.name)
+    old.rmdir()
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def _named(folder: Path, pattern: str) -> list[Path]:
+    return [path for path in folder.glob("*") if re.fullmatch(pattern, path.name)]
+
+
+def _receipts(progress: Path) -> list[Path]:
+    return _named(progress, rf"{layout.BLOCK}\.json|{_PARTIAL}")
+
+
+def _remove(folder: Path, files: Iterable[Path]) -> None:
+    """These files, and the folder if that leaves it empty."""
+    for path in files:
+        path.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
         folder.rmdir()

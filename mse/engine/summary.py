@@ -44,6 +44,10 @@ def shield(text: str) -> str:
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    write_atomically(path, table_text(columns, rows))
+
+
+def table_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return "" if math.isnan(value) else repr(float(value))
@@ -51,7 +55,7 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([columns, *(map(cell, row) for row in rows)])
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 def write_summary(
@@ -59,12 +63,13 @@ def write_summary(
 ) -> dict[str, Any]:
     """Returns the manifest, which is the last thing to be written."""
     scenario, models = plan.scenario, list(plan.scenario.models)
+    projection = scenario.projection
     diagnostics: list[Row] = []
     warnings = [*scenario.warnings, *(warning for each in prepared.values() for warning in each.warnings)]
 
     def summaries(model: str) -> ModelSummaries:
         found = read_summaries(folder, models.index(model))
-        diagnostics.extend(_events(scenario, model, found))
+        diagnostics.extend(events(model, scenario.procedures, projection.replicates, projection.years, found))
         warnings.extend(f"{model}: {text}" for text in _doubts(scenario, found))
         return found
 
@@ -115,15 +120,17 @@ def _doubts(scenario: Scenario, summaries: ModelSummaries) -> Iterable[str]:
         )
 
 
-def _events(scenario: Scenario, model: str, summaries: ModelSummaries) -> Iterable[Row]:
-    projection = scenario.projection
-    for procedure in scenario.procedures:
+def events(
+    model: str, procedures: Iterable[str], replicates: int, years: int, summaries: ModelSummaries
+) -> Iterable[Row]:
+    """One model's rows of diagnostics.csv."""
+    for procedure in procedures:
         if procedure not in summaries.by_procedure:
-            yield (model, procedure, FAILED, 1.0, projection.replicates)
-        for column, years in summaries.by_procedure.get(procedure, {}).items():
-            if column.startswith(layout.EVENT) and years.any():
-                share = float(years.sum() / (len(years) * projection.years))
-                yield (model, procedure, column.removeprefix(layout.EVENT), share, int((years > 0).sum()))
+            yield (model, procedure, FAILED, 1.0, replicates)
+        for column, counts in summaries.by_procedure.get(procedure, {}).items():
+            if column.startswith(layout.EVENT) and counts.any():
+                share = float(counts.sum() / (replicates * years))
+                yield (model, procedure, column.removeprefix(layout.EVENT), share, int((counts > 0).sum()))
 
 
 def _manifest(plan: Plan, warnings: list[str], failures: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:

@@ -154,12 +154,9 @@ def notices(study: Study) -> list[Notice]:
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
-    doomed = [
-        text
-        for text in study.results.warnings
-        if re.search("cannot replace itself|no carrying capacity", text)
-    ]
-    return found + [_stored(_, text, text in doomed[:3]) for text in study.results.warnings]
+    stored = study.info["warnings"]
+    doomed = [text for text in stored if re.search("cannot replace itself|no carrying capacity", text)]
+    return found + [_stored(_, text, text in doomed[:3]) for text in stored]
 
 
 def _stored(_: Language, warning: str, prominent: bool) -> Notice:

@@ -1,12 +1,17 @@
 """Writes the page, and the tables and figures for documents."""
 
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from mse.core.errors import InputError, Place, unknown
-from mse.core.files import write_atomically
+from mse.core.files import read_if_there
+from mse.core.own_files import OwnFiles, checksum
 from mse.engine import layout
+from mse.engine.manifest import is_result, read_descriptions
 from mse.engine.results import Results
+from mse.engine.store import remove_report
 from mse.report import exports, page
 from mse.report.answer import default_baseline
 from mse.report.drawing.canvas import encoded, styled
@@ -15,6 +20,9 @@ from mse.report.figures import _DRAWINGS
 from mse.report.study import Study
 
 _FIGURE_FORMATS = ("png", "svg", "pdf")
+_VERSIONS = re.compile(
+    rb"fishery-mse [^,]+, source \w{16}"
+)  # on every page of ours, with or without a record
 
 
 class Pack:
@@ -30,7 +38,7 @@ class Pack:
         formats: Sequence[str] = (),
     ) -> None:
         self._study = study = Study(results, language)
-        results._check_whole()
+        read_descriptions(results._stored, results.info)  # damage is found before anything is drawn
         self._baseline = next(
             iter(study.chosen("procedure", baseline, study.procedures)), None
         ) or default_baseline(study)
@@ -44,19 +52,25 @@ class Pack:
 
     def write(self, folder: Path) -> list[Path]:
         """Returns the page's path, and the folder of the exports if there are any."""
-        files = {folder / layout.REPORT: page.render(self._subject, self._baseline).encode()}
-        inside = folder / layout.EXPORTS / self._study.words.code
-        files |= {inside / name: content for name, content in self._exports().items()}
-        for path, content in files.items():
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_atomically(path, content)
-            except OSError as error:
-                raise InputError(
-                    f"cannot write this: {error.strerror}. Close it if it is open, or choose another --out.",
-                    Place(path),
-                ) from None
-        return [folder / layout.REPORT, *[inside] * bool(self._formats)]
+        results, own = self._study.results, OwnFiles(folder)
+        elsewhere = folder != results.folder
+        if elsewhere:
+            _check_free(own)
+        inside = f"{layout.EXPORTS}/{self._study.words.code}"
+        files = {layout.REPORT: page.render(self._subject, self._baseline).encode()}
+        files |= {f"{inside}/{name}": content for name, content in self._exports().items()}
+        source, name = checksum(results._run), layout.REPORT
+        try:
+            if elsewhere and own.source != source and (own.source or (folder / layout.REPORT).exists()):
+                remove_report(own)  # its exports are of other results
+            own.source = source
+            for name, content in files.items():
+                own.write(name, content)
+        except OSError as error:
+            cause = f"cannot write this: {error.strerror}. Close it if it is open, or choose another --out."
+            raise InputError(" ".join([cause, *own.warnings()]), Place(folder / name)) from None
+        results._file_warnings += own.warnings()
+        return [folder / layout.REPORT, *[folder / inside] * bool(self._formats)]
 
     def _exports(self) -> dict[str, bytes]:
         files: dict[str, bytes] = {}
@@ -76,3 +90,16 @@ class Pack:
             captions.append(f"{name}\n{drawn.title}. {drawn.caption}\n")
         self._subject.titled = False
         return files | ({"captions.txt": "\n".join(captions).encode("utf-8-sig")} if captions else {})
+
+
+def _check_free(own: OwnFiles) -> None:
+    """That a folder other than the results' own may take their report."""
+    if is_result(own.folder):
+        raise InputError("this holds another run's results. Choose another --out.", Place(own.folder))
+    path = own.folder / layout.REPORT
+    ours = layout.REPORT in own.recorded or _VERSIONS.search(read_if_there(path))
+    if os.path.lexists(path) and not ours:
+        raise InputError(
+            "this is not a report from mse, so it is left alone. Move it, or choose another --out.",
+            Place(path),
+        )

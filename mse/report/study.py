@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place, unknown
+from mse.core.errors import Place, unknown
 from mse.core.spec import Span
-from mse.engine import layout
 from mse.engine.results import Results
 from mse.engine.summary import FAILED
 from mse.metrics.captions import N_, caption, is_amount, objective_caption
@@ -95,7 +94,7 @@ class Study:
         tables = dict(iter(self.results.performance.groupby("operating_model", sort=False)))
         views = {}
         for name, kind, models, title in (each for group in planned.values() for each in group):
-            values, errors = self._matrices(tables.get(name))
+            values, errors = self._matrices(tables[name])
             failed = frozenset(each for model in models for each in self.info["failures"].get(model, ()))
             views[name] = View(
                 name,
@@ -112,16 +111,6 @@ class Study:
         return views
 
     def _matrices(self, rows: Any) -> tuple[Floats, Floats]:
-        wanted = [(procedure, metric) for procedure in self.procedures for metric in self.metrics]
-        if (
-            rows is None
-            or list(zip(rows["procedure"].tolist(), rows["metric"].tolist(), strict=True)) != wanted
-        ):
-            raise InputError(
-                f"its rows are not those of {layout.RUN}: it has been edited or sorted. Restore it, or run the "
-                "scenario again.",
-                Place(self.results.folder / layout.PERFORMANCE),
-            )
         shape = (len(self.procedures), len(self.metrics))
         return rows["value"].to_numpy().reshape(shape), rows["se"].to_numpy().reshape(shape)
 

@@ -66,13 +66,9 @@ def test_no_report_imports_no_drawing_library(tmp_path):
     )
 
 
-def test_an_edited_table_or_another_runs_folder_is_refused(tmp_path, odd):
+def test_another_runs_folder_is_refused(tmp_path, odd):
     results = run_study(tmp_path)
     assert "another run's results" in command("report", results.folder, "--out", odd.folder).err
-    header, *rows = (results.folder / "performance.csv").read_text().splitlines()
-    (results.folder / "performance.csv").write_text("\n".join([header, *sorted(rows)]))
-    finished = command("report", results.folder)
-    assert finished.status == 2 and "edited or sorted" in finished.err
 
 
 def test_results_display_as_a_table_in_a_notebook(odd):
