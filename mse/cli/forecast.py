@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mse.cli.console import Settings, decimals_for, figure, show, show_table, status_label
-from mse.cli.refpoints import Source, check_output, load_models
+from mse.cli.refpoints import Source, check_output, load_models, write_output
 from mse.core import limits
 from mse.core.errors import InputError, Place
 
@@ -58,7 +58,6 @@ def forecast(
     from mse.cli.progress import ConsoleProgress
     from mse.core.inputs import logging_inputs
     from mse.engine.progress import announcing_compilation
-    from mse.engine.summary import write_table
 
     for flag, amount in [
         ("--interim-catch", interim_catch or 0),
@@ -98,7 +97,7 @@ def forecast(
         show(f"Warning: {warning}")
     if out:
         table = ((name, models[name].spec.status, *row) for name, rows in tables.items() for row in rows)
-        write_table(out, ("operating_model", "status", *forecasting.Row._fields), table)
+        write_output(out, ("operating_model", "status", *forecasting.Row._fields), table)
 
 
 def _show_rows(rows: "list[Row]") -> None:

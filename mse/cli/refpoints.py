@@ -1,5 +1,6 @@
 """`mse refpoints`"""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,7 +36,6 @@ def refpoints(
     from mse.core.references import named_values
     from mse.engine.mismatches import check_b0
     from mse.engine.progress import announcing_compilation
-    from mse.engine.summary import write_table
 
     with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
         models, _ = load_models(source, settings)
@@ -69,14 +69,18 @@ def refpoints(
             for point, values in each.items()
             for draw, value in enumerate(values.tolist(), 1)
         )
-        write_table(out, ("operating_model", "draw", "reference_point", "value"), table)
+        write_output(out, ("operating_model", "draw", "reference_point", "value"), table)
 
 
 def check_output(out: Path | None, log: "InputLog") -> None:
     """Only an earlier table of this kind is replaced."""
     if out is None:
         return
-    if out.resolve() in log.checksums or out.is_dir() or not out.resolve().parent.is_dir():
+    if (
+        out.resolve() in log.checksums
+        or (out.exists() and not out.is_file())
+        or not out.resolve().parent.is_dir()
+    ):
         raise InputError("name a file that is not an input, in a folder that exists.", Place("--out"))
     if out.exists():
         with out.open("rb") as file:
@@ -87,6 +91,14 @@ def check_output(out: Path | None, log: "InputLog") -> None:
             )
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError("this table is written as CSV. End its name in .csv.", Place("--out"))
+
+
+def write_output(out: Path, columns: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> None:
+    from mse.core.own_files import replace_own
+    from mse.engine.summary import table_text
+
+    for warning in replace_own(out, table_text(columns, rows)):
+        show(f"Warning: {warning}")
 
 
 def load_models(

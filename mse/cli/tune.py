@@ -107,9 +107,16 @@ def tune(
                     _show_frontier(family, results[name], goal)
     if results:
         comments = [heading, *(f"{name}: {text}" for name, each in results.items() for text in each.notes)]
-        output.write_procedures(out, {name: each.procedure for name, each in results.items()}, comments)
-        show(f"\nWrote {len(results)} of {len(families)} procedure(s) to {Place(out)}")
-        if output.write_frontier(out, [each.key for each in requests], results):
+        procedures = {name: each.procedure for name, each in results.items()}
+        for warning in (
+            *output.write_procedures(out, procedures, comments),
+            *output.write_frontier(out, [each.key for each in requests], results),
+        ):
+            show(f"Warning: {warning}")
+        show(
+            f"\nWrote {len(results)} of {len(families)} procedure{'s' * (len(families) > 1)} to {Place(out)}"
+        )
+        if output.frontier_path(out).exists():
             show(f"The whole frontier, with every metric: {Place(output.frontier_path(out))}")
     raise typer.Exit(0 if len(results) == len(families) else 1)
 

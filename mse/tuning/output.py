@@ -10,9 +10,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from mse.core.errors import InputError, Place
-from mse.core.files import write_atomically
+from mse.core.own_files import replace_own
 from mse.core.spec import resolve_path
-from mse.engine.summary import shield, write_table
+from mse.engine.summary import shield, table_text
 from mse.procedures import Procedure
 from mse.readers.yaml import read_yaml
 from mse.scenario.scenario import Scenario
@@ -49,7 +49,8 @@ def _starts(file: Path, mark: str) -> bool:
         return stream.read(len(mark)) == mark.encode()
 
 
-def write_procedures(path: Path, procedures: Mapping[str, Procedure], comments: Sequence[str]) -> None:
+def write_procedures(path: Path, procedures: Mapping[str, Procedure], comments: Sequence[str]) -> list[str]:
+    """Returns the warnings."""
     yaml, text = YAML(), io.StringIO()
     yaml.width = 1000
     for line in (_MARK.removeprefix("# "), *comments):
@@ -57,12 +58,11 @@ def write_procedures(path: Path, procedures: Mapping[str, Procedure], comments: 
     for name, procedure in procedures.items():
         text.write("\n")
         yaml.dump({str(name): _written(procedure.spec.document, path.resolve().parent, 0)}, text)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, text.getvalue())
+    return replace_own(path, text.getvalue())
 
 
-def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]) -> bool:
-    """Whether there is one. An earlier search's is removed, since it would not go with the new procedures."""
+def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]) -> list[str]:
+    """Returns the warnings. Without a frontier, an earlier search's is removed: it is not of these procedures."""
     rows = [
         (
             name,
@@ -74,11 +74,10 @@ def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]
         for values, trial in tuned.frontier.items()
     ]
     if not rows:
-        frontier_path(path).unlink(missing_ok=True)
-        return False
+        return replace_own(frontier_path(path), None)
     metrics = [f"{name}{end}" for name in next(iter(results.values())).trial.metrics for end in ("", "_se")]
-    write_table(frontier_path(path), [*_FRONTIER_MARK.split(",")[:2], *map(shield, (*keys, *metrics))], rows)
-    return True
+    columns = [*_FRONTIER_MARK.split(",")[:2], *map(shield, (*keys, *metrics))]
+    return replace_own(frontier_path(path), table_text(columns, rows))
 
 
 def _written(value: Any, folder: Path, depth: int, key: str = "") -> Any:
