@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.advice.observed import Observed
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.engine.results import Results
 from mse.procedures import Procedure
@@ -51,7 +51,8 @@ class Simulated:
             raise InputError("a deterministic run has no range to compare with. Run it again.", self._place)
         if projection["replicates"] * (1 - level) / 2 < 2 - _ROUNDING:
             warn(
-                f"{projection['replicates']} replicates are too few to place a {level:.0%} range well.",
+                f"a {level:.0%} range cannot be placed well with "
+                f"{counted(projection['replicates'], 'replicate')}, which is too few.",
                 self._place,
             )
         if _portable(info["scenario"]["procedures"][name]) != _portable(procedure.spec.plain()):

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from mse.cli.console import ScenarioPath, Settings, decimals_for, figure, show, show_table, status_label
-from mse.core.errors import InputError, Place, RunError, unknown
+from mse.core.errors import InputError, Place, RunError, counted, unknown
 
 if TYPE_CHECKING:
     from mse.advice.circumstances import Comparison, Simulated
@@ -182,13 +182,15 @@ def _show_circumstances(simulated: "Simulated", comparisons: list["Comparison"])
     show_table(["series", "year", "observed", "low", "high", "percentile", ""], rows, labels=2)
     if outside := [f"{each.series} {each.year}" for each in comparisons if each.side != "within"]:
         show(
-            f"EXCEPTIONAL CIRCUMSTANCES: {len(outside)} of {len(comparisons)} observations are outside the simulated "
+            f"EXCEPTIONAL CIRCUMSTANCES: {len(outside)} of {counted(len(comparisons), 'observation')} "
+            f"{'is' if len(outside) == 1 else 'are'} outside the simulated "
             f"range ({', '.join(outside)}). Chance alone would give {(1 - simulated.level) * len(comparisons):.1f}."
         )
     else:
-        show(
-            f"No exceptional circumstances: all {len(comparisons)} observations are within the simulated range."
+        every = (
+            "the 1 observation is" if len(comparisons) == 1 else f"all {len(comparisons)} observations are"
         )
+        show(f"No exceptional circumstances: {every} within the simulated range.")
 
 
 def _show_json(

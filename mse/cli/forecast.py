@@ -10,7 +10,7 @@ import typer
 from mse.cli.console import Settings, decimals_for, figure, show, show_table, status_label
 from mse.cli.refpoints import Source, check_output, load_models, write_output
 from mse.core import limits
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
     from mse.forecast import Row
@@ -89,7 +89,7 @@ def forecast(
             show(f"{name}{f', {area}' if area else ''}{status}; biomass in {model.spec.units.biomass}")
             _show_rows(list(rows))
     show(
-        f"Medians of {replicates:,} replicates{', without random errors' * deterministic}. 'SSB left' "
+        f"Medians of {counted(replicates, 'replicate')}{', without random errors' * deterministic}. 'SSB left' "
         "is what the year's catch leaves. Change and decline are from the SSB before the first advised catch; "
         "if fish spawn after fishing has begun, that SSB is taken at recent F."
     )

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mse.cli.console import decimals_for, figure, show, show_table, status_label, verdict_label
-from mse.core.errors import Place
+from mse.core.errors import Place, counted
 from mse.core.spec import Span
 from mse.engine.results import Results
 from mse.engine.summary import FAILED
@@ -22,7 +22,8 @@ def show_results(results: Results) -> None:
     models, sets = info["operating_models"], info["sets"]
     randomness = "deterministic" if projection["deterministic"] else f"seed {info['seed']}"
     show(
-        f"\n{info['name']}: {projection['replicates']:,} replicates, {projection['years']} years, {randomness}\n"
+        f"\n{info['name']}: {counted(projection['replicates'], 'replicate')}, "
+        f"{counted(projection['years'], 'year')}, {randomness}\n"
     )
     in_sets = {model for each in sets.values() for model in each["weights"]}
     alike: dict[str, list[str]] = {}
@@ -100,7 +101,7 @@ def _show_troubles(results: Results) -> None:
     for row in events[:_MOST_NOTES]:
         show(
             f"(!) {row['procedure']} in {row['operating_model']}: {_EVENTS.get(row['event'], row['event'])} in "
-            f"{figure(100 * row['share_of_years'])}% of years ({row['replicates']:,} replicates)."
+            f"{figure(100 * row['share_of_years'])}% of years ({counted(row['replicates'], 'replicate')})."
         )
     if max(len(events), len(results.warnings)) > _MOST_NOTES:
         show("There are more in diagnostics.csv and run.json.")

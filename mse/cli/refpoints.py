@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mse.cli.console import Settings, decimals_for, figure, show, show_table, status_label
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
     from mse.core.inputs import InputLog
@@ -50,13 +50,15 @@ def refpoints(
         warnings += [f"{name}: {text}" for text in own.warnings]
     for name, model in models.items():
         status = status_label([model.spec.status])
-        show(f"{name}{status}: {model.outline.draws:,} draws; biomass in {model.spec.units.biomass}")
+        show(f"{name}{status}: {counted(model.outline.draws, 'draw')}; biomass in {model.spec.units.biomass}")
         rows = []
         for point, values in points[name].items():
             known = values[~np.isnan(values)]
             figures = np.quantile(known, _QUANTILES) if len(known) else np.full(3, np.nan)
             label = (
-                point if len(known) == len(values) else f"{point} (none in {len(values) - len(known)} draws)"
+                point
+                if len(known) == len(values)
+                else f"{point} (none in {counted(len(values) - len(known), 'draw')})"
             )
             rows.append([label, *(figure(value, decimals_for(figures[:1], 4)) for value in figures)])
         show_table(["reference point", "median", "2.5%", "97.5%"], rows)

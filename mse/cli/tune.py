@@ -18,7 +18,7 @@ from mse.cli.console import (
     status_label,
     verdict_label,
 )
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
     from mse.scenario.scenario import Scenario
@@ -149,7 +149,7 @@ def _heading(scenario: "Scenario", model: str, goal: "Goal") -> str:
     projection = scenario.projection
     return (
         f"{scenario.name}: tuning to {goal} on {model}{status}, "
-        f"with {projection.replicates:,} replicates and "
+        f"with {counted(projection.replicates, 'replicate')} and "
         + (
             "no random errors, so nothing is confirmed."
             if projection.deterministic
@@ -171,7 +171,7 @@ class _Counter:
 def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario") -> None:
     from mse.procedures import EVENTS
 
-    show(f"\n{name}{' (sees the truth)' * tuned.procedure.sees_truth}, after {tuned.count} trials")
+    show(f"\n{name}{' (sees the truth)' * tuned.procedure.sees_truth}, after {counted(tuned.count, 'trial')}")
     for parameter, value in zip(family.parameters, tuned.values, strict=True):
         show(
             f"  {parameter.key} = {parameter.as_yaml(value)}  "

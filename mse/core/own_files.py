@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
+from mse.core.errors import counted
 from mse.core.files import read_if_there, write_atomically
 
 RECORD = ".mse-files.json"
@@ -61,7 +62,7 @@ class OwnFiles:
         if not self._kept:
             return []
         names = ", ".join(self._kept[:_MOST_NAMED]) + " and others" * (len(self._kept) > _MOST_NAMED)
-        files, were = ("1 file", "was") if len(self._kept) == 1 else (f"{len(self._kept):,} files", "were")
+        files, were = counted(len(self._kept), "file"), "was" if len(self._kept) == 1 else "were"
         return [
             f"{files} that may hold your own work {were} moved to {(folder or self.folder) / self._aside.name}, "
             f"to make way for new results: {names}."

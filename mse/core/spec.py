@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from mse.core.document import Section, as_document, locate
-from mse.core.errors import InputError, Place, suggest, unknown
+from mse.core.errors import InputError, Place, counted, suggest, unknown
 
 # The mapping being validated, which its spec keeps for the places of later errors.
 _source: ContextVar[Any] = ContextVar("source", default=None)
@@ -134,8 +134,8 @@ def _translate(error: ValidationError, value: Any) -> InputError:
         choices = re.findall(r"'([^']*)'", first["ctx"]["expected"])
         cause = f"unknown value {_show(given)}. {suggest(given, choices)}"
     elif kind in ("too_short", "too_long"):
-        bound = first["ctx"].get("min_length", first["ctx"].get("max_length"))
-        cause = f"give {'at least' if kind == 'too_short' else 'at most'} {bound} value(s)."
+        bound = first["ctx"]["min_length" if kind == "too_short" else "max_length"]
+        cause = f"give {'at least' if kind == 'too_short' else 'at most'} {counted(bound, 'value')}."
     else:
         wanted = first["msg"].removeprefix("Input should be ").replace("a valid ", "a ")
         wanted = wanted.replace("a dictionary", "a mapping").replace("a tuple", "a list")

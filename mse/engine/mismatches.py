@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.core.multiples import kind_of
 from mse.core.references import Named, References, base_of
@@ -32,7 +32,7 @@ def check_references(metric: Metric, points: Mapping[str, Floats], named: Named,
         values = References(points)[name]
         if missing := int(np.isnan(values).sum()):
             raise InputError(
-                f"{name} does not exist in {missing} draw(s) of {model}: no fishing rate up to the cap "
+                f"{name} does not exist in {counted(missing, 'draw')} of {model}: no fishing rate up to the cap "
                 "reaches it. Choose another reference point, or raise 'fishing.max_rate'.",
                 threshold.place,
             )

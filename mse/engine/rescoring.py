@@ -17,7 +17,7 @@ from pydantic import Field
 
 from mse.core.arrays import Floats
 from mse.core.document import Section, as_document, locate, merge
-from mse.core.errors import InputError, Place, RunError
+from mse.core.errors import InputError, Place, RunError, counted
 from mse.core.files import write_atomically
 from mse.core.inputs import logging_inputs, warn
 from mse.core.multiples import Level
@@ -206,8 +206,9 @@ def _check(scoring: _Scoring, results: Results, models: list[StoredModel]) -> No
         )
         if "reference_points" not in entry and (doomed := int((model.points["Bmsy"] == 0).sum())):
             warn(
-                f"{model.name}: in {doomed} replicates the stock cannot replace itself. Metrics that the first "
-                "release scored count them as safe, and new ones as failing. Run the scenario again."
+                f"{model.name}: in {counted(doomed, 'replicate')} the stock cannot replace itself. Metrics "
+                "that the first release scored count them as safe, and new ones as failing. Run the scenario "
+                "again."
             )
         for metric in scoring.new_metrics.values():
             model.check(metric)

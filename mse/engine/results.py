@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.core.errors import InputError, Place, unknown
+from mse.core.errors import InputError, Place, counted, unknown
 from mse.core.inputs import read_bytes
 from mse.core.references import named_values
 from mse.engine import layout
@@ -78,7 +78,9 @@ class Results:
             max_rows=200,
             float_format=lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}",
         )
-        title = f"{self.info['name']}: {self.info['scenario']['projection']['replicates']:,} replicates"
+        title = (
+            f"{self.info['name']}: {counted(self.info['scenario']['projection']['replicates'], 'replicate')}"
+        )
         # The classes keep a name such as $x$ from being typeset.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{table}'

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.core.errors import counted
 from mse.core.files import write_atomically
 from mse.engine import layout
 from mse.engine.all_replicates import fill_in
@@ -102,9 +103,15 @@ def write_summary(
 def _doubts(scenario: Scenario, summaries: ModelSummaries) -> Iterable[str]:
     total = scenario.projection.replicates
     if count := np.count_nonzero(summaries.shared[layout.EVENT + SHORTFALL]):
-        yield f"in {count:,} of {total:,} replicates the stock could not supply a historical catch, which was cut."
+        yield (
+            f"in {count:,} of {counted(total, 'replicate')} the stock could not supply a historical catch, "
+            "which was cut."
+        )
     if count := np.count_nonzero(summaries.shared[layout.EVENT + UNSOLVED]):
-        yield f"in {count:,} of {total:,} replicates a year of the history could not be solved to full precision."
+        yield (
+            f"in {count:,} of {counted(total, 'replicate')} a year of the history could not be solved to full "
+            "precision."
+        )
     far = []
     for name, columns in summaries.by_procedure.items():
         gaps = columns[layout.F_GAP]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.fit import likelihoods
 from mse.fit.backend import TINY, Array, xp
@@ -63,7 +64,7 @@ class Composition(Source):
         ages = self.model.ages.values
         if not np.isin(self.bins, ages).all() or (np.diff(self.bins) != 1).any():
             raise self.spec.error(
-                f"the table has {len(self.bins)} ages from {self.bins[0]:g} to {self.bins[-1]:g}. They must "
+                f"the table has {counted(len(self.bins), 'age')} from {self.bins[0]:g} to {self.bins[-1]:g}. They must "
                 f"follow one another within the model's {self.model.ages}; add older fish to the last one.",
                 "file",
             )

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.core.errors import InputError, RunError
+from mse.core.errors import InputError, RunError, counted
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.fit import convergence
@@ -56,7 +56,7 @@ class Fit:
 def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int = 0) -> Fit:
     check_peels(problem, peels)
     settings, names = problem.spec.sampler, problem.parameters.free
-    progress.say(f"Compiling the model, and finding the mode of {len(names)} parameters.")
+    progress.say(f"Compiling the model, and finding the mode of {counted(len(names), 'parameter')}.")
     posterior = Posterior(problem)
     objective = posterior.objective(posterior.data)
     jitter = 0.5 * np.random.default_rng(settings.seed).standard_normal((_STARTS - 1, len(names)))
@@ -74,7 +74,7 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
         tick = _ticker(progress, settings.keep)
         positions = sample_normal(objective, mode, settings.keep, settings.seed, tick)
     else:
-        progress.say(f"Compiling NUTS, and running {settings.chains} chains.")
+        progress.say(f"Compiling NUTS, and running {counted(settings.chains, 'chain')}.")
         sampler = Sampler(posterior.potential, posterior.year_classes, settings.warmup, settings.acceptance)
         chains = sampler.run(
             objective, mode, posterior.data, chains=settings.chains, draws=settings.draws, seed=settings.seed,
@@ -108,7 +108,7 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
             f"{divergent} of {chains.divergent.size} NUTS transitions diverged, so the tails may be too thin."
         )
     if peels:
-        progress.say(f"Refitting without the last 1 to {peels} years of data.")
+        progress.say(f"Refitting without the last 1 to {counted(peels, 'year')} of data.")
     peeled = retrospective(posterior, mode, peels) if peels else None
     return Fit(problem, mode, at_mode, draws, columns, chains, mixing, checks, peeled)
 

@@ -13,6 +13,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.core.errors import counted
 from mse.fit import figures
 from mse.fit.fitting import Fit
 
@@ -53,7 +54,7 @@ def render(fit: Fit, tables: dict[str, pd.DataFrame], notes: list[str]) -> str:
     if "r_hat" in single:
         single["r_hat"] = single["r_hat"].map("{:.3f}".format, na_action="ignore")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["cell"] = cell
+    environment.filters |= {"cell": cell, "counted": counted}
     template = resources.files("mse.fit").joinpath("diagnostics.html.j2").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         fit=fit, model=fit.problem.model, tables=tables, single=single, images=images, notes=notes

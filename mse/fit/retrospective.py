@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.fit.convergence import check_mode
 from mse.fit.inference import Mode, find_mode
@@ -29,7 +29,7 @@ class Retrospective:
 def check_peels(problem: Problem, peels: int) -> None:
     place, last = Place("--retrospective"), problem.model.years.last
     if not 0 <= peels <= (most := len(problem.model.years.values) // 2):
-        raise InputError(f"give from 0 to {most} years, which is half of the history.", place)
+        raise InputError(f"give from 0 to {counted(most, 'year')}, which is half of the history.", place)
     dated = [int(source.years.max()) for source in problem.sources if source.spec.weight]
     dated += [each.years.last for each in problem.spec.estimates.values() if each.years and each.weight]
     if peels and max(dated, default=last - peels) <= last - peels:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Flags, Floats
-from mse.core.errors import InputError, Place, RunError
+from mse.core.errors import InputError, Place, RunError, counted
 from mse.core.streams import Streams
 from mse.forecast.options import NO_FISHING, RECENT_F, Options, Request
 from mse.metrics.estimate import estimate
@@ -54,7 +54,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     if request.interim_years < (known := outline.real_catch_years):
         raise InputError(
             f"the model has real catches up to {outline.years.last + known}, which no option can change. Give at "
-            f"least {known} interim year(s).",
+            f"least {counted(known, 'interim year')}.",
             Place("--interim-years"),
         )
     keys = ("replicates", "seed", "deterministic", "draws")

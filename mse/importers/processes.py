@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, unknown
+from mse.core.errors import InputError, counted, unknown
 from mse.core.spec import Span
 from mse.importers.assessed import Assessed, Given, option, read_values
 from mse.importers.curve import FEWEST_YEARS
@@ -167,7 +167,7 @@ def _persistent(errors: Floats, assessed: Assessed) -> Iterable[str]:
     if abs(means[worst := np.abs(means).argmax()]) > _PERSISTENT:
         yield (
             f"Survival errors into age {assessed.ages[worst + 1]} average {means[worst]:+.2f} over the last "
-            f"{len(recent)} years, and the projection lets them fade to 0. If they will last, they are a "
+            f"{counted(len(recent), 'year')}, and the projection lets them fade to 0. If they will last, they are a "
             f"{'higher' if means[worst] < 0 else 'lower'} M: import the stock with that too."
         )
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place, unknown
+from mse.core.errors import InputError, Place, counted, unknown
 from mse.core.files import require_empty
 from mse.core.spec import Span
 from mse.importers.assessed import Assessed, Tables, option, read_assessed, table_source
@@ -65,7 +65,7 @@ def import_tables(tables: Tables, out: Path, choices: Choices) -> Imported:
     draft.warnings += [text for each in comparisons if (text := each.warning())]
     publish(draft, starter_scenario(draft, indices, last_catch), out)
     summary = [
-        f"Tables: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+, {len(indices)} survey(s).",
+        f"Tables: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+, {counted(len(indices), 'survey')}.",
         stated,
         *estimates,
     ]

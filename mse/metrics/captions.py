@@ -121,6 +121,8 @@ def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGL
         years = spec.window(projected) if projected else spec.years or _("the projection")
         if isinstance(years, PartOfProjection):
             part = N_("the first {count} years") if years.first else N_("the last {count} years")
+            if (years.first or years.last) == 1:
+                part = N_("the first year") if years.first else N_("the last year")
             years = _(part, count=years.first or years.last)
         template = _WITHIN[spec.worst or spec.method]
         if spec.method == "probability" and isinstance(years, Span) and years.first == years.last:

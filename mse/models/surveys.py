@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.quantities import Bounds, Evaluator
@@ -65,7 +66,8 @@ class Survey:
             needed = 3 if past.sd is None else 1
             if np.isfinite(self.observed).sum() < needed:
                 raise past.error(
-                    f"'{self.name}' needs at least {needed} observed value(s) in the history.", "observed"
+                    f"'{self.name}' needs at least {counted(needed, 'observed value')} in the history.",
+                    "observed",
                 )
         elif past.first_year is not None and past.first_year < self.years[0]:
             raise past.error(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place, suggest
+from mse.core.errors import InputError, Place, counted, suggest
 from mse.readers.text import read_text
 
 # The last forms are how C runtimes print what is not finite.
@@ -41,7 +41,7 @@ class Rep:
         if occurrence is not None:
             if not 1 <= occurrence <= len(found):
                 raise InputError(
-                    f"'{name}' stands {len(found)} time(s) in {self.path.name}, at line {lines}. "
+                    f"'{name}' stands {counted(len(found), 'time')} in {self.path.name}, at line {lines}. "
                     f"Give an occurrence from 1 to {len(found)}.",
                     place,
                 )
@@ -60,7 +60,7 @@ class Rep:
         for (line, _), row in zip(block.rows, rows, strict=True):
             if len(row) != len(rows[0]):
                 raise InputError(
-                    f"this row has {len(row)} value(s), and the first has {len(rows[0])}. "
+                    f"this row has {counted(len(row), 'value')}, and the first has {len(rows[0])}. "
                     "Check that the file is whole; a ragged array cannot be used.",
                     Place(self.path, line, block.name),
                 )

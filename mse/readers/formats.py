@@ -16,7 +16,7 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import read_bytes
 
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY": bz2.open,
@@ -60,6 +60,10 @@ def read_unpacked(path: Path, place: Place | None = None, limit: int = limits.DA
                 raise too_large(limit, path)
             return unpacked
     return content
+
+
+def unpacked_name(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED_SUFFIXES else path
 
 
 def too_large(limit: int, path: Path) -> InputError:

@@ -62,7 +62,7 @@ def note_unused(table: Table, used: Collection[int | None], labels: Iterable[str
     def describe(parts: list[str]) -> str:
         listed = ", ".join(f"'{part[:40]}'" for part in parts[:_MOST_NAMED])
         more = f" and {len(parts) - _MOST_NAMED:,} more" * (len(parts) > _MOST_NAMED)
-        return f"{listed}{more} {'is' if len(parts) == 1 else 'are'} not used. {_IF_MEANT}"
+        return f"nothing uses {listed}{more}. {_IF_MEANT}"
 
     warn_unused((table.path, table.options.sheet), [*columns, *labels], describe, Place(table.path))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.readers.keys import span_of
 from mse.readers.numerals import parse
 from mse.readers.text import read_text
@@ -57,7 +57,7 @@ def parse_lowestoft(text: str, path: Path) -> Lowestoft:
             rows.append(_row(words, width, Place(path, number)))
     if len(rows) != height:
         raise InputError(
-            f"there are {len(rows)} row(s), and the years {first_year}-{last_year} with layout code "
+            f"the file has {counted(len(rows), 'row')}, and the years {first_year}-{last_year} with layout code "
             f"{layout} need {height}. Check that the file is whole and that its years are right.",
             Place(path),
         )
@@ -67,7 +67,7 @@ def parse_lowestoft(text: str, path: Path) -> Lowestoft:
 def _row(words: list[str], width: int, place: Place) -> list[float]:
     if len(words) != width:
         raise InputError(
-            f"this row has {len(words)} value(s), and the ages and layout code above need {width}. "
+            f"this row has {counted(len(words), 'value')}, and the ages and layout code above need {width}. "
             "Write one row a year, with decimal points.",
             place,
         )

@@ -15,6 +15,8 @@ from mse.metrics.captions import N_, Words
 _CATALOGUES = resources.files("mse.report") / "locale"
 _TERMS = (N_("Bmsy"), N_("Fmsy"), N_("Umsy"), N_("MSY"), N_("F0.1"), N_("Fspr"), N_("dynamic_B0"))
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# A sentence may hold several counts, and a catalogue can make it agree with only one.
+_COUNTED = re.compile(r"(\{(\w+)\} (?:draw|replicate|procedure|tirage|répétition|procédure))s\b")
 NO_VALUE = "–"
 NOISE = 1e-6  # what rounding leaves, such as the yearly change in a constant catch
 
@@ -54,7 +56,10 @@ class Language(Words):
         self._marks = str.maketrans({".": self.decimal_mark, ",": group})
 
     def __call__(self, text: str, /, **values: object) -> str:
-        return self._catalogue.gettext(text).format(**values)
+        def singular(match: re.Match[str]) -> str:
+            return match[1] if str(values[match[2]]) == "1" else match[0]
+
+        return _COUNTED.sub(singular, self._catalogue.gettext(text)).format(**values)
 
     def plural(self, one: str, many: str, count: int, /, **values: object) -> str:
         return self._catalogue.ngettext(one, many, count).format(count=self.number(count), **values)

@@ -102,6 +102,15 @@ STORED = (
         "unit."
     ),
     N_("neither the rule nor a limit uses this estimate."),
+    N_("the values of '{name}' that are in {name_of_unit} were converted to {name_of_other}."),
+    N_("the values that are in {name_of_unit} were converted to {name_of_other}."),
+    N_("{names}: read without the provisional flag or footnote mark, and used like any other."),
+    N_(
+        "the fishing year '{name}' was read as {year}, and the others likewise. "
+        "If the model calls it {other}, write 'fishing_year: end' beside 'file:'."
+    ),
+    N_("'{name}' was taken for a note and left out."),
+    N_("nothing uses {names}. If that is as it should be, say so with 'ignore:' beside 'file:'."),
 )
 
 
@@ -173,6 +182,7 @@ def _about(_: Language, names: list[str], description: str) -> str:
 def translated(_: Language, warning: str) -> str:
     for template in STORED:
         pattern = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^:]+?)", re.escape(template))
+        pattern = re.sub(r"(draw|replicate)s\b(?!>)", r"\1s?", pattern)
         if match := re.fullmatch(f"(?:(?P<place>.*): )?{pattern}", warning, re.DOTALL):
             values = {
                 key: value if key.startswith(("name", "place")) else _.marked(value)

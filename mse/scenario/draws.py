@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from mse.core.arrays import Integers
+from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.metrics.reuse import Reuse
@@ -57,8 +58,8 @@ def note_draws(projection: Projection, outline: Outline) -> None:
         and replicates > (used := reuse_of(projection, outline).draws)
     ):
         warn(
-            f"{replicates:,} replicates reuse {used:,} draws, which without random errors only repeats them."
+            f"{replicates:,} replicates reuse {counted(used, 'draw')}, which without random errors only repeats them."
             if projection.deterministic
-            else f"{replicates:,} replicates reuse {used:,} draws, each time with new random numbers. Standard errors "
-            "do not include the error of having only these draws."
+            else f"{replicates:,} replicates reuse {counted(used, 'draw')}, each time with new random numbers. "
+            "Standard errors do not include the error of having only these draws."
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from mse.core.errors import InputError, Place, RunError, unknown
+from mse.core.errors import InputError, Place, RunError, counted, unknown
 from mse.metrics.objectives import Z_95
 from mse.procedures import Procedure
 from mse.scenario.scenario import Scenario
@@ -181,7 +181,9 @@ class Optimum:
         return tuned
 
     def _why_not(self, trials: dict[Values, Trial]) -> str:
-        lines = [f"none of {len(trials)} trials meets every objective and gives {self.aim.metric} a value."]
+        lines = [
+            f"none of {counted(len(trials), 'trial')} meets every objective and gives {self.aim.metric} a value."
+        ]
         for name, objective in self._scenario.objectives.items():
             limit = next(iter(trials.values())).verdicts[name].limit
             sense = objective.sense.replace("_", " ")

@@ -87,8 +87,8 @@ def test_absent_axes_have_size_one(write):
         (WIDE.replace("3+", "old"), {}, "column old: the other columns each stand for one age"),
         ("age,M,F\n1,1,4\n2,2,5\n3,3,6\n", {"sexes": ["male", "female"]}, "which column holds the values"),
         ("age,sex,x\n1,1,4\n", {}, "line 2, column sex: '1' is not a sex"),
-        (LOWESTOFT.replace("1972", "1973"), {}, "3 row(s), and the years 1970-1973"),
-        (LOWESTOFT.replace(" 2.35", ""), {}, "line 7: this row has 2 value(s)"),
+        (LOWESTOFT.replace("1972", "1973"), {}, "3 rows, and the years 1970-1973"),
+        (LOWESTOFT.replace(" 2.35", ""), {}, "line 7: this row has 2 values"),
     ],
 )
 def test_refusals(text, changes, message, write):

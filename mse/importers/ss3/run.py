@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import Place
+from mse.core.errors import Place, counted
 from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
 from mse.importers.check import CLOSE, TOLERANCE, Comparison, Replayed, compare, refuse_if_far
@@ -46,7 +46,7 @@ def import_ss3(folder: Path, out: Path, *, best_fit: bool = False) -> Imported:
                 draft, lambda model: _against_draws(model, source, posterior), Place(posterior.path)
             )
             refuse_if_far(drawn, "Import the best fit alone, with --best-fit.", Place(posterior.path))
-            checks[f"Median of {posterior.draws.count:,} draws"] = drawn
+            checks[f"Median of {counted(posterior.draws.count, 'draw')}"] = drawn
     for title, comparisons in checks.items():
         draft.warnings += [f"{text} [{title}]" for each in comparisons if (text := each.warning())]
     last_catch = sum(fleet.fishery.catches["dead(b)"][-1] for fleet in fleets.fishing.values())
@@ -54,8 +54,9 @@ def import_ss3(folder: Path, out: Path, *, best_fit: bool = False) -> Imported:
     layout = source.layout
     summary = (
         f"Stock Synthesis {source.report.version}: {layout.years[0]}-{layout.years[-1]}, ages {layout.ages[0]}-"
-        f"{layout.ages[-1]}, {layout.sexes} sex(es), {len(fleets.fishing)} fleet(s), {len(surveys)} index(es), "
-        + (f"{posterior.draws.count:,} MCMC draws." if posterior else "the best fit alone.")
+        f"{layout.ages[-1]}, {'1 sex' if layout.sexes == 1 else '2 sexes'}, "
+        f"{counted(len(fleets.fishing), 'fleet')}, {counted(len(surveys), 'survey')}, "
+        + (f"{counted(posterior.draws.count, 'MCMC draw')}." if posterior else "the best fit alone.")
     )
     return Imported(out, [summary], checks, draft.warnings)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import Place
+from mse.core.errors import Place, counted
 from mse.core.inputs import warn
 from mse.models.age.conditions import Conditions
 from mse.models.age.equilibrium import Equilibria
@@ -40,32 +40,33 @@ def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
     if doomed.any():
         eggs, needed = (100 * np.median(found[key][doomed]) for key in ("eggs", "needed"))
         warn(
-            f"in {doomed.sum()} of {total} draws the stock cannot replace itself, even without fishing. A "
+            f"in {doomed.sum()} of {counted(total, 'draw')} the stock cannot replace itself, even without fishing. A "
             f"recruit gives about {eggs:.3g}% of the eggs that it gave at B0, and the stock-recruit curve needs "
             f"{needed:.3g}%. Those draws have no Bmsy, and count as failing wherever it or dynamic_B0 is used. "
             "Check natural mortality, growth and steepness."
         )
     if count := (~doomed & (found["projected"] < 1)).sum():
         warn(
-            f"in {count} of {total} draws the stock cannot replace itself in the projection, even without fishing, "
-            "though it can under 'reference_points'. Thresholds on dynamic_B0 fall with it.",
+            f"in {count} of {counted(total, 'draw')} the stock cannot replace itself in the projection, even "
+            "without fishing, though it can under 'reference_points'. Thresholds on dynamic_B0 fall with it.",
             place,
         )
     if count := (~doomed & (found["equilibrium_B0"] < _BARELY * found["B0"])).sum():
         warn(
-            f"in {count} of {total} draws the stock barely replaces itself. Without fishing it settles under a tenth "
-            "of B0, so thresholds on Bmsy are lenient.",
+            f"in {count} of {counted(total, 'draw')} the stock barely replaces itself. Without fishing it "
+            "settles under a tenth of B0, so thresholds on Bmsy are lenient.",
             place,
         )
     if count := found["rising"].sum():
         warn(
-            f"in {count} of {total} draws the equilibrium yield has no peak below the cap on fishing, so MSY and Bmsy "
-            "are only their values at that cap. Prefer F0.1, Fspr or fixed thresholds.",
+            f"in {count} of {counted(total, 'draw')} the equilibrium yield has no peak below the cap on "
+            "fishing, so MSY and Bmsy are only their values at that cap. Prefer F0.1, Fspr or fixed "
+            "thresholds.",
             place,
         )
     if count := found["unsettled"].sum():
         warn(
-            f"in {count} of {total} draws the fleets' catches at MSY could not be brought into their shares, so MSY "
-            "and Bmsy are approximate. Give 'reference_points.effort'.",
+            f"in {count} of {counted(total, 'draw')} the fleets' catches at MSY could not be brought into "
+            "their shares, so MSY and Bmsy are approximate. Give 'reference_points.effort'.",
             place,
         )

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from mse.core.errors import unknown
+from mse.core.errors import counted, unknown
 from mse.core.spec import Count, File, Name, Number, Range
 from mse.models.quantities.by_patch import read_by_patch
 from mse.models.quantities.evaluator import Array, Axes, Evaluator
@@ -70,7 +70,9 @@ class Vector(Form):
             vectors = dict.fromkeys(name.partition("[")[0] for name in evaluator.columns if "[" in name)
             raise unknown("vector in the draws", self.draws, vectors, self.place("draws"))
         if any(len(labels) != len(self.by) for labels in found):
-            raise self.error(f"'{self.draws}' has {len(found[0])} index(es). List as many under 'by'.", "by")
+            raise self.error(
+                f"'{self.draws}' has {counted(len(found[0]), 'dimension')}. List as many under 'by'.", "by"
+            )
         labels = [
             self._labels(dimension, _along(axes, dimension), {each[axis] for each in found})
             for axis, dimension in enumerate(self.by)
@@ -87,8 +89,8 @@ class Vector(Form):
         extra = found - set(own)
         if extra and (dimension != "year" or found == extra):
             raise self.error(
-                f"'{self.draws}' has {len(found)} values by {dimension}, one labelled '{min(extra)}'. They must "
-                f"be labelled {own[0]} to {own[-1]}, or 1 to {len(own)}"
+                f"'{self.draws}' has {counted(len(found), 'value')} by {dimension}, one labelled "
+                f"'{min(extra)}'. They must be labelled {own[0]} to {own[-1]}, or 1 to {len(own)}"
                 + ("; 'years' says which years they cover." if dimension == "year" else "."),
                 "by",
             )
@@ -114,7 +116,7 @@ class Reported(Form):
         values = read_rep(self.rep, self.place("rep")).array(self.name, self.place("name"), self.occurrence)
         if self.row is not None:
             if self.row > len(values):
-                raise self.error(f"'{self.name}' has only {len(values)} rows.", "row")
+                raise self.error(f"'{self.name}' has only {counted(len(values), 'row')}.", "row")
             values = values[self.row - 1]
         shape = tuple(len(_along(axes, dimension)) for dimension in self.by)
         # ADMB prints a three-dimensional array as matrices one under another.

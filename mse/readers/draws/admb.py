@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.readers.admb import numbers, read_rep
 from mse.readers.draws.chain import Chain, number_repeats
 from mse.readers.draws.source import DrawsSource
+from mse.readers.formats import unpacked_name
 from mse.readers.layout import check_size
 from mse.readers.text import decode, read_text
 
@@ -47,7 +48,7 @@ def _estimates(text: str, path: Path) -> _Estimates:
         if words[0] != str(index) or len(row) != 2 + index * bool(declared) or row[1] < 0:
             raise InputError(
                 f"expected estimate {index} with its name, value and standard deviation"
-                f"{f', and {index} correlation(s)' if declared else ''}. Check that the file is whole.",
+                f"{(', and ' + counted(index, 'correlation')) if declared else ''}. Check that the file is whole.",
                 Place(path, number),
             )
         names.append(words[1])
@@ -61,7 +62,7 @@ def read_psv(content: bytes, path: Path, source: DrawsSource) -> Chain:
     width = int.from_bytes(content[:4], "little", signed=True)
     if width < 1 or len(content) <= 4 or (len(content) - 4) % (8 * width):
         raise InputError(
-            f"{len(content):,} bytes are not a whole number of draws of {width:,} parameters. "
+            f"{len(content):,} bytes are not a whole number of draws of {counted(width, 'parameter')}. "
             "The file is cut short or is not ADMB's; copy it again.",
             Place(path),
         )
@@ -73,13 +74,13 @@ def read_psv(content: bytes, path: Path, source: DrawsSource) -> Chain:
             f"{path.name} holds no names. Give the fit's .std or .par file as 'names:'.", "file"
         )
     place = source.place("names" if source.names else "file")
-    name = _names_from_par if named_by.suffix.lower() == ".par" else _names_from_std
+    name = _names_from_par if unpacked_name(named_by).suffix.lower() == ".par" else _names_from_std
     return Chain.numbered(path, number_repeats(name(named_by, values, place)), values.T)
 
 
 def _beside(path: Path) -> Path | None:
     files = {file.name.casefold(): file for file in sorted(path.parent.iterdir())}
-    wanted = (path.stem.casefold() + suffix for suffix in (".std", ".cor", ".par"))
+    wanted = (unpacked_name(path).stem.casefold() + suffix for suffix in (".std", ".cor", ".par"))
     return next((files[name] for name in wanted if name in files), None)
 
 
@@ -89,8 +90,8 @@ def _names_from_std(path: Path, draws: Floats, place: Place) -> list[str]:
     names = estimates.names
     if len(names) < width or names[width - 1] in names[width:]:
         raise InputError(
-            f"the draws have {width} parameters, which does not fit the {len(names)} rows of {path.name}. "
-            "Use the whole file, from the same fit.",
+            f"the draws have {counted(width, 'parameter')}, which does not fit the "
+            f"{counted(len(names), 'row')} of {path.name}. Use the whole file, from the same fit.",
             place,
         )
     with np.errstate(all="ignore"):
@@ -98,8 +99,9 @@ def _names_from_std(path: Path, draws: Floats, place: Place) -> list[str]:
         far = distance > _FAR * estimates.deviations[:width] + 1e-4 * np.abs(estimates.values[:width])
     if far.mean() > 0.1:
         warn(
-            f"the draws of {far.sum()} parameter(s), first {names[int(far.argmax())]}, lie more than {_FAR} "
-            f"standard deviations from the estimates in {path.name}. Check that both come from one fit.",
+            f"the draws of {counted(int(far.sum()), 'parameter')}, first {names[int(far.argmax())]}, lie more "
+            f"than {_FAR} standard deviations from the estimates in {path.name}. Check that both come from one "
+            "fit.",
             place,
         )
     return names[:width]
@@ -133,7 +135,7 @@ def read_cor(content: bytes, path: Path, source: DrawsSource) -> Chain:
     size, count = len(estimates.names), source.count or _DEFAULT_COUNT
     if size != estimates.declared:
         raise InputError(
-            f"the header has {estimates.declared} columns of correlations, and there are {size} rows. "
+            f"the header has {estimates.declared} columns of correlations, and the file has {counted(size, 'row')}. "
             "Check that the file is a whole .cor.",
             Place(path),
         )

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.readers.draws.admb import read_cor, read_psv
 from mse.readers.draws.chain import Chain
 from mse.readers.draws.columns import Column, Columns, with_brackets
 from mse.readers.draws.netcdf import Indexing, read_netcdf
 from mse.readers.draws.source import DrawsSource
 from mse.readers.draws.tabular import read_table_chains
-from mse.readers.formats import COMPRESSED_SUFFIXES, read_unpacked
+from mse.readers.formats import read_unpacked, unpacked_name
 from mse.readers.layout import check_size
 
 _KEYS_OF = {".psv": ("names",), ".cor": ("count", "seed")}
@@ -51,7 +51,7 @@ def read_draws(source: DrawsSource, indexing: Indexing | None = None) -> Draws:
 
 
 def _suffix(path: Path) -> str:
-    return (path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path).suffix.lower()
+    return unpacked_name(path).suffix.lower()
 
 
 def _chains(path: Path, source: DrawsSource, indexing: Indexing) -> list[Chain]:
@@ -72,7 +72,7 @@ def _thinned(chain: Chain, source: DrawsSource) -> Chain:
         )
     if source.burn_in >= len(chain):
         raise source.error(
-            f"this leaves none of the {len(chain)} draws of a chain in {chain.path.name}. Lower it.",
+            f"this leaves none of the {counted(len(chain), 'draw')} of a chain in {chain.path.name}. Lower it.",
             "burn_in",
         )
     return chain.keep(slice(source.burn_in, None, min(source.thin, len(chain))))
@@ -117,7 +117,7 @@ def _add_beside(columns: dict[str, Column], more: dict[str, Column], source: Dra
         if len(other.values) != len(column.values):
             raise source.error(
                 f"{files}, so they are read side by side, but they have {len(other.values)} and "
-                f"{len(column.values)} draws. Use files of one run.",
+                f"{counted(len(column.values), 'draw')}. Use files of one run.",
                 "file",
             )
         if name in columns and not np.array_equal(other.values, column.values, equal_nan=True):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, Place, counted
 from mse.readers.text import read_text
 
 WHOLE = "Check that the file is whole and unedited."
@@ -70,7 +70,9 @@ class Rows:
         width = width or len(self.header)
         for row, (_, words) in enumerate(self.lines):
             if len(words) != width:
-                raise self.error(f"this row has {len(words)} values, where {width} are due. {WHOLE}", row)
+                raise self.error(
+                    f"this row has {counted(len(words), 'value')}, where {width} are due. {WHOLE}", row
+                )
         return self
 
     def at_age(self, ages: range, *, undefined: bool = False) -> Floats:

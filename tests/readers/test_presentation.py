@@ -1,0 +1,254 @@
+"""Flags, units, footnotes and headers of several rows, one form at a time."""
+
+import datetime
+import gzip
+import io
+import lzma
+import re
+import zipfile
+
+import numpy as np
+import pytest
+
+from mse.core import limits
+from mse.core.errors import InputError
+from mse.readers.amounts import Wanted
+from mse.readers.at_age import read_at_age
+from mse.readers.formats import read_unpacked
+from mse.readers.series import read_series
+from mse.readers.units import as_unit
+from tests.readers import samples
+from tests.readers.published import Raised, workbook_of
+from tests.readers.samples import draws, source
+
+HEADER, BODY = "year,trawl,longline\n", "2000,1060,430\n2001,1130,490\n"
+IN_KT = "2000,1060,0.43\n2001,1130,0.49\n"
+CLEAN = {"trawl": [1060, 1130], "longline": [430, 490]}
+CELLS = [["year", "trawl", "longline"], [2000, 1060, 430], [2001, 1130, 490]]
+TWO_GROUPS = (
+    "Year,Landings,,Discards,\n,trawl,longline,trawl,longline\n2000,1060,430,1,2\n2001,1130,490,3,4\n"
+)
+
+
+def landings(path, **options):
+    table = source(path, **options)
+    series = read_series(table, [*CLEAN], range(2000, 2002), unit=Wanted("t"), strict_columns=True)
+    return {name: values.tolist() for name, values in series.values.items()}
+
+
+def index(path, **options):
+    series = read_series(source(path, **options), ["RV"], None, unit=Wanted("t", converts=False), gaps=True)
+    return dict(zip(series.years.tolist(), series.values["RV"].tolist(), strict=True))
+
+
+def weights(path, sexes=("all",), **options):
+    axes = {"draws": 1, "years": range(2000, 2002), "sexes": sexes, "ages": range(1, 3)}
+    return read_at_age(source(path, **options), None, unit=Wanted("kg", converts=False), **axes)[0].tolist()
+
+
+def zipped(name):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(name, HEADER + BODY)
+    return file.getvalue()
+
+
+READ = {
+    "a starred year": (HEADER + BODY.replace("2001", "2001*") + "* provisional\n", "'2001*' (line 3)"),
+    "a superscript": (
+        workbook_of([*CELLS[:2], [2001, 1130, Raised("490", "1")]]),
+        "'490¹' (line 3): read without",
+    ),
+    "fishing years": (HEADER + "2000/01,1060,430\n2001/02,1130,490\n", "'2000/01' was read as 2000"),
+    "R's fishing years": ("fleet,X2000.01,X2001.02\ntrawl,1060,1130\nlongline,430,490\n", "fishing year"),
+    "a year merged over two rows": (
+        workbook_of(
+            [["Year", "Landings (t)"], ["", "trawl", "longline"], *CELLS[1:]], [(1, 1, 2, 1), (1, 2, 1, 3)]
+        ),
+        None,
+    ),
+    "pandas' three rows": (",Landings,Landings\n,trawl,longline\nyear,,\n" + BODY, None),
+    "names over their measures": (
+        "Year,trawl,,longline,\n,catch,cv,catch,cv\n2000,1060,.1,430,.2\n2001,1130,.1,490,.2\n",
+        "nothing uses 'trawl cv', 'longline cv'",
+    ),
+    "a row of units": (HEADER + ",t,kt\n" + IN_KT, "'longline' that are in kt were converted to t"),
+    "units under the table": (HEADER + IN_KT + ",t,kt\n", "in kt were converted"),
+    "units between spaces": ((HEADER + "(t),(kt)\n" + IN_KT).replace(",", " "), "in kt were converted"),
+    "a column of units for each": (
+        "year,trawl,unit,longline,unit\n2000,1060,t,0.43,kt\n2001,1130,t,490000,kg\n",
+        "in kg were converted",
+    ),
+    "units in a note": (HEADER + IN_KT + "Trawl in t; longline in kt\n", "in kt were converted"),
+    "units in a comment": ("# Landings in kt\n" + HEADER + "2000,1.06,.43\n2001,1.13,.49\n", "converted"),
+    "units in a heading row": (
+        "fleet,2000,2001\nLandings (kt),,\ntrawl,1.06,1.13\nlongline,.43,.49\n",
+        "converted",
+    ),
+    "units in a number format": (
+        workbook_of([CELLS[0], [2000, 1060, 0.43], CELLS[2]], formats={"C2": '0.00" kt"'}),
+        "in kt were converted",
+    ),
+    "the unit of a source": ("# Converted from lb\n" + HEADER + BODY, "line 1: this speaks of lb"),
+    "tons": ("year,trawl (tons),longline\n" + BODY, "taken for metric tonnes"),
+    "a pound net": ("Pound net and trawl landings\n" + HEADER + BODY, None),
+    "figures above the header": ("Conversion,1.2,1.3\n" + HEADER + BODY, "stands above the header"),
+    "a column of words": (HEADER[:-1] + ",gillnet\n" + BODY.replace("\n", ",<1\n"), "nothing uses 'gillnet'"),
+    "a column that is no year": ("fleet,2000,2001,Mean\ntrawl,1060,1130,1\nlongline,430,490,2\n", "'Mean'"),
+    "gzip": (gzip.compress((HEADER + BODY).encode()), None),
+    "xz round a workbook": (lzma.compress(workbook_of(CELLS)), None),
+}
+
+
+@pytest.mark.parametrize("form", READ)
+def test_read_and_noted(form, write, warnings):
+    content, note = READ[form]
+    assert landings(write(content)) == CLEAN
+    assert note in " ".join(warnings) if note else not warnings
+
+
+REFUSED = {
+    "a year with more to it": (
+        "fleet,2000,2001 Jan-Jun\ntrawl,1,2\nlongline,3,4\n",
+        "'2001 Jan-Jun' is not a year",
+    ),
+    "fishing years named by their end": (HEADER + "1999/00,1,2\n2000/01,3,4\n", "fishing_year: end"),
+    "no century": (HEADER + "00/01,1,2\n01/02,3,4\n", "fishing year without its century"),
+    "a date": (workbook_of([CELLS[0], [datetime.date(2000, 1, 1), 1, 2]]), "'2000-01-01' is a date"),
+    "a merged catch": (workbook_of(CELLS, [(2, 2, 2, 3)]), "line 2, column trawl: this cell is merged"),
+    "a merged year, saved as text": ("year,fleet,t\n2000,trawl,1\n,longline,2\n", "where cells were merged"),
+    "two groups": (TWO_GROUPS, "under 'Landings' and under 'Discards'"),
+    "a factor that is not a flag": (HEADER + BODY.replace("1130", "1.13k"), "'1.13k' is not a number"),
+    "a letter O": (HEADER + BODY.replace("1130", "113O"), "'113O' is not a number"),
+    "two units": ("year,trawl (t),longline\n,kt,t\n" + BODY, "the unit is kt here, and t at"),
+    "an empty unit": (
+        HEADER + ",kt,\n" + BODY,
+        "not clear whether the values of 'longline' are in kt or in t",
+    ),
+    "a unit for one year": (HEADER + "2000,1,2\n2001*,3,4\n* in kg\n", "line 4: it is not clear"),
+    "a unit for some years": ("Landings, in kg until 2000\n" + HEADER + BODY, "line 1: it is not clear"),
+    "units halfway": (HEADER + "2000,1,2\n,kg,kg\n2001,3,4\n", "line 3: a row of units stands among"),
+    "numbers of fish": ("year,trawl (thousands),longline\n" + BODY, "'thousands', which cannot be converted"),
+    "Mt": ("year,trawl (Mt),longline\n" + BODY, "'Mt', which cannot be converted"),
+    "shown in thousands": (
+        workbook_of([["Landings (kt)"], *CELLS], formats={"B3": "#,##0,"}),
+        "a number format",
+    ),
+    "an .RData": (gzip.compress(b"RDX3\nX\n\0\0\0\3\0\4\2\1\x90"), "an R data file (.RData)"),
+    "an .rds": (gzip.compress(b"X\n\0\0\0\3\0\4\2\1\0\3\5\0"), "an R data file (.rds)"),
+    "dput": ("structure(list(year = c(2000, 2001)))", "R code"),
+    "a web page called .xls": ("<html><table><tr><td>year", "a web page"),
+    "OpenDocument": (zipped("content.xml"), "an OpenDocument file"),
+    "a zip": (zipped("landings.csv"), "a zip archive"),
+    "any other binary": (b"\x07\x90\0\x81\xfe" * 50, "not a text file"),
+    "a cut gzip": (gzip.compress((HEADER + BODY).encode())[:-9], "cannot be read as a compressed file"),
+}
+
+
+@pytest.mark.parametrize("form", REFUSED)
+def test_refused_by_its_cause(form, write):
+    content, cause = REFUSED[form]
+    with pytest.raises(InputError, match=re.escape(cause)) as refusal:
+        landings(write(content))
+    assert "UTF-8" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "kilograms"),
+    [
+        *(
+            (text, 1000)
+            for text in ("t", "Tonnes", "mt", "metric tons", "t, live weight", "t/yr", "x1000 kg")
+        ),
+        *(
+            (text, 1e6)
+            for text in ("kt", "000 t", "'000 tonnes", "10³ t", "10^3 t", "t x 1000", "tonnes ('000)")
+        ),
+        *((text, 453_592.37) for text in ("Mlb", "M lbs", "million pounds", "millions de livres")),
+        ("short tons", 907.18474),
+    ],
+)
+def test_spellings_of_units(text, kilograms):
+    assert (as_unit(text).kind, as_unit(text).size) == ("weight", kilograms)
+
+
+def test_what_the_user_settles_gets_no_note(write, warnings):
+    assert landings(write(TWO_GROUPS), ignore=["discards"]) == CLEAN
+    assert landings(write(HEADER + "1999/00,1060,430\n2000/01,1130,490\n"), fishing_year="end") == CLEAN
+    extra = (
+        "year,trawl,longline,gillnet\n1998,x,1,1\n1999,1,1,1\n2000,1060,430,1\n2001,1130,490,1\nTotal,1,1,1\n"
+    )
+    assert landings(write(extra), ignore=["gillnet", "1990-1999", "Total"]) == CLEAN
+    assert index(write("year,RV (kt)\n2000,0.5\n"), convert_to="kt") == {2000: 0.5}
+    assert not warnings
+    with pytest.raises(InputError, match=r"no column or row 'gilnet'\. Did you mean 'gillnet'"):
+        landings(write(extra), ignore=["gilnet"])
+
+
+def test_only_what_no_reader_uses_is_named(write, warnings):
+    table = source(write("year,RV,autumn,cv\n2000,1,2,0.1\n"))
+    read_series(table, ["RV"], None)
+    assert "nothing uses 'autumn', 'cv'." in warnings[0]
+    read_series(table, ["autumn"], None)
+    assert len(warnings) == 1 and "nothing uses 'cv'." in warnings[0]
+
+
+def test_flagged_rows_belong_to_their_series(write, warnings):
+    assert index(write("year,survey,value\n2000,RV,1\n2001,RV*,2\n2002,RV (new),3\n")) == {2000: 1, 2001: 2}
+    assert "nothing uses 'RV (new)'" in warnings[1]
+    found = index(write("survey,2000,2002*\nRV,1,2\n"))
+    np.testing.assert_equal(found, {2000: 1, 2001: np.nan, 2002: 2})
+
+
+def test_a_survey_under_another_name_is_named(write):
+    with pytest.raises(InputError, match=r"no values for 'survey'\. The table has RV\. Use the same name"):
+        read_series(source(write("year,survey,value\n2000,RV,412.5\n2001,RV,380\n")), ["survey"], None)
+
+
+def test_an_index_keeps_its_own_unit_unless_told(write, warnings):
+    assert index(write("year,RV (kg/tow)\n2000,5\n")) == {2000: 5}
+    assert not warnings
+    assert index(write("year,RV (kt)\n2000,5\n")) == {2000: 5}
+    assert "in kt, and were used as they stand" in warnings[0]
+    mixed = write("year,RV,unit\n2000,500,t\n2001,0.6,kt\n")
+    with pytest.raises(InputError, match="some of the values of 'RV' are in t, and some in kt"):
+        index(mixed)
+    assert index(mixed, convert_to="t") == {2000: 500, 2001: 600}
+
+
+def test_tables_by_age(write, warnings):
+    clean = [[[1, 2]], [[3, 4]]]
+    merged = workbook_of(
+        [["Year", "Age"], ["", 1, 2], [2000, 1, 2], [2001, 3, 4]], [(1, 1, 2, 1), (1, 2, 1, 3)]
+    )
+    assert weights(write(merged)) == clean
+    by_sex = "Year,female,,male,\n,1,2,1,2\n2000,1,2,3,4\n2001,5,6,7,8\n"
+    assert weights(write(by_sex), ["male", "female"]) == [[[3, 4], [1, 2]], [[7, 8], [5, 6]]]
+    assert not warnings
+    assert weights(write("year,1¹,2+*\n1999,0,0\n2000,1,2\n2001*,3,4\n", "longer.csv")) == clean
+    assert "'1¹' (line 1)" in warnings[0] and "1999 left out" in warnings[1]
+    lowestoft = write("Weights (g)\n1 4\n2000 2001\n1 2\n1\n1000 2000\n3000 4000\n")
+    assert weights(lowestoft, convert_to="kg") == clean
+    assert weights(lowestoft)[0] == [[1000, 2000]] and "in g, and were used as they stand" in warnings[-1]
+
+
+def test_a_merged_name_is_given_to_each_of_its_rows(write):
+    rows = [
+        ["fleet", "year", "t"],
+        ["trawl", 2000, 1060],
+        ["", 2001, 1130],
+        ["longline", 2000, 430],
+        ["", 2001, 490],
+    ]
+    assert landings(write(workbook_of(rows, [(2, 1, 3, 1), (4, 1, 5, 1)]))) == CLEAN
+
+
+def test_compressed_draws(write):
+    write(samples.STD, "fit.std")
+    assert draws(write(gzip.compress(samples.SYNTHESIS.encode()), "posteriors.sso.gz")).count == 2
+    chain = draws(write(gzip.compress(samples.PSV), "fit.psv.gz"))
+    assert chain.columns["log_B0"].tolist() == [4.0, 4.1, 3.9]
+
+
+def test_a_small_file_cannot_unpack_beyond_the_limit(write):
+    with pytest.raises(InputError, match="unpacks to more than"):
+        read_unpacked(write(gzip.compress(bytes(limits.YAML_FILE_BYTES + 1))), None, limits.YAML_FILE_BYTES)
