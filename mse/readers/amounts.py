@@ -80,7 +80,7 @@ def convert(
         if unit != target:
             # Rounding undoes the binary error of the product, so that 0.43 kt is 430 t to the last digit.
             values[at] = [float(f"{value:.15g}") for value in values[at] * unit.size / target.size]
-            warn(f"{whose} that are in {unit} were converted to {target}.", file)
+            warn(f"the values in {unit} were converted to {target}.", Place(stated.place.file, key=name))
     return values, None
 
 

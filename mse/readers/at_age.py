@@ -210,8 +210,8 @@ def _value_columns(
             keys = years_across(table, rest) if axis == "year" else keys
             if stray := [i for i in numeric if i not in keys and not is_summary(table.header[i])]:
                 raise InputError(
-                    f"the other columns each stand for one {axis}, and this does not. Rename it, or leave it "
-                    "out with 'ignore:' beside 'file:'.",
+                    f"the other columns each stand for one {axis}, and this does not. If it says what each row "
+                    "is, call it year, age, sex or draw. If not, correct it or list it under 'ignore:'.",
                     table.place(None, stray[0]),
                 )
             return list(keys), {axis: list(keys.values())} | _of_groups(table, list(keys), {axis, *down})

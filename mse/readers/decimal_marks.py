@@ -36,7 +36,7 @@ class DecimalMarks:
             return self._settled(own, text)
         mark = self._settled(self._table_wide, text)
         # Only other columns, or custom, make 1.060 one and a bit where 950 stands beside it.
-        if mark and re.search(r"(?m)^ *[1-9]\d\d *$", text):
+        if mark and re.search(r"(?m)^ *[1-9]\d\d? *$", text):
             rows = (row for row, cell in enumerate(cells) if _reads_both_ways(cell) and mark in str(cell))
             for row in islice(rows, 1):
                 self._say(row, column, mark)
@@ -48,7 +48,7 @@ class DecimalMarks:
             return "," if re.search(r"\d\.\d{3}[,.]\d", text) else None
         if marks:
             return next(iter(marks)) if len(marks) == 1 else None
-        return self._by_custom if "," in text or self._cells.separator == ";" else "."
+        return self._by_custom if "," in text or self._cells.separator in (";", None) else "."
 
     @cached_property
     def _table_wide(self) -> set[str]:
@@ -59,7 +59,7 @@ class DecimalMarks:
         """With nothing proven, whole numbers below 1000 in the column are the sign of a thousands separator.
 
         So the point is taken, with a warning, for "1,234" with that sign in a comma-separated file,
-        and for 1.234 without it in a file with semicolons.
+        and for 1.234 without it in a file with semicolons, or as text in a workbook.
         """
         found = []
         for column, cells in enumerate(self._cells.columns):

@@ -18,8 +18,8 @@ from mse.readers.rows import Row, counts_up, has_key, is_blank
 # Commas come after tabs and semicolons, beside which they are decimal marks.
 # Two spaces part aligned columns whose numbers hold single spaces.
 _SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
-# A spreadsheet's #N/A or #DIV/0! is a cell.
-_COMMENT = re.compile(r"sep=|#(?!N/A\b|[A-Z/0]+[!?])")
+# A spreadsheet's #N/A or #DIV/0! is a cell. A ruled line counts as a comment.
+_COMMENT = re.compile(r"sep=|#(?!N/A\b|[A-Z/0]+[!?])|[ |+:]*[-=_`]{3}[-=_` \t|+:]*$")
 _LONGEST_LINE = 20_000_000
 _MOST_COMMENTS = 100
 _LARGE = 50_000  # characters

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from mse.core import limits
 from mse.readers.footnotes import unmarked
+from mse.readers.numerals import parse
 from mse.readers.units import as_unit, split_unit
 
 _SPELLINGS = {
@@ -82,8 +84,10 @@ def is_summary(label: str) -> bool:
 
 def as_age(label: str) -> int | None:
     """The age in `3`, `14+`, `X3`, `age3` or `a3`."""
-    match = _AGE.fullmatch(_bare(label))
-    return int(match[1]) if match else None
+    if match := _AGE.fullmatch(_bare(label)):
+        return int(match[1])
+    number = parse(label, ".")  # as NumPy writes it, 3.000e+00
+    return int(number) if number is not None and 0 <= number < limits.AGES and number % 1 == 0 else None
 
 
 @lru_cache(maxsize=50_000)

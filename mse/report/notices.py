@@ -102,8 +102,7 @@ STORED = (
         "unit."
     ),
     N_("neither the rule nor a limit uses this estimate."),
-    N_("the values of '{name}' that are in {name_of_unit} were converted to {name_of_other}."),
-    N_("the values that are in {name_of_unit} were converted to {name_of_other}."),
+    N_("the values in {name_of_unit} were converted to {name_of_other}."),
     N_("{names}: read without the provisional flag or footnote mark, and used like any other."),
     N_(
         "the fishing year '{name}' was read as {year}, and the others likewise. "

@@ -41,7 +41,7 @@ def advise(text, options=""):
         (ACROSS.replace("2024", "2024*"), "'2024*'"),
         (
             ACROSS.replace("tac,,,2600,2550", "TAC (kt),,,2.6,2.55"),
-            "'tac' that are in kt were converted to t",
+            "tac: the values in kt were converted to t",
         ),
         (ACROSS + "quota,1,1,1,1\n", "nothing uses 'quota'"),
     ],
@@ -72,13 +72,11 @@ def test_landings_in_other_units_or_with_a_superscript(starter):
     rows = [[*table], *table.to_numpy().tolist()]
     rows[21][2] = Raised(str(rows[21][2]), "1")
     forms = {
-        "that are in kt were converted to t": table.assign(longline=table["longline"] / 1000)
+        "in kt were converted to t": table.assign(longline=table["longline"] / 1000)
         .to_csv(index=False)
         .replace("\n", "\n,t,kt\n", 1)
         .encode(),
-        "that are in 000 lb were converted to t": (
-            table.set_index("year").add_suffix(" (000 lb)") / 0.45359237
-        )
+        "in 000 lb were converted to t": (table.set_index("year").add_suffix(" (000 lb)") / 0.45359237)
         .to_csv()
         .encode(),
         "'710¹' (line 22)": workbook_of(rows),

@@ -45,7 +45,7 @@ def test_a_stock_that_cannot_replace_itself_is_never_safe(tmp_path, m, eggs):
     assert not results.objectives["met"].any() and set(results.objectives["limit"]) == {0.1, 0.05}
     assert not results.trajectories("tac", procedure="ramp")["tac"].any()
     assert len(results.warnings) == 1 and warned(
-        results, "1 of 1 draws", "cannot replace itself", eggs, "10.7%"
+        results, "1 of 1 draw the", "cannot replace itself", eggs, "10.7%"
     )
     assert (
         command("report", results.folder, "--set", "metrics.again={variable: ssb, below: Bmsy}").status == 0

@@ -212,7 +212,7 @@ def test_exceptional_circumstances(command, study):
     (row,) = json.loads(check(ordered[40], "--json"))["comparisons"]
     assert (row["low"], row["high"], row["share_below"]) == approx((ordered[2], ordered[97], 0.4))
     assert "No exceptional circumstances" in check(ordered[2])
-    assert "EXCEPTIONAL CIRCUMSTANCES: 1 of 1 observations" in check(ordered[1])
+    assert "EXCEPTIONAL CIRCUMSTANCES: 1 of 1 observation is" in check(ordered[1])
     assert "ABOVE" in check(ordered[98]) and "ABOVE" not in check(ordered[98], "--level", 1)
     assert "has been changed since this run" not in check(ordered[40])
     assert "has been changed since this run" in check(ordered[40], "--set", "procedures.survey.max_tac=9000")

@@ -101,7 +101,7 @@ def test_files_side_by_side(write):
         [100, 200, 300],
         [7, 8, 9],
     ]
-    with pytest.raises(InputError, match="3 and 1 draws"):
+    with pytest.raises(InputError, match=r"3 and 1 draw\."):
         draws([first, write("q,r\n7,8\n", "b.csv")])
     with pytest.raises(InputError, match="differ in 'h'"):
         draws([first, write("h,q\n.5,7\n.6,8\n.9,9\n", "b.csv")])
@@ -180,7 +180,12 @@ def test_normal_approximation(write, warnings):
         ("Iter Objective_function a b\n0 1 2\n" * 2, "posteriors.sso", {}, "not MCMC output"),
         (samples.SYNTHESIS * 2, "posteriors.sso", {}, "several runs"),
         (samples.PSV[:-3], "a.psv", {}, "cut short"),
-        (samples.COR.rpartition("     4   B0")[0], "a.cor", {}, "4 columns of correlations, and there are 3"),
+        (
+            samples.COR.rpartition("     4   B0")[0],
+            "a.cor",
+            {},
+            "4 columns of correlations, and the file has 3",
+        ),
         (samples.COR.replace("0.2000", "0.9900"), "a.cor", {}, "not the correlations of any distribution"),
     ],
 )

@@ -71,7 +71,7 @@ READ = {
         "Year,trawl,,longline,\n,catch,cv,catch,cv\n2000,1060,.1,430,.2\n2001,1130,.1,490,.2\n",
         "nothing uses 'trawl cv', 'longline cv'",
     ),
-    "a row of units": (HEADER + ",t,kt\n" + IN_KT, "'longline' that are in kt were converted to t"),
+    "a row of units": (HEADER + ",t,kt\n" + IN_KT, "longline: the values in kt were converted to t"),
     "units under the table": (HEADER + IN_KT + ",t,kt\n", "in kt were converted"),
     "units between spaces": ((HEADER + "(t),(kt)\n" + IN_KT).replace(",", " "), "in kt were converted"),
     "a column of units for each": (
@@ -94,6 +94,7 @@ READ = {
     "figures above the header": ("Conversion,1.2,1.3\n" + HEADER + BODY, "stands above the header"),
     "a column of words": (HEADER[:-1] + ",gillnet\n" + BODY.replace("\n", ",<1\n"), "nothing uses 'gillnet'"),
     "a column that is no year": ("fleet,2000,2001,Mean\ntrawl,1060,1130,1\nlongline,430,490,2\n", "'Mean'"),
+    "ruled lines": (("=====\n" + HEADER + "----,-----,-----\n" + BODY + "=====\n").replace(",", " "), None),
     "gzip": (gzip.compress((HEADER + BODY).encode()), None),
     "xz round a workbook": (lzma.compress(workbook_of(CELLS)), None),
 }
@@ -128,6 +129,10 @@ REFUSED = {
     "a unit for some years": ("Landings, in kg until 2000\n" + HEADER + BODY, "line 1: it is not clear"),
     "units halfway": (HEADER + "2000,1,2\n,kg,kg\n2001,3,4\n", "line 3: a row of units stands among"),
     "numbers of fish": ("year,trawl (thousands),longline\n" + BODY, "'thousands', which cannot be converted"),
+    "thousands typed with points": (
+        workbook_of([CELLS[0], [2000, "1.060", 430], [2001, 980, 490]]),
+        "'1.060' could be 1.06 or 1060",
+    ),
     "Mt": ("year,trawl (Mt),longline\n" + BODY, "'Mt', which cannot be converted"),
     "shown in thousands": (
         workbook_of([["Landings (kt)"], *CELLS], formats={"B3": "#,##0,"}),
