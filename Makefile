@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check lowest-check
 
 demo: .venv/installed
 	$(BIN)/mse run scenarios/halibut.yaml
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	$(BIN)/python -m tests.installed
+
+lowest-check: .venv/installed-dev
+	$(BIN)/python -m tests.installed --lowest
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,13 +1,15 @@
-"""Uses the package as a stranger would: python -m tests.installed [--git]
+"""Uses the package as a stranger would: python -m tests.installed [--git] [--lowest]
 
 It installs a built wheel (or the last commit, through git) in a new environment, makes the package's folder
 read-only, and runs an example in an empty folder whose path has spaces and accents, on an ASCII console.
+With --lowest, each dependency has the lowest version that pyproject.toml allows.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
 from pathlib import Path
 
@@ -25,6 +27,12 @@ def as_ordinary_user():
     return []
 
 
+def lowest_versions():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    assert all(">=" in each for each in declared), "each dependency needs a lowest version"
+    return [each.replace(">=", "==") for each in declared]
+
+
 def main(folder):
     source = f"git+{ROOT.as_uri()}"
     if "--git" not in sys.argv:
@@ -32,7 +40,10 @@ def main(folder):
         (source,) = (folder / "dist").glob("*.whl")
     venv.create(folder / "env")
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(sys.executable, "-m", "pip", "--python", folder / "env", "install", "--quiet", "--no-compile", source)
+    wanted = [source, *(lowest_versions() if "--lowest" in sys.argv else ())]
+    run(
+        sys.executable, "-m", "pip", "--python", folder / "env", "install", "--quiet", "--no-compile", *wanted
+    )
 
     (package,) = (folder / "env").glob("**/site-packages/mse")
     before = sorted(package.rglob("*"))
@@ -59,7 +70,12 @@ def main(folder):
         for example in (ROOT / "scenarios").glob("*.yaml"):
             mse("init", example.stem, "--example", example.stem)
         mse("schema")
-        mse("run", "starter/scenario.yaml", "--no-report")
+        assert b"--resume" in mse("run", "--help").stdout
+        assert b"is valid" in mse("check", "starter/scenario.yaml").stdout
+        mse("run", "starter/scenario.yaml", "--out", "first", "--no-report")
+        mse("report", "first", "--export", "all")
+        written = {path.suffix for path in (work / "first").rglob("*")}
+        assert written >= {".html", ".xlsx", ".docx", ".csv", ".md", ".tex", ".png", ".svg", ".pdf"}
         assert os.name == "nt" or sorted(package.rglob("*")) == before, "the package's folder was written to"
     finally:
         for path in (package, *before):
