@@ -9,6 +9,7 @@ import typer
 import mse
 from mse.cli import advise, check, fit, forecast, imports, init, refpoints, report, run, schema, tune
 from mse.cli.console import complain
+from mse.cli.supervisor import supervise
 
 app = typer.Typer(
     help="Test rules for setting catch limits in a closed-loop simulation.",
@@ -46,11 +47,19 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 for bad input and 1 for other failures."""
+    """Exits with 2 for bad input and 1 for other failures. Without `arguments`, the process is ours."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # the console's encoding may lack a user's letters
+    supervised = arguments is None and "--help" not in sys.argv
+    sys.exit(supervise(_command) if supervised else _command(arguments))
+
+
+def _command(arguments: list[str] | None = None) -> int:
     try:
         app(arguments, prog_name="mse")
+    except SystemExit as stop:
+        return int(stop.code or 0)
     except Exception as error:
-        sys.exit(complain(error))
+        return complain(error)
+    return 0

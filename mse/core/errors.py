@@ -64,3 +64,7 @@ def install_extra(name: str) -> str:
 def unknown(kind: str, name: object, choices: Iterable[object], place: Place | None) -> InputError:
     """The error for a name that is not among the choices."""
     return InputError(f"unknown {kind} '{name}'. {suggest(name, choices)}", place)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"

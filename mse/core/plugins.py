@@ -1,8 +1,10 @@
 """Users' own functions, from a file or from an installed package's entry point."""
 
+import contextlib
 import copy
 import inspect
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +13,7 @@ from pydantic import Field, PlainValidator
 from mse.core.document import Text, locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.plugin_files import PluginFiles
+from mse.core.plugin_notes import noting
 from mse.core.spec import Spec, Unparsed, resolve_path
 
 _FORM = "write 'file.py:function', or the name of an installed entry point"
@@ -37,6 +40,17 @@ class PluginSpec(Spec):
     parameters: Unparsed | None = Field(default=None, alias="with")
 
 
+def label(target: str, place: Place | None = None) -> str:
+    """For messages. The place's key holds the name of the procedure or metric."""
+    file, _, function = target.rpartition(":")
+    name = f"{Place(Path(file))}:{function}" if file else function
+    return f"{name} ({place})" if place else name
+
+
+class PluginExit(Exception):
+    """Stands for `sys.exit` and its like in a plug-in, so that they count as any other exception."""
+
+
 class PluginImportError(InputError):
     """The plug-in's own code raised while it was being imported."""
 
@@ -47,7 +61,7 @@ class Plugin:
     def __init__(self, spec: PluginSpec, group: str) -> None:
         self.target, self.group = spec.python, group
         self.parameters: dict[str, Any] = _plain(spec.parameters or {})
-        self._spec = spec
+        self._spec, self._label = spec, label(spec.python, spec.place("python"))
         self._file, _, self.name = spec.python.rpartition(":")
         self._files = PluginFiles(Path(self._file), spec.place("python")) if self._file else None
         self.checksums = self._files.checksums if self._files else []
@@ -57,8 +71,10 @@ class Plugin:
         return {**self.__dict__, "_function": None}
 
     def __call__(self, *arguments: Any) -> Any:
-        # A copy, so that a function that changes a list of its parameters cannot affect later calls.
-        return self.load()(*arguments, **copy.deepcopy(self.parameters))
+        function = self.load()
+        with self._running():
+            # A copy, so that a function that changes a list of its parameters cannot affect later calls.
+            return function(*arguments, **copy.deepcopy(self.parameters))
 
     def check(self, arguments: int = 1) -> None:
         """Import the function, and see that it takes that many arguments and these parameters."""
@@ -85,16 +101,28 @@ class Plugin:
             place = self._spec.place("python")
             find = self._from_entry_point if self._files is None else self._from_file
             try:
-                function = find(place)
+                with self._running():
+                    function = find(place)
             except InputError:
                 raise
-            except (Exception, SystemExit) as error:
+            except Exception as error:
                 cause = f"importing the plug-in raised {type(error).__name__}: {error}"
                 raise PluginImportError(cause, place) from error
             if not callable(function):
                 raise InputError(f"'{self.name}' is not a function. Name one.", place)
             self._function = function
         return self._function
+
+    @contextlib.contextmanager
+    def _running(self) -> Iterator[None]:
+        with noting(self._label):
+            try:
+                yield
+            except BaseException as error:
+                in_main = threading.current_thread() is threading.main_thread()  # which alone gets Ctrl-C
+                if isinstance(error, Exception) or (in_main and isinstance(error, KeyboardInterrupt)):
+                    raise
+                raise PluginExit(f"{label(self.target)} tried to end the program with {error!r}") from error
 
     def _from_file(self, place: Place) -> Any:
         assert self._files is not None

@@ -1,13 +1,13 @@
-"""Where tasks run: on Dask's threads in this process, or on a dask.distributed cluster."""
+"""Where tasks run: on threads in this process, or on a dask.distributed cluster."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 from mse.engine.preparation import Preparation, prepare
 from mse.engine.tasks import Job, Outcome, Task, run_task
+from mse.engine.threads import in_threads
 from mse.models.protocol import OperatingModel
 
 
@@ -43,23 +43,20 @@ class Threads:
     def prepare(self, job: Job, models: Mapping[str, OperatingModel]) -> dict[str, Preparation]:
         self._job, self._models = job, models
         calls = [partial(prepare, job, model, name) for name, model in models.items()]
-        self._prepared: dict[str, Preparation] = dict(zip(models, self._compute(calls), strict=True))
+        self._prepared = dict(zip(models, in_threads(calls, self.workers), strict=True))
         return self._prepared
 
     def run(self, tasks: Iterable[Task], done: Callable[[Outcome], None]) -> None:
-        one_at_a_time = threading.Lock()
+        one_at_a_time, wanted = threading.Lock(), True
 
         def work(task: Task) -> None:
             outcome = run_task(self._job, self._models[task.model], self._prepared[task.model].points, task)
             with one_at_a_time:
-                done(outcome)
+                if wanted:
+                    done(outcome)
 
-        self._compute([partial(work, task) for task in tasks])
-
-    def _compute(self, calls: Sequence[Callable[[], Any]]) -> tuple[Any, ...]:
-        from dask.threaded import get
-
-        graph = {("task", number): (call,) for number, call in enumerate(calls)}
-        # Leaving the pool waits for the tasks under way, so nothing is written after an error or Ctrl-C.
-        with ThreadPoolExecutor(self.workers) as pool:
-            return tuple(get(graph, list(graph), pool=pool)) if graph else ()
+        try:
+            in_threads([partial(work, task) for task in tasks], self.workers)
+        finally:
+            with one_at_a_time:  # a thread that Ctrl-C left behind must write nothing
+                wanted = False

@@ -100,7 +100,7 @@ class Replicates:
                 raise
             except InputError as error:
                 raise ProcedureFailure(f"In {self.projected.first + step}: {error}") from None
-            except (Exception, SystemExit) as error:
+            except Exception as error:
                 lines = traceback.format_exception(type(error), error, error.__traceback__)
                 raise ProcedureFailure(f"In {self.projected.first + step}:\n{''.join(lines)}") from None
             run.advance(advice)

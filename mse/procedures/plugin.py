@@ -15,7 +15,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
-from mse.core.plugins import Plugin, PluginImportError, PluginSpec
+from mse.core.plugins import Plugin, PluginExit, PluginImportError, PluginSpec
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
 
@@ -86,7 +86,7 @@ class PluginRule:
             result = self._plugin(seen)
         except MemoryError:
             raise
-        except (Exception, SystemExit) as error:
+        except Exception as error:
             if stop - start == 1:
                 memory.failure = memory.failure or _describe(error, self._plugin.name, observations.year)
                 yield group, None
@@ -115,7 +115,11 @@ def _describe(error: BaseException, name: str, year: int) -> str:
     for _ in range(2):  # the two calls that lead to the user's own code
         frames = frames and frames.tb_next
     kind = type(error)
-    text = str(error) if kind is InputError else "".join(traceback.format_exception(kind, error, frames))
+    text = (
+        str(error)
+        if kind in (InputError, PluginExit)
+        else "".join(traceback.format_exception(kind, error, frames))
+    )
     return f"{name}() raised in {year}:\n{text}"
 
 

@@ -1,8 +1,8 @@
 """Scores one procedure after another on the same replicates, in memory."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from mse.engine.loop import ProcedureFailure, Replicates
 from mse.engine.plan import Plan
 from mse.engine.scoring import ModelSummaries, Scorer
 from mse.engine.tasks import Task, summarise
+from mse.engine.threads import in_threads
 from mse.metrics.estimate import Estimate
 from mse.metrics.objectives import Verdict, judge, stock_status
 from mse.metrics.trajectories import Trajectories, joined
@@ -96,8 +97,8 @@ class Trials:
         self._rules.add(procedure.rules.signature)
         if len(self._rules) > _KEPT_RULES:
             self._blocks, self._rules = {}, {procedure.rules.signature}
-        with ThreadPoolExecutor(self._workers) as pool:
-            outcomes = list(pool.map(lambda task: self._project(task, procedure, fresh), self._tasks))
+        calls = [partial(self._project, task, procedure, fresh) for task in self._tasks]
+        outcomes = in_threads(calls, self._workers)
         parts = [each.columns for each in outcomes]
         for model in self.scenario.models:
             reasons = [
