@@ -8,6 +8,7 @@ from typer import Option
 
 from mse.cli.console import Settings, complain, note, show
 from mse.cli.report import Language
+from mse.cli.supervisor import INTERRUPTED
 from mse.core.errors import InputError, Place
 
 
@@ -50,7 +51,7 @@ def run(
 
     changes = [*map(parse_setting, settings or ()), *api.projection_settings(replicates, seed, deterministic)]
     if dry_run:
-        from mse.engine.jobqueue import job_script, read_queue
+        from mse.engine.job_script import job_script, read_queue
 
         if cluster is None:
             raise InputError(
@@ -95,7 +96,7 @@ def run(
             except KeyboardInterrupt:
                 progress.close()
                 note("Interrupted. Finished blocks are kept: run again with --resume.")
-                raise typer.Exit(130) from None
+                raise typer.Exit(INTERRUPTED) from None
             except Exception as error:
                 progress.close()
                 statuses.append(complain(error))

@@ -25,7 +25,7 @@ def schema(
     import json
 
     from mse.core.errors import unknown
-    from mse.engine.jobqueue import QueueSpec
+    from mse.engine.job_script import QueueSpec
     from mse.scenario import json_schema
 
     makers = {

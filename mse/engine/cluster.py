@@ -5,16 +5,20 @@ import itertools
 import json
 import logging
 import pickle
+import queue
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import dask.config
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, LocalCluster
 
+from mse.core import plugin_notes
 from mse.core.errors import InputError, Place, RunError
 from mse.core.inputs import read_bytes
+from mse.engine.cluster_watch import ClusterWatch
+from mse.engine.jobqueue import Jobs
 from mse.engine.memory import keep_freed_memory
 from mse.engine.preparation import Preparation, prepare
 from mse.engine.tasks import Job, Outcome, Task, run_task
@@ -42,6 +46,8 @@ def local_processes(workers: int) -> Iterator[Client]:
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
+        # A terminal sends Ctrl-C to the workers too, and each would print a traceback. The command stops them.
+        "preload": "import signal; signal.signal(signal.SIGINT, lambda *_: None)",
     }
     with (
         dask.config.set(_UNWATCHED),
@@ -78,11 +84,12 @@ def connected(scheduler: str | Path) -> Iterator[Client]:
 
 
 class Cluster:
-    def __init__(self, client: Client, say: Callable[[str], None], *, local: bool = False) -> None:
+    def __init__(
+        self, client: Client, say: Callable[[str], None], *, local: bool = False, jobs: Jobs | None = None
+    ) -> None:
         self._client, self._local = client, local
-        if not client.nthreads():
-            say("Waiting for a worker to join the cluster.")
-            client.wait_for_workers(1)
+        self._watch = ClusterWatch(client, say, jobs)
+        self._watch.wait_for_a_worker()
         self.workers = sum(client.nthreads().values())
         # A built-in function can be sent to a worker that lacks the package, or has another version of it.
         for address, theirs in client.run(eval, _VERSIONS, on_error="return").items():
@@ -96,31 +103,36 @@ class Cluster:
         return self.workers * (1 + _TASKS_PER_THREAD * self._local), 1 + self.workers * self._local
 
     def prepare(self, job: Job, models: Mapping[str, OperatingModel]) -> dict[str, Preparation]:
-        self._job = self._send(job)
+        self._job, self._plugins = self._send(job), job.plugins
         self._models = {name: self._send(model) for name, model in models.items()}
         self._prepared = {
             name: self._submit(_prepare, self._job, model, name) for name, model in self._models.items()
         }
-        return {name: _result(future) for name, future in self._prepared.items()}
+        finished = queue.SimpleQueue[Any]()
+        for future in self._prepared.values():
+            future.add_done_callback(finished.put)
+        for _ in self._prepared:
+            self._watch.next_of(finished)
+        return {name: self._watch.result(future) for name, future in self._prepared.items()}
 
     def run(self, tasks: Iterable[Task], done: Callable[[Outcome], None]) -> None:
-        waiting, running = iter(tasks), as_completed(loop=self._client.loop)
+        waiting, running, finished = iter(tasks), set[Any](), queue.SimpleQueue[Any]()
 
         def top_up() -> None:
-            room = _TASKS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - running.count()
+            room = _TASKS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(running)
             for task in itertools.islice(waiting, max(room, 0)):
-                running.add(
-                    self._submit(
-                        _run, self._job, self._models[task.model], self._prepared[task.model], tuple(task)
-                    )
-                )
+                inputs = self._job, self._models[task.model], self._prepared[task.model]
+                running.add(future := self._submit(_run, *inputs, tuple(task), notes))
+                future.add_done_callback(finished.put)
 
-        top_up()
-        for future in running:
-            outcome = _result(future)
-            future.release()
+        with self._watch.calling(self._plugins) as notes:
             top_up()
-            done(outcome)
+            while running:
+                running.remove(future := self._watch.next_of(finished))
+                outcome = self._watch.result(future)
+                future.release()
+                top_up()
+                done(outcome)
 
     def _send(self, value: Any) -> Any:
         """As a task, which unlike scattered data can be made again when the worker that held it dies."""
@@ -128,15 +140,6 @@ class Cluster:
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self._client.submit(function, *arguments, key=f"mse{function.__name__}-{uuid.uuid4().hex}")
-
-
-def _result(future: Any) -> Any:
-    try:
-        return future.result()
-    except KilledWorker:
-        raise RunError(
-            "one task ended several workers in turn. They may lack memory: try a smaller 'projection.block_size'."
-        ) from None
 
 
 def _check_versions(ours: dict[str, str], theirs: dict[str, str], worker: str) -> None:
@@ -170,5 +173,9 @@ def _prepare(job: _Parcel, model: _Parcel, name: str) -> Preparation:
     return prepare(job.open(), model.open(), name)
 
 
-def _run(job: _Parcel, model: _Parcel, prepared: Preparation, task: tuple[Any, ...]) -> Outcome:
+def _run(
+    job: _Parcel, model: _Parcel, prepared: Preparation, task: tuple[Any, ...], notes: str | None
+) -> Outcome:
+    if notes:
+        plugin_notes.keep_under(notes)
     return run_task(job.open(), model.open(), prepared.points, Task(*task))

@@ -8,6 +8,7 @@ from typing import Any
 
 from mse.core.errors import InputError, Place
 from mse.engine.executors import Executor, Threads, available_cores
+from mse.engine.job_script import read_queue
 from mse.scenario.scenario import Scenario
 
 # Threads share Python's lock, and processes take seconds to start: they pay from about this many replicate-years.
@@ -42,13 +43,14 @@ class Computing(contextlib.ExitStack):
         if self._cluster is None:
             from mse.engine import cluster, jobqueue
 
+            jobs = None
             if local:
                 client = self.enter_context(cluster.local_processes(workers))
             elif self.queue is not None:
-                client = self.enter_context(jobqueue.queued(jobqueue.read_queue(self.queue), say))
+                client, jobs = self.enter_context(jobqueue.queued(read_queue(self.queue), say))
             elif isinstance(self.scheduler, str | Path):
                 client = self.enter_context(cluster.connected(self.scheduler))
             else:
                 client = self.scheduler
-            self._cluster = cluster.Cluster(client, say, local=local)
+            self._cluster = cluster.Cluster(client, say, local=local, jobs=jobs)
         return self._cluster

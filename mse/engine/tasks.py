@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, RunError
+from mse.core.plugins import label
 from mse.core.references import name_in
 from mse.engine import layout
 from mse.engine.loop import ProcedureFailure, ReferencePoints, Replicates
@@ -40,6 +41,14 @@ class Job:
     details: tuple[str, ...]  # the procedures' likewise
     all_details: bool  # also those that plug-ins make up as they run
     tries_plugins: bool = False  # whether preparing calls them once, as `mse check` does
+
+    @property
+    def plugins(self) -> list[str]:
+        """As messages name them."""
+        procedures = self.procedures.values()
+        specs = [each.in_area(area).spec for each in procedures for area in (None, *(each.spec.areas or ()))]
+        metrics = [metric.spec for metric in self.metrics.values()]
+        return [label(spec.python, spec.place("python")) for spec in specs + metrics if spec.python]
 
 
 class Task(NamedTuple):

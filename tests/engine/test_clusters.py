@@ -6,7 +6,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -16,7 +15,7 @@ import mse
 from mse.core.errors import RunError
 from mse.engine import cluster, computing
 from tests.studies import PROCEDURES, assert_same_results, command, write_study
-from tests.support import ROOT
+from tests.support import ROOT, is_running, wait_for
 
 # It stalls where a file named "stall" is in the working directory, and says that it has. At "hold" it waits.
 PLUGIN = """
@@ -35,13 +34,6 @@ def rule(observations, rate):
     return rate * observations.state["total"] / (observations.year - 2010)
 """
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
 
 
 @contextlib.contextmanager
@@ -119,16 +111,19 @@ def test_a_killed_command_resumes(study, local, tmp_path, how):
         pytest.skip("Windows cannot send Ctrl-C to one process")
     folder, out = tmp_path / "driver", tmp_path / "out"
     folder.mkdir()
-    (folder / "stall").write_text("300" if how == "kill" else "2")
+    (folder / "stall").write_text("300")
     with process(folder, "mse", "run", study, "--out", out, "--workers", 1, "--no-report") as driver:
         wait_for((folder / "stalled").exists)
         if how == "kill":
             assert "another run is writing here" in command("run", study, "--out", out, "--resume").err
+            working = psutil.Process(driver.pid).children(recursive=True)
             driver.kill()
+            wait_for(lambda: not any(map(is_running, working)))
         else:
             driver.send_signal(signal.SIGINT)
             assert driver.wait(60) == 130
-            assert "Traceback" not in (folder / "log").read_text()
+            log = (folder / "log").read_text()
+            assert "Traceback" not in log and "plugin.py:rule (" in log and "procedures.mine" in log
     assert not out.exists()
     kept = {
         path.name: path.stat().st_mtime_ns
