@@ -77,6 +77,8 @@ def _fork(report: mmap.mmap) -> bool:
 
 def _watch(child: int, awaited: set[signal.Signals], report: mmap.mmap) -> int:
     """Waits for the child's end, and returns the exit status."""
+    if sys.platform != "linux":  # for the type checker
+        raise NotImplementedError
     slow, interrupted = SlowCalls(), None
     while not (ended := os.waitpid(child, os.WNOHANG))[0]:
         received = signal.sigtimedwait(awaited, 0.5)

@@ -1,4 +1,4 @@
-"""What a worker does. It reads no file and writes none: each task returns the bytes to store."""
+"""What a worker does. It reads no input and writes no result: each task returns the bytes to store."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

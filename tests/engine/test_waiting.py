@@ -120,6 +120,6 @@ def test_another_machine_is_asked_which_plugin_ended_its_worker(tmp_path):
             ):
                 mse.run(fatal_study(tmp_path), "out", scheduler=cluster.scheduler_address)
         finally:
-            worker.kill()
+            worker.terminate()
             worker.wait()
     assert not list(tmp_path.glob("mse-plugins-*"))
