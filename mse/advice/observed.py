@@ -11,13 +11,11 @@ from mse.core.exchange import Observations
 from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.procedures import Procedure
-from mse.readers.amounts import Wanted
 from mse.readers.keys import in_runs
 from mse.readers.series import read_series
 from mse.readers.strands import find_strands
 from mse.readers.tables import TableSource, read_table
-from mse.readers.units import Unit
-from mse.readers.yaml import parse_yaml
+from mse.readers.units import Unit, Wanted
 
 _LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
 _SUSPECT_RATIO = 3
@@ -41,8 +39,7 @@ class DataFile:
         self, written: str, example: Sequence[Observations], fleets: Sequence[str], unit: str
     ) -> None:
         """`example` is what the simulation shows a procedure in its first year, for each area, in `unit`."""
-        options = written.startswith("{") and "file:" in written  # as a table is named in a model's YAML
-        source = TableSource.parse(parse_yaml(written, "--data") if options else written, Place("--data"))
+        source = TableSource.of_option(written, Place("--data"))
         self.place, self._unit = Place(source.file), Unit.of(unit)
         possible = [
             name_in(name, seen.area)
@@ -74,7 +71,9 @@ class DataFile:
         """The first of these names that the file has. An index has a unit of its own, which need not be a catch's."""
         for name in (name_in(each, area) for each in names):
             if self._strands.find(name):
-                self._wanted[name] = Wanted(self._unit.text, converts=is_catch)
+                self._wanted[name] = Wanted(
+                    self._unit.text, "catch" if is_catch else "index", converts=is_catch
+                )
                 return [name]
         return []
 

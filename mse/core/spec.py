@@ -26,7 +26,7 @@ from mse.core.errors import InputError, Place, counted, suggest, unknown
 
 # The mapping being validated, which its spec keeps for the places of later errors.
 _source: ContextVar[Any] = ContextVar("source", default=None)
-_TABLE_OPTIONS = ("sheet", "decimal", "encoding", "missing", "ignore", "convert_to", "fishing_year")
+_TABLE_OPTIONS = ("sheet", "decimal", "encoding", "missing", "ignore", "unit", "convert_to", "fishing_year")
 
 
 class Spec(pydantic.BaseModel):

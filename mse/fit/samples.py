@@ -7,8 +7,9 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
+from mse.readers.footnotes import unmarked
 from mse.readers.keys import first_repeat, note_unused, row_names, without_totals
-from mse.readers.names import as_sex, meaning
+from mse.readers.names import as_sex, fold, meaning
 from mse.readers.tables import Table, TableSource, read_table
 from mse.readers.years import year_column, years_down
 
@@ -101,5 +102,5 @@ def _bins(table: Table, taken: set[int | None]) -> dict[float, int]:
 
 
 def _edge(header: str) -> str | None:
-    match = _BIN.fullmatch(meaning(header))
+    match = _BIN.fullmatch(fold(unmarked(header)))
     return match[1].replace(",", ".") if match else None

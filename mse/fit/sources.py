@@ -15,9 +15,9 @@ from mse.models.age.conditions import Conditions
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import CORRELATION, POSITIVE
-from mse.readers.amounts import Wanted
 from mse.readers.keys import in_runs
 from mse.readers.series import read_series
+from mse.readers.units import Wanted
 
 
 class Observed(NamedTuple):
@@ -110,7 +110,11 @@ class Yearly(Source):
         super().__init__(name, spec, conditions)
         names = [spec.column or self.gear, *([spec.sd_column] if spec.sd_column else [])]
         # A 'multiplier' may be there to change the unit.
-        unit = Wanted(self.model.units.biomass, converts=self.kind == "releases" and spec.multiplier == 1)
+        unit = Wanted(
+            self.model.units.biomass,
+            "index" if self.kind == "index" else "catch",
+            converts=self.kind == "releases" and spec.multiplier == 1,
+        )
         series = read_series(spec, names, None, unit={names[0]: unit}, gaps=True, positive=True)
         kept = self._keep(series.years, np.isfinite(series.values[names[0]]))
         self.values, self.bins = series.values[names[0]][kept, None], np.full(1, np.nan)

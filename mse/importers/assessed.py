@@ -7,13 +7,17 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
-from mse.readers.amounts import Wanted
 from mse.readers.at_age import read_at_age, read_extent
 from mse.readers.numerals import parse
 from mse.readers.tables import TableSource
+from mse.readers.units import Wanted
 
 Given = Path | str | float  # a table, or one number for every year and age
 _MOST_EXTENDED = 2  # years; catch weights usually end before the last year of a fit
+_USUAL = {
+    "weight": Wanted("kg", "weight", converts=False),
+    "numbers": Wanted("thousands", "numbers", converts=False),
+}
 _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_fishing")
 
 
@@ -67,7 +71,7 @@ def option(key: str) -> Place:
 
 
 def table_source(path: Path | str, key: str) -> TableSource:
-    return TableSource.parse({"file": str(path)}, option(key))
+    return TableSource.of_option(str(path), option(key))
 
 
 def read_assessed(tables: Tables, warnings: list[str]) -> Assessed:
@@ -149,7 +153,7 @@ def read_values(given: Given, key: str, years: range, ages: range, warnings: lis
     own = read_extent(source)[0] or years
     lacking = years.stop - own.stop if 0 < years.stop - own.stop <= min(_MOST_EXTENDED, len(years) - 1) else 0
     known = years[: len(years) - lacking]
-    unit = Wanted("kg", converts=False) if key.endswith("weight") else None
+    unit = _USUAL.get(key.rpartition("_")[2])
     values = read_at_age(source, None, draws=1, years=known, sexes=("all",), ages=ages, unit=unit)[0, :, 0]
     if lacking:
         warnings.append(

@@ -18,8 +18,8 @@ from mse.importers.folder import Imported, publish, verify
 from mse.importers.processes import RECRUITMENTS, ProcessChoices, write_processes, write_recruitment
 from mse.importers.starter import starter_scenario
 from mse.importers.tuning import write_surveys
-from mse.readers.amounts import Wanted
 from mse.readers.series import read_series
+from mse.readers.units import Wanted
 
 _HEADING = (
     "Imported from an assessment's tables. Numbers times weight are in the unit of biomass, and the last age is a "
@@ -187,7 +187,7 @@ def _source_ssb(path: Path | None, assessed: Assessed, unit: str) -> Floats | No
     if path is None:
         return None
     source = table_source(path, "ssb")
-    ssb = read_series(source, ["ssb"], assessed.years, unit=Wanted(unit), gaps=True).values["ssb"]
+    ssb = read_series(source, ["ssb"], assessed.years, unit=Wanted(unit, "catch"), gaps=True).values["ssb"]
     if not (known := ssb > 0).any():
         raise InputError("this has no SSB in the years of the other tables.", Place(path))
     ratio = float(np.median(ssb[known] / np.maximum(assessed.ssb[known], 1e-100)))

@@ -9,9 +9,9 @@ from mse.core.multiples import Level
 from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
-from mse.readers.amounts import Wanted
 from mse.readers.draws import DrawsSource
 from mse.readers.tables import TableSource
+from mse.readers.units import Wanted
 
 FORMAT = 1
 
@@ -33,13 +33,13 @@ class Units(Spec):
         """A fish's weight has no set unit, since numbers of fish may be counted in any."""
         return {
             **dict.fromkeys(
-                ("landings", "removals", "reported_landings", "last_tac", "b0"), Wanted(self.biomass)
+                ("landings", "removals", "reported_landings", "last_tac", "b0"), Wanted(self.biomass, "catch")
             ),
             **dict.fromkeys(
-                ("length", "length_sd", "linf", "legal_size", "minimum_size"), Wanted(self.length)
+                ("length", "length_sd", "linf", "legal_size", "minimum_size"), Wanted(self.length, "length")
             ),
-            **dict.fromkeys(("weight", "discard_weight"), Wanted("kg", converts=False)),
-            "observed": Wanted(self.biomass, converts=False),
+            **dict.fromkeys(("weight", "discard_weight"), Wanted("kg", "weight", converts=False)),
+            "observed": Wanted(self.biomass, "index", converts=False),
         }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
-from mse.readers.amounts import Wanted, convert, read_amounts
+from mse.readers.amounts import convert, read_amounts
 from mse.readers.exclusions import names
 from mse.readers.formats import is_text, read_unpacked
 from mse.readers.keys import (
@@ -24,9 +24,11 @@ from mse.readers.keys import (
 from mse.readers.layout import check_size
 from mse.readers.lowestoft import Lowestoft, is_lowestoft, parse_lowestoft
 from mse.readers.names import as_age, as_sex, as_year, is_summary, meaning
-from mse.readers.stated_units import Subject, stated_in
+from mse.readers.remarks import stated_in
+from mse.readers.stated_units import Subject
 from mse.readers.tables import Table, TableSource, parse_table
 from mse.readers.text import decode
+from mse.readers.units import Wanted
 from mse.readers.years import year_column, years_across, years_down
 
 _AXES = ("draw", "year", "sex", "age")
@@ -159,8 +161,10 @@ def _from_lowestoft(file: Lowestoft, title: str, source: TableSource) -> _Entrie
     written = np.where(np.isin(file.values, source.missing_numbers()), np.nan, file.values)[rows, columns]
 
     def values(used: Integers, wanted: Wanted | None) -> Floats:
-        remarks = list(stated_in(title, Place(source.file, 1), Subject()))
-        return convert(written[used], [(np.arange(len(used)), None)], remarks, wanted, source)[0]
+        remarks = list(stated_in(title, Place(source.file, 1), wanted, title=True))
+        return convert(
+            written[used], [(np.arange(len(used)), None)], remarks, Subject(wanted), source, source.file
+        )[0]
 
     def place(entry: int) -> Place:
         return Place(source.file, None, ", ".join(_label(axis, keys[axis][entry]) for axis in keys))
@@ -190,9 +194,9 @@ def _from_table(table: Table, column: str | None, where: Mapping[str, str]) -> _
     entry_columns = np.repeat(columns, len(rows))
 
     def values(used: Integers, wanted: Wanted | None) -> Floats:
-        return read_amounts(table, entry_rows[used], entry_columns[used], wanted, Subject(labels=chosen_by))[
-            0
-        ]
+        return read_amounts(
+            table, entry_rows[used], entry_columns[used], Subject(wanted, labels=[*chosen_by, *down.values()])
+        )[0]
 
     return _Entries(keys, values, lambda entry: table.place(entry_rows[entry], int(entry_columns[entry])))
 
@@ -215,6 +219,8 @@ def _value_columns(
                     table.place(None, stray[0]),
                 )
             return list(keys), {axis: list(keys.values())} | _of_groups(table, list(keys), {axis, *down})
+    if not numeric and len(rest) == 1:
+        return rest, {}  # reading it will name the cell that is at fault
     if len(numeric) != 1:
         found = ", ".join(table.header[i] or f"column {i + 1}" for i in numeric) or "none"
         raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.core.errors import InputError, Place
 from mse.readers.header import SAMPLE_ROWS, find_header, header_rows
-from mse.readers.layout import Cells, arrange, before_notes, check_size
+from mse.readers.layout import Cells, Remark, arrange, before_notes, check_size
 from mse.readers.numerals import show
 from mse.readers.rows import Row, counts_up, has_key, is_blank
 
@@ -52,7 +52,9 @@ def split_text(text: str, path: Path, decimal: str | None) -> Cells:
             rows.append(row)
         table = arrange(rows, path, row_names=row_names, aligned=separator not in _WORDS)
     table.separator = separator
-    comments = ((number, line.lstrip("# ")) for number, line in enumerate(lines, 1) if line.startswith("#"))
+    comments = (
+        Remark(number, line.lstrip("# ")) for number, line in enumerate(lines, 1) if line.startswith("#")
+    )
     table.remarks += islice(comments, _MOST_COMMENTS)
     return table
 

@@ -6,25 +6,27 @@ from dataclasses import replace
 
 from mse.core.errors import InputError, Place, suggest
 from mse.readers.layout import Cells
-from mse.readers.names import as_year, fold, is_key, meaning
+from mse.readers.names import as_years, fold, meaning
 from mse.readers.numerals import as_number, show
+from mse.readers.rows import is_corner
 
 
-def names(entry: str, label: str) -> bool:
+def names(entry: str, label: str, by_end: bool = False) -> bool:
     """Whether an entry of `ignore` stands for this header or label. It may be a span of years, as 1950-1969."""
-    if (span := re.fullmatch(r"(\d{4})(?: ?[-–] ?(\d{4}))?", entry)) and (year := as_year(label)) is not None:
-        return int(span[1]) <= year <= int(span[2] or span[1]) or entry == label
+    if (span := re.fullmatch(r"(\d{4})(?: ?[-–] ?(\d{4}))?", entry)) and (years := as_years(label)):
+        return int(span[1]) <= years[by_end] <= int(span[2] or span[1]) or entry == label
     return fold(entry) in (fold(label), meaning(label))
 
 
-def without_ignored(cells: Cells, ignore: Sequence[str], place: Place) -> Cells:
+def without_ignored(cells: Cells, ignore: Sequence[str], by_end: bool, place: Place) -> Cells:
+    """`by_end` is whether a fishing year goes by the year in which it ends."""
     if not ignore:
         return cells
     # Rows go by their year or their label, never by a value.
     labels = [
         [show(cell) for cell in column]
         for i, (heading, column) in enumerate(zip(cells.headings, cells.columns, strict=True))
-        if is_key(heading.name)
+        if is_corner(heading.name)
         or (i == 0 and not heading.name)
         or all(as_number(cell) is None for cell in set(column))
     ]
@@ -32,9 +34,13 @@ def without_ignored(cells: Cells, ignore: Sequence[str], place: Place) -> Cells:
     headers = [(each.name or f"column {i + 1}", each.group) for i, each in enumerate(cells.headings)]
     columns, rows = set[int](), set[int]()
     for entry in ignore:
-        if own := {i for i, heading in enumerate(headers) if any(names(entry, each) for each in heading)}:
+        by_name, by_group = (
+            {i for i, each in enumerate(tier) if names(entry, each, by_end)}
+            for tier in zip(*headers, strict=True)
+        )
+        if own := by_name or by_group:
             columns |= own
-        elif matched := {label for label in present if names(entry, label)}:
+        elif matched := {label for label in present if names(entry, label, by_end)}:
             rows |= {row for column in labels for row, label in enumerate(column) if label in matched}
         else:
             choices = [*(name for name, _ in headers), *sorted(present - {""})]

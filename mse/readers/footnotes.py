@@ -5,10 +5,10 @@ import re
 _PLAIN = "0123456789+-()abcdefghijklmnoprstuvwxyz"
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ"
 _SIGNS = "*†‡§¶ª" + _RAISED.replace("⁻", "")
-_WORD = r"(?:prov|pr[eé]l)[a-zé]*\.?"
+_WORD = r"(?<![a-z])(?:prov|pr[eé]l)[a-zé]*+\.?"
 # After a figure, more can be taken for a flag. Other letters could be a slip, as in 14O, or a factor, as in 14k.
 _LETTER = r"(?<![a-z])(?-i:[a-fprACDEFPR])"
-_FIGURE_WORD = rf"{_WORD}|(?:est|r[eé]v|proj|partia|partie|incomplet)[a-zéè]*\.?"
+_FIGURE_WORD = rf"{_WORD}|(?<![a-z])(?:est|r[eé]v|proj|partia|partie|incomplet)[a-zéè]*+\.?"
 
 _ON_LABEL = rf"[{_SIGNS}]|\^\w|[(\[](?:{_WORD}|\*+)[)\]]"
 _ON_FIGURE = (

@@ -1,14 +1,25 @@
 """Find a table's header, which may have several rows: groups above the names, and units under them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from statistics import median_low
 
 from mse.readers.footnotes import unmarked
-from mse.readers.names import as_age, is_key, is_unit
+from mse.readers.names import as_age, is_unit
 from mse.readers.numerals import Cell, as_number, is_missing, show
-from mse.readers.rows import Merged, Row, count, counts_up, filled, gives_units, has_key, lists_years
+from mse.readers.rows import (
+    Merged,
+    Row,
+    count,
+    counts_up,
+    filled,
+    gives_units,
+    has_key,
+    is_corner,
+    lists_years,
+)
 from mse.readers.units import Unit
 
 SAMPLE_ROWS = 60
@@ -72,6 +83,11 @@ def header_rows(rows: Sequence[Row], main: int, *, aligned: bool) -> range:
     return range(first, last + 1)
 
 
+def speaks_for_all(text: str) -> bool:
+    """Such as `Unit: kt`, which is about the whole table in whichever column it stands."""
+    return re.match(r"(?:unit[eé]?s? ?[:=]|(?:all|values|figures|[ie]n) )", text, re.IGNORECASE) is not None
+
+
 def _left(cells: Sequence[Cell]) -> int:
     return next(i for i, cell in enumerate(cells) if filled([cell]))
 
@@ -96,9 +112,11 @@ def _continues(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
 def _heads(cells: Sequence[Cell], left: int) -> bool:
     """A title starts in the table's first column, and a row of groups leaves that empty or to a key."""
     corner = show(cells[left]) if left < len(cells) else ""
+    if len(filled(cells)) == 1 and speaks_for_all(show(filled(cells)[0])):
+        return False
     if gives_units(cells) and _left(cells) + len(filled(cells)) > left + 1:
         return True
-    return _left(cells) >= left and (not corner or is_key(corner)) and _labels_only(cells[left + 1 :])
+    return _left(cells) >= left and (not corner or is_corner(corner)) and _labels_only(cells[left + 1 :])
 
 
 def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[Heading]:
@@ -109,7 +127,7 @@ def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[H
         texts = [show(cell) for cell in cells]
         units = position != main and gives_units(cells)
         # A row of units that is a cell short leaves out the years', where spaces cannot show an empty cell.
-        shift = units and len(texts) == width - 1 and Unit.of(texts[0]).convertible
+        shift = units and len(texts) == width - 1 and Unit.of(texts[0]).measures
         tiers.append(([""] * shift + texts + [""] * width)[:width])
     if len(tiers) == 1:
         return [Heading(name) for name in tiers[0]]
@@ -138,7 +156,7 @@ def _spread(tier: list[str], spans: Sequence[range], named_below: Sequence[bool]
             covered = any(column in span[1:] for span in spans)
         else:
             covered = column > first and column < len(named_below) and named_below[column]
-            covered = covered and not (column == first + 1 and is_key(tier[first]))
+            covered = covered and not (column == first + 1 and is_corner(tier[first]))
         if covered and not tier[column]:
             tier[column] = tier[column - 1]
 
@@ -149,11 +167,15 @@ def _heading(cells: list[tuple[str, bool]]) -> Heading:
 
     def states_unit(text: str, in_row_of_units: bool) -> bool:
         bracketed = text[0] in "([" and is_unit(text)
-        return in_row_of_units or bracketed or Unit.of(unmarked(text)).convertible
+        return in_row_of_units or bracketed or Unit.of(unmarked(text)).measures
 
     names = [text for text, units in cells if not states_unit(text, units)]
     units = [text for text, units in cells if states_unit(text, units)]
     if not names:
         names, units = units[:1], units[1:]
     name = names.pop() if names else ""
-    return Heading(name, " ".join(dict.fromkeys(text for text in names if text != name)), "".join(units[-1:]))
+    return Heading(
+        name,
+        " ".join(dict.fromkeys(text for text in names if text != name)),
+        " ".join(dict.fromkeys(each.strip("()[]") if len(units) > 1 else each for each in units)),
+    )

@@ -6,17 +6,25 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from statistics import mode
+from typing import NamedTuple
 
 from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.readers.footnotes import starts_with_mark, unmarked
-from mse.readers.header import SAMPLE_ROWS, Heading, find_header, header_rows, headings
+from mse.readers.header import SAMPLE_ROWS, Heading, find_header, header_rows, headings, speaks_for_all
 from mse.readers.names import as_year, fold
 from mse.readers.numerals import Cell, as_number, is_missing, show
 from mse.readers.rows import SAMPLE_COLUMNS, Merged, Row, as_text, count, filled, gives_units, is_blank
+from mse.readers.units import Unit
 
 MOST_CELLS = 20_000_000
 _NOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.?|remarques?) ?:", re.IGNORECASE)
+
+
+class Remark(NamedTuple):
+    line: int | None
+    text: str
+    title: bool = False  # as against a comment or a note
 
 
 @dataclass
@@ -28,7 +36,7 @@ class Cells:
     lines: Sequence[int]
     columns: Sequence[Sequence[Cell]]
     separator: str | None = None
-    remarks: list[tuple[int | None, str]] = field(default_factory=list)  # titles, comments and notes, by line
+    remarks: list[Remark] = field(default_factory=list)
     merged: set[tuple[int, int]] = field(
         default_factory=set
     )  # the line and column of cells that share a number
@@ -108,6 +116,12 @@ def arrange(
     for line, cells in notes:
         warn(f"'{as_text(cells, joint)[:60]}' was taken for a note and left out.", Place(path, line))
 
+    for line, cells in top if not aligned else ():
+        if len(cells) < len(table[main][1]) - 1 and any(Unit.of(show(cell)).measures for cell in cells):
+            raise InputError(
+                "spaces do not show which columns these units belong to. Give each one a unit.",
+                Place(path, line),
+            )
     header = [Heading("")] * row_names + headings(top, main - own.start, merged)
     named, width = max((i for i, each in enumerate(header, 1) if each.name), default=0), len(header)
     for line, cells in body:
@@ -123,7 +137,14 @@ def arrange(
         header_line,
         lines,
         [columns[i] for i in kept],
-        remarks=[(line, as_text(cells, joint)) for line, cells in (*titles, *notes)],
+        remarks=[
+            *(Remark(line, as_text(cells, joint), line < header_line) for line, cells in (*titles, *notes)),
+            *(
+                Remark(header_line, each.name)
+                for each, cells in zip(header, columns, strict=True)
+                if speaks_for_all(each.name) and is_blank(cells)
+            ),
+        ],
         merged={(line, kept.index(column)) for line, column in shared if column in kept},
     )
 

@@ -3,7 +3,7 @@
 import re
 
 from mse.readers.decimal_marks import joined
-from mse.readers.footnotes import unmarked
+from mse.readers.footnotes import may_be_a_power, unmarked
 from mse.readers.layout import Cells
 from mse.readers.names import as_year
 from mse.readers.numerals import as_number
@@ -31,6 +31,8 @@ def marked_cells(cells: Cells, *, letters: bool) -> list[tuple[int | None, str]]
 
 def _is_marked(text: str, *, letters: bool) -> bool:
     label = split_unit(text := text.strip())[0]
+    if may_be_a_power(text):
+        return False
     if unmarked(text) != text or unmarked(label) != label:
         return True
     figure = unmarked(label, letters=True)

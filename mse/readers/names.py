@@ -27,8 +27,7 @@ _SEXES = {
     "all": ("all", "both", "combined", "tous"),
 }
 _SEASON = re.compile(
-    r"(?:fishing|fishery|management|quota|calendar)[ _.](?:year|season)|season|fy|"
-    r"(?:annee|saison)(?: de (?:peche|gestion))?"
+    r"(?!.*(?:class|cohort|birth)).*(?<![a-z])(?:years?|annees?|seasons?|saisons?|fy)(?![a-z]).*"
 )
 _SUMMARY = re.compile(rf"(?:{'|'.join(_SPELLINGS['total'])}|mean|average|avg|moyenne|mediane?)[^a-z]*")
 _AGE = re.compile(r"(?:x|a|age)?[ ._]?([0-9]{1,4})(?:\.0|\.| ?\+| ?plus)?")
@@ -74,7 +73,7 @@ def is_season(name: str) -> bool:
 def is_key(name: str) -> bool:
     """Whether this is a word that stands only in a header."""
     words = re.split(r"[/\\]", name)
-    return is_season(name) or all(meaning(word) in ("year", "age", "sex", "draw", "fleet") for word in words)
+    return all(meaning(word) in ("year", "age", "sex", "draw", "fleet") for word in words)
 
 
 def is_summary(label: str) -> bool:

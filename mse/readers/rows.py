@@ -1,11 +1,12 @@
 """A file's rows of cells, and what can be told from one row alone."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from mse.readers.footnotes import unmarked
-from mse.readers.names import as_year, is_key, is_unit
+from mse.readers.names import as_year, is_key, is_season, is_unit
 from mse.readers.numerals import Cell, as_number, is_missing, show
 from mse.readers.units import split_unit
 
@@ -43,7 +44,18 @@ def count(cells: Sequence[Cell]) -> tuple[int, int]:
 
 
 def has_key(cells: Sequence[Cell]) -> bool:
-    return any(isinstance(cell, str) and is_key(cell) for cell in filled(cells)[:SAMPLE_COLUMNS])
+    """A word such as `fishing year` may also stand in a row of data, or in a title."""
+    given = filled(cells)[:SAMPLE_COLUMNS]
+    if any(isinstance(cell, str) and is_key(cell) for cell in given):
+        return True
+    return bool(given) and is_corner(show(given[0])) and (not count(given)[0] or counts_up(given[:3]))
+
+
+def is_corner(text: str) -> bool:
+    """Whether this can head a table's first column."""
+    return is_key(text) or (
+        is_season(text) and len(re.sub(r"\(.*\)", "", text).split()) < 4 and not split_unit(text)[1]
+    )
 
 
 def gives_units(cells: Sequence[Cell]) -> bool:

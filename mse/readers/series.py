@@ -1,6 +1,7 @@
 """Yearly values by fleet or survey: landings, indices, TACs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +11,13 @@ from mse.core import limits
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
-from mse.readers.amounts import Wanted, read_amounts
+from mse.readers.amounts import read_amounts
 from mse.readers.keys import first_repeat, in_runs, note_unused, note_unused_years, span_of
 from mse.readers.names import meaning
 from mse.readers.stated_units import Subject
 from mse.readers.strands import Strand, Strands, find_strands
 from mse.readers.tables import Table, TableSource, read_table
-from mse.readers.units import Unit
+from mse.readers.units import Unit, Wanted
 from mse.readers.years import fishing_year_advice
 
 _TOTAL_TOLERANCE = 0.005
@@ -88,10 +89,11 @@ def read_series(
                 "model, add it to another one's values, or leave it out with 'ignore:' beside 'file:'.",
                 strand.place,
             )
-        _check_total(spread("total", strand, years), years, list(values.values()))
-        used.append(strand)
+        with suppress(InputError):  # a total that cannot be compared is merely not used
+            _check_total(spread("total", strand, years), years, list(values.values()))
+            used.append(strand)
     left = [each.label for each in strands.each if each not in used and each.column is None]
-    note_unused(table, {*strands.frame, *(each.column for each in used)}, left)
+    note_unused(table, {*strands.keys, *(int(i) for each in used for i in set(each.columns))}, left)
     note_unused_years(source, written, years)
     filled = (np.flatnonzero(~np.isnan(each)).max(initial=0) + 1 for each in values.values())
     count = max([len(asked), *filled])
@@ -116,15 +118,14 @@ def _spread(strands: Strands, strand: Strand, years: range, name: str, wanted: W
     inside = np.flatnonzero((strand.years >= years.start) & (strand.years < years.stop))
     cells = dict(zip((strand.years[inside] - years.start).tolist(), inside.tolist(), strict=True))
     subject = Subject(
+        wanted,
         name,
         others=[each.label for each in strands.each if each is not strand],
-        labels=[] if strands.label is None else [strands.label],
-        section=strand.group if strand.column is None else "",
+        labels=strands.keys,
+        sections=strand.sections,
     )
     values = np.full(len(years), np.nan)
-    values[list(cells)], unit = read_amounts(
-        table, strand.rows[inside], strand.columns[inside], wanted, subject
-    )
+    values[list(cells)], unit = read_amounts(table, strand.rows[inside], strand.columns[inside], subject)
     return _Spread(values, unit, lambda at: place(cells[at]) if at in cells else Place(table.path))
 
 

@@ -11,6 +11,7 @@ from mse.readers.footnotes import unmarked
 from mse.readers.keys import row_names, without_totals
 from mse.readers.names import as_year, fold, meaning
 from mse.readers.numerals import is_missing
+from mse.readers.rows import is_blank
 from mse.readers.tables import Table
 from mse.readers.units import split_unit
 from mse.readers.years import year_column, years_across, years_down
@@ -30,6 +31,7 @@ class Strand:
     columns: Integers
     column: int | None = None  # if it has one of its own
     group: str = ""  # the heading above its column or its row
+    sections: tuple[str, ...] = ()  # every heading above its row
     alone: bool = False  # the table's only value column, whose header need not name it
 
     @property
@@ -43,8 +45,7 @@ class Strand:
 class Strands:
     table: Table
     each: list[Strand]
-    frame: set[int]  # the columns that they share
-    label: int | None = None  # the column that names the rows
+    keys: list[int]  # the columns that give each row's year and name
 
     def find(self, name: str) -> Strand | None:
         for choice in range(3):
@@ -74,7 +75,7 @@ class Strands:
                     mend = (
                         f"The table has{mend.partition(':')[2]} Use the same name in the table and the model."
                     )
-                two_rows = self.label is None and any(each.group for each in self.each)
+                two_rows = any(each.group and not each.sections for each in self.each)
                 raise InputError(
                     f"there are no values for '{name}'{' under this header of two rows' * two_rows}. {mend}",
                     self.table.place(),
@@ -110,13 +111,13 @@ def find_strands(table: Table, names: Sequence[str]) -> Strands:
             )
             for i in valued
         ]
-        return Strands(table, strands, {year})
+        return Strands(table, strands, [year])
     value = _value_column(table, [i for i in columns if i != label])
     strands = [
         Strand(text, table.place(rows[at[0]], label), years[at], rows[at], np.full(len(at), value))
         for text, at in _by_label(table, label, rows, names).items()
     ]
-    return Strands(table, strands, {year, label, value}, label)
+    return Strands(table, strands, [year, label])
 
 
 def _by_label(table: Table, column: int, rows: Integers, names: Sequence[str]) -> dict[str, list[int]]:
@@ -166,11 +167,11 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
     label = _label_column(table, rest, names)
     label = next((i for i in rest if not table.holds_numbers(i)), rest[0]) if label is None else label
     years, columns = np.array(list(across.values())), np.array(list(across))
-    strands, section, wanted = [], "", {meaning(name) for name in names}
+    strands, sections, wanted = [], list[str](), {meaning(name) for name in names}
     for row, text in enumerate(table.text(label)):
         cells = [table.cells.columns[i][row] for i in across]
         if all(map(is_missing, cells)) and meaning(text) not in wanted:
-            section = text
+            sections += [text] * is_blank(cells)
             continue
         rows = np.full(len(years), row)
         strands.append(
@@ -180,7 +181,8 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
                 years,
                 rows,
                 columns,
-                group=section,
+                group="".join(sections[-1:]),
+                sections=tuple(sections),
             )
         )
-    return Strands(table, strands, {label, *across}, label)
+    return Strands(table, strands, [label])

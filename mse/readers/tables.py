@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -25,12 +25,14 @@ from mse.readers.names import fold, meaning
 from mse.readers.numerals import Cell
 from mse.readers.parquet import split_parquet
 from mse.readers.text import decode
-from mse.readers.units import Unit, as_unit
+from mse.readers.units import Unit, as_unit, split_unit
 from mse.readers.workbook import split_workbook
+from mse.readers.yaml import parse_yaml
 
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
 _LARGEST_WHOLE = 1e15
 _MOST_MARKS = 6
+_OF_UNITS = re.compile(r"(?:.*[\W_])?unite?s?(?:[\W_].*)?|uom|m[ea]+sure|")
 
 
 class TableOptions(Spec):
@@ -41,6 +43,7 @@ class TableOptions(Spec):
     encoding: str | None = None
     missing: list[Name] = []
     ignore: list[Name] = []
+    unit: Name | None = None
     convert_to: Name | None = None
     fishing_year: Literal["start", "end"] | None = None
 
@@ -53,6 +56,12 @@ class TableSource(TableOptions):
 
     file: File
 
+    @classmethod
+    def of_option(cls, written: str, place: Place) -> Self:
+        """On the command line: a path, or a mapping as in a model's YAML."""
+        is_mapping = written.startswith("{") and "file:" in written
+        return cls.parse(parse_yaml(written, str(place)) if is_mapping else {"file": written}, place)
+
 
 class Table:
     """Cells under a header. Columns are given by name or position, and rows by position from 0."""
@@ -60,7 +69,9 @@ class Table:
     def __init__(self, path: Path, cells: Cells, options: TableOptions) -> None:
         self.path = path
         self.options = options
-        self.cells = cells = without_ignored(cells, options.ignore, options.place("ignore"))
+        self.cells = cells = without_ignored(
+            cells, options.ignore, options.fishing_year == "end", options.place("ignore")
+        )
         self.header = [heading.name for heading in cells.headings]
         self.lines = cells.lines
         self._decimal = options.decimal
@@ -68,6 +79,7 @@ class Table:
         self._codes = {fold(code) for code in options.missing}
         self._coded = options.missing_numbers()
         self._texts: dict[int, list[str]] = {}
+        self._labelled: dict[int, bool] = {}
         self._marks_noted = False
         if marked_cells(cells, letters=False):
             self.note_marks()
@@ -129,18 +141,14 @@ class Table:
 
     @cached_property
     def unit_columns(self) -> list[int]:
-        """Those that are called so, or that hold nothing but units of weight or length."""
+        """Those whose header and cells both say so. A `Management unit` is none, nor is a port called LB."""
+        named = (i for i, name in enumerate(self.header) if _OF_UNITS.fullmatch(meaning(name)))
+        return [i for i in named if any(as_unit(unmarked(text)) for text in set(self.text(i)) - {"000"})]
 
-        def holds_units(column: int) -> bool:
-            units = [as_unit(text) for text in set(self.text(column)) if not numerals.is_missing(text)]
-            return bool(units) and all(unit and unit.convertible and unit.text != "T" for unit in units)
-
-        return [
-            i
-            for i, name in enumerate(self.header)
-            if not self.holds_numbers(i) or meaning(name) == "unit"
-            if re.search(r"(?:^|[\W_])unite?s?(?:$|[\W_])", meaning(name)) or holds_units(i)
-        ]
+    def labels_state_units(self, column: int) -> bool:
+        if column not in self._labelled:
+            self._labelled[column] = any(split_unit(unmarked(text))[1] for text in set(self.text(column)))
+        return self._labelled[column]
 
     def numbers(self, column: str | int, rows: Iterable[int] | None = None) -> Floats:
         """A column's values in `rows`, with NaN where one is missing."""

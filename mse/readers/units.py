@@ -1,8 +1,9 @@
-"""Units as people write them: in a cell of their own, at the end of a label, or in a sentence."""
+"""Units as people write them, alone or at the end of a label."""
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 _POUND = 0.45359237
 # Sizes are in kg and cm. One letter is a unit only in lower case, since G and M are also names.
@@ -12,39 +13,44 @@ _BASES = {
     r"k(?:ilo)? ?(?:t|tonnes?|tons?)|kmt": ("weight", 1e6),
     r"(?:metric )?(?:tonnes?|tons?)(?: m[ée]triques?)?|(?-i:mt|MT)|tm|t": ("weight", 1000.0),
     r"kgs?|kilo(?:gram(?:me)?)?s?": ("weight", 1.0),
-    r"(?-i:g)|gram(?:me)?s?": ("weight", 0.001),
-    r"m ?lbs?": ("weight", 1e6 * _POUND),
+    r"(?-i:gr?)|gram(?:me)?s?": ("weight", 0.001),
+    r"m ?(?:net )?lbs?": ("weight", 1e6 * _POUND),
     r"k ?lbs?": ("weight", 1000 * _POUND),
     r"lbs?|pounds?(?! net)|livres?": ("weight", _POUND),
     r"cm|centim[eè]t(?:re|er)s?": ("length", 1.0),
     r"mm|millim[eè]t(?:re|er)s?": ("length", 0.1),
-    r"inch(?:es)?": ("length", 2.54),
+    r"inch(?:es)?|^in$": ("length", 2.54),
+    r"%|percent": ("share", 0.01),
+    r"proportions?": ("share", 1.0),
 }
 _FACTORS = {
     r"(?:1[ ,.]?|['’])?000[ ,.]?000|10(?:\^6|⁶)|1e\+?0?6|millions?|mill?\.?": 1e6,
-    r"(?:1[ ,.]?|['’])?000(?:['’]?s)?|10(?:\^3|³)|1e\+?0?3|thousands?|milliers?": 1e3,
+    r"(?:1[ ,.]?|['’])?000(?:['’]?s)?|10(?:\^3|³)|1e\+?0?3|thous(?:ands?|\.)?|milliers?": 1e3,
     r"(?:1|['’])00|hundreds?|centaines?": 1e2,
 }
 _BASE, _FACTOR = "|".join(_BASES), rf"(?:[x×*] ?)?(?:{'|'.join(_FACTORS)})"
-_AMOUNT = (
-    rf"(?:(?P<before>{_FACTOR}) ?(?:of |de )?)?(?P<base>{_BASE})\.?"
-    rf"(?:,? ?(?P<open>\()?(?P<after>{_FACTOR})(?(open)\)))?"
-    r"(?: ?(?:/|per |par ) ?(?:years?|yr|y|an|ann[ée]e|fish|poisson))?"
+_STATE = r"(?:live|round|net|gutted|whole|wet|dressed|landed|weight|wt\.?|poids|vif|rond)"
+_AMOUNT = re.compile(
+    rf"(?:{_STATE},? )*(?:[ie]n )?(?P<unit>(?:(?P<before>{_FACTOR}) ?(?:of |de )?(?:{_STATE} )*)?(?P<base>{_BASE})"
+    rf"(?:\.?,? ?(?:[ie]n )?(?P<open>\()?(?P<after>{_FACTOR})(?(open)\)))?)\.?"
+    rf"(?: ?(?:/|per |par ) ?(?:years?|yr|y|an|ann[ée]e|fish|poisson))?(?:[ ,-]+{_STATE})*",
+    re.IGNORECASE,
 )
-_STATE = r"live|round|net|gutted|whole|wet|dressed|landed|weight|wt\.?|poids|vif|rond"
-_CONVERTIBLE = re.compile(rf"(?:(?:{_STATE}),? )*(?:in |en )?{_AMOUNT}(?:,? (?:{_STATE}))*", re.IGNORECASE)
-# Units that no fixed factor turns into a weight or a length. Mt may be a tonne or a million of them.
+_FISH = r"(?:n|nb|no\.|numbers?|nombres?|fish|poissons)"
+_COUNT = re.compile(
+    rf"(?:[ie]n )?(?P<unit>(?P<before>{_FACTOR})(?: of| de)?(?: {_FISH})?|{_FISH})", re.IGNORECASE
+)
+# Units that no fixed factor turns into another. Mt may be a tonne or a million of them.
 _MEASURE = (
-    rf"(?:{_BASE}|{_FACTOR}|mt|(?-i:m)|[k]?m(?:\^?2|²)?(?<=[2²])|km|%|n|nb|no\.|numbers?|nombres?|fish|of|de|y|yrs?|years?|"
-    r"ans?|ann[ée]es?|units?|unit[ée]s?|tows?|traits?|sets?|hooks?|h|hours?|days?|quinta(?:ls?|ux)|cwt|oz|boxes|\d+)"
+    rf"(?:{_BASE}|{_FACTOR}|{_FISH}|mt|(?-i:m)|km|k?m(?:\^?2|²)|y|yrs?|years?|ans?|ann[ée]es?|units?|unit[ée]s?|"
+    r"tows?|traits?|sets?|hooks?|h|hours?|days?|quinta(?:ls?|ux)|cwt|oz|boxes|\d+)"
 )
 _OTHER = re.compile(
-    rf"(?![\d ,./]+$)(?:in |en )?{_MEASURE}(?:(?: ?(?:/|per|par) ?| ){_MEASURE}){{0,3}}|000", re.IGNORECASE
+    rf"(?:[ie]n )?(?P<unit>{_MEASURE}(?:(?: ?(?:/|per|par) ?| ){_MEASURE}){{0,3}})", re.IGNORECASE
 )
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_WORDS = re.compile(rf"(?<![^\W\d])(?<![\d/'’])(?<!\d[,.]){_AMOUNT}(?![^\W_])", re.IGNORECASE)
-_SUFFIX = re.compile(r"(?:[ _.,:-]+(?:in|en))?[ _.,:-]+(?=\w|['’])", re.IGNORECASE)
-_LONGEST = 300
+_GAP = re.compile(r"[ _.,:-]+(?=\w|['’])|(?<=[a-z]{3})(?=[A-Z]\w)")
+_LONGEST = 100
+FACTOR = re.compile(r"\b(?:thous|million|millier)|(?<![\d,.] )(?<![\d,.])1?000(?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,82 +58,72 @@ class Unit:
     """Two are equal when they are the same amount, however they were spelled."""
 
     text: str = field(compare=False)
-    kind: str  # "weight", "length", or for any other unit its own spelling
+    kind: str  # weight, length, share, count, or for any other unit its own spelling
     size: float = 1.0
 
     @classmethod
     def of(cls, text: str) -> "Unit":
         """Whatever stands where only a unit can."""
-        return as_unit(text) or cls(text.strip(), _tidy(text).casefold())
+        return as_unit(text) or cls(text.strip(), text.strip().casefold())
 
     @property
-    def convertible(self) -> bool:
+    def measures(self) -> bool:
+        """Whether it is a weight or a length."""
         return self.kind in ("weight", "length")
 
     def __str__(self) -> str:
         return self.text
 
 
-def _tidy(text: str) -> str:
-    text = " ".join(text.split())
-    return text[1:-1].strip() if _BRACKETS.fullmatch(text) else text
+class Wanted(NamedTuple):
+    """The unit that values are to have. Unless it `converts`, it is only the usual one, and others get a note."""
+
+    unit: str
+    about: Literal["catch", "index", "weight", "length", "numbers"] | None
+    converts: bool = True
 
 
 def _lookup(table: dict[str, Any], written: str) -> Any:
     return next(value for form, value in table.items() if re.fullmatch(form, written, re.IGNORECASE))
 
 
-def _amount(match: re.Match[str]) -> Unit:
-    kind, size = _lookup(_BASES, match["base"])
-    for factor in filter(None, (match["before"], match["after"])):
-        size *= _lookup(_FACTORS, factor.lstrip("xX×* "))
-    end = match.end("after") + bool(match["open"]) if match["after"] else match.end("base")
-    start = match.start("before" if match["before"] else "base")
-    return Unit(match.string[start:end], kind, float(f"{size:.12g}"))
-
-
+@lru_cache(maxsize=10_000)
 def as_unit(text: str) -> Unit | None:
     """The unit, if `text` is nothing else."""
-    text = _tidy(text[:_LONGEST])
-    if match := _CONVERTIBLE.fullmatch(text):
-        return _amount(match)
-    return Unit(text, text.casefold()) if _OTHER.fullmatch(text) else None
+    text = re.sub(r"^[(\[]([^()\[\]]*)[)\]]", r"\1", " ".join(text.split()).rstrip(":")).strip()
+    if len(text) > _LONGEST or (text != "000" and re.fullmatch(r"[\d ,./]*", text)):
+        return None
+    if match := _AMOUNT.fullmatch(text) or _COUNT.fullmatch(text):
+        parts = match.groupdict()
+        kind, size = _lookup(_BASES, parts["base"]) if "base" in parts else ("count", 1.0)
+        for factor in filter(None, (parts["before"], parts.get("after"))):
+            size *= _lookup(_FACTORS, factor.lstrip("xX×* "))
+        return Unit(match["unit"], kind, float(f"{size:.12g}"))
+    if match := _OTHER.fullmatch(text):
+        return Unit(match["unit"], re.sub(r" ?(?:/|\bper\b|\bpar\b) ?", "/", match["unit"].casefold()))
+    return None
 
 
+@lru_cache(maxsize=50_000)
 def split_unit(label: str) -> tuple[str, Unit | None]:
     """A label, and the unit that ends it: `trawl (kg/tow)`, `trawl_kt`, `trawl in tonnes` or R's `trawl..t.`."""
     label = label.strip()
-    if len(label) > _LONGEST:
+    if len(label) > 3 * _LONGEST or as_unit(label):
         return label, None
     for opening in re.finditer(r"(?<=.)[(\[]", label):
         if label[-1] in ")]" and (unit := as_unit(label[opening.end() : -1])):
             return label[: opening.start()].rstrip(" ,_"), unit
-    for gap in _SUFFIX.finditer(label, 1):
-        name, unit = label[: gap.start()], as_unit(label[gap.end() :].replace("_", " "))
-        # C_t is a catch in year t, and Zone T is a place.
-        if unit and unit.convertible and (len(unit.text) > 1 or (len(name) > 2 and unit.text.islower())):
+    for gap in _GAP.finditer(label, 1):
+        name, rest = label[: gap.start()], re.sub(r"_|\.+(?=\w)", " ", label[gap.end() :])
+        if (unit := as_unit(rest)) and unit.text != "in" and _ends_a_label(name, rest, unit):
             return name, unit
     return label, None
 
 
-def units_in(text: str) -> list[tuple[int, Unit]]:
-    """Each unit that a label or a sentence gives its figures, with its position. 50 t is a figure, not a unit."""
-    text = " ".join(text[: 10 * _LONGEST].replace("_", " ").split())
-    found = {match.span(): unit for match in _BRACKETS.finditer(text) if (unit := as_unit(match[1]))}
-    words = {}
-    for match in _WORDS.finditer(text):
-        before, after, unit = text[: match.start()], text[match.end() :], _amount(match)
-        if any(match.start() < start and end <= match.end() for start, end in found):
-            found = {span: each for span, each in found.items() if not match.start() < span[0] < match.end()}
-        elif any(start <= match.start() < end for start, end in found):
-            continue
-        if re.search(r"(?<![\d.,-])(?!\d{4} )\d[\d.,]* $", before) or re.search(
-            r"(?:/|\bper|\bpar) $", before
-        ):
-            continue
-        if rate := re.match(r" ?(?:/ ?|per |par )\w+", after):
-            unit = Unit.of(match[0] + rate[0])
-        elif len(unit.text) == 1 and not re.search(r"(?:\b[ie]n|[,;:=]) $|[(\[]$", before, re.IGNORECASE):
-            continue
-        words[match.span()] = unit
-    return [(start, unit) for (start, _), unit in sorted((found | words).items())]
+def _ends_a_label(name: str, rest: str, unit: Unit) -> bool:
+    """C_t is a catch in year t, Zone T is a place, and in `gillnet 140 mm` the unit is the mesh's."""
+    if rest.lower().startswith(("in ", "en ")):
+        return True
+    if not unit.measures or re.search(r"(?:^| )[\d.,]+$", name):
+        return False
+    return len(unit.text) > 1 or unit.text == "g" or (unit.text == "t" and len(name) > 2)

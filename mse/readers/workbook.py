@@ -10,7 +10,7 @@ from typing import Any
 from mse.core.errors import InputError, Place, unknown
 from mse.readers.footnotes import raised
 from mse.readers.formats import blaming_file, too_large
-from mse.readers.layout import Cells, arrange, check_size
+from mse.readers.layout import Cells, Remark, arrange, check_size
 from mse.readers.names import fold
 from mse.readers.numerals import Cell, as_number, split_figure
 from mse.readers.rows import Merged, Row, is_blank
@@ -41,7 +41,7 @@ def split_workbook(content: bytes, path: Path, sheet: str | None, place: Place) 
     check_size(width * len(rows), path)
     rows = [(line, [*cells, *[""] * (width - len(cells))]) for line, cells in rows]
     cells = arrange(rows, path, merged=chosen.merged)
-    cells.remarks.append((None, name))
+    cells.remarks.append(Remark(None, name))
     cells.scaled = chosen.scaled
     return cells
 
@@ -78,7 +78,7 @@ def _only_table(sheets: dict[str, "_Sheet"], path: Path, place: Place) -> str:
 class _Sheet:
     def __init__(self, page: Any, path: Path) -> None:
         self._page, self._path = page, path
-        self._units: dict[int, str] = {}  # what each style's number format writes after the figure
+        self._formats: dict[int, tuple[str, int]] = {}
         self.merged: list[Merged] = []
         self.scaled = False
 
@@ -127,23 +127,25 @@ class _Sheet:
         if written["data_type"] == "f":
             return _FORMULA
         if type(value) in (int, float):
-            unit = self._unit(written) if written["style_id"] else ""
+            unit, divisor = self._format(written) if written["style_id"] else ("", 1)
+            self.scaled |= divisor > 1 and not unit
             # An exponent keeps the point from being taken for a thousands separator.
-            return f"{value:.17e} {unit}" if unit else float(value)
+            return f"{value / divisor:.17e} {unit}" if unit else float(value)
         if isinstance(value, list | tuple):
             return _rich_text(value)
         return "" if value is None else str(value).removesuffix(" 00:00:00")
 
-    def _unit(self, written: dict[str, Any]) -> str:
+    def _format(self, written: dict[str, Any]) -> tuple[str, int]:
+        """The unit that a cell's number format writes after the figure, and what it divides the figure by."""
         from openpyxl.cell.read_only import ReadOnlyCell
 
-        if (style := written["style_id"]) not in self._units:
+        if (style := written["style_id"]) not in self._formats:
             form = ReadOnlyCell(self._page, **written).number_format.partition(";")[0]
-            words = re.sub(r'^.*[0#]|["\\]|_.', "", form)
-            scaled = words.startswith(",")
-            self.scaled |= scaled
-            self._units[style] = words.strip() if not scaled and split_figure(f"1 {words}")[1] else ""
-        return self._units[style]
+            after = re.sub(r'^[^"]*(?:[0#]|General)|["\\]|_.', "", form)
+            words = after.lstrip(",")
+            unit = words.strip() if split_figure(f"1 {words}")[1] else ""
+            self._formats[style] = unit, 1000 ** (len(after) - len(words))
+        return self._formats[style]
 
 
 def _rich_text(runs: Any) -> str:

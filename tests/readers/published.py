@@ -70,6 +70,7 @@ class Writer:
     def __init__(self, seed, values, unit, *, ages=False):
         self.dice = dice = random.Random(seed)
         self.values, self.unit, self.ages, self.out = values, unit, ages, Published()
+        self.what = "Mean weight" if ages else "Landings"
         self.workbook, self.separator = dice.random() < 0.35, dice.choice(",;\t")
         self.comma = not self.workbook and self.separator != "," and dice.random() < 0.5
         self.layout = dice.choice(["wide", "long", "across"])
@@ -175,12 +176,12 @@ class Writer:
     def write(self):
         dice, first = self.dice, next(iter(self.values))
         header, body, left, width = self.table()
-        rows = [[f"Landings ({self.said(first)})"]] if self.stated == "title" else []
+        rows = [[f"{self.what} ({self.said(first)})"]] if self.stated == "title" else []
         rows += [dice.choice(TITLES)] * (dice.random() < 0.3) + [[]] * (dice.random() < 0.2)
         units = [dice.choice(["", "unit"]), *map(self.said, self.values), *[""] * (len(header) - width)]
         if self.stated == "group" or (self.stated != "row above" and dice.random() < 0.25):
             group = (
-                f"Landings ({self.said(first)})"
+                f"{self.what} ({self.said(first)})"
                 if self.stated == "group"
                 else "Age"
                 if self.ages

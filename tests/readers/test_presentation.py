@@ -12,11 +12,10 @@ import pytest
 
 from mse.core import limits
 from mse.core.errors import InputError
-from mse.readers.amounts import Wanted
 from mse.readers.at_age import read_at_age
 from mse.readers.formats import read_unpacked
 from mse.readers.series import read_series
-from mse.readers.units import as_unit
+from mse.readers.units import Wanted, as_unit
 from tests.readers import samples
 from tests.readers.published import Raised, workbook_of
 from tests.readers.samples import draws, source
@@ -32,18 +31,22 @@ TWO_GROUPS = (
 
 def landings(path, **options):
     table = source(path, **options)
-    series = read_series(table, [*CLEAN], range(2000, 2002), unit=Wanted("t"), strict_columns=True)
+    series = read_series(table, [*CLEAN], range(2000, 2002), unit=Wanted("t", "catch"), strict_columns=True)
     return {name: values.tolist() for name, values in series.values.items()}
 
 
 def index(path, **options):
-    series = read_series(source(path, **options), ["RV"], None, unit=Wanted("t", converts=False), gaps=True)
+    series = read_series(
+        source(path, **options), ["RV"], None, unit=Wanted("t", "index", converts=False), gaps=True
+    )
     return dict(zip(series.years.tolist(), series.values["RV"].tolist(), strict=True))
 
 
 def weights(path, sexes=("all",), **options):
     axes = {"draws": 1, "years": range(2000, 2002), "sexes": sexes, "ages": range(1, 3)}
-    return read_at_age(source(path, **options), None, unit=Wanted("kg", converts=False), **axes)[0].tolist()
+    return read_at_age(source(path, **options), None, unit=Wanted("kg", "weight", converts=False), **axes)[
+        0
+    ].tolist()
 
 
 def zipped(name):
@@ -120,10 +123,10 @@ REFUSED = {
     "two groups": (TWO_GROUPS, "under 'Landings' and under 'Discards'"),
     "a factor that is not a flag": (HEADER + BODY.replace("1130", "1.13k"), "'1.13k' is not a number"),
     "a letter O": (HEADER + BODY.replace("1130", "113O"), "'113O' is not a number"),
-    "two units": ("year,trawl (t),longline\n,kt,t\n" + BODY, "the unit is kt here, and t at"),
+    "two units": ("year,trawl (t),longline\n,kt,t\n" + BODY, "the unit is kt here, and t as well"),
     "an empty unit": (
         HEADER + ",kt,\n" + BODY,
-        "not clear whether the values of 'longline' are in kt or in t",
+        "not clear whether the values are in kt or in t",
     ),
     "a unit for one year": (HEADER + "2000,1,2\n2001*,3,4\n* in kg\n", "line 4: it is not clear"),
     "a unit for some years": ("Landings, in kg until 2000\n" + HEADER + BODY, "line 1: it is not clear"),
@@ -215,7 +218,7 @@ def test_an_index_keeps_its_own_unit_unless_told(write, warnings):
     assert index(write("year,RV (kt)\n2000,5\n")) == {2000: 5}
     assert "in kt, and were used as they stand" in warnings[0]
     mixed = write("year,RV,unit\n2000,500,t\n2001,0.6,kt\n")
-    with pytest.raises(InputError, match="some of the values of 'RV' are in t, and some in kt"):
+    with pytest.raises(InputError, match="some values are in t, and some in kt"):
         index(mixed)
     assert index(mixed, convert_to="t") == {2000: 500, 2001: 600}
 
@@ -257,3 +260,91 @@ def test_compressed_draws(write):
 def test_a_small_file_cannot_unpack_beyond_the_limit(write):
     with pytest.raises(InputError, match="unpacks to more than"):
         read_unpacked(write(gzip.compress(bytes(limits.YAML_FILE_BYTES + 1))), None, limits.YAML_FILE_BYTES)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "Note: includes 100 t of research catch",
+        "# 2001 includes 1000 t of unreported catch",
+        "Note: trip limit of 5000 lb",
+        "Note: 1 mt = 2205 lb",
+        "Note: discards (kg) are not included",
+        "Source : livres de bord",
+        "Source: Smith KT (2019)",
+        "# source: catch_kg.csv / 1000",
+        "# index is mean weight per tow in kg",
+        "* trip limits are set in lb",
+        "Value in pounds sterling is in Table 2",
+        "Landings of the pound fishery",
+        "# catch_lb * 0.000453592",
+        "Sole in 7f, g",
+        "Table 2(g) Landings",
+        "Landings (t) and mean weight (kg)",
+    ],
+)
+def test_a_unit_of_something_else_changes_nothing(remark, write):
+    for text in (f"{remark}\n{HEADER}{BODY}", f"{HEADER}{BODY}{remark}\n"):
+        assert landings(write(text)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("remark", "tonnes"),
+    [
+        ("Landings of flounder in Division 3LNO (kt)", 1000),
+        ("Table 3. Northern cod, in thousands of round tonnes, 1970-2020", 1000),
+        ("# Landings (kt) by trawl and longline; mesh (mm)", 1000),
+        ("Landings (tonnes in thousands)", 1000),
+        ("Débarquements en milliers de tonnes", 1000),
+        (",,Unit: kt", 1000),
+        ("Landings (thousands of net pounds)", 0.45359237),
+        ("Landings (M net lb)", 453.59237),
+        ("All values are in kg", 0.001),
+    ],
+)
+def test_a_title_that_gives_the_unit(remark, tonnes, write):
+    found = landings(write(f"{remark}\n{HEADER}{BODY}"))
+    assert found == {name: pytest.approx(np.multiply(values, tonnes)) for name, values in CLEAN.items()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Landings in thousands of\ntonnes by gear\n" + HEADER + BODY,
+        "Landings (thousands)\nyear,trawl (t),longline (t)\n" + BODY,
+        HEADER + BODY + "Note: figures for 2001 are in kg\n",
+        HEADER + "#,t,kt\n" + BODY,
+        HEADER + ",kt,\n" + BODY.replace("1060", "1.06").replace("1130", "1.13"),
+    ],
+)
+def test_an_unclear_unit_is_refused_until_the_user_gives_it(text, write):
+    with pytest.raises(InputError, match="with 'unit:' beside 'file:'"):
+        landings(write(text))
+    assert landings(write(text), unit="t") == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,fleet,value,UOM\n2000,trawl,1060000,kg\n2001,trawl,1130,t\n2000,longline,430,t\n2001,longline,.49,kt\n",
+        HEADER + ",thousand,thousand\n,tonnes,tonnes\n2000,1.06,.43\n2001,1.13,.49\n",
+        HEADER + "Unit:,t,kt\n" + IN_KT,
+        HEADER + "2000,1060,430\n2001 (kt),1.13,.49\n",
+        "year,trawl,longline...000.t.\n" + IN_KT,
+        "year,trawl,longlineKT\n" + IN_KT,
+        "fleet,2000,2001\nLandings (kt),,\ntrawl,1.06,1.13\nPound-net,-,-\nlongline,.43,.49\n",
+        "TAC (kt)," + HEADER + "NA,2000,1060,430\nNA,2001,1130,490\n",
+        "year,Management unit,price_unit,trawl,longline\n2000,3Ps,lb,1060,430\n2001,3Ps,lb,1130,490\n",
+        "year,port,trawl,longline\n2000,LB,1060,430\n2001,LB,1130,490\n",
+        "year,unit,trawl,longline\n2000,unique,1060,430\n2001,unique,1130,490\n",
+        "year,basis,trawl,longline\n2000,calendar year,1060,430\n2001,fishing year,1130,490\n",
+        "Financial year (Jul-Jun),trawl,longline,Total (%)\n" + BODY.replace("\n", ",100\n"),
+    ],
+)
+def test_columns_that_are_or_only_look_like_units(text, write):
+    assert landings(write(text)) == CLEAN
+
+
+def test_ignored_years_are_the_model_s(write):
+    path = write("year,RV\n1999/00,1\n2000/01,2\n2001/02,3\n")
+    assert index(path, fishing_year="end", ignore=[2002]) == {2000: 1, 2001: 2}

@@ -7,9 +7,9 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
-from mse.readers.amounts import Wanted
 from mse.readers.at_age import read_at_age
 from mse.readers.series import read_series
+from mse.readers.units import Wanted
 from tests.readers.published import YEARS, Writer
 from tests.readers.samples import source
 
@@ -22,19 +22,19 @@ WEIGHTS = {age: [round(0.11 * age**2 + 0.013 * i, 3) for i in range(len(YEARS))]
 
 
 def landings(table):
-    series = read_series(table, [*LANDINGS], YEARS, unit=Wanted("t"), strict_columns=True)
+    series = read_series(table, [*LANDINGS], YEARS, unit=Wanted("t", "catch"), strict_columns=True)
     return [series.values[name] for name in LANDINGS]
 
 
 def index(table):
-    series = read_series(table, ["trawl"], None, unit=Wanted("t"), gaps=True)
+    series = read_series(table, ["trawl"], None, unit=Wanted("t", "catch"), gaps=True)
     assert series.years.tolist() == list(YEARS)
     return [series.values["trawl"]]
 
 
 def weights(table):
     axes = {"draws": 1, "years": YEARS, "sexes": ["all"], "ages": range(1, 5)}
-    return read_at_age(table, None, unit=Wanted("kg"), **axes)[0, :, 0].T
+    return read_at_age(table, None, unit=Wanted("kg", "weight"), **axes)[0, :, 0].T
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,14 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, unknown
 from mse.models.quantities.evaluator import Axes
-from mse.readers.amounts import Wanted, read_amounts
+from mse.readers.amounts import read_amounts
 from mse.readers.footnotes import unmarked
 from mse.readers.keys import first_repeat, matching, note_unused, note_unused_years, row_names, without_totals
 from mse.readers.layout import check_size
 from mse.readers.names import fold, meaning
 from mse.readers.stated_units import Subject
 from mse.readers.tables import Table, TableSource, read_table
+from mse.readers.units import Wanted
 from mse.readers.years import year_column, years_down
 
 _MISSING = "a missing value is not allowed here. Give a number."
@@ -87,7 +88,7 @@ def read_by_patch(
         raise InputError(f"there is no row for {describe(absent)}. Add it.", Place(source.file))
     note_unused(table, range(len(table.header)) if column else {*taken, *columns})
     at_rows, at_columns = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
-    amounts, _ = read_amounts(table, at_rows, at_columns, unit, Subject(labels=chosen_by))
+    amounts, _ = read_amounts(table, at_rows, at_columns, Subject(unit, labels=[*chosen_by, *keys.values()]))
     for empty in np.flatnonzero(np.isnan(amounts)):
         raise InputError(_MISSING, table.place(int(at_rows[empty]), int(at_columns[empty])))
     result = np.empty((len(cells), len(columns)))

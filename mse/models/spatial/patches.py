@@ -16,7 +16,8 @@ from mse.models.quantities import Array, Axes, Bounds, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import ANY, POSITIVE, PROPORTION
 from mse.models.spatial.spec import SpatialSpec
-from mse.readers.keys import without_totals
+from mse.readers.footnotes import unmarked
+from mse.readers.keys import note_unused, without_totals
 from mse.readers.names import fold
 from mse.readers.tables import read_table
 
@@ -52,6 +53,9 @@ def read_map(spec: SpatialSpec) -> Map:
         raise InputError("there are no patches. Give each a row.", table.place())
     sizes = read_numbers(table, "size", rows)
     text = {key: table.text(key) for key in ("patch", "area") if table.find(key) is not None}
+    note_unused(table, [table.column(key) for key in ("size", *text)])
+    if written := text.get("area"):  # a flag does not make another area
+        text["area"] = [unmarked(area) if unmarked(area) in written else area for area in written]
     spellings: dict[str, dict[str, str]] = {key: {} for key in text}
     for row, size in zip(rows, sizes, strict=True):
         for key, labels in text.items():

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from mse.readers.formats import is_text
 from mse.readers.keys import first_repeat, row_names
 from mse.readers.layout import check_size
 from mse.readers.names import fold, meaning
+from mse.readers.remarks import stated_in
 from mse.readers.tables import Table, TableOptions, parse_table
 from mse.readers.text import decode
 from mse.readers.units import Unit, split_unit
@@ -52,10 +54,21 @@ def _whole(table: Table) -> Chain:
         except InputError as error:
             faults[names[position]] = error
     counts = "row" if table.place(0).line is None else "line"
-    headings = [table.cells.headings[i] for i in named]
-    stated = (Unit.of(each.unit) if each.unit else split_unit(each.name)[1] for each in headings)
-    units = {name: each for name, each in zip(names, stated, strict=True) if each and each.convertible}
+    units = {
+        name: unit for name, column in zip(names, named, strict=True) if (unit := _unit_of(table, column))
+    }
     return Chain(table.path, names, values, np.array(table.lines), counts, faults, units)
+
+
+def _unit_of(table: Table, column: int) -> Unit | None:
+    """The weight or length that a column's heading gives, or a remark that names the column."""
+    heading = table.cells.headings[column]
+    units = [Unit.of(heading.unit) if heading.unit else split_unit(heading.name)[1]]
+    for remark in table.cells.remarks:
+        after = remark.text.partition(f"{heading.name} ")[2]
+        found = stated_in(after, Place(table.path), None, title=False) if after else ()
+        units += [each.unit for each in islice(found, 1) if each.certainty == "plain"]
+    return next((unit for unit in units if unit and unit.measures), None)
 
 
 def _first_of(table: Table, *names: str) -> int | None:
@@ -64,6 +77,11 @@ def _first_of(table: Table, *names: str) -> int | None:
 
 def _plain(table: Table) -> list[Chain]:
     _refuse_summaries(table)
+    for column in table.unit_columns:
+        warn(
+            "draws are not converted by a column of units. Check that they are the model's.",
+            table.place(None, column),
+        )
     chain_column = _first_of(table, ".chain", "chain")
     draw_column = _first_of(table, ".draw", "draw", ".iteration", "iteration")
     zeros = np.zeros(len(table), dtype=np.int64)
