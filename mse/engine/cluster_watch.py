@@ -71,7 +71,9 @@ class ClusterWatch:
             waited = time.monotonic() - started
             culprit = self._culprit()
             # Without a queue, a worker that a plug-in ended comes back soon or never.
-            hopeless = jobs.all_ended() if jobs else culprit and waited > _RESTART_SECONDS
+            hopeless = (
+                (jobs.all_ended() or jobs.overdue(waited)) if jobs else culprit and waited > _RESTART_SECONDS
+            )
             if hopeless or waited > limit:
                 raise RunError(
                     f"gave up after {duration(waited)} of waiting for {what}.{culprit or self._suspects()}"

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import re
 import shutil
@@ -21,6 +22,7 @@ from mse.engine.job_script import JOB_NAME, Certificates, QueueSpec
 
 _COMMAND_SECONDS = 120
 _FIRST_LOOK_SECONDS, _LOOK_SECONDS = 2, 60  # a queue is asked less often as the wait goes on
+_JOIN_SECONDS = 600  # for a job that is not seen waiting in the queue
 _LOG_LINES = 15
 # "Submitted batch job 12", perhaps "on cluster NAME", or "12.server" alone: not just any number in a notice.
 _JOB_ID = re.compile(
@@ -32,6 +34,7 @@ _FORGOTTEN = re.compile(r"invalid job id|unknown job id|job has finished", re.IG
 _ENDED = re.compile(
     r"\b(BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT)\b"
 )
+_LISTS = {"slurm": "squeue", "pbs": "qstat"}
 _PBS_STATES = {"Q": "QUEUED", "H": "HELD", "W": "WAITING", "R": "RUNNING", "C": "COMPLETED", "F": "COMPLETED"}
 
 
@@ -41,6 +44,7 @@ class _Job:
     cluster: str | None
     state: str = "submitted"
     ended: int = 0  # looks in a row that said so. One is not trusted: a queue can lag, or put a job back
+    due: float = math.inf  # when it is given up, if it has still not joined
 
 
 class Jobs:
@@ -65,10 +69,17 @@ class Jobs:
             for job in self._left():
                 job.state, ended = self._look_at(job)
                 job.ended = job.ended + 1 if ended else 0
+                started = job.state.startswith("RUNNING") or not shutil.which(_LISTS[self._spec.system])
+                job.due = min(job.due, now + _JOIN_SECONDS) if started else math.inf
                 if not ended:
                     break  # one is enough to wait for
             self._looked = time.monotonic()
         return len(self._jobs) + len(self.refusals) >= self._spec.jobs and not self._left()
+
+    def overdue(self, waited: float) -> bool:
+        """Whether a job that runs, or that no command can look up, has had time to join. The user may allow more."""
+        late = waited > _JOIN_SECONDS and any(time.monotonic() > job.due for job in self._left()[:1])
+        return late and "max_wait_hours" not in self._spec.model_fields_set
 
     def state(self) -> str:
         jobs = self._left() or self._jobs
@@ -78,7 +89,7 @@ class Jobs:
         """Lines to follow the message that the run gives up."""
         lines = self.refusals[:1]
         if self._jobs:
-            limit = "For a longer wait, raise 'max_wait_hours'." if self._left() else "No job is left."
+            limit = "For a longer wait, give more 'max_wait_hours'." if self._left() else "No job is left."
             lines += [f"{self.state()} {limit}", self._log()]
         return "".join(f"\n{line}" for line in lines or [self.state()])
 

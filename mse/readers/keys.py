@@ -16,7 +16,7 @@ from mse.readers.tables import Table, TableSource
 _ROW_NAME_HEADERS = ("", "x", "...1", "unnamed: 0")
 _MOST_RUNS = 6
 _MOST_NAMED = 30
-_IF_MEANT = "If that is as it should be, say so with 'ignore:' beside 'file:'."
+_IF_MEANT = ". If that is as it should be, say so with 'ignore:' beside 'file:'."
 
 
 def row_names(table: Table) -> int | None:
@@ -62,7 +62,7 @@ def note_unused(table: Table, used: Collection[int | None], labels: Iterable[str
     def describe(parts: list[str]) -> str:
         listed = ", ".join(f"'{part[:40]}'" for part in parts[:_MOST_NAMED])
         more = f" and {len(parts) - _MOST_NAMED:,} more" * (len(parts) > _MOST_NAMED)
-        return f"nothing uses {listed}{more}. {_IF_MEANT}"
+        return f"nothing uses {listed}{more}{_IF_MEANT}"
 
     warn_unused((table.path, table.options.sheet), [*columns, *labels], describe, Place(table.path))
 
@@ -72,7 +72,7 @@ def note_unused_years(source: TableSource, written: Integers, used: range) -> No
     warn_unused(
         (source.file, source.sheet, "years"),
         left,
-        lambda years: f"{in_runs(years)} left out, as the model does not use those years. {_IF_MEANT}",
+        lambda years: f"{in_runs(years)} left out, as the model does not use those years{_IF_MEANT}",
         Place(source.file),
     )
 

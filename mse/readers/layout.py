@@ -18,6 +18,7 @@ from mse.readers.rows import SAMPLE_COLUMNS, Merged, Row, as_text, count, filled
 from mse.readers.units import Unit
 
 MOST_CELLS = 20_000_000
+_WORD = re.compile(r"[^\W\d]{2}|\bt\b")
 _NOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.?|remarques?) ?:", re.IGNORECASE)
 
 
@@ -54,6 +55,8 @@ def check_size(cells: int, path: Path) -> None:
 
 def before_notes(rows: Sequence[Row]) -> Sequence[Row]:
     """The rows without the sources and footnotes that follow the last row of figures."""
+    if not rows or not _WORD.search(as_text(rows[-1][1])):
+        return rows
     tail = [(_figures(cells), len(cells)) for _, cells in rows[-SAMPLE_ROWS:] if len(filled(cells)) > 1]
     widths = [width for figures, width in tail if figures > 1] or [
         width for figures, width in tail if figures
@@ -73,7 +76,7 @@ def _figures(cells: Sequence[Cell]) -> int:
 def _is_note(cells: Sequence[Cell], width: int) -> bool:
     first, *others = filled(cells)
     start, fits = show(first), len(cells) == width
-    if not re.search(r"[^\W\d]{2}|\bt\b", as_text(cells)) or (as_year(start) and fits):
+    if not _WORD.search(as_text(cells)) or (as_year(start) and fits):
         return False
     if _NOTE.match(start):
         return True

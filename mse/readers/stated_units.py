@@ -126,6 +126,10 @@ def _around(table: Table, column: int, subject: Subject) -> Iterator[Stated]:
     for corner in dict.fromkeys([*subject.labels, *[0] * is_key(headings[0].name)]):
         found = _of_column(table, corner, Subject(subject.wanted))
         yield from (each for each in found if each.unit.kind == "weight" and corner != column)
+    # A heading that was centred by eye may stand over only the middle of its columns.
+    for other in dict.fromkeys(each.group for each in headings[column:]) if not group else ():
+        found = list(stated_in(unmarked(other), place, subject.wanted, title=True))
+        yield from (each._replace(certainty="unclear") for each in found if each.certainty == "plain")
     # An empty cell in a row of units may be what is left of a merged one.
     before = [Unit.of(each.unit) for each in headings[:column] if each.unit]
     yield from (Stated(unit, place, "unclear") for unit in before[-1:] if unit.measures)

@@ -1,6 +1,7 @@
 """Runs that have no worker: mock queues whose jobs never join, and workers that a plug-in ends. All on loopback."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -35,9 +36,10 @@ def fails(tmp_path, monkeypatch):
             (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
             (tmp_path / name).chmod(0o755)
         monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+        limit = f", max_wait_hours: {hours}" if hours else ""
         system = "pbs" if "qsub" in scripts else "slurm"
         (tmp_path / "queue.yaml").write_text(
-            f"{{system: {system}, jobs: 1, cores: 1, memory: 2GB, walltime: 00:05:00, max_wait_hours: {hours}}}"
+            f"{{system: {system}, jobs: 1, cores: 1, memory: 2GB, walltime: 00:05:00{limit}}}"
         )
         finished = command("run", fatal_study(tmp_path), "--cluster", "queue.yaml")
         assert finished.status == 1 and "Traceback" not in finished.err
@@ -92,8 +94,18 @@ def test_a_job_that_ends_without_joining(fails, tmp_path, scripts, log, state):
 )
 def test_a_job_that_may_yet_start_is_waited_for_until_the_limit(fails, tmp_path, squeue, state):
     waiting, _, error = fails(hours=0.0004, sbatch=ACCEPTS, squeue=squeue).partition("Error:")
-    assert state in waiting and state in error and "raise 'max_wait_hours'" in error
+    assert state in waiting and state in error and "give more 'max_wait_hours'" in error
     assert (tmp_path / "cancelled-12").exists()
+
+
+@pytest.mark.parametrize(
+    ("scripts", "state"), [({"squeue": "echo RUNNING"}, "RUNNING"), ({}, "'squeue' failed")]
+)
+def test_a_job_that_is_not_queued_has_minutes_to_join(fails, monkeypatch, scripts, state):
+    if not scripts and shutil.which("squeue"):
+        pytest.skip("this machine has a real squeue")
+    monkeypatch.setattr(jobqueue, "_JOIN_SECONDS", 0.5)
+    assert state in fails(hours=None, sbatch=ACCEPTS, **scripts).partition("Error: gave up")[2]
 
 
 def test_the_last_job_ends_in_the_middle_of_a_run(fails):

@@ -314,6 +314,7 @@ def test_a_title_that_gives_the_unit(remark, tonnes, write):
         "Landings (thousands)\nyear,trawl (t),longline (t)\n" + BODY,
         HEADER + BODY + "Note: figures for 2001 are in kg\n",
         HEADER + "#,t,kt\n" + BODY,
+        ",,Landings (kt)\n" + HEADER + IN_KT,
         HEADER + ",kt,\n" + BODY.replace("1060", "1.06").replace("1130", "1.13"),
     ],
 )
