@@ -9,7 +9,7 @@ from mse.readers.names import as_year
 from mse.readers.numerals import as_number
 from mse.readers.units import split_unit
 
-_NOT_A_NUMBER = re.compile(r"[^0-9eE+\-., \n]|[eE](?![+-]?[0-9])")
+_NOT_A_NUMBER = re.compile(r"[^0-9eE+\-., \n]")
 
 
 def marked_cells(cells: Cells, *, letters: bool) -> list[tuple[int | None, str]]:
@@ -18,7 +18,8 @@ def marked_cells(cells: Cells, *, letters: bool) -> list[tuple[int | None, str]]
         (cells.header_line, each.name) for each in cells.headings if _is_marked(each.name, letters=False)
     ]
     for column in cells.columns:
-        if not _NOT_A_NUMBER.search(joined(column)):
+        text = joined(column).lower() + "\n"
+        if not _NOT_A_NUMBER.search(text) and "e\n" not in text:
             continue
         marked = {cell for cell in set(column) if isinstance(cell, str) and _is_marked(cell, letters=letters)}
         found += [
