@@ -110,9 +110,8 @@ def _hurry(child: int, calls: list[Call], waited: float) -> None:
     import psutil
 
     stuck = {call.process for call in calls if running([call]) and waited > _PLUGIN_GRACE_SECONDS}
-    for process in psutil.Process().children(
-        recursive=True
-    ):  # and so not the workers of a user's own cluster
+    # Only our own descendants, and so not the workers of a user's own cluster.
+    for process in psutil.Process().children(recursive=True):
         if process.pid in stuck or (process.pid == child and waited > _GRACE_SECONDS):
             with contextlib.suppress(psutil.Error):
                 process.kill()

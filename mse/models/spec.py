@@ -39,6 +39,7 @@ class Units(Spec):
                 ("length", "length_sd", "linf", "legal_size", "minimum_size"), Wanted(self.length, "length")
             ),
             **dict.fromkeys(("weight", "discard_weight"), Wanted("kg", "weight", converts=False)),
+            **dict.fromkeys(("by_patch", "initial_density"), Wanted("kg/km2", None, converts=False)),
             "observed": Wanted(self.biomass, "index", converts=False),
         }
 

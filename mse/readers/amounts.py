@@ -137,7 +137,9 @@ def _as_they_stand(parts: Sequence[Stated | None], wanted: Wanted | None, place:
         warn(
             f"the values in {first.unit} cannot be converted to {usual}, and were used as they stand.", place
         )
-    elif (first.unit != usual and first.unit.kind == usual.kind) or first.unit == Unit.of("%"):
+    elif (
+        first.unit != usual and (first.unit.kind == usual.kind or "/" in usual.kind)
+    ) or first.unit == Unit.of("%"):
         warn(
             f"the values are in {first.unit}, and were used as they stand, since the model does not say what "
             "their unit is to be. Say so with 'convert_to:' beside 'file:'.",

@@ -35,9 +35,18 @@ def unmarked(text: str, *, letters: bool = False) -> str:
     return (_LABEL if not figure else _LETTERED if letters else _FIGURE).sub("", bare).rstrip() or text
 
 
+def is_mark(text: str) -> bool:
+    """Whether a cell holds nothing but a flag."""
+    return bool(text.strip()) and unmarked(f"1 {text}", letters=True) == "1"
+
+
 def may_be_a_power(text: str) -> bool:
     """10³ could be a thousand, or ten with a footnote."""
     return _POWER.search(text.strip()) is not None
+
+
+def starts_with_sign(text: str) -> bool:
+    return _LEADING.match(text) is not None
 
 
 def starts_with_mark(text: str) -> bool:

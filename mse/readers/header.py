@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 from statistics import median_low
 
-from mse.readers.footnotes import unmarked
-from mse.readers.names import as_age, is_unit
+from mse.readers.footnotes import is_mark, unmarked
+from mse.readers.names import as_age, as_year, is_unit, meaning
 from mse.readers.numerals import Cell, as_number, is_missing, show
 from mse.readers.rows import (
     Merged,
@@ -20,7 +20,7 @@ from mse.readers.rows import (
     is_corner,
     lists_years,
 )
-from mse.readers.units import Unit
+from mse.readers.units import Unit, as_unit
 
 SAMPLE_ROWS = 60
 
@@ -122,48 +122,46 @@ def _heads(cells: Sequence[Cell], left: int) -> bool:
 def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[Heading]:
     """The heading of each column, from the header's rows. `main` is the position of its main one."""
     width = max(len(cells) for _, cells in rows)
+    of_units = [position != main and gives_units(cells) for position, (_, cells) in enumerate(rows)]
     tiers = []
-    for position, (_, cells) in enumerate(rows):
+    for (_, cells), units in zip(rows, of_units, strict=True):
         texts = [show(cell) for cell in cells]
-        units = position != main and gives_units(cells)
         # A row of units that is a cell short leaves out the years', where spaces cannot show an empty cell.
         shift = units and len(texts) == width - 1 and Unit.of(texts[0]).measures
         tiers.append(([""] * shift + texts + [""] * width)[:width])
     if len(tiers) == 1:
         return [Heading(name) for name in tiers[0]]
-    of_units = [position != main and gives_units(cells) for position, (_, cells) in enumerate(rows)]
-    own = [[bool(text) for text in tier] for tier in tiers]
     for position, (line, _) in enumerate(rows):
-        spans = [each.columns for each in merged if line in each.lines[:1] and len(each.columns) > 1]
-        below = [
-            tier
-            for tier, units in zip(own[position + 1 :], of_units[position + 1 :], strict=True)
-            if not units
-        ]
+        spans = [each.columns for each in merged if line == each.lines[0] and len(each.columns) > 1]
+        spans *= of_units[position] or not all(of_units[position + 1 :])  # a name has one column
+        below = [tiers[i] for i in range(position + 1, len(rows)) if not (of_units[i] or of_units[position])]
         _spread(
-            tiers[position],
-            spans,
-            [any(column) for column in zip(*below, strict=True)] * (not of_units[position]),
+            tiers[position], spans, [next(filter(None, column), "") for column in zip(*below, strict=True)]
         )
     return [_heading(list(zip(column, of_units, strict=True))) for column in zip(*tiers, strict=True)]
 
 
-def _spread(tier: list[str], spans: Sequence[range], named_below: Sequence[bool]) -> None:
+def _spread(tier: list[str], spans: Sequence[range], below: Sequence[str]) -> None:
     """A group covers its merged cells. A text file cannot merge, so there it covers the names up to the next."""
-    first = next((i for i, named in enumerate(named_below) if named), 0)
+    first = next((i for i, name in enumerate(below) if name), 0)
     for column in range(1, len(tier)):
+        group = tier[column - 1]
         if spans:
             covered = any(column in span[1:] for span in spans)
-        else:
-            covered = column > first and column < len(named_below) and named_below[column]
-            covered = covered and not (column == first + 1 and is_corner(tier[first]))
+        elif covered := first < column < len(below) and bool(below[column]):
+            # Neither Year in the corner nor Landings over landings is a group.
+            covered = not (column == first + 1 and is_corner(group)) and meaning(group) != meaning(
+                below[column - 1]
+            )
         if covered and not tier[column]:
-            tier[column] = tier[column - 1]
+            tier[column] = group
 
 
 def _heading(cells: list[tuple[str, bool]]) -> Heading:
     """From a column's cells, top down, each with whether its row is one of units."""
-    cells = [(text, units) for text, units in cells if text and text != "-"]
+    cells = [(text, units) for text, units in cells if text and not (units and is_missing(text))]
+    flags = [text for text, _ in cells[1:] if is_mark(text) and not as_unit(text)]
+    cells = [each for each in cells if each[0] not in flags]
 
     def states_unit(text: str, in_row_of_units: bool) -> bool:
         bracketed = text[0] in "([" and is_unit(text)
@@ -174,6 +172,8 @@ def _heading(cells: list[tuple[str, bool]]) -> Heading:
     if not names:
         names, units = units[:1], units[1:]
     name = names.pop() if names else ""
+    if flags:  # under a name, any flag stands as the one that a name can have
+        name += f" {flags[0]}" if as_year(name) else "*"
     return Heading(
         name,
         " ".join(dict.fromkeys(text for text in names if text != name)),

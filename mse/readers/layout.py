@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
 
 from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
-from mse.readers.footnotes import starts_with_mark, unmarked
+from mse.readers.footnotes import starts_with_mark, starts_with_sign, unmarked
 from mse.readers.header import SAMPLE_ROWS, Heading, find_header, header_rows, headings, speaks_for_all
 from mse.readers.names import as_year, fold
 from mse.readers.numerals import Cell, as_number, is_missing, show
@@ -19,6 +19,8 @@ from mse.readers.units import Unit
 
 MOST_CELLS = 20_000_000
 _WORD = re.compile(r"[^\W\d]{2}|\bt\b")
+_FIGURE_FIRST = re.compile(r"(?!(?:19|20)\d\d [a-z])[<>~(]? ?\d")
+_MOST_NOTES = 500  # lines
 _NOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.?|remarques?) ?:", re.IGNORECASE)
 
 
@@ -38,9 +40,7 @@ class Cells:
     columns: Sequence[Sequence[Cell]]
     separator: str | None = None
     remarks: list[Remark] = field(default_factory=list)
-    merged: set[tuple[int, int]] = field(
-        default_factory=set
-    )  # the line and column of cells that share a number
+    merged: set[tuple[int, int]] = field(default_factory=set)  # line and column of each shared number
     scaled: bool = False  # whether a sheet shows some numbers in thousands, and holds them whole
 
 
@@ -55,15 +55,21 @@ def check_size(cells: int, path: Path) -> None:
 
 def before_notes(rows: Sequence[Row]) -> Sequence[Row]:
     """The rows without the sources and footnotes that follow the last row of figures."""
-    if not rows or not _WORD.search(as_text(rows[-1][1])):
+    if len(rows) < 3 or (_figures(rows[-1][1]) > 1 and not _WORD.search(as_text(rows[-1][1]))):
         return rows
-    tail = [(_figures(cells), len(cells)) for _, cells in rows[-SAMPLE_ROWS:] if len(filled(cells)) > 1]
-    widths = [width for figures, width in tail if figures > 1] or [
-        width for figures, width in tail if figures
+    several = (cells for _, cells in reversed(rows[-_MOST_NOTES:]) if len(filled(cells)) > 1)
+    widths = [len(cells) for cells in islice((each for each in several if _figures(each) > 1), SAMPLE_ROWS)]
+    widths = widths or [
+        len(cells) for _, cells in rows[-SAMPLE_ROWS:] if len(filled(cells)) > 1 and _figures(cells)
     ]
     end = len(rows)
-    while widths and end > 2 and _is_note(rows[end - 1][1], mode(widths)):
-        end -= 1
+    for position in range(len(rows) - 1, 1, -1) if widths else ():
+        cells = rows[position][1]
+        note = _is_note(cells, mode(widths))
+        if (note and end == position + 1) or _NOTE.match(as_text(cells)):  # all that follows Notes: is notes
+            end = position
+        elif not note and (_figures(cells) > 1 or end - position > _MOST_NOTES):
+            break
     return rows[:end]
 
 
@@ -76,10 +82,12 @@ def _figures(cells: Sequence[Cell]) -> int:
 def _is_note(cells: Sequence[Cell], width: int) -> bool:
     first, *others = filled(cells)
     start, fits = show(first), len(cells) == width
-    if not _WORD.search(as_text(cells)) or (as_year(start) and fits):
-        return False
-    if _NOTE.match(start):
+    if _NOTE.match(start) or (starts_with_sign(start) and not (fits and others and _figures(cells))):
         return True
+    figured = [_FIGURE_FIRST.match(show(cell)) for cell in others]
+    spoilt_row = others and ((start[0].isdigit() and figured[0]) or (fits and all(figured)))
+    if spoilt_row or not _WORD.search(as_text(cells)) or (as_year(start) and fits):
+        return False
     figures = _figures(others)
     if not figures and not any(map(is_missing, others)):
         return not fits or not _figures([first]) or (starts_with_mark(start) and len(others) < 2)
@@ -110,15 +118,12 @@ def arrange(
     if not body:
         raise InputError("there are no rows under the header.", Place(path, header_line))
     joint = "; " if aligned else " "
-    for line, cells in titles:
-        if count(cells)[0] >= count(cells)[1] and len(filled(cells)) > 1:
-            warn(
-                f"'{as_text(cells, joint)[:60]}' stands above the header, and was left out.",
-                Place(path, line),
-            )
-    for line, cells in notes:
-        warn(f"'{as_text(cells, joint)[:60]}' was taken for a note and left out.", Place(path, line))
-
+    remarks = [Remark(line, as_text(cells, joint), line < header_line) for line, cells in (*titles, *notes)]
+    for (line, text, title), (_, cells) in zip(remarks, (*titles, *notes), strict=True):
+        if not title:
+            warn(f"'{text[:60]}' was taken for a note and left out.", Place(path, line))
+        elif count(cells)[0] >= count(cells)[1] and len(filled(cells)) > 1:
+            warn(f"'{text[:60]}' stands above the header, and was left out.", Place(path, line))
     for line, cells in top if not aligned else ():
         if len(cells) < len(table[main][1]) - 1 and any(Unit.of(show(cell)).measures for cell in cells):
             raise InputError(
@@ -135,19 +140,13 @@ def arrange(
     shared = _fill_down(padded, lines, merged)
     columns = list(zip(*padded, strict=True))
     kept = [i for i in range(width) if header[i].name or not is_blank(columns[i])]
+    empty = [header[i].name for i in kept if is_blank(columns[i])]
     return Cells(
         [header[i] for i in kept],
         header_line,
         lines,
         [columns[i] for i in kept],
-        remarks=[
-            *(Remark(line, as_text(cells, joint), line < header_line) for line, cells in (*titles, *notes)),
-            *(
-                Remark(header_line, each.name)
-                for each, cells in zip(header, columns, strict=True)
-                if speaks_for_all(each.name) and is_blank(cells)
-            ),
-        ],
+        remarks=remarks + [Remark(header_line, name) for name in empty if speaks_for_all(name)],
         merged={(line, kept.index(column)) for line, column in shared if column in kept},
     )
 
@@ -173,7 +172,8 @@ def _ragged(found: int, wanted: int) -> str:
     mend = (
         "Check that the file is whole, and write NA for a missing value."
         if found < wanted
-        else "Put a value that holds the separator, such as 1,5 or 1 234, in quotes."
+        else "Put a value that holds the separator, such as 1,5 or 1 234, in quotes. Join a flag to its "
+        "figure, or give it a column with a header."
     )
     return f"this row has {counted(found, 'cell')}, and the header has {wanted}. {mend}"
 

@@ -1,7 +1,10 @@
 """The cells of a table that carry a provisional flag or a footnote mark."""
 
 import re
+from pathlib import Path
 
+from mse.core.errors import Place
+from mse.core.inputs import warn
 from mse.readers.decimal_marks import joined
 from mse.readers.footnotes import may_be_a_power, unmarked
 from mse.readers.layout import Cells
@@ -10,6 +13,17 @@ from mse.readers.numerals import as_number
 from mse.readers.units import split_unit
 
 _NOT_A_NUMBER = re.compile(r"[^0-9eE+\-., \n]")
+_MOST_NAMED = 6
+
+
+def note_marks(cells: Cells, path: Path) -> None:
+    found = marked_cells(cells, letters=True)
+    shown = ", ".join(f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found[:_MOST_NAMED])
+    more = f" and {len(found) - _MOST_NAMED:,} more" * (len(found) > _MOST_NAMED)
+    warn(
+        f"{shown}{more}: read without the provisional flag or footnote mark, and used like any other.",
+        Place(path),
+    )
 
 
 def marked_cells(cells: Cells, *, letters: bool) -> list[tuple[int | None, str]]:

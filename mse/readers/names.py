@@ -62,7 +62,10 @@ def meaning(name: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether a cell under a header gives its unit."""
-    return as_unit(unmarked(text)) is not None or re.fullmatch(r"[(\[]\D*[)\]]|-", text.strip()) is not None
+    return (
+        as_unit(unmarked(text)) is not None
+        or re.fullmatch(r"[(\[]\D*[)\]]|-|(?i:yyyy|aaaa)", text.strip()) is not None
+    )
 
 
 def is_season(name: str) -> bool:

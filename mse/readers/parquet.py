@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse.core import limits
 from mse.core.errors import InputError, Place
 from mse.readers.formats import blaming_file, too_large
@@ -32,6 +34,12 @@ def split_parquet(content: bytes, path: Path) -> Cells:
         table.validate(full=True)
         header = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
         columns = [_parquet_column(column.combine_chunks()) for column in table.columns]
+        # pandas stores an index of consecutive years as a range, and not as a column.
+        for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+            if isinstance(index, dict) and index["name"]:
+                years = range(index["start"], index["stop"], index["step"])
+                if len(years) == table.num_rows:
+                    header, columns = [str(index["name"]), *header], [np.array(years, float), *columns]
     if not table.num_rows or not columns:
         raise InputError("the table has no rows.", Place(path))
     return Cells([Heading(name) for name in header], None, range(1, table.num_rows + 1), columns)

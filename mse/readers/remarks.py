@@ -16,16 +16,14 @@ _SUBJECTS = {
     "length": r"lengths?|longueurs?|tailles?",
     "numbers": r"numbers|abundance|effectifs|nombres",
 }
-_ANY_OTHER = r"discards?|rejets|bycatch|effort|mesh|maillage"
+_ANY_SUBJECT = "|".join([*_SUBJECTS.values(), r"discards?|rejets|bycatch|effort|mesh|maillage"])
 _FILLER = (
     r"all|the|are|is|given|notes?|nb|units?|values?|figures|data|"
     r"tou(?:te)?s|les|sont|unites?|valeurs|donnees|[ie]n"
 )
 # After these, the unit is that of something else, such as the figures that these were made from.
-_ELSEWHERE = (
-    r"sources?|conver\w+|original\w*|raw|divided|multiplied|rounded|"
-    r"arrondi\w*|[ie][nx]clu\w+|not|limits?|prices?"
-)
+_ELSEWHERE = r"sources?|conver\w+|original\w*|raw|nearest|[ie][nx]clu\w+|not|limits?|prices?"
+_SINCE_CHANGED = r"divided|multiplied|conver\w+ (?:to|into|en) (?:t|tonnes|kt|kg|metric)"
 _IN_PART = r"before|after|since|until|prior|except|onwards?|avant|apres|depuis|sauf|jusqu\w*"
 _TOKEN = re.compile(r"[(\[](?:[^()\[\]]|\([^()]*\))*[)\]]|\d+(?:[,.]\d+)+|[^\s,;:=()\[\]._]+|[,;:=.]")
 _OPENS = ("in", "en", ",", ";", ":", "=", ".", "-", "–", "—")
@@ -51,40 +49,38 @@ def stated_in(
 ) -> Iterator[Stated]:
     """`name` and `others` are the table's series. A `title` is about the table's values unless it names others."""
     about = wanted.about if wanted else None
-    own = "|".join([*([_SUBJECTS[about]] if about else _SUBJECTS.values()), *_patterns([name])])
-    foreign = "|".join([*_SUBJECTS.values(), _ANY_OTHER, *_patterns(others)])
-    words, phrases = fold(text), list(_phrases(text))
-    for lead, unit, firm in phrases:
+    kind = "|".join([_SUBJECTS[about]] if about else _SUBJECTS.values())
+    series, other_series, words = _any_of([name]), _any_of(others), fold(text)
+    for lead, unit, firm in _phrases(text):
+        next_to = _has(lead, rf"(?:{kind}|{series})$")  # as in Landings kg
         if about and unit.measures and (unit.kind == "length") != (about == "length"):
             continue
-        if _has(lead, "|".join(_patterns(others))) and not _has(lead, "|".join(_patterns([name]))):
-            ours = _has(lead, rf"(?:{own})$")  # as Landings, of which a TAC is one kind
-        elif unit.text == "g" and about != "weight" and not _has(lead, rf"(?:{own})$"):
+        if unit.text == "g" and about != "weight" and not next_to:
             continue  # as in Table 2(g)
+        if _has(lead, other_series) and not _has(lead, series):
+            ours = next_to  # a TAC has the unit of Landings
         else:
             bare = re.fullmatch(rf"(?:\W|\d+|[a-z]\b|(?:{_FILLER}|for|pour|{_IN_PART})\b)*+", lead)
-            ours = bool(
-                _has(lead, own) or bare or (title and not _has(lead, foreign) and not unit.text.isupper())
-            )
-        firm = firm or (_has(lead, rf"(?:{own})$") and words.endswith(fold(unit.text)))  # as Landings kg
-        if not (ours and firm) or _has(words, _ELSEWHERE):
+            # Capitals in brackets may be someone's initials.
+            of_stock = title and not _has(lead, _ANY_SUBJECT) and not unit.text.isupper()
+            ours = bool(_has(lead, f"{kind}|{series}") or bare or of_stock)
+        set_off = firm or (next_to and words.endswith(fold(unit.text)))
+        marked = not title and (starts_with_mark(text) or _has(lead, r"(?<!-)\d{4}(?!-)"))
+        if not (ours and set_off) or _has(lead, _ELSEWHERE) or _has(words, _SINCE_CHANGED):
             yield Stated(unit, place, "mentioned")
-        elif _has(words, _IN_PART) or (
-            not title and (starts_with_mark(text) or _has(lead, r"(?<!-)\d{4}(?!-)"))
-        ):
-            yield Stated(unit, place, "unclear")
         else:
-            yield Stated(unit, place)
-            if (factor := FACTOR.search(text)) and not any(FACTOR.search(each.unit.text) for each in phrases):
-                yield Stated(Unit(text[factor.start() :].split()[0], "count"), place, "unclear")
+            yield Stated(unit, place, "unclear" if marked or _has(words, _IN_PART) else "plain")
+            if factor := FACTOR.search(lead):
+                yield Stated(Unit(lead[factor.start() :].split()[0], "count"), place, "unclear")
 
 
 def _has(text: str, words: str) -> bool:
-    return bool(words) and re.search(rf"\b(?:{words})\b", text) is not None
+    return re.search(rf"\b(?:{words})\b", text) is not None
 
 
-def _patterns(names: Sequence[str]) -> list[str]:
-    return [re.escape(meaning(name).replace("_", " ")) for name in names if name]
+def _any_of(names: Sequence[str]) -> str:
+    """A pattern, which matches nothing if there are no names."""
+    return "|".join(re.escape(meaning(name).replace("_", " ")) for name in names if name) or "(?!)"
 
 
 def _phrases(text: str) -> Iterator[_Phrase]:
@@ -96,6 +92,8 @@ def _phrases(text: str) -> Iterator[_Phrase]:
         bracketed = tokens[position][0] in "(["
         closed = end == len(tokens) or re.fullmatch(_FOLLOWS, fold(tokens[end])) is not None
         firm = bracketed or (before in _OPENS and closed)
+        if unit == Unit.of("numbers") and not bracketed and before not in ("in", "en"):
+            unit, end = None, position + 1  # it is what the table is about
         # 50 t is a figure, and many a word of a unit is also something else.
         loose = re.search(r"\b(?:k[gt]|lbs?|tonnes|mm)$", unit.text) if unit else None
         if unit and (firm or (loose and not before[-1].isdigit() and not unit.text[0].isdigit())):

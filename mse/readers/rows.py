@@ -60,10 +60,8 @@ def is_corner(text: str) -> bool:
 
 def gives_units(cells: Sequence[Cell]) -> bool:
     """Year is a unit only beside others."""
-    given = filled(cells)
-    return all(isinstance(cell, str) and is_unit(cell) for cell in given) and not (
-        len(given) == 1 and has_key(given)
-    )
+    given = [show(cell) for cell in filled(cells) if not is_missing(cell) or show(cell) == "-"]
+    return bool(given) and all(map(is_unit, given)) and not (len(given) == 1 and has_key(given))
 
 
 def counts_up(cells: Sequence[Cell]) -> bool:

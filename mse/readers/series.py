@@ -79,9 +79,8 @@ def read_series(
             warn(f"no value after {years[-1]} is used, because {error.cause}", error.place)
     values, used = {name: each.values for name, each in found.items()}, [*chosen.values()]
     for strand in strands.each if strict_columns else ():
-        if strand in used or meaning(strand.group) in map(
-            meaning, names
-        ):  # such as the CV under a fleet's name
+        # A column under a fleet's name, such as its CV, is no other fleet.
+        if strand in used or meaning(strand.group) in map(meaning, names):
             continue
         if meaning(strand.label) != "total":
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Integers
 from mse.core.errors import InputError, Place
+from mse.core.inputs import warn
 from mse.readers.footnotes import unmarked
 from mse.readers.names import fold, is_key, meaning
 from mse.readers.numerals import is_missing
@@ -56,7 +57,13 @@ def by_unit(
                 f"the unit is {firm[0].unit} here, and {other.unit} {where}. Correct one.", firm[0].place
             )
         found = firm or [*_around(table, column, subject), *near]
-        yield np.array(positions), min(found, key=lambda each: each.certainty == "mentioned", default=None)
+        yield np.array(positions), min(found, key=lambda each: _rank(each, subject), default=None)
+
+
+def _rank(stated: Stated, subject: Subject) -> int:
+    """A plain statement comes first, and then a doubt that matters."""
+    usual = subject.wanted is not None and stated.unit == Unit.of(subject.wanted.unit)
+    return {"plain": 0, "unclear": 3 if usual else 1, "mentioned": 2}[stated.certainty]
 
 
 def in_remarks(table: Table, subject: Subject) -> Iterator[Stated]:
@@ -94,7 +101,12 @@ def _in_unit_column(table: Table, row: int, column: int | None) -> Iterator[Stat
 
 def _of_column(table: Table, column: int, subject: Subject) -> list[Stated]:
     heading, place = table.cells.headings[column], table.place(None, column)
-    under = [Stated(Unit.of(unmarked(heading.unit)), place)] if heading.unit else []
+    if unit := as_unit(unmarked(heading.unit)):
+        under = [Stated(unit, place)]
+    else:
+        under = list(stated_in(heading.unit, place, subject.wanted, title=True))
+        if heading.unit and not under and subject.wanted and subject.wanted.converts:
+            warn(f"'{heading.unit}' is not a known unit, so the values were not converted.", place)
     return under + _of_label(heading.name, place, subject)
 
 
@@ -127,9 +139,10 @@ def _around(table: Table, column: int, subject: Subject) -> Iterator[Stated]:
         found = _of_column(table, corner, Subject(subject.wanted))
         yield from (each for each in found if each.unit.kind == "weight" and corner != column)
     # A heading that was centred by eye may stand over only the middle of its columns.
-    for other in dict.fromkeys(each.group for each in headings[column:]) if not group else ():
+    for other in dict.fromkeys(each.group for each in headings) if not group else ():
         found = list(stated_in(unmarked(other), place, subject.wanted, title=True))
         yield from (each._replace(certainty="unclear") for each in found if each.certainty == "plain")
-    # An empty cell in a row of units may be what is left of a merged one.
-    before = [Unit.of(each.unit) for each in headings[:column] if each.unit]
-    yield from (Stated(unit, place, "unclear") for unit in before[-1:] if unit.measures)
+    # An empty cell in a row of units may be what is left of a merged one. An index need not be like a catch.
+    beside = headings if subject.wanted and subject.wanted.converts else headings[:column]
+    units = (as_unit(each.unit) for each in beside if not headings[column].unit)
+    yield from (Stated(unit, place, "unclear") for unit in units if unit and unit.measures)

@@ -1,12 +1,16 @@
 """Where each series lies in a table: down a column, along a row, or on the rows that bear its name."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
+from operator import attrgetter
 
 import numpy as np
 
 from mse.core.arrays import Integers
 from mse.core.errors import InputError, Place, suggest
+from mse.core.inputs import warn
 from mse.readers.footnotes import unmarked
 from mse.readers.keys import row_names, without_totals
 from mse.readers.names import as_year, fold, meaning
@@ -18,6 +22,7 @@ from mse.readers.years import year_column, years_across, years_down
 
 # Under a fleet's or survey's name, these say only that the column holds its values.
 _VALUES = ("value", "catch", "landings", "index", "estimate", "mean", "prises", "debarquements", "indice")
+_ERRORS = re.compile(r"\b(?:s\.?[ed]|c\.?[vi]|[lu]c[il]|n|lower|upper|var|variance|error|erreur)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +40,8 @@ class Strand:
     alone: bool = False  # the table's only value column, whose header need not name it
 
     @property
-    def names(self) -> list[str]:
-        """What it answers to, the most fitting first."""
-        under = [f"{self.group} {self.label}", *[self.group] * (meaning(self.label) in _VALUES)]
-        return [self.label, *under * bool(self.group)]
+    def full_label(self) -> str:
+        return f"{self.group} {self.label}".strip()
 
 
 @dataclass(frozen=True)
@@ -48,19 +51,30 @@ class Strands:
     keys: list[int]  # the columns that give each row's year and name
 
     def find(self, name: str) -> Strand | None:
-        for choice in range(3):
-            for form in (str, fold, meaning):
-                found = [
-                    each for each in self.each if form(name) in map(form, each.names[choice : choice + 1])
-                ]
-                if len(found) > 1:
-                    mend = "Remove or rename one."
-                    if found[0].group != found[1].group:
-                        mend = f"It is under '{found[0].group}' and under '{found[1].group}'. {mend}"
-                    raise InputError(f"'{name}' stands twice. {mend}", found[1].place)
-                if found:
-                    return found[0]
-        return None
+        for label, form in product((attrgetter("label"), attrgetter("full_label")), (str, fold, meaning)):
+            found = [each for each in self.each if form(label(each)) == form(name)]
+            if len(found) > 1:
+                mend = "Remove or rename one."
+                if found[0].group != found[1].group:
+                    mend = f"It is under '{found[0].group}' and under '{found[1].group}'. {mend}"
+                raise InputError(f"'{name}' stands twice. {mend}", found[1].place)
+            if found:
+                return found[0]
+        return self._under(name)
+
+    def _under(self, name: str) -> Strand | None:
+        """The one series of values under this heading, beside any of their errors."""
+        under = [each for each in self.each if meaning(each.group) == meaning(name)]
+        plain = [each for each in under if meaning(each.label) in _VALUES]
+        others = [each for each in under if not _ERRORS.search(meaning(each.label))]
+        if len(found := plain or others) != 1:
+            return None
+        if not plain:
+            warn(
+                f"'{found[0].label}', under '{found[0].group}', was taken for the values of '{name}'.",
+                found[0].place,
+            )
+        return found[0]
 
     def choose(self, names: Sequence[str]) -> dict[str, Strand]:
         chosen: dict[str, Strand] = {}
@@ -69,7 +83,7 @@ class Strands:
                 (each for each in self.each if each.alone and len(names) == 1), None
             )
             if found is None or found in chosen.values():
-                spare = [each.names[bool(each.group)] for each in self.each if each.label not in names]
+                spare = [each.full_label for each in self.each if each.label not in names]
                 mend = suggest(name, spare) if spare else "Add them."
                 if mend.startswith("Choose"):
                     mend = (

@@ -11,7 +11,6 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, suggest
-from mse.core.inputs import warn
 from mse.core.spec import File, Name, Spec
 from mse.readers import numerals
 from mse.readers.decimal_marks import HOW_TO_SETTLE, DecimalMarks, joined
@@ -20,7 +19,7 @@ from mse.readers.exclusions import without_ignored
 from mse.readers.footnotes import may_be_a_power, unmarked
 from mse.readers.formats import PARQUET, ZIP, read_unpacked
 from mse.readers.layout import Cells
-from mse.readers.marked import marked_cells
+from mse.readers.marked import marked_cells, note_marks
 from mse.readers.names import fold, meaning
 from mse.readers.numerals import Cell
 from mse.readers.parquet import split_parquet
@@ -31,11 +30,10 @@ from mse.readers.yaml import parse_yaml
 
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark} \n]*") for mark in ".,"}
 _LARGEST_WHOLE = 1e15
-_MOST_MARKS = 6
-_OF_UNITS = re.compile(r"(?:.*[\W_])?unite?s?(?:[\W_].*)?|uom|m[ea]+sure|")
+_OF_UNITS = re.compile(r"(?:.*[\W_])?unite?s?(?:[\W_].*)?|uom|mea?sure|")
 
 
-class TableOptions(Spec):
+class FileOptions(Spec):
     """What a file cannot always say about itself."""
 
     sheet: Name | None = None
@@ -43,12 +41,17 @@ class TableOptions(Spec):
     encoding: str | None = None
     missing: list[Name] = []
     ignore: list[Name] = []
-    unit: Name | None = None
-    convert_to: Name | None = None
-    fishing_year: Literal["start", "end"] | None = None
 
     def missing_numbers(self) -> list[float]:
         return [number for code in self.missing if (number := numerals.as_number(code)) is not None]
+
+
+class TableOptions(FileOptions):
+    """For any table but one of draws."""
+
+    unit: Name | None = None
+    convert_to: Name | None = None
+    fishing_year: Literal["start", "end"] | None = None
 
 
 class TableSource(TableOptions):
@@ -66,11 +69,11 @@ class TableSource(TableOptions):
 class Table:
     """Cells under a header. Columns are given by name or position, and rows by position from 0."""
 
-    def __init__(self, path: Path, cells: Cells, options: TableOptions) -> None:
+    def __init__(self, path: Path, cells: Cells, options: FileOptions) -> None:
         self.path = path
-        self.options = options
+        self.options = options if isinstance(options, TableOptions) else TableOptions()
         self.cells = cells = without_ignored(
-            cells, options.ignore, options.fishing_year == "end", options.place("ignore")
+            cells, options.ignore, self.options.fishing_year == "end", options.place("ignore")
         )
         self.header = [heading.name for heading in cells.headings]
         self.lines = cells.lines
@@ -82,7 +85,7 @@ class Table:
         self._labelled: dict[int, bool] = {}
         self._marks_noted = False
         if marked_cells(cells, letters=False):
-            self.note_marks()
+            self._note_marks()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -131,10 +134,7 @@ class Table:
         return self._texts[column]
 
     def holds_numbers(self, column: int) -> bool:
-        cells = self.cells.columns[column]
-        if len(cells) and numerals.as_number(cells[0]) is not None:
-            return True
-        return any(numerals.as_number(cell) is not None for cell in set(cells))
+        return any(numerals.as_number(cell) is not None for cell in self.cells.columns[column])
 
     def is_empty(self, column: int) -> bool:
         return all(map(numerals.is_missing, self.cells.columns[column]))
@@ -142,8 +142,19 @@ class Table:
     @cached_property
     def unit_columns(self) -> list[int]:
         """Those whose header and cells both say so. A `Management unit` is none, nor is a port called LB."""
-        named = (i for i, name in enumerate(self.header) if _OF_UNITS.fullmatch(meaning(name)))
-        return [i for i in named if any(as_unit(unmarked(text)) for text in set(self.text(i)) - {"000"})]
+
+        def holds_units(column: int) -> bool:
+            units = [
+                as_unit(unmarked(text)) for text in set(self.text(column)) if not numerals.is_missing(text)
+            ]
+            if self.header[column]:
+                return any(units)
+            # Without a header, a g is more likely a footnote mark.
+            return bool(units) and all(unit and unit.measures and unit.text != "g" for unit in units)
+
+        return [
+            i for i, name in enumerate(self.header) if _OF_UNITS.fullmatch(meaning(name)) and holds_units(i)
+        ]
 
     def labels_state_units(self, column: int) -> bool:
         if column not in self._labelled:
@@ -188,18 +199,10 @@ class Table:
             raise InputError(cause, self.place(row, column))
         return values.astype(np.int64)
 
-    def note_marks(self) -> None:
-        """Say, once, that flagged figures and labels count as any others."""
+    def _note_marks(self) -> None:
         if not self._marks_noted:
-            self._marks_noted, found = True, marked_cells(self.cells, letters=True)
-            shown = ", ".join(
-                f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found[:_MOST_MARKS]
-            )
-            more = f" and {len(found) - _MOST_MARKS:,} more" * (len(found) > _MOST_MARKS)
-            warn(
-                f"{shown}{more}: read without the provisional flag or footnote mark, and used like any other.",
-                Place(self.path),
-            )
+            self._marks_noted = True
+            note_marks(self.cells, self.path)
 
     def _read(self, column: int, rows: Sequence[int]) -> tuple[Floats, dict[int, Unit]]:
         cells, units = self.cells.columns[column], dict[int, Unit]()
@@ -249,7 +252,7 @@ class Table:
             if unit is not None:
                 units[row] = unit
             elif figure != cell.strip():
-                self.note_marks()
+                self._note_marks()
             return number
         if not readings:
             cause = (
@@ -274,7 +277,7 @@ def read_table(source: TableSource) -> Table:
     return parse_table(read_unpacked(source.file, source.place("file")), source.file, source)
 
 
-def parse_table(content: bytes, path: Path, options: TableOptions) -> Table:
+def parse_table(content: bytes, path: Path, options: FileOptions) -> Table:
     if content.startswith(ZIP):
         cells = split_workbook(content, path, options.sheet, options.place("sheet"))
     elif options.sheet is not None:

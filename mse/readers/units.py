@@ -42,7 +42,7 @@ _COUNT = re.compile(
 )
 # Units that no fixed factor turns into another. Mt may be a tonne or a million of them.
 _MEASURE = (
-    rf"(?:{_BASE}|{_FACTOR}|{_FISH}|mt|(?-i:m)|km|k?m(?:\^?2|²)|y|yrs?|years?|ans?|ann[ée]es?|units?|unit[ée]s?|"
+    rf"(?:{_BASE}|{_FACTOR}|{_FISH}|mt|(?-i:m)|km|ha|k?m(?:\^?2|²)|y|yrs?|years?|ans?|ann[ée]es?|units?|unit[ée]s?|"
     r"tows?|traits?|sets?|hooks?|h|hours?|days?|quinta(?:ls?|ux)|cwt|oz|boxes|\d+)"
 )
 _OTHER = re.compile(
@@ -100,7 +100,10 @@ def as_unit(text: str) -> Unit | None:
             size *= _lookup(_FACTORS, factor.lstrip("xX×* "))
         return Unit(match["unit"], kind, float(f"{size:.12g}"))
     if match := _OTHER.fullmatch(text):
-        return Unit(match["unit"], re.sub(r" ?(?:/|\bper\b|\bpar\b) ?", "/", match["unit"].casefold()))
+        return Unit(
+            match["unit"],
+            re.sub(r" ?(?:/|\bper\b|\bpar\b) ?", "/", re.sub(r"\^2|²", "2", match["unit"].casefold())),
+        )
     return None
 
 

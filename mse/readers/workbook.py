@@ -126,6 +126,13 @@ class _Sheet:
         value = written["value"]
         if written["data_type"] == "f":
             return _FORMULA
+        if (
+            value is not None
+            and written["style_id"]
+            and self._is_raised(written)
+            and not isinstance(value, list)
+        ):
+            return raised(str(value))
         if type(value) in (int, float):
             unit, divisor = self._format(written) if written["style_id"] else ("", 1)
             self.scaled |= divisor > 1 and not unit
@@ -134,6 +141,11 @@ class _Sheet:
         if isinstance(value, list | tuple):
             return _rich_text(value)
         return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+    def _is_raised(self, written: dict[str, Any]) -> bool:
+        from openpyxl.cell.read_only import ReadOnlyCell
+
+        return bool(ReadOnlyCell(self._page, **written).font.vertAlign == "superscript")
 
     def _format(self, written: dict[str, Any]) -> tuple[str, int]:
         """The unit that a cell's number format writes after the figure, and what it divides the figure by."""

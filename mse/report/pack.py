@@ -20,9 +20,8 @@ from mse.report.figures import _DRAWINGS
 from mse.report.study import Study
 
 _FIGURE_FORMATS = ("png", "svg", "pdf")
-_VERSIONS = re.compile(
-    rb"fishery-mse [^,]+, source \w{16}"
-)  # on every page of ours, with or without a record
+# This is on every page of ours, with or without a record.
+_VERSIONS = re.compile(rb"fishery-mse [^,]+, source \w{16}")
 
 
 class Pack:

@@ -53,6 +53,11 @@ def test_advice(text, note, starter):
     assert f"TAC for 2026: {tac:,.1f} t" in said and note in said
 
 
+def test_a_heading_over_the_landings_is_not_taken_for_the_tac_s(starter):
+    said = advise(",,Landings (kt),\nyear,survey,landings,tac\n2024,190,2.57,2600\n2025,90,2.5,2550\n")
+    assert "column tac: it is not clear whether the values are in kt or in t" in said
+
+
 def test_advice_from_an_index_in_another_unit(starter):
     text = ACROSS.replace("survey,210,205,190,90", "survey (kt),0.21,0.205,0.19,0.09")
     assert "'survey' is in kt, and the operating model's index seems to be in t" in advise(text)
@@ -108,6 +113,15 @@ def test_a_table_under_any_key_takes_that_key_s_unit(tmp_path):
     )
     found, _ = history({"length": {"replace": table}}, tmp_path, lengths, "ssb")
     assert found == approx(studies.start(studies.model()).history("ssb")[0])
+
+
+def test_a_density_in_an_unusual_unit_gets_a_note(tmp_path):
+    command("init", tmp_path, "--example", "shrimp")
+    path = tmp_path / "operating_models" / "shrimp" / "patches.csv"
+    text = path.read_text("utf-8")
+    for unit, noted in (("kg/km²", False), ("t/km2", True)):
+        path.write_text(text.replace(",density,", f",density ({unit}),"), "utf-8")
+        assert ("used as they stand" in command("check", tmp_path / "scenario.yaml").out) == noted
 
 
 def test_draws_in_another_unit_are_refused_until_they_are_scaled(starter):

@@ -223,10 +223,13 @@ def workbook_of(rows, merged=(), formats=None):
     import openpyxl
     from openpyxl.cell.rich_text import CellRichText, TextBlock
     from openpyxl.cell.text import InlineFont
+    from openpyxl.styles import Font
 
     book = openpyxl.Workbook()
     for line, row in enumerate(rows, 1):
         for column, cell in enumerate(row, 1):
+            if isinstance(cell, Raised) and not cell.text:
+                book.active.cell(line, column).font, cell = Font(vertAlign="superscript"), int(cell.mark)
             if isinstance(cell, Raised):
                 cell = CellRichText(cell.text, TextBlock(InlineFont(vertAlign="superscript"), cell.mark))
             book.active.cell(line, column).value = None if cell == "" else cell

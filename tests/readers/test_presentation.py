@@ -8,6 +8,7 @@ import re
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mse.core import limits
@@ -98,6 +99,33 @@ READ = {
     "a column of words": (HEADER[:-1] + ",gillnet\n" + BODY.replace("\n", ",<1\n"), "nothing uses 'gillnet'"),
     "a column that is no year": ("fleet,2000,2001,Mean\ntrawl,1060,1130,1\nlongline,430,490,2\n", "'Mean'"),
     "ruled lines": (("=====\n" + HEADER + "----,-----,-----\n" + BODY + "=====\n").replace(",", " "), None),
+    "a flag under a year": ("fleet,2000,2001\n,,*\ntrawl,1060,1130\nlongline,430,490\n", "'2001 *' (line 1)"),
+    "a word under a year": (
+        "fleet,2000,2001\n,,(prel.)\ntrawl,1060,1130\nlongline,430,490\n",
+        "'2001 (prel.)'",
+    ),
+    "gear codes under the names": (HEADER + ",(OTB),(LL)\n" + BODY, "'(OTB)' is not a known unit"),
+    "a word among the units": (
+        HEADER + ",all (t),kt\n" + IN_KT,
+        "'all (t)', under 'trawl', was taken for the values",
+    ),
+    "a format among the units": (HEADER + "YYYY,t,kt\n" + IN_KT, "in kt were converted"),
+    "a footnote without a word": (HEADER + BODY + "* < 0.5\n", "taken for a note"),
+    "notes that look like rows": (
+        HEADER + BODY + "Notes:,,\n2001,Strike,\n2024-03-01\n",
+        "'2001; Strike' was",
+    ),
+    "many notes": (HEADER + BODY + "* Provisional for 2001, 2002\n" * 70, "line 73"),
+    "names merged over their flags": (
+        workbook_of(
+            [["year", "trawl", "", "longline"], [2000, 1060, "", 430], [2001, 1130, "p", 490]], [(1, 2, 1, 3)]
+        ),
+        "nothing uses 'column 3'",
+    ),
+    "pandas' index in Parquet": (
+        pd.DataFrame(CLEAN, pd.RangeIndex(2000, 2002, name="year")).to_parquet(),
+        None,
+    ),
     "gzip": (gzip.compress((HEADER + BODY).encode()), None),
     "xz round a workbook": (lzma.compress(workbook_of(CELLS)), None),
 }
@@ -135,6 +163,16 @@ REFUSED = {
     "thousands typed with points": (
         workbook_of([CELLS[0], [2000, "1.060", 430], [2001, 980, 490]]),
         "'1.060' could be 1.06 or 1060",
+    ),
+    "a unit at the top right": (",,(kt)\nfleet,2000,2001\ntrawl,1,2\nlongline,3,4\n", "not clear whether"),
+    "a spoilt last row": (HEADER + BODY + "2002 (to date),7 (to date),\n", "'2002 (to date)' is not a year"),
+    "a last row with a remark": (
+        (HEADER + BODY + "2002,1,2,vessel,change,in,June\n").replace(",", " "),
+        "line 4",
+    ),
+    "a footnote mark alone": (
+        workbook_of([*CELLS[:2], [2001, 1130, Raised("", "1")]]),
+        "'¹' is not a number",
     ),
     "Mt": ("year,trawl (Mt),longline\n" + BODY, "'Mt', which cannot be converted"),
     "shown in thousands": (
@@ -278,6 +316,7 @@ def test_a_small_file_cannot_unpack_beyond_the_limit(write):
         "Value in pounds sterling is in Table 2",
         "Landings of the pound fishery",
         "# catch_lb * 0.000453592",
+        "# Landings in kg, divided by 1000",
         "Sole in 7f, g",
         "Table 2(g) Landings",
         "Landings (t) and mean weight (kg)",
@@ -300,6 +339,8 @@ def test_a_unit_of_something_else_changes_nothing(remark, write):
         ("Landings (thousands of net pounds)", 0.45359237),
         ("Landings (M net lb)", 453.59237),
         ("All values are in kg", 0.001),
+        ("Landings (kt) converted to round weight and including bycatch. Source: logbooks", 1000),
+        ("Landings (t) and their value (thousands of dollars)", 1),
     ],
 )
 def test_a_title_that_gives_the_unit(remark, tonnes, write):
@@ -337,6 +378,7 @@ def test_an_unclear_unit_is_refused_until_the_user_gives_it(text, write):
         "TAC (kt)," + HEADER + "NA,2000,1060,430\nNA,2001,1130,490\n",
         "year,Management unit,price_unit,trawl,longline\n2000,3Ps,lb,1060,430\n2001,3Ps,lb,1130,490\n",
         "year,port,trawl,longline\n2000,LB,1060,430\n2001,LB,1130,490\n",
+        "year,trawl,,longline\n2000,1060,g,430\n2001,1130,h,490\n",
         "year,unit,trawl,longline\n2000,unique,1060,430\n2001,unique,1130,490\n",
         "year,basis,trawl,longline\n2000,calendar year,1060,430\n2001,fishing year,1130,490\n",
         "Financial year (Jul-Jun),trawl,longline,Total (%)\n" + BODY.replace("\n", ",100\n"),

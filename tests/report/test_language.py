@@ -75,6 +75,5 @@ def test_the_warnings_that_are_translated_are_still_worded_so():
     source = "\n".join(texts)
     for template in STORED:
         for piece in re.split(r"\{\w+\}", template):
-            assert re.sub(r"^ (draw|replicate)s", "", piece) in source, (
-                template
-            )  # those words follow their count
+            # These nouns agree with their count, so the source has them apart.
+            assert re.sub(r"^ (draw|replicate)s", "", piece) in source, template

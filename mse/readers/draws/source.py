@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 from pydantic import Field
 
 from mse.core.spec import Count, File, Name, Number, Spec, Whole, by_shape
-from mse.readers.tables import TableOptions
+from mse.readers.tables import FileOptions
 
 if TYPE_CHECKING:
     Files = Path | list[Path]
@@ -29,7 +29,7 @@ class Derived(Spec):
     first: Whole | None = None  # the number that a vector's first element takes
 
 
-class DrawsSource(TableOptions):
+class DrawsSource(FileOptions):
     shorthand: ClassVar[str | None] = "file"
 
     file: Files

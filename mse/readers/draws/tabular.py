@@ -17,14 +17,14 @@ from mse.readers.keys import first_repeat, row_names
 from mse.readers.layout import check_size
 from mse.readers.names import fold, meaning
 from mse.readers.remarks import stated_in
-from mse.readers.tables import Table, TableOptions, parse_table
+from mse.readers.tables import FileOptions, Table, parse_table
 from mse.readers.text import decode
 from mse.readers.units import Unit, split_unit
 
 _SUMMARIES = {"total", "mean", "average", "moyenne", "median", "mediane", "sd", "min", "max"}
 
 
-def read_table_chains(content: bytes, path: Path, options: TableOptions) -> list[Chain]:
+def read_table_chains(content: bytes, path: Path, options: FileOptions) -> list[Chain]:
     # Asked before the table is read, since what Stock Synthesis writes without MCMC is no rectangle.
     synthesis = re.match(rb"(?:#.*\n)*Iter\s+Objective_function", content[:5000])
     if synthesis and not re.search(rb"[\r\n] *[1-9]", content):
