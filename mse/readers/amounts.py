@@ -14,6 +14,7 @@ from mse.readers.stated_units import Subject, by_unit, in_remarks
 from mse.readers.tables import Table, TableOptions
 from mse.readers.units import Unit, Wanted
 
+_TWO_MEANINGS = re.compile(r"(?i:(?<!metric )(?<!short )(?<!long )\btons?\b)|\bMt\b")
 _SAY_WHICH = "Say which they are in with 'unit:' beside 'file:'."
 
 
@@ -74,11 +75,10 @@ def convert(
         )
     values = values.copy()
     for at, unit in ((at, stated.unit) for at, stated in settled if stated):
-        if re.search(r"(?<!metric )(?<!short )(?<!long )\btons?\b", unit.text.lower()):
-            warn(
-                f"'{unit}' was taken for metric tonnes. If they are not, write 'short tons' or 'long tons'.",
-                Place(path),
-            )
+        for each in (unit, target) if unit.text != target.text else ():
+            if _TWO_MEANINGS.search(each.text):
+                mend = "If that is wrong, write 'short tons', 'long tons' or 'million tonnes'."
+                warn(f"'{each}' was taken for metric tonnes. {mend}", Place(path))
         if unit != target:
             # Rounding undoes the binary error of the product, so that 0.43 kt is 430 t to the last digit.
             values[at] = [float(f"{value:.15g}") for value in values[at] * unit.size / target.size]

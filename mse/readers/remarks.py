@@ -113,6 +113,6 @@ def _unit_at(tokens: list[str], position: int) -> tuple[Unit | None, int]:
     if token.lower() not in ("in", "en"):
         for end in range(min(position + 6, len(tokens)), position, -1):
             unit = as_unit(" ".join(tokens[position:end]))
-            if unit and (unit.measures or unit.kind in ("count", "mt") or "/" in unit.kind):
+            if unit and (unit.measures or unit.kind == "count" or "/" in unit.kind):
                 return unit, end
     return None, position + 1

@@ -11,7 +11,7 @@ _BASES = {
     r"short tons?": ("weight", 2000 * _POUND),
     r"long tons?": ("weight", 2240 * _POUND),
     r"k(?:ilo)? ?(?:t|tonnes?|tons?)|kmt": ("weight", 1e6),
-    r"(?:metric )?(?:tonnes?|tons?)(?: m[ée]triques?)?|(?-i:mt|MT)|tm|t": ("weight", 1000.0),
+    r"(?:metric )?(?:tonnes?|tons?)(?: m[ée]triques?)?|mt|tm|t": ("weight", 1000.0),
     r"kgs?|kilo(?:gram(?:me)?)?s?": ("weight", 1.0),
     r"(?-i:gr?)|gram(?:me)?s?": ("weight", 0.001),
     r"m ?(?:net )?lbs?": ("weight", 1e6 * _POUND),
@@ -40,9 +40,9 @@ _FISH = r"(?:n|nb|no\.|numbers?|nombres?|fish|poissons)"
 _COUNT = re.compile(
     rf"(?:[ie]n )?(?P<unit>(?P<before>{_FACTOR})(?: of| de)?(?: {_FISH})?|{_FISH})", re.IGNORECASE
 )
-# Units that no fixed factor turns into another. Mt may be a tonne or a million of them.
+# Units that no fixed factor turns into another.
 _MEASURE = (
-    rf"(?:{_BASE}|{_FACTOR}|{_FISH}|mt|(?-i:m)|km|ha|k?m(?:\^?2|²)|y|yrs?|years?|ans?|ann[ée]es?|units?|unit[ée]s?|"
+    rf"(?:{_BASE}|{_FACTOR}|{_FISH}|(?-i:m)|km|ha|k?m(?:\^?2|²)|y|yrs?|years?|ans?|ann[ée]es?|units?|unit[ée]s?|"
     r"tows?|traits?|sets?|hooks?|h|hours?|days?|quinta(?:ls?|ux)|cwt|oz|boxes|\d+)"
 )
 _OTHER = re.compile(

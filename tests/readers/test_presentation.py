@@ -94,6 +94,7 @@ READ = {
     ),
     "the unit of a source": ("# Converted from lb\n" + HEADER + BODY, "line 1: this speaks of lb"),
     "tons": ("year,trawl (tons),longline\n" + BODY, "taken for metric tonnes"),
+    "Mt": ("year,trawl (Mt),longline\n" + BODY, "'Mt' was taken for metric tonnes"),
     "a pound net": ("Pound net and trawl landings\n" + HEADER + BODY, None),
     "figures above the header": ("Conversion,1.2,1.3\n" + HEADER + BODY, "stands above the header"),
     "a column of words": (HEADER[:-1] + ",gillnet\n" + BODY.replace("\n", ",<1\n"), "nothing uses 'gillnet'"),
@@ -174,7 +175,6 @@ REFUSED = {
         workbook_of([*CELLS[:2], [2001, 1130, Raised("", "1")]]),
         "'¹' is not a number",
     ),
-    "Mt": ("year,trawl (Mt),longline\n" + BODY, "'Mt', which cannot be converted"),
     "shown in thousands": (
         workbook_of([["Landings (kt)"], *CELLS], formats={"B3": "#,##0,"}),
         "a number format",
