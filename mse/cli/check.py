@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mse.cli.console import ScenarioPath, Settings, figure, show, show_table
+from mse.core.errors import counted
 
 
 def check(
@@ -78,6 +79,6 @@ def check(
     ):
         show(f"Warning: {warning}")
     show(
-        f"\n{loaded.name} is valid. {loaded.projection.replicates:,} replicates need about "
+        f"\n{loaded.name} is valid. With {counted(loaded.projection.replicates, 'replicate')} it needs about "
         f"{size(plan.disk_bytes)} of disk and {size(plan.memory_bytes(*threads.local_load()))} of memory."
     )

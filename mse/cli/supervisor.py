@@ -18,6 +18,7 @@ from mse.core.plugin_watch import SlowCalls, named, running, whereabouts
 INTERRUPTED = 130
 # After Ctrl-C, until a process is killed: one that a plug-in holds up, and the child, which may have jobs to cancel.
 _PLUGIN_GRACE_SECONDS, _GRACE_SECONDS = 2, 15
+_LOOK_SECONDS = 0.5
 _SET_PARENT_DEATH_SIGNAL, _SET_CHILD_SUBREAPER = 1, 36  # Linux's names for its settings
 
 
@@ -70,7 +71,7 @@ def _fork(report: mmap.mmap) -> bool:
     if signal.SIGINT in awaited:
         # Ctrl-C reaches the child only through the supervisor: once, and after the plug-ins have been named.
         signal.signal(signal.SIGINT, lambda *_: os.kill(supervisor, signal.SIGINT))
-        signal.signal(signal.SIGRTMIN, signal.default_int_handler)
+    signal.signal(signal.SIGRTMIN, signal.default_int_handler)
     signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return True
 
@@ -79,26 +80,26 @@ def _watch(child: int, awaited: set[signal.Signals], report: mmap.mmap) -> int:
     """Waits for the child's end, and returns the exit status."""
     if sys.platform != "linux":  # for the type checker
         raise NotImplementedError
-    slow, interrupted = SlowCalls(), None
+    slow, interrupted, stopped_by = SlowCalls(), None, 0
+    # A timer, because sigtimedwait can return a signal that never came after Ctrl-Z.
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGALRM})
+    signal.setitimer(signal.ITIMER_REAL, _LOOK_SECONDS, _LOOK_SECONDS)
     while not (ended := os.waitpid(child, os.WNOHANG))[0]:
-        received = signal.sigtimedwait(awaited, 0.5)
-        number, calls = received and received.si_signo, plugin_notes.read()
+        received, calls = signal.sigwaitinfo({*awaited, signal.SIGALRM}), plugin_notes.read()
         for line in slow.lines(calls):
             _say(line)
-        if received and number == signal.SIGINT and interrupted is None:
+        if received.si_signo not in (signal.SIGCHLD, signal.SIGALRM) and interrupted is None:
             own = [call.plugin for call in calls if received.si_pid == child]  # a plug-in may have sent it
             _answer(running(calls) or own)
-            interrupted = time.monotonic()
-            os.kill(child, signal.SIGRTMIN)
-        elif number and number not in (signal.SIGINT, signal.SIGCHLD):
-            os.kill(child, number)
+            interrupted, stopped_by = time.monotonic(), received.si_signo
+            os.kill(child, signal.SIGRTMIN)  # whichever signal it was, queued jobs are then cancelled
         if interrupted is not None:
             _hurry(child, calls, time.monotonic() - interrupted)
     if report[0] and interrupted is None:
         return report[1]
     _end_descendants()
     if interrupted is not None:
-        return INTERRUPTED
+        return 128 + stopped_by
     code = os.waitstatus_to_exitcode(ended[1])
     how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
     calls = [call for call in plugin_notes.read() if call.process == child]

@@ -63,12 +63,14 @@ def as_document(value: Any, place: Place) -> Any:
     """Plain Python data as if it had been read at `place`."""
     if isinstance(value, Section | Items | Text):
         return value
-    if type(value).__module__ == "numpy":
+    if hasattr(value, "tolist"):  # of NumPy or pandas
         value = value.tolist()
     if isinstance(value, Mapping):
         section = Section(place)
         for key, item in value.items():
             inner = Place(place.file, place.line, f"{place.key}.{key}" if place.key else str(key))
+            if str(key) in section:
+                raise InputError("this key is given twice, as a number and as text. Keep one.", inner)
             section.put(str(key), as_document(item, inner), inner)
         return section
     if isinstance(value, list | tuple):

@@ -57,7 +57,8 @@ class Jobs:
     def submit(self, command: list[str]) -> str:
         """Returns the job's id."""
         worked, out, said = _call(command)
-        if worked and (found := _JOB_ID.search(out)):
+        # A notice may speak of another job, which must not be the one that is cancelled.
+        if worked and (found := _JOB_ID.search(out, max(out.rfind("Submitted batch job"), 0))):
             self._jobs.append(_Job(found["id"], found["cluster"]))
             return found["id"]
         what = "gave no job id" if worked else "refused the job"

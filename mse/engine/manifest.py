@@ -1,5 +1,6 @@
 """A result folder's JSON files: run.json, which vouches for itself and the other small files, and the descriptions."""
 
+import codecs
 import json
 import re
 from collections.abc import Mapping
@@ -21,14 +22,16 @@ _CHANGED = (
 # What a folder without checksums must have. `*` is every key, and `?` marks one that may be absent.
 _RUN_SHAPE = {
     **dict.fromkeys(["format", "seed"], int),
-    **dict.fromkeys(["name", "created"], str),
+    "name": str,
+    "created": re.compile(r"\d{4}-\d\d-\d\dT[\d:+]+"),
     **dict.fromkeys(["versions", "inputs", "identity"], dict),
     "warnings": list,
     "failures": {"*": dict},
     "operating_models": {
         "*": {
             **dict.fromkeys(["title", "description", "status"], str),
-            **dict.fromkeys(["history", "projected", "areas"], list),
+            **dict.fromkeys(["history", "projected"], re.compile(r"\[\d+, \d+\]")),
+            "areas": list,
             "units": {"biomass": str, "length": str},
             "draws": int,
             "factors": dict,
@@ -93,7 +96,10 @@ def read_manifest(folder: Path) -> Manifest | None:
 def read_descriptions(folder: Path, manifest: Manifest) -> dict[str, Any]:
     descriptions = _parsed(content := read_if_there(folder / layout.DESCRIPTIONS))
     if "checksums" in manifest:
-        whole = checksum(content) == manifest["checksums"][layout.DESCRIPTIONS]
+        whole = (
+            checksum(content.removeprefix(codecs.BOM_UTF8).strip())
+            == manifest["checksums"][layout.DESCRIPTIONS]
+        )
     else:
         models = {"*": _MODEL_SHAPE}
         whole = _fits(descriptions, {"operating_models": models, "procedures": {"*": _RULE_SHAPE}})
@@ -116,6 +122,8 @@ def _parsed(content: bytes) -> dict[str, Any]:
 
 
 def _fits(value: Any, shape: Any) -> bool:
+    if isinstance(shape, re.Pattern):
+        return shape.fullmatch(str(value)) is not None
     if not isinstance(shape, Mapping):
         return isinstance(value, shape)
     if not isinstance(value, dict):

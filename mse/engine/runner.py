@@ -9,7 +9,7 @@ from typing import Any
 from mse.core.errors import InputError, Place, RunError
 from mse.engine.computing import Computing
 from mse.engine.executors import Executor
-from mse.engine.manifest import read_manifest
+from mse.engine.manifest import read_descriptions, read_manifest
 from mse.engine.plan import Plan
 from mse.engine.progress import Progress, announcing_compilation
 from mse.engine.store import Store
@@ -45,6 +45,7 @@ def run_scenario(
             earlier = store.identity()
             if resume and earlier is None and (finished := read_manifest(store.folder)):
                 _check_unchanged(finished["identity"], identity, store.folder)
+                read_descriptions(store.folder, finished)  # a damaged folder is not called finished
                 progress.say("This run is already finished.")
                 return store.folder
             try:

@@ -95,9 +95,11 @@ class Store:
             lock.release()
 
     def identity(self) -> dict[str, Any] | None:
-        """What `begin` was given, if a run was left unfinished."""
-        path = self._progress / _IDENTITY
-        return json.loads(path.read_bytes()) if path.is_file() else None
+        """What `begin` was given, if a run was left unfinished and that can still be read."""
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            identity = dict(json.loads((self._progress / _IDENTITY).read_bytes()))
+            return identity if "identity" in identity else None
+        return None
 
     def begin(self, identity: dict[str, Any]) -> None:
         self.discard()
@@ -118,7 +120,7 @@ class Store:
 
     def receipt(self, task: Task) -> dict[str, Any] | None:
         """A task's `Outcome.receipt`; None if it is not finished, or its files are not whole."""
-        with contextlib.suppress(OSError, ValueError):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             receipt = json.loads((self._progress / f"{task.name}.json").read_bytes())
             if all(
                 self._path(dataset, task).stat().st_size == size for dataset, size in receipt["sizes"].items()

@@ -38,6 +38,11 @@ def decimals_for(values: Iterable[float], digits: int = 3) -> int:
     return max(digits - 1 - math.floor(math.log10(largest)), 0) if largest > NOISE else 0
 
 
+def _filled(template: str, values: dict[str, object]) -> str:
+    agreed = _COUNTED.sub(lambda match: match[1] if str(values[match[2]]) == "1" else match[0], template)
+    return agreed.format(**values)
+
+
 class Language(Words):
     def __init__(self, code: str) -> None:
         from babel import numbers
@@ -56,13 +61,10 @@ class Language(Words):
         self._marks = str.maketrans({".": self.decimal_mark, ",": group})
 
     def __call__(self, text: str, /, **values: object) -> str:
-        def singular(match: re.Match[str]) -> str:
-            return match[1] if str(values[match[2]]) == "1" else match[0]
-
-        return _COUNTED.sub(singular, self._catalogue.gettext(text)).format(**values)
+        return _filled(self._catalogue.gettext(text), values)
 
     def plural(self, one: str, many: str, count: int, /, **values: object) -> str:
-        return self._catalogue.ngettext(one, many, count).format(count=self.number(count), **values)
+        return _filled(self._catalogue.ngettext(one, many, count), {"count": self.number(count), **values})
 
     def number(self, value: float, form: str = ",.10g") -> str:
         return self.marked(format(value, form))

@@ -1,5 +1,6 @@
 """Gathers one scenario document from its file, those that it extends or names, and the caller's overrides."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,14 @@ def parse_setting(text: str) -> Section:
 
 
 def as_settings(values: Mapping[str, Any], source: str) -> Section:
-    """Overrides given in Python, by dotted key."""
+    """A scenario, or overrides by dotted key, given in Python."""
     settings: Section = as_document(dict(values), Place(source))
+    for key, value in leaves(settings):
+        try:
+            json.dumps(value)
+        except TypeError:
+            cause = "a scenario holds only numbers, text, lists and dictionaries, so that it can be stored."
+            raise InputError(f"{cause} Convert this to those.", Place(source, key=key)) from None
     return settings
 
 
@@ -36,7 +43,7 @@ def read_scenario(source: Path | Mapping[str, Any]) -> Section:
         document = read_yaml(model) if model.is_file() else inherit(source, None, ())
     else:
         name, place = "scenario", Place("scenario")
-        document = _extended(as_document(source, place), ())
+        document = _extended(as_settings(source, "scenario"), ())
     if "years" in document and "operating_models" not in document:
         raise InputError(
             "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -156,3 +157,17 @@ def test_a_metric_cannot_end_the_run_with_an_exception(tmp_path, code):
     (tmp_path / "p.py").write_text(f"{HEADER}def f(data): {code}")
     finished = command("run", study, "--out", tmp_path / "out")
     assert finished.status == 1 and "p.py:f tried to end the program" in finished.err
+
+
+@linux
+def test_a_command_goes_on_after_ctrl_z(tmp_path):
+    with calling(tmp_path, "open('began', 'w').close(); sys.stdin.readline()") as child:
+        wait_for((tmp_path / "began").exists, 30)
+        for _ in range(2):
+            os.killpg(child.pid, signal.SIGSTOP)
+            time.sleep(0.7)  # longer than the supervisor waits at a time
+            os.killpg(child.pid, signal.SIGCONT)
+            time.sleep(0.1)
+        child.stdin.close()
+        assert child.wait(30) == 0
+    assert "Traceback" not in log(tmp_path)

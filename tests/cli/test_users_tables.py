@@ -179,5 +179,10 @@ def test_a_scenario_may_be_a_dictionary(tmp_path, monkeypatch):
     assert not re.search(
         r"(?<![\d.,])\b1 (replicate|year|draw)s", (one.folder / "report.html").read_text("utf-8")
     )
+    assert "1 replicate it needs" in command("check", path, "--set", "projection.replicates=1").out
+    with pytest.raises(InputError, match=r"scenario, projection\.years: a scenario holds only numbers"):
+        mse.run({**scenario, "projection": {"years": pd.DataFrame()}})
+    with pytest.raises(InputError, match=r"procedures\.1: this key is given twice"):
+        mse.run({**scenario, "procedures": {1: {}, "1": {}}})
     with pytest.raises(InputError, match=r"scenario, projection\.yeers: unknown key 'yeers'"):
         mse.run({**scenario, "projection": {"yeers": 5}})

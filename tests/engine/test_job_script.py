@@ -47,6 +47,7 @@ def worker_words(text):
         ("srun env/bin/python", ["srun", "env/bin/python"]),
         ("/opt/box exec /a.sif python", ["/opt/box", "exec", "/a.sif", "python"]),
         ("/usr/bin/srun /env/python", ["/usr/bin/srun", "/env/python"]),
+        ("/bin/sh env/bin/python", ["/bin/sh", "env/bin/python"]),
         ("$(which python3)", ["python3"]),
     ],
 )

@@ -70,6 +70,15 @@ def test_a_run_that_could_write_nothing_does_not_block_the_next(tmp_path, disk):
     assert len(run(study, tmp_path / "out", resume=True).performance) == 4
 
 
+@pytest.mark.parametrize("resume", [False, True])
+def test_a_cut_record_of_progress_costs_only_the_work(tmp_path, disk, resume):
+    study, out, disk.room = write_study(tmp_path, projection=BLOCKS), tmp_path / "out", 20
+    with pytest.raises(RunError):
+        run(study, out)
+    (tmp_path / "out.unfinished" / "progress" / "identity.json").write_text('{"ident')
+    assert_same_results(run(study, out, resume=resume), run(study, tmp_path / "unbroken"))
+
+
 def test_resuming_refuses_changed_inputs_and_redoes_a_damaged_block(tmp_path, disk):
     study, out = write_study(tmp_path, projection=BLOCKS), tmp_path / "out"
     disk.room = 20

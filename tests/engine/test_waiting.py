@@ -15,7 +15,7 @@ from tests.studies import command, write_study
 from tests.support import ROOT
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the mock queue is made of shell scripts")
-ACCEPTS = "echo 'Down for 2 hours on Friday'; echo Submitted batch job 12"
+ACCEPTS = "echo 'Job 17 used 2% of its memory'; echo Submitted batch job 12"
 
 
 @pytest.fixture(autouse=True)
