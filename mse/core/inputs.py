@@ -80,7 +80,10 @@ def _not_a_file(path: Path) -> str:
     if path.exists():
         return f"{Place(path)} is not a file. Name a file instead."
     if not path.parent.is_dir():
-        return f"there is no folder {Place(path.parent)}. Paths are relative to the file that holds them, if any, and otherwise to the working directory."
+        return (
+            f"there is no folder {Place(path.parent)}. Paths are relative to the file that holds them, if any, "
+            "and otherwise to the working directory."
+        )
     return (
         f"there is no file {Place(path)}. {suggest(path.name, sorted(p.name for p in path.parent.iterdir()))}"
     )

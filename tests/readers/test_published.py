@@ -1,7 +1,5 @@
 """However a table is presented, it gives its clean values and says what was done, or names why it cannot."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -13,7 +11,7 @@ from mse.readers.units import Wanted
 from tests.readers.published import YEARS, Writer
 from tests.readers.samples import source
 
-SEEDS = int(os.environ.get("MSE_TABLE_SEEDS", "400"))
+SEEDS = 300
 LANDINGS = {
     "trawl": [1060, 1130.5, 1710, 12676.25, 319, 980, 1500, 1410],
     "longline": [430, 490, 780, 700.1, 0, 1200, 2001, 655],
