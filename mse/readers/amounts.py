@@ -75,10 +75,10 @@ def convert(
         )
     values = values.copy()
     for at, unit in ((at, stated.unit) for at, stated in settled if stated):
-        for each in (unit, target) if unit.text != target.text else ():
-            if _TWO_MEANINGS.search(each.text):
+        for named in (unit, target) if unit.text != target.text else ():
+            if _TWO_MEANINGS.search(named.text):
                 mend = "If that is wrong, write 'short tons', 'long tons' or 'million tonnes'."
-                warn(f"'{each}' was taken for metric tonnes. {mend}", Place(path))
+                warn(f"'{named}' was taken for metric tonnes. {mend}", Place(path))
         if unit != target:
             # Rounding undoes the binary error of the product, so that 0.43 kt is 430 t to the last digit.
             values[at] = [float(f"{value:.15g}") for value in values[at] * unit.size / target.size]
