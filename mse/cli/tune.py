@@ -113,9 +113,7 @@ def tune(
             *output.write_frontier(out, [each.key for each in requests], results),
         ):
             show(f"Warning: {warning}")
-        show(
-            f"\nWrote {len(results)} of {len(families)} procedure{'s' * (len(families) > 1)} to {Place(out)}"
-        )
+        show(f"\nWrote {len(results)} of {counted(len(families), 'procedure')} to {Place(out)}")
         if output.frontier_path(out).exists():
             show(f"The whole frontier, with every metric: {Place(output.frontier_path(out))}")
     raise typer.Exit(0 if len(results) == len(families) else 1)

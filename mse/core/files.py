@@ -1,5 +1,6 @@
 """Writing files so that none is ever seen half written, under names that are safe everywhere."""
 
+import hashlib
 import os
 import re
 import tempfile
@@ -19,6 +20,10 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def read_if_there(path: Path) -> bytes:

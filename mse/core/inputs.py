@@ -1,6 +1,5 @@
 """The one way to open a user's file, so that a run can list what it read and what looked doubtful."""
 
-import hashlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,6 +9,7 @@ from typing import Any
 
 from mse.core import limits
 from mse.core.errors import InputError, Place, suggest
+from mse.core.files import checksum
 
 
 @dataclass
@@ -72,7 +72,7 @@ def read_bytes(path: Path, place: Place | None = None, limit: int = limits.DATA_
     except OSError as error:
         raise InputError(f"cannot read {Place(path)}: {error.strerror}.", place) from None
     for log in _logs.get():
-        log.checksums[path] = hashlib.sha256(content).hexdigest()
+        log.checksums[path] = checksum(content)
     return content
 
 

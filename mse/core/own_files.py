@@ -1,7 +1,6 @@
 """Replacing only what we wrote. A folder's record has the checksum of each such file, as we left it."""
 
 import contextlib
-import hashlib
 import json
 import os
 import shutil
@@ -10,14 +9,10 @@ from itertools import count
 from pathlib import Path
 
 from mse.core.errors import counted
-from mse.core.files import read_if_there, write_atomically
+from mse.core.files import checksum, read_if_there, write_atomically
 
 RECORD = ".mse-files.json"
 _MOST_NAMED = 5
-
-
-def checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 class OwnFiles:

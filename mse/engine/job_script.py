@@ -51,9 +51,8 @@ def _interpreter(text: str) -> str:
         return shlex.quote(text)
     # Spaces are a path's own if each lies inside a folder's name.
     is_path = re.fullmatch(r"""[^\s"'\\]*/(?:[^\s"\\]| +(?![-/~$ ])(?=.*/))*""", text) or _is_file(text)
-    is_path = is_path and not (
-        " " in text and _is_file(text.split()[0])
-    )  # as in /usr/bin/time venv/bin/python
+    if " " in text and _is_file(text.split()[0]):  # as in /usr/bin/time venv/bin/python
+        is_path = False
     if not re.search(r"`|\$\(" if is_path else r"[`;&|<>]|\$\(", text):
         with contextlib.suppress(ValueError):
             return " ".join(map(_shell_word, [text] if is_path else shlex.split(text)))

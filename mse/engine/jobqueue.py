@@ -99,11 +99,12 @@ class Jobs:
 
     def _look_at(self, job: _Job) -> tuple[str, bool]:
         """Its state in the queue's words, and whether that means that it has ended."""
+        command = [_LISTS[self._spec.system]]
         if slurm := self._spec.system == "slurm":
-            command = ["squeue", "-h", "-t", "all", "-o", "%T (%r)", "-j", job.id]
+            command += ["-h", "-t", "all", "-o", "%T (%r)", "-j", job.id]
             command += ["-M", job.cluster] if job.cluster else []
         else:
-            command = ["qstat", "-f", job.id]
+            command += ["-f", job.id]
         worked, out, said = _call(command)
         out = re.sub(r"^CLUSTER:.*", "", out).strip()
         if _FORGOTTEN.search(said) or (worked and not out):

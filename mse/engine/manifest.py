@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.core.errors import InputError, Place
-from mse.core.files import read_if_there, write_atomically
-from mse.core.own_files import checksum
+from mse.core.files import checksum, read_if_there, write_atomically
 from mse.engine import layout
 from mse.engine.parquet import dataset_bytes
 
@@ -109,6 +108,11 @@ def read_descriptions(folder: Path, manifest: Manifest) -> dict[str, Any]:
     return descriptions
 
 
+def identity_checksum(value: Any) -> str:
+    """Of one part of what a run's results depend on."""
+    return checksum(json.dumps(value).encode())[:16]
+
+
 def _own_checksum(manifest: Manifest) -> str:
     """Of the content, so that line ends and indents may change."""
     return checksum(json.dumps({key: value for key, value in manifest.items() if key != "checksum"}).encode())
@@ -145,7 +149,4 @@ def _agrees_with_itself(manifest: Manifest) -> bool:
     }
     return all(
         list(manifest[key]) == list(scenario[key]) for key in ("operating_models", "procedures")
-    ) and all(
-        manifest["identity"].get(key) == checksum(json.dumps(value).encode())[:16]
-        for key, value in parts.items()
-    )
+    ) and all(manifest["identity"].get(key) == identity_checksum(value) for key, value in parts.items())

@@ -1,7 +1,5 @@
 """A whole run: prepare, simulate what is missing, score and publish."""
 
-import hashlib
-import json
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 from mse.core.errors import InputError, Place, RunError
 from mse.engine.computing import Computing
 from mse.engine.executors import Executor
-from mse.engine.manifest import read_descriptions, read_manifest
+from mse.engine.manifest import identity_checksum, read_descriptions, read_manifest
 from mse.engine.plan import Plan
 from mse.engine.progress import Progress, announcing_compilation
 from mse.engine.store import Store
@@ -115,15 +113,15 @@ def _projections(task: Task) -> int:
 
 def _identity(scenario: Scenario) -> dict[str, str]:
     """Checksums of all that the results depend on."""
-
-    def checksum(value: Any) -> str:
-        return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
-
-    settings = {f"the scenario's {key}": checksum(value) for key, value in scenario.resolved().items()}
-    settings["the sets of models"] = checksum({name: asdict(each) for name, each in scenario.sets.items()})
-    settings["the grids"] = checksum([scenario.model_factors, scenario.procedure_factors])
+    settings = {
+        f"the scenario's {key}": identity_checksum(value) for key, value in scenario.resolved().items()
+    }
+    settings["the sets of models"] = identity_checksum(
+        {name: asdict(each) for name, each in scenario.sets.items()}
+    )
+    settings["the grids"] = identity_checksum([scenario.model_factors, scenario.procedure_factors])
     files = {str(path): digest[:16] for path, digest in scenario.checksums.items()}
-    return {**files, **settings, "the version of fishery-mse or of a library": checksum(versions())}
+    return {**files, **settings, "the version of fishery-mse or of a library": identity_checksum(versions())}
 
 
 def _check_unchanged(then: dict[str, str], now: dict[str, str], folder: Path) -> None:

@@ -10,8 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mse.core.errors import InputError, Place
-from mse.core.files import read_if_there
-from mse.core.own_files import checksum
+from mse.core.files import checksum, read_if_there
 from mse.engine import layout
 from mse.engine.manifest import Manifest
 from mse.engine.parquet import dataset_bytes

@@ -232,11 +232,13 @@ def _value_columns(
 def _of_groups(table: Table, columns: list[int], known: set[str]) -> dict[str, list[int]]:
     """A second axis in the header's upper row, such as female and male over two runs of ages."""
     groups = [table.cells.headings[i].group for i in columns]
-    for axis, read in _HEADERS.items() if len(set(groups)) > 1 else ():
+    if len(set(groups)) < 2:
+        return {}
+    for axis, read in _HEADERS.items():
         keys = [key for group in groups if (key := read(group)) is not None]
         if axis not in known and len(keys) == len(groups):
             return {axis: keys}
-    for first, second in combinations(columns, 2) if len(set(groups)) > 1 else ():
+    for first, second in combinations(columns, 2):
         if table.header[first] == table.header[second]:
             cause = f"'{table.header[first]}' stands twice. {table.keep_one(first, second)}"
             raise InputError(cause, table.place(None, second))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.core import limits
 from mse.core.arrays import Integers
-from mse.core.errors import InputError, Place, suggest
+from mse.core.errors import InputError, Place, first_few, suggest
 from mse.core.inputs import warn, warn_unused
 from mse.readers.footnotes import unmarked
 from mse.readers.names import fold, is_summary, meaning
@@ -60,9 +60,8 @@ def note_unused(table: Table, used: Collection[int | None], labels: Iterable[str
     ]
 
     def describe(parts: list[str]) -> str:
-        listed = ", ".join(f"'{part[:40]}'" for part in parts[:_MOST_NAMED])
-        more = f" and {len(parts) - _MOST_NAMED:,} more" * (len(parts) > _MOST_NAMED)
-        return f"nothing uses {listed}{more}{_IF_MEANT}"
+        quoted = [f"'{part[:40]}'" for part in parts]
+        return f"nothing uses {first_few(quoted, _MOST_NAMED)}{_IF_MEANT}"
 
     warn_unused((table.path, table.options.sheet), [*columns, *labels], describe, Place(table.path))
 

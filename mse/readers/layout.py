@@ -62,10 +62,12 @@ def before_notes(rows: Sequence[Row]) -> Sequence[Row]:
     widths = widths or [
         len(cells) for _, cells in rows[-SAMPLE_ROWS:] if len(filled(cells)) > 1 and _figures(cells)
     ]
-    end = len(rows)
-    for position in range(len(rows) - 1, 1, -1) if widths else ():
+    if not widths:
+        return rows
+    width, end = mode(widths), len(rows)
+    for position in range(len(rows) - 1, 1, -1):
         cells = rows[position][1]
-        note = _is_note(cells, mode(widths))
+        note = _is_note(cells, width)
         if (note and end == position + 1) or _NOTE.match(as_text(cells)):  # all that follows Notes: is notes
             end = position
         elif not note and (_figures(cells) > 1 or end - position > _MOST_NOTES):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mse.core.errors import Place
+from mse.core.errors import Place, first_few
 from mse.core.inputs import warn
 from mse.readers.decimal_marks import joined
 from mse.readers.footnotes import may_be_a_power, unmarked
@@ -18,11 +18,11 @@ _MOST_NAMED = 6
 
 def note_marks(cells: Cells, path: Path) -> None:
     found = marked_cells(cells, letters=True)
-    shown = ", ".join(f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found[:_MOST_NAMED])
-    more = f" and {len(found) - _MOST_NAMED:,} more" * (len(found) > _MOST_NAMED)
+    shown = first_few(
+        [f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found], _MOST_NAMED
+    )
     warn(
-        f"{shown}{more}: read without the provisional flag or footnote mark, and used like any other.",
-        Place(path),
+        f"{shown}: read without the provisional flag or footnote mark, and used like any other.", Place(path)
     )
 
 

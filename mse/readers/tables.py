@@ -206,32 +206,20 @@ class Table:
 
     def _read(self, column: int, rows: Sequence[int]) -> tuple[Floats, dict[int, Unit]]:
         cells, units = self.cells.columns[column], dict[int, Unit]()
+        if rows != range(len(self)):
+            cells = cells[list(rows)] if isinstance(cells, np.ndarray) else [cells[row] for row in rows]
         mark = self._decimal or self._decimals.of(column)
-        values = self._plain(column, mark)
-        if values is None:
+        if (values := _plain(cells, mark)) is None:
+            each = zip(cells, rows, strict=True)
             values = np.array(
-                [self._number(cells[row], mark, row, column, units) for row in rows], dtype=float
+                [self._number(cell, mark, row, column, units) for cell, row in each], dtype=float
             )
-        elif rows != range(len(self)):
-            values = values[list(rows)]
         if self._coded:
             values[np.isin(values, self._coded)] = np.nan
         if np.isinf(values).any():
             row = rows[int(np.isinf(values).argmax())]
             raise InputError("the value is infinite. Write a finite number.", self.place(row, column))
         return values, units
-
-    def _plain(self, column: int, mark: str | None) -> Floats | None:
-        """The fast way, for a column of nothing but ordinary numbers."""
-        cells = self.cells.columns[column]
-        if isinstance(cells, np.ndarray):
-            return cells.astype(float)
-        text = joined(cells)
-        if mark and _PLAIN[mark].fullmatch(text):
-            with suppress(ValueError, AttributeError):
-                texts: Any = cells
-                return np.array(cells if mark == "." else [t.replace(",", ".") for t in texts], dtype=float)
-        return None
 
     def _number(self, cell: Cell, mark: str | None, row: int, column: int, units: dict[int, Unit]) -> float:
         if not isinstance(cell, str):
@@ -263,6 +251,17 @@ class Table:
         else:
             cause = f"'{shown}' could be {readings[0]:g} or {readings[1]:g}. {HOW_TO_SETTLE}"
         raise InputError(cause, self.place(row, column))
+
+
+def _plain(cells: Sequence[Cell], mark: str | None) -> Floats | None:
+    """The fast way, for cells of nothing but ordinary numbers."""
+    if isinstance(cells, np.ndarray):
+        return cells.astype(float)
+    if mark and _PLAIN[mark].fullmatch(joined(cells)):
+        with suppress(ValueError, AttributeError):
+            texts: Any = cells
+            return np.array(cells if mark == "." else [t.replace(",", ".") for t in texts], dtype=float)
+    return None
 
 
 def cell_place(path: Path, line: int | None, column: str | None, *, numbered: bool = True) -> Place:

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse.core.errors import InputError, Place, unknown
 from mse.readers.footnotes import raised
@@ -75,10 +75,16 @@ def _only_table(sheets: dict[str, "_Sheet"], path: Path, place: Place) -> str:
     return (used or [name for name, sheet in sheets.items() if next(sheet.rows(), None)] or [*sheets])[0]
 
 
+class _Style(NamedTuple):
+    raised: bool = False
+    unit: str = ""  # that its number format writes after the figure
+    divisor: int = 1  # by which that format divides the figure
+
+
 class _Sheet:
     def __init__(self, page: Any, path: Path) -> None:
         self._page, self._path = page, path
-        self._formats: dict[int, tuple[str, int]] = {}
+        self._styles = {0: _Style()}
         self.merged: list[Merged] = []
         self.scaled = False
 
@@ -106,10 +112,8 @@ class _Sheet:
                 check_size(size := size + width, self._path)
                 cells: list[Cell] = [""] * width
                 for each in written:
-                    if (line, each["column"] - 1) in formulas and (each["value"], each["data_type"]) == (
-                        None,
-                        "n",
-                    ):
+                    empty = each["value"] is None and each["data_type"] == "n"
+                    if empty and (line, each["column"] - 1) in formulas:
                         raise InputError(
                             "this formula has no stored result. Open the workbook in Excel and save it.",
                             Place(self._path, line, f"column {each['column']}"),
@@ -126,38 +130,30 @@ class _Sheet:
         value = written["value"]
         if written["data_type"] == "f":
             return _FORMULA
-        if (
-            value is not None
-            and written["style_id"]
-            and self._is_raised(written)
-            and not isinstance(value, list)
-        ):
+        if value is None:
+            return ""
+        style = self._style(written)
+        if style.raised and not isinstance(value, list):
             return raised(str(value))
         if type(value) in (int, float):
-            unit, divisor = self._format(written) if written["style_id"] else ("", 1)
-            self.scaled |= divisor > 1 and not unit
+            self.scaled |= style.divisor > 1 and not style.unit
             # An exponent keeps the point from being taken for a thousands separator.
-            return f"{value / divisor:.17e} {unit}" if unit else float(value)
+            return f"{value / style.divisor:.17e} {style.unit}" if style.unit else float(value)
         if isinstance(value, list | tuple):
             return _rich_text(value)
-        return "" if value is None else str(value).removesuffix(" 00:00:00")
+        return str(value).removesuffix(" 00:00:00")
 
-    def _is_raised(self, written: dict[str, Any]) -> bool:
-        from openpyxl.cell.read_only import ReadOnlyCell
+    def _style(self, written: dict[str, Any]) -> _Style:
+        if (number := written["style_id"] or 0) not in self._styles:
+            from openpyxl.cell.read_only import ReadOnlyCell
 
-        return bool(ReadOnlyCell(self._page, **written).font.vertAlign == "superscript")
-
-    def _format(self, written: dict[str, Any]) -> tuple[str, int]:
-        """The unit that a cell's number format writes after the figure, and what it divides the figure by."""
-        from openpyxl.cell.read_only import ReadOnlyCell
-
-        if (style := written["style_id"]) not in self._formats:
-            form = ReadOnlyCell(self._page, **written).number_format.partition(";")[0]
-            after = re.sub(r'^[^"]*(?:[0#]|General)|["\\]|_.', "", form)
+            cell = ReadOnlyCell(self._page, **written)
+            after = re.sub(r'^[^"]*(?:[0#]|General)|["\\]|_.', "", cell.number_format.partition(";")[0])
             words = after.lstrip(",")
             unit = words.strip() if split_figure(f"1 {words}")[1] else ""
-            self._formats[style] = unit, 1000 ** (len(after) - len(words))
-        return self._formats[style]
+            divisor = 1000 ** (len(after) - len(words))
+            self._styles[number] = _Style(cell.font.vertAlign == "superscript", unit, divisor)
+        return self._styles[number]
 
 
 def _rich_text(runs: Any) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mse.core.errors import InputError, Place, unknown
-from mse.core.files import read_if_there
-from mse.core.own_files import OwnFiles, checksum
+from mse.core.files import checksum, read_if_there
+from mse.core.own_files import OwnFiles
 from mse.engine import layout
 from mse.engine.manifest import is_result, read_descriptions
 from mse.engine.results import Results
