@@ -8,12 +8,12 @@ import time
 
 import numpy as np
 
+from mse.compute.memory import keep_freed_memory
 from mse.engine.loop import ReferencePoints, Replicates
-from mse.engine.memory import keep_freed_memory
 from mse.engine.plan import Plan
 from mse.scenario.load import load_scenario
-from mse.scenario.reading import as_settings
-from tests import numpy_halibut, numpy_reference
+from mse.scenario.overrides import as_settings
+from tests.independent import numpy_halibut, numpy_year
 from tests.support import ROOT
 
 REPEATS = 5
@@ -58,7 +58,7 @@ def main():
         "fishery-mse, mid-year catches": package("pulse"),
         "fishery-mse, Baranov catches": package("baranov"),
         **{
-            f"NumPy, mid-year, blocks of {count}": reference(numpy_reference.pulse, count)
+            f"NumPy, mid-year, blocks of {count}": reference(numpy_year.pulse, count)
             for count in (512, 1024, 2048)
         },
     }

@@ -15,15 +15,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.fit import convergence
-from mse.fit.inference import find_mode, sample_normal
-from mse.fit.nuts import Sampler
-from mse.fit.posterior import Posterior
-from mse.fit.problem import load_problem
-from mse.scenario.reading import as_settings
+from mse.fitting import convergence
+from mse.fitting.mode import find_mode, sample_normal
+from mse.fitting.nuts import Sampler
+from mse.fitting.posterior import Posterior
+from mse.fitting.problem import load_problem
+from mse.scenario.overrides import as_settings
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-from tests.fit import stocks
+from tests.fitting import stocks
 
 WARMUP, DRAWS = 100, 150  # for each of two chains
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mse.cli import main
 
-SCENARIO = Path(__file__).resolve().parent.parent / "tests" / "procedures" / "sablefish.yaml"
+SCENARIO = Path(__file__).resolve().parent.parent / "tests" / "tuning" / "sablefish.yaml"
 RATE = "rule.harvest_rate_at_biomass.2.2=0.02:0.11"
 
 if __name__ == "__main__":

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import mse
-from tests.models import test_openmse
+from tests.models.age import test_openmse
 from tests.studies import HALIBUT
 from tests.support import ROOT
 
-EXPECTED = ROOT / "tests" / "halibut"
+EXPECTED = ROOT / "tests" / "engine" / "halibut"
 IN_KILOTONNES = ["mAAC10", "avgC", "mAAC28"]
 
 

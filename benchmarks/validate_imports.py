@@ -16,9 +16,6 @@ import pandas as pd
 import mse
 from mse.core.exchange import Advice
 from mse.core.streams import Streams
-from mse.importers.assessed import Tables
-from mse.importers.ss3 import import_ss3
-from mse.importers.tables import Choices, import_tables
 from mse.models.load import load_model
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -72,7 +69,7 @@ def plain_name(label):
 
 
 def synthesis(source, out):
-    import_ss3(source, out, best_fit=True)
+    mse.import_model("ss3", source, out=out, best_fit=True)
     text = (source / "Report.sso").read_text(encoding="latin-1")
     found = re.findall(r"^ ?((?:SSB|SPB|TotYield|Dead_Catch)_\w+) ([\d.e+]+) ", text, re.MULTILINE)
     pairs = synthesis_pairs(out, {plain_name(label): float(value) for label, value in found})
@@ -80,7 +77,7 @@ def synthesis(source, out):
 
 
 def synthesis_draws(source, out):
-    import_ss3(source, out)
+    mse.import_model("ss3", source, out=out)
     theirs = pd.read_csv(source / "mcmc" / "derived_posteriors.sso", sep=r"\s+").rename(columns=plain_name)
     figures = {}
     for name, (ours, other) in synthesis_pairs(out, theirs).items():
@@ -94,18 +91,23 @@ def north_sea_cod(source, out):
     names = {"m": "nm", "weight": "sw", "maturity": "mo", "landed_fraction": "lf", "landings_weight": "lw"}
     names |= {"discard_weight": "dw", "spawning_time": "pm", "spawning_time_fishing": "pf"}
     files = {key: source / f"{name}.dat" for key, name in names.items()}
-    tables = Tables(source / "extract_N_at_age.csv", source / "extract_F_at_age.csv", **files)
-    import_tables(tables, out, Choices(surveys=source / "survey.dat"))
+    files |= {"numbers": source / "extract_N_at_age.csv", "f": source / "extract_F_at_age.csv"}
+    mse.import_model("tables", out=out, surveys=source / "survey.dat", **files)
     theirs = pd.read_csv(source / "extract_summary.csv").ssb
     return {"SSB, worst year": error(replay(out)[1][0, :-1], theirs).max()}
 
 
 def cod_3ps(source, out):
     """The source gives no M. SSB at the start of the year does not depend on it."""
-    numbers, f, *biology = (
-        source / f"{name}.csv" for name in ("natage", "fatage", "wstock", "maturity", "wcatch")
-    )
-    import_tables(Tables(numbers, f, 0.3, *biology), out, Choices(units="kt"))
+    names = {
+        "numbers": "natage",
+        "f": "fatage",
+        "weight": "wstock",
+        "maturity": "maturity",
+        "catch_weight": "wcatch",
+    }
+    files = {key: source / f"{name}.csv" for key, name in names.items()}
+    mse.import_model("tables", out=out, m=0.3, units="kt", **files)
     return {"SSB, worst year": error(replay(out)[1][0, :-1], pd.read_csv(source / "SSB.csv").SSB).max()}
 
 
@@ -128,7 +130,7 @@ def sablefish(source, out=None):
 
 def hake_rule(source, out, *, best_fit):
     """The 2015 catch under the 40-10 rule at F(SPR 40%)."""
-    import_ss3(source, out, best_fit=best_fit)
+    mse.import_model("ss3", source, out=out, best_fit=best_fit)
     (out / "rule.yaml").write_text(FORTY_TEN)
     return mse.run(out / "rule.yaml", out / "results", report=False).performance["value"].item()
 

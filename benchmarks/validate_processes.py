@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.importers.assessed import Tables
-from mse.importers.tables import Choices, import_tables
 from mse.models.load import parse_model, read_model
 from tests.support import ROOT
 
@@ -22,16 +20,21 @@ def north_sea_cod(source, out):
     names = {"m": "nm", "weight": "sw", "maturity": "mo", "landed_fraction": "lf", "landings_weight": "lw"}
     names |= {"discard_weight": "dw", "spawning_time": "pm", "spawning_time_fishing": "pf"}
     files = {key: source / f"{name}.dat" for key, name in names.items()}
-    tables = Tables(source / "extract_N_at_age.csv", source / "extract_F_at_age.csv", **files)
-    import_tables(tables, out, Choices(surveys=source / "survey.dat", **WALK))
+    files |= {"numbers": source / "extract_N_at_age.csv", "f": source / "extract_F_at_age.csv"}
+    mse.import_model("tables", out=out, surveys=source / "survey.dat", **WALK, **files)
 
 
 def cod_3ps(source, out):
     """The source gives no M, so it is the base value of Varkey and others (2022)."""
-    numbers, f, *biology = (
-        source / f"{name}.csv" for name in ("natage", "fatage", "wstock", "maturity", "wcatch")
-    )
-    import_tables(Tables(numbers, f, 0.3, *biology), out, Choices(units="kt", **WALK))
+    names = {
+        "numbers": "natage",
+        "f": "fatage",
+        "weight": "wstock",
+        "maturity": "maturity",
+        "catch_weight": "wcatch",
+    }
+    files = {key: source / f"{name}.csv" for key, name in names.items()}
+    mse.import_model("tables", out=out, m=0.3, units="kt", **WALK, **files)
 
 
 def estimates(folder):

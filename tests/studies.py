@@ -15,6 +15,7 @@ from mse.core.errors import Place
 from mse.core.exchange import Advice
 from mse.core.streams import Streams
 from mse.models.load import KINDS, parse_model
+from mse.results import rescoring
 from tests.support import ROOT
 
 HALIBUT = ROOT / "scenarios" / "halibut.yaml"
@@ -85,6 +86,11 @@ def write_study(folder, **keys):
 
 def run_study(folder, **keys):
     return mse.run(write_study(folder, **keys), folder / "out", report=False)
+
+
+def rescore(*arguments):
+    """Without the report, which takes seconds."""
+    return mse.Results._of(rescoring.rescore(*arguments))
 
 
 def assert_same_results(first, second):

@@ -11,11 +11,11 @@ from mse.core.exchange import Observations
 from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.procedures import Procedure
-from mse.readers.keys import in_runs
-from mse.readers.series import read_series
-from mse.readers.strands import find_strands
-from mse.readers.tables import TableSource, read_table
-from mse.readers.units import Unit, Wanted
+from mse.readers.notation.units import Unit, Wanted
+from mse.readers.series.by_year import read_series
+from mse.readers.series.key_columns import in_runs
+from mse.readers.series.positions import find_strands
+from mse.readers.tables.table import TableSource, read_table
 
 _LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
 _SUSPECT_RATIO = 3

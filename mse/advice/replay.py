@@ -15,7 +15,7 @@ from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure
-from mse.readers.keys import in_runs
+from mse.readers.series.key_columns import in_runs
 from mse.scenario.scenario import Scenario
 
 

@@ -4,8 +4,23 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.console import ScenarioPath, Settings, figure, show, show_table
+import mse
+from mse.cli.console import ScenarioPath, Settings, show, show_table, show_warnings
+from mse.cli.progress import ConsoleProgress
 from mse.core.errors import counted
+from mse.core.formatting import figure
+from mse.core.progress import showing
+
+_HEADER = (
+    "operating model",
+    "status",
+    "history",
+    "projection",
+    "fleets or areas",
+    "surveys",
+    "draws",
+    "last SSB, about",
+)
 
 
 def check(
@@ -17,68 +32,42 @@ def check(
 ) -> None:
     """Check a scenario and its files, and summarise it. Nothing is projected or written."""
     import json
-    from dataclasses import replace
 
-    from mse.cli.progress import ConsoleProgress
-    from mse.engine.executors import Threads, available_cores
-    from mse.engine.plan import Plan, size
-    from mse.engine.progress import announcing_compilation
-    from mse.metrics.captions import caption, objective_caption
-    from mse.scenario.load import load_scenario
-    from mse.scenario.reading import parse_setting
+    from mse.api.arguments import scenario_of
+    from mse.engine.plan import size
 
-    loaded = load_scenario(scenario, map(parse_setting, settings or ()))
     if resolved:
-        show(json.dumps(loaded.resolved(), indent=2))
+        show(json.dumps(scenario_of(scenario, settings).resolved(), indent=2))
         return
-    threads = Threads(available_cores())
-    plan = Plan.make(loaded, threads.workers)
-    with announcing_compilation(ConsoleProgress()):
-        prepared = threads.prepare(replace(plan.job, tries_plugins=True), loaded.models)
-
+    with showing(ConsoleProgress()):
+        checked = mse.check(scenario, set=settings)
     rows = [
         [
-            name,
-            model.spec.status,
-            str(model.outline.years),
-            str(loaded.projected(name)),
-            ", ".join(model.outline.fleets or model.outline.areas),
-            ", ".join(model.outline.surveys),
-            f"{model.outline.draws:,}",
-            f"{figure(prepared[name].last_ssb)} {model.spec.units.biomass}",
+            *(model[key] for key in ("operating_model", "status", "history", "projection")),
+            ", ".join(model["fleets"] or model["areas"]),
+            ", ".join(model["surveys"]),
+            f"{model['draws']:,}",
+            f"{figure(model['last_ssb'])} {model['unit']}",
         ]
-        for name, model in loaded.models.items()
+        for model in checked.operating_models.to_dict("records")
     ]
-    header = [
-        "operating model",
-        "status",
-        "history",
-        "projection",
-        "fleets or areas",
-        "surveys",
-        "draws",
-        "last SSB, about",
-    ]
-    show_table(header, rows, labels=1)
-    for name, each in loaded.sets.items():
+    show_table(_HEADER, rows)
+    for (name, role), members in checked.sets.groupby(["set", "role"], sort=False):
+        weights = zip(members["operating_model"], members["weight"], strict=True)
         show(
-            f"{each.role.capitalize()} set '{name}': "
-            + ", ".join(f"{key} {weight:.3g}" for key, weight in each.weights.items())
+            f"{str(role).capitalize()} set '{name}': "
+            + ", ".join(f"{key} {each:.3g}" for key, each in weights)
         )
-    show(f"Procedures ({len(loaded.procedures)}):")
-    for name, procedure in loaded.procedures.items():
-        show(f"  {name}{' (sees the truth)' * procedure.sees_truth}")
-    spans = {loaded.projected(name) for name in loaded.models}
+    show(f"Procedures ({len(checked.procedures)}):")
+    for name, sees_truth in checked.procedures.itertuples(index=False):
+        show(f"  {name}{' (sees the truth)' * sees_truth}")
     show("Metrics:")
-    for name, metric in loaded.metrics.items():
-        show(f"  {name}: {caption(metric.spec, next(iter(spans)) if len(spans) == 1 else None)}")
-    for name, objective in loaded.objectives.items():
-        show(f"Objective '{name}': {objective_caption(objective)}")
-    for warning in dict.fromkeys(
-        [*loaded.warnings, *(text for each in prepared.values() for text in each.warnings)]
-    ):
-        show(f"Warning: {warning}")
+    for name, definition in checked.metrics.itertuples(index=False):
+        show(f"  {name}: {definition}")
+    for name, definition in checked.objectives.itertuples(index=False):
+        show(f"Objective '{name}': {definition}")
+    show_warnings(checked.warnings)
     show(
-        f"\n{loaded.name} is valid. With {counted(loaded.projection.replicates, 'replicate')} it needs about "
-        f"{size(plan.disk_bytes)} of disk and {size(plan.memory_bytes(*threads.local_load()))} of memory."
+        f"\n{checked.name} is valid. With {counted(checked.resolved['projection']['replicates'], 'replicate')} it "
+        f"needs about {size(checked.disk_bytes)} of disk and {size(checked.memory_bytes)} of memory."
     )

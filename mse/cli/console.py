@@ -17,6 +17,9 @@ from mse.core.errors import InputError, RunError
 ScenarioPath = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario's YAML file.", show_default=False)
 ]
+Source = Annotated[
+    Path, typer.Argument(metavar="MODEL_OR_SCENARIO", help="A model folder, or a scenario file.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a value, such as projection.years=30."),
@@ -40,6 +43,11 @@ def show(text: str = "") -> None:
     print(_printable(text), flush=True)
 
 
+def show_warnings(warnings: Iterable[str]) -> None:
+    for text in warnings:
+        show(f"Warning: {text}")
+
+
 def note(text: str) -> None:
     """Progress and errors go to standard error."""
     print(_printable(text), file=sys.stderr, flush=True)
@@ -52,24 +60,6 @@ def complain(error: Exception) -> int:
     else:
         traceback.print_exception(error)
     return 2 if isinstance(error, InputError) else 1
-
-
-def decimals_for(values: Iterable[float], digits: int = 3) -> int:
-    """So that the largest of a column's values shows this many significant digits."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    return max(digits - 1 - math.floor(math.log10(largest)), 0) if largest else 0
-
-
-def figure(value: float, decimals: int | None = None) -> str:
-    return (
-        "-" if math.isnan(value) else f"{value:,.{decimals_for([value]) if decimals is None else decimals}f}"
-    )
-
-
-def status_label(statuses: Iterable[str]) -> str:
-    """What follows the name of one or more models, unless all of them are assessed."""
-    marked = sorted(set(statuses) - {"assessed"})
-    return f" ({' and '.join(marked).upper()})" if marked else ""
 
 
 def verdict_label(met: bool, close: bool) -> str:

@@ -1,17 +1,16 @@
 """`mse import ss3` and `mse import tables`"""
 
-import re
-from collections.abc import Callable
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from mse.cli.console import decimals_for, figure, show, show_table
-
-if TYPE_CHECKING:
-    from mse.core.spec import Span
-    from mse.importers.folder import Imported
+import mse
+from mse.cli.console import show, show_table, show_warnings
+from mse.cli.progress import ConsoleProgress
+from mse.core.formatting import decimals_for, figure
+from mse.core.progress import showing
 
 app = typer.Typer(
     help="Make a model folder and a starter scenario from an assessment's output.",
@@ -37,9 +36,7 @@ def ss3(
     best_fit: Annotated[bool, typer.Option("--best-fit", help="Leave out any MCMC draws.")] = False,
 ) -> None:
     """Import a Stock Synthesis 3.24 or 3.30 run, with its MCMC draws if it has them."""
-    from mse.importers.ss3 import import_ss3
-
-    _carry_out(lambda: import_ss3(folder, out, best_fit=best_fit))
+    _import("ss3", source=folder, out=out, best_fit=best_fit)
 
 
 @app.command()
@@ -86,82 +83,23 @@ def tables(
     ] = None,
 ) -> None:
     """Import tables by year and age, in CSV, Excel or Lowestoft files, as from SAM, WHAM or a VPA."""
-    from mse.importers.assessed import Tables
-    from mse.importers.tables import Choices, import_tables
-
-    given = Tables(
-        numbers=numbers,
-        f=f,
-        m=m,
-        weight=weight,
-        maturity=maturity,
-        catch_weight=catch_weight,
-        landed_fraction=landed_fraction,
-        landings_weight=landings_weight,
-        discard_weight=discard_weight,
-        spawning_time=spawning_time,
-        spawning_time_fishing=spawning_time_fishing,
-        numbers_scale=numbers_scale,
-    )
-    choices = Choices(
-        recruitment=recruitment,
-        recruitment_years=_span(recruitment_years, "--recruitment-years"),
-        recent_years=recent_years,
-        f_ages=_span(f_ages, "--f-ages"),
-        units=units,
-        ssb=ssb,
-        surveys=surveys,
-        processes=None if processes is None else _processes(processes),
-        bias_correction=bias_correction,
-        numbers_sd=numbers_sd,
-        numbers_correlation=numbers_correlation,
-    )
-    _carry_out(lambda: import_tables(given, out, choices))
+    _import("tables", **locals())
 
 
-def _processes(written: list[str]) -> tuple[str, ...]:
-    from mse.core.errors import InputError, Place
-
-    names = dict.fromkeys(re.findall(r"[^\s,]+", ",".join(written)))
-    if "none" in names and len(names) > 1:
-        raise InputError("'none' cannot stand beside a process. Remove one.", Place("--processes"))
-    return tuple(name for name in names if name != "none")
-
-
-def _span(text: str | None, flag: str) -> "Span | None":
-    from mse.core.errors import InputError, Place
-    from mse.core.spec import Span
-
-    if text is None:
-        return None
-    match = re.fullmatch(r"([0-9]{1,4}) *[-–:] *([0-9]{1,4})", text.strip())
-    if not match or int(match[1]) > int(match[2]):
-        raise InputError("write the first and the last, such as 2-4 or 1990-2020.", Place(flag))
-    return Span(int(match[1]), int(match[2]))
-
-
-def _carry_out(work: "Callable[[], Imported]") -> None:
-    from mse.cli.progress import ConsoleProgress
-    from mse.core.inputs import logging_inputs
-    from mse.engine.progress import announcing_compilation
-    from mse.importers.folder import SCENARIO_FILE
-
-    with logging_inputs() as log, announcing_compilation(ConsoleProgress()):
-        imported = work()
+def _import(kind: str, **options: Any) -> None:
+    with showing(ConsoleProgress()):
+        imported = mse.import_model(kind, **options)
     show("\n".join([*imported.summary, ""]))
-    for title, comparisons in imported.comparisons.items():
-        drawn = any(each.worst is not None for each in comparisons)
-        rows = []
-        for each in comparisons:
-            decimals = decimals_for([each.ours], 6)
-            theirs = (
-                ["-", "-"]
-                if each.theirs is None
-                else [figure(each.theirs, decimals), f"{each.difference:+.3%}"]
-            )
-            worst = ["-" if each.worst is None else f"{each.worst:.3%}"] * drawn
-            rows.append([each.label, figure(each.ours, decimals), *theirs, *worst])
-        show_table([title, "this model", "source", "difference", *["worst draw"] * drawn], rows)
-    for warning in log.warnings:
-        show(f"Warning: {warning}")
-    show(f"Wrote the model and a starter scenario. Next: mse run {imported.folder / SCENARIO_FILE}")
+    for title, table in imported.table().groupby("against", sort=False):
+        drawn, rows = bool(table["worst_draw"].notna().any()), []
+        for _, label, ours, theirs, difference, worst in table.itertuples(index=False):
+            decimals = decimals_for([ours], 6)
+            shares = [_percent(difference, "+"), *[_percent(worst)] * drawn]
+            rows.append([label, figure(ours, decimals), figure(theirs, decimals), *shares])
+        show_table([str(title), "this model", "source", "difference", *["worst draw"] * drawn], rows)
+    show_warnings(imported.warnings)
+    show(f"Wrote the model and a starter scenario. Next: mse run {imported.scenario}")
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return "-" if math.isnan(share) else f"{share:{sign}.3%}"

@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+import mse
 from mse.cli.console import show
+from mse.cli.progress import ConsoleProgress
+from mse.core.progress import showing
 
 _EXAMPLES = "starter, halibut, halibut-fecundity, sablefish, cod-3ps, cod-5z, shrimp"
 
@@ -18,8 +21,6 @@ def init(
     ] = "starter",
 ) -> None:
     """Write a commented study that runs as it is."""
-    from mse.scenario.examples import SCENARIO_FILE, write_example
-
-    for path in write_example(example, folder):
-        show(f"Wrote {folder / path}")
-    show(f'\nRun it with: mse run "{folder / SCENARIO_FILE}"')
+    with showing(ConsoleProgress()):
+        scenario = mse.init(folder, example=example)
+    show(f'\nRun it with: mse run "{scenario}"')

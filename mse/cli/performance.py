@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from mse.cli.console import decimals_for, figure, show, show_table, status_label, verdict_label
+from mse.api.results import Results
+from mse.cli.console import show, show_table, verdict_label
 from mse.core.errors import Place, counted
+from mse.core.formatting import decimals_for, figure, status_label
 from mse.core.spec import Span
-from mse.engine.results import Results
-from mse.engine.summary import FAILED
-from mse.engine.tasks import MODEL_EVENTS
 from mse.metrics.captions import caption, objective_caption
 from mse.metrics.sets import worst_case
+from mse.models.protocol import MODEL_EVENTS
 from mse.procedures import EVENTS
+from mse.results.tables import FAILED
 
 _MOST_ROWS = 150  # beyond this, a set stands for its models
 _MOST_NOTES = 20
@@ -56,7 +57,7 @@ def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
         )
     )
     columns: dict[tuple[str, str], list[str]] = {}
-    for metric, spec in results._scorer.metrics.items():
+    for metric, spec in results._stored.scorer.metrics.items():
         values, errors = (rows[column][rows["metric"] == metric].tolist() for column in ("value", "se"))
         decimals = 3 if spec.is_probability else decimals_for(values)
         largest = pd.Series(errors).max()
@@ -64,7 +65,7 @@ def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
             *(figure(value, decimals) for value in values),
             figure(largest, decimals),
         ]
-    for objective in results._scorer.objectives:
+    for objective in results._stored.scorer.objectives:
         own = verdicts[verdicts["objective"] == objective]
         marks = zip(own["value"].isna(), own["met"], own["close"], strict=True)
         words = ("-" if missing else verdict_label(met, close) for missing, met, close in marks)
@@ -85,9 +86,9 @@ def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
 def _show_definitions(results: Results) -> None:
     spans = {Span(*model["projected"]) for model in results.info["operating_models"].values()}
     projected = spans.pop() if len(spans) == 1 else None
-    for name, metric in results._scorer.metrics.items():
+    for name, metric in results._stored.scorer.metrics.items():
         show(f"{name}: {caption(metric, projected)}")
-    for name, objective in results._scorer.objectives.items():
+    for name, objective in results._stored.scorer.objectives.items():
         show(f"Objective '{name}': {objective_caption(objective)}")
     if results.objectives["close"].any():
         show("A ? marks a verdict that is too close to call with this many replicates.")

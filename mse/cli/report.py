@@ -1,23 +1,16 @@
 """`mse report`"""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
-from mse.cli.console import show
+import mse
+from mse.cli.console import show, show_warnings
 from mse.core.errors import Place
 
 Language = Annotated[str, Option(metavar="en|fr", help="The report's language.")]
-
-
-def _last_language(folder: Path) -> str:
-    from mse.engine.layout import REPORT
-
-    page = (folder / REPORT).read_bytes() if (folder / REPORT).is_file() else b""
-    return found[1].decode() if (found := re.search(rb'<html lang="(\w+)"', page)) else "en"
 
 
 def report(
@@ -50,27 +43,22 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write here, and leave RESULTS as it is.")] = None,
 ) -> None:
     """Write the report of a stored run again, without simulating."""
-    from mse.engine.results import Results
-    from mse.report.pack import Pack
+    from mse.cli.performance import show_results
 
-    chosen = language or _last_language(folder)
-
-    def pack(results: Results) -> Pack:
-        return Pack(results, chosen, baseline, operating_model or (), procedure or (), export or ())
-
-    results = Results(folder)
-    ready = pack(results)  # a mistake in the options is found before anything changes
+    written = mse.Results(folder).report(
+        out,
+        language=language,
+        baseline=baseline,
+        operating_model=operating_model,
+        procedure=procedure,
+        export=export,
+        metrics=metrics,
+        set=settings,
+    )
     if metrics or settings:
-        from mse.cli.performance import show_results
-        from mse.engine.rescoring import rescore
-        from mse.scenario.reading import parse_setting
-
-        results = rescore(folder, metrics, [parse_setting(text) for text in settings or ()], out)
-        show_results(results)
-        ready = pack(results)
-        results._file_warnings.clear()  # they have been shown
-    written = ready.write(out.resolve() if out else results.folder)
-    for warning in results._file_warnings:
-        show(f"Warning: {warning}")
-    for kind, path in zip(("Report", "Exports"), written, strict=False):
-        show(f"{kind}: {Place(path)}")
+        show_results(written.results)
+    else:
+        show_warnings(written.results._stored.file_warnings)
+    show(f"Report: {Place(written.page)}")
+    if written.exports:
+        show(f"Exports: {Place(written.exports)}")

@@ -7,9 +7,11 @@ import typer
 from typer import Option
 
 from mse.cli.console import Settings, complain, note, show
+from mse.cli.progress import ConsoleProgress
 from mse.cli.report import Language
 from mse.cli.supervisor import INTERRUPTED
-from mse.core.errors import InputError, Place
+from mse.core.errors import Place
+from mse.core.progress import showing
 
 
 def run(
@@ -40,65 +42,33 @@ def run(
     settings: Settings = None,
 ) -> None:
     """Evaluate a scenario's procedures, print their performance and store the results."""
-    from mse import api
+    from mse.api import run as running
+    from mse.api.arguments import overrides
     from mse.cli.performance import show_results
-    from mse.cli.progress import ConsoleProgress
-    from mse.engine.computing import Computing
-    from mse.engine.layout import REPORT
-    from mse.engine.memory import keep_freed_memory
-    from mse.scenario.load import load_scenario
-    from mse.scenario.reading import parse_setting
+    from mse.compute.memory import keep_freed_memory
+    from mse.compute.workers import Workers
+    from mse.results.layout import REPORT
 
-    changes = [*map(parse_setting, settings or ()), *api.projection_settings(replicates, seed, deterministic)]
+    changes = overrides(settings, replicates=replicates, seed=seed, deterministic=deterministic or None)
     if dry_run:
-        from mse.engine.job_script import job_script, read_queue
-
-        if cluster is None:
-            raise InputError(
-                "this shows a queue's job script, so it needs --cluster FILE.", Place("--dry-run")
-            )
-        for path in scenarios:
-            load_scenario(path, changes)
-        show(job_script(read_queue(cluster)))
+        show(running.dry_run(scenarios, changes, cluster))
         return
-
     keep_freed_memory()
     statuses: list[int] = []
-    taken: dict[str, Path] = {}
-    with Computing(workers, scheduler, cluster, processes=True) as computing:
+    with Workers(workers, scheduler, cluster, processes=True) as pool:
+        batch = running.Batch(pool, changes, report=not no_report, resume=resume, language=language)
         for path in scenarios:
-            progress = ConsoleProgress()
             try:
-                scenario = load_scenario(path, changes)
-                folder = (
-                    out
-                    if out and len(scenarios) == 1
-                    else api.default_folder(scenario, out or Path("results"))
-                )
-                if (key := str(folder).casefold()) in taken:
-                    raise InputError(
-                        f"{taken[key]} also writes to {folder}. Give one of them another 'name'.", Place(path)
-                    )
-                taken[key] = path
-                results = api.evaluate(
-                    scenario,
-                    folder,
-                    computing,
-                    progress,
-                    report=not no_report,
-                    resume=resume,
-                    language=language,
-                )
+                with showing(ConsoleProgress()):
+                    results = batch.run(path, out) if len(scenarios) == 1 else batch.run(path, parent=out)
                 show_results(results)
                 if written := not no_report and (results.folder / REPORT).is_file():
                     show(f"Report: {Place(results.folder / REPORT)}")
                 statuses.append(1 if results.info["failures"] or not (written or no_report) else 0)
             except KeyboardInterrupt:
-                progress.close()
                 note("Interrupted. Finished blocks are kept: run again with --resume.")
                 raise typer.Exit(INTERRUPTED) from None
             except Exception as error:
-                progress.close()
                 statuses.append(complain(error))
     if len(scenarios) > 1:
         for path, status in zip(scenarios, statuses, strict=True):

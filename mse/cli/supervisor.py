@@ -11,9 +11,9 @@ from collections.abc import Callable
 from types import FrameType
 
 from mse.cli.console import note
-from mse.core import plugin_notes
-from mse.core.plugin_notes import Call
-from mse.core.plugin_watch import SlowCalls, named, running, whereabouts
+from mse.core.plugins import call_log
+from mse.core.plugins.call_log import PluginCall
+from mse.core.plugins.watchdog import SlowCalls, named, running, whereabouts
 
 INTERRUPTED = 130
 # After Ctrl-C, until a process is killed: one that a plug-in holds up, and the child, which may have jobs to cancel.
@@ -35,7 +35,7 @@ def supervise(command: Callable[[], int]) -> int:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    _answer(running(plugin_notes.read()))
+    _answer(running(call_log.read()))
     raise KeyboardInterrupt
 
 
@@ -61,11 +61,11 @@ def _fork(report: mmap.mmap) -> bool:
     awaited = {signal.SIGCHLD, *(each for each in stops if signal.getsignal(each) != signal.SIG_IGN)}
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if it is ignored, a child's end cannot be waited for
     before = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
-    plugin_notes.keep_under(plugin_notes.new_name())
+    call_log.keep_under(call_log.new_name())
     if child := os.fork():
         prctl(_SET_CHILD_SUBREAPER, 1)
         status = _watch(child, awaited, report)
-        plugin_notes.remove(plugin_notes.current_name())
+        call_log.remove(call_log.current_name())
         os._exit(status)
     prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     if signal.SIGINT in awaited:
@@ -85,7 +85,7 @@ def _watch(child: int, awaited: set[signal.Signals], report: mmap.mmap) -> int:
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGALRM})
     signal.setitimer(signal.ITIMER_REAL, _LOOK_SECONDS, _LOOK_SECONDS)
     while not (ended := os.waitpid(child, os.WNOHANG))[0]:
-        received, calls = signal.sigwaitinfo({*awaited, signal.SIGALRM}), plugin_notes.read()
+        received, calls = signal.sigwaitinfo({*awaited, signal.SIGALRM}), call_log.read()
         for line in slow.lines(calls):
             _say(line)
         if received.si_signo not in (signal.SIGCHLD, signal.SIGALRM) and interrupted is None:
@@ -102,12 +102,12 @@ def _watch(child: int, awaited: set[signal.Signals], report: mmap.mmap) -> int:
         return 128 + stopped_by
     code = os.waitstatus_to_exitcode(ended[1])
     how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
-    calls = [call for call in plugin_notes.read() if call.process == child]
+    calls = [call for call in call_log.read() if call.process == child]
     _say(f"Error: the process ended ({how}) before its work was done{whereabouts(calls)}")
     return 128 - code if code < 0 else 1
 
 
-def _hurry(child: int, calls: list[Call], waited: float) -> None:
+def _hurry(child: int, calls: list[PluginCall], waited: float) -> None:
     import psutil
 
     stuck = {call.process for call in calls if running([call]) and waited > _PLUGIN_GRACE_SECONDS}

@@ -1,32 +1,25 @@
 """`mse tune`"""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from mse.cli.console import (
-    ScenarioPath,
-    Settings,
-    decimals_for,
-    figure,
-    note,
-    show,
-    show_table,
-    status_label,
-    verdict_label,
-)
-from mse.core.errors import InputError, Place, counted
+import mse
+from mse.cli.console import ScenarioPath, Settings, show, show_table, verdict_label
+from mse.cli.progress import ConsoleProgress
+from mse.core.errors import Place, counted
+from mse.core.formatting import decimals_for, figure
+from mse.core.progress import showing
 
 if TYPE_CHECKING:
     from mse.scenario.scenario import Scenario
-    from mse.tuning.goals import Goal, Optimum, Tuned
+    from mse.tuning.goals import Optimum, Tuned
     from mse.tuning.parameters import Family
+    from mse.tuning.tuner import Attempt
 
 _FRONTIER_ROWS = 12
-_TRIALS_PER_NOTE = 50
 
 
 def tune(
@@ -50,7 +43,7 @@ def tune(
     ] = None,
     against: Annotated[str | None, Option(metavar="METRIC", help="The frontier's other metric.")] = None,
     trials: Annotated[
-        int | None, Option(metavar="N", min=20, help="A search's length; by default 200 for each parameter.")
+        int | None, Option(metavar="N", help="A search's length; by default 200 for each parameter.")
     ] = None,
     operating_model: Annotated[
         str | None, Option(metavar="NAME", help="The model or set to tune on.")
@@ -58,117 +51,52 @@ def tune(
     out: Annotated[Path | None, Option(metavar="FILE", help="By default results/NAME-tuned.yaml.")] = None,
     replicates: Annotated[int | None, Option(metavar="N", help="Instead of the scenario's.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Instead of the scenario's.")] = None,
-    workers: Annotated[int | None, Option(metavar="N", min=1, max=1024, help="By default all cores.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="By default all cores.")] = None,
     settings: Settings = None,
 ) -> None:
     """Find the parameters of procedures that reach a target, or that do best within the objectives."""
-    from mse import api
-    from mse.cli.progress import ConsoleProgress
-    from mse.core.files import safe_name
-    from mse.engine.executors import available_cores
-    from mse.engine.loop import ProcedureFailure
-    from mse.engine.progress import announcing_compilation
-    from mse.scenario.load import load_scenario
-    from mse.scenario.reading import parse_setting
-    from mse.tuning import output
-    from mse.tuning.goals import Optimum, Unreachable
-    from mse.tuning.parameters import Family, Request
-    from mse.tuning.selection import choose_procedures
-    from mse.tuning.trials import Trials, check_trial, choose_models
+    from mse.tuning.output import frontier_path
 
-    requests = [Request.parse(text) for text in parameter]
-    changes = [*map(parse_setting, settings or ()), *api.projection_settings(replicates, seed, False)]
-    model, loaded = choose_models(load_scenario(scenario, changes), operating_model)
-    goal = _goal(loaded, len(requests), target, maximise, minimise, against, trials)
-    chosen = choose_procedures(loaded, procedure or (), requests)
-    families = {
-        name: Family(name, each, requests, partial(check_trial, loaded)) for name, each in chosen.items()
-    }
-    out = out or Path("results", f"{safe_name(loaded.name)}-tuned.yaml")
-    output.check_writable(out, loaded, families)
-
-    results: dict[str, Tuned] = {}
-    with announcing_compilation(ConsoleProgress()):
-        runner = Trials(loaded, model, workers or available_cores())
-        heading = _heading(loaded, model, goal)
-        show(heading)
-        for warning in dict.fromkeys([*loaded.warnings, *runner.warnings]):
-            show(f"Warning: {warning}")
-        for name, family in families.items():
-            try:
-                results[name] = goal.tune(family, runner, _Counter(name))
-            except Unreachable as error:
-                show(f"\n{name} is NOT TUNED: {error}")
-            except ProcedureFailure as error:
-                show(f"\n{name} FAILED. {error}")
-            else:
-                _show_tuned(name, family, results[name], loaded)
-                if isinstance(goal, Optimum):
-                    _show_frontier(family, results[name], goal)
-    if results:
-        comments = [heading, *(f"{name}: {text}" for name, each in results.items() for text in each.notes)]
-        procedures = {name: each.procedure for name, each in results.items()}
-        for warning in (
-            *output.write_procedures(out, procedures, comments),
-            *output.write_frontier(out, [each.key for each in requests], results),
-        ):
-            show(f"Warning: {warning}")
-        show(f"\nWrote {len(results)} of {counted(len(families), 'procedure')} to {Place(out)}")
-        if output.frontier_path(out).exists():
-            show(f"The whole frontier, with every metric: {Place(output.frontier_path(out))}")
-    raise typer.Exit(0 if len(results) == len(families) else 1)
-
-
-def _goal(
-    scenario: "Scenario",
-    parameters: int,
-    target: str | None,
-    maximise: str | None,
-    minimise: str | None,
-    against: str | None,
-    trials: int | None,
-) -> "Goal":
-    from mse.tuning.goals import Optimum, Target
-    from mse.tuning.search import Aim
-
-    if [target, maximise, minimise].count(None) != 2:
-        raise InputError("give one of --target, --maximise and --minimise.")
-    if target is None:
-        return Optimum(Aim(maximise or minimise or "", 1 if maximise else -1), against, trials, scenario)
-    if parameters > 1:
-        raise InputError("one target settles one parameter. For several, use --maximise or --minimise.")
-    if against is not None or trials is not None:
-        raise InputError("--against and --trials go with --maximise or --minimise. Remove them.")
-    return Target(target, scenario)
-
-
-def _heading(scenario: "Scenario", model: str, goal: "Goal") -> str:
-    status = status_label(each.spec.status for each in scenario.models.values())
-    projection = scenario.projection
-    return (
-        f"{scenario.name}: tuning to {goal} on {model}{status}, "
-        f"with {counted(projection.replicates, 'replicate')} and "
-        + (
-            "no random errors, so nothing is confirmed."
-            if projection.deterministic
-            else f"seed {projection.seed}."
+    with showing(_TuningProgress()):
+        tuning = mse.tune(
+            scenario,
+            parameter,
+            procedure=procedure,
+            target=target,
+            maximise=maximise,
+            minimise=minimise,
+            against=against,
+            trials=trials,
+            operating_model=operating_model,
+            out=out or True,
+            replicates=replicates,
+            seed=seed,
+            workers=workers,
+            set=settings,
         )
-    )
+    if tuning.file:
+        tried = counted(len(tuning.procedures) + len(tuning.failures), "procedure")
+        show(f"\nWrote {len(tuning.procedures)} of {tried} to {Place(tuning.file)}")
+        if not tuning.frontier.empty:
+            show(f"The whole frontier, with every metric: {Place(frontier_path(tuning.file))}")
+    raise typer.Exit(1 if tuning.failures else 0)
 
 
-class _Counter:
-    def __init__(self, name: str) -> None:
-        self._name, self._count = name, 0
+class _TuningProgress(ConsoleProgress):
+    """Shows each procedure as soon as it is tuned."""
 
-    def __call__(self) -> None:
-        self._count += 1
-        if self._count == 1 or self._count % _TRIALS_PER_NOTE == 0:
-            note(f"{self._name}: trial {self._count}")
+    def deliver(self, part: "Attempt") -> None:
+        from mse.tuning.goals import Optimum
+
+        if part.tuned is None:
+            show(f"\n{part.failure}")
+            return
+        _show_tuned(part.name, part.family, part.tuned, part.tuner.scenario)
+        if isinstance(part.tuner.goal, Optimum):
+            _show_frontier(part.family, part.tuned, part.tuner.goal)
 
 
 def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario") -> None:
-    from mse.procedures import EVENTS
-
     show(f"\n{name}{' (sees the truth)' * tuned.procedure.sees_truth}, after {counted(tuned.count, 'trial')}")
     for parameter, value in zip(family.parameters, tuned.values, strict=True):
         show(
@@ -189,9 +117,6 @@ def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario
     show_table(header[:width], [row[:width] for row in rows])
     if any(verdict.close for trial in both for verdict in trial.verdicts.values()):
         show("A ? marks a verdict that is too close to call with this many replicates.")
-    for event, share in tuned.trial.events.items():
-        phrase = EVENTS.get(event, "the stock could not supply the TAC")
-        tuned.notes.append(f"In {'up to ' * bool(scenario.sets)}{figure(100 * share)}% of years {phrase}.")
     for text in tuned.notes:
         show(f"(!) {text}")
 

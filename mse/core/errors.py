@@ -26,6 +26,11 @@ class Place:
         return ", ".join(str(part) for part in parts if part)
 
 
+def option(argument: str) -> Place:
+    """The place of a function's argument, under its name on the command line."""
+    return Place("--" + argument.replace("_", "-"))
+
+
 class InputError(Exception):
     """Bad input. The message says where, what, and how to mend it; the command exits with status 2."""
 

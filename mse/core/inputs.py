@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.errors import InputError, Place, suggest
 from mse.core.files import checksum
 
@@ -57,7 +57,7 @@ def warn_unused(
         log.warnings += [text] * bool(left)
 
 
-def read_bytes(path: Path, place: Place | None = None, limit: int = limits.DATA_FILE_BYTES) -> bytes:
+def read_bytes(path: Path, place: Place | None = None, limit: int = input_limits.DATA_FILE_BYTES) -> bytes:
     """A file's content. `place` is where the file was named."""
     try:
         if not path.is_file():

@@ -178,6 +178,14 @@ def resolve_path(value: Any) -> Path:
     return Path(os.path.realpath(next(filter(os.path.lexists, spellings), spellings[0])))
 
 
+def path_at(value: Any, place: Place) -> Path:
+    """The same outside a schema, where nothing else gives an error its place."""
+    try:
+        return resolve_path(value)
+    except ValueError as error:
+        raise InputError(f"{error}.", place) from None
+
+
 class Span(NamedTuple):
     """Years or ages from `first` to `last`, both included."""
 

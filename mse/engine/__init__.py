@@ -1,1 +1,1 @@
-"""The year loop, blocks of replicates on Dask, and the result store."""
+"""A run: its plan, its tasks and the year loop."""

@@ -14,10 +14,10 @@ from mse.core.exchange import Advice
 from mse.core.references import References, in_area
 from mse.core.spec import Span
 from mse.core.streams import Streams
-from mse.engine import layout
 from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import UNSOLVED, Block, OperatingModel, Run
 from mse.procedures import Procedure, Truth
+from mse.results import layout
 from mse.scenario.draws import select_draws
 from mse.scenario.scenario import projected_years
 from mse.scenario.spec import Projection

@@ -9,10 +9,10 @@ from pathlib import Path
 import psutil
 
 from mse.core.errors import InputError
-from mse.engine import layout
+from mse.core.lanes import WIDTH
 from mse.engine.tasks import Job, Task
 from mse.metrics.spec import BY_YEAR
-from mse.models.lanes import WIDTH
+from mse.results import layout
 from mse.scenario.checks import scope_of
 from mse.scenario.scenario import Scenario
 

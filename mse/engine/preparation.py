@@ -7,12 +7,13 @@ import numpy as np
 from mse.core.inputs import logging_inputs
 from mse.core.references import References, base_of
 from mse.core.streams import Streams
-from mse.engine import mismatches, plausibility
 from mse.engine.loop import ReferencePoints
 from mse.engine.tasks import Job
+from mse.metrics import mismatches
 from mse.metrics.objectives import stock_status
 from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import Columns, OperatingModel
+from mse.scenario import plausibility
 from mse.scenario.draws import select_draws
 from mse.scenario.scenario import projected_years
 
@@ -43,7 +44,7 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         for metric in job.metrics.values():
             mismatches.check_references(metric, points.values, outline.named, name)
             mismatches.check_metric_matches(metric, points.values, outline.named, counting)
-            plausibility.check_thresholds(metric, outline.named, model, block)
+            plausibility.check_thresholds(metric, outline.named, block.history, model.spec.units.biomass)
         references = References({**block.reference_series, **points.of(sample)}, outline.named)
         at_start = Trajectories(projected_years(model, once), block.history, block.history, references)
         for objective in job.objectives.values():

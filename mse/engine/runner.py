@@ -4,89 +4,88 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from mse.compute.workers import Workers
 from mse.core.errors import InputError, Place, RunError
-from mse.engine.computing import Computing
-from mse.engine.executors import Executor
-from mse.engine.manifest import identity_checksum, read_descriptions, read_manifest
+from mse.core.progress import Progress
+from mse.core.versions import versions
 from mse.engine.plan import Plan
-from mse.engine.progress import Progress, announcing_compilation
-from mse.engine.store import Store
-from mse.engine.summary import write_summary
+from mse.engine.run_record import record_run
 from mse.engine.tasks import Outcome, Task
-from mse.engine.versions import versions
+from mse.engine.worker_inputs import WorkerInputs
+from mse.results.manifest import identity_checksum, read_descriptions, read_manifest
+from mse.results.writer import ResultWriter
 from mse.scenario.scenario import Scenario
 
 
 def run_scenario(
-    scenario: Scenario, folder: Path, computing: Computing, progress: Progress, *, resume: bool = False
+    scenario: Scenario, folder: Path, pool: Workers, progress: Progress, *, resume: bool = False
 ) -> Path:
     """Returns the result folder."""
-    store, identity = Store(folder), _identity(scenario)
+    writer, identity = ResultWriter(folder), _identity(scenario)
     for path in scenario.checksums:
-        if path.is_relative_to(store.folder):
+        if path.is_relative_to(writer.folder):
             raise InputError(
-                f"the input {path.name} is in this folder. Choose another --out.", Place(store.folder)
+                f"the input {path.name} is in this folder. Choose another --out.", Place(writer.folder)
             )
-    if fresh := not (resume and store.identity()):
-        Plan.make(scenario, 1).check_fits(
-            store.folder, 1, 1
-        )  # at once, before any worker is started or queued
-    executor = computing.executor(scenario, progress.say)
+    if fresh := not (resume and writer.identity()):
+        # At once, before any worker is started or queued.
+        Plan.make(scenario, 1).check_fits(writer.folder, 1, 1)
+    executor = pool.executor(scenario.replicate_years, progress.say)
     plan = Plan.make(scenario, executor.workers)
     if fresh:
-        plan.check_fits(store.folder, *executor.local_load())
-    with announcing_compilation(progress):
-        if len(scenario.models) > 3:
-            progress.say(f"Finding the reference points of {len(scenario.models)} operating models.")
-        prepared = executor.prepare(plan.job, scenario.models)
-        with store.locked():
-            earlier = store.identity()
-            if resume and earlier is None and (finished := read_manifest(store.folder)):
-                _check_unchanged(finished["identity"], identity, store.folder)
-                read_descriptions(store.folder, finished)  # a damaged folder is not called finished
-                progress.say("This run is already finished.")
-                return store.folder
-            try:
-                if resume and earlier:
-                    _check_unchanged(earlier["identity"], identity, store.staging)
-                    plan = replace(plan, block_size=earlier["block_size"], group_size=earlier["group_size"])
-                else:
-                    if earlier:
-                        progress.say(f"Starting again: without --resume, {store.staging.name} is discarded.")
-                    store.begin(
-                        {"identity": identity, "block_size": plan.block_size, "group_size": plan.group_size}
-                    )
-                failures = _simulate(plan, store, executor, progress)
-                store.tidy([list(failures.get(model, ())) for model in scenario.models])
-                store.publish(
-                    {**write_summary(store.staging, plan, prepared, failures), "identity": identity}
+        plan.check_fits(writer.folder, *executor.local_load())
+    if len(scenario.models) > 3:
+        progress.say(f"Finding the reference points of {len(scenario.models)} operating models.")
+    inputs = WorkerInputs(executor, plan.job, scenario.models)
+    with writer.locked():
+        earlier = writer.identity()
+        if resume and earlier is None and (finished := read_manifest(writer.folder)):
+            _check_unchanged(finished["identity"], identity, writer.folder)
+            read_descriptions(writer.folder, finished)  # a damaged folder is not called finished
+            progress.say("This run is already finished.")
+            return writer.folder
+        try:
+            if resume and earlier:
+                _check_unchanged(earlier["identity"], identity, writer.staging)
+                plan = replace(plan, block_size=earlier["block_size"], group_size=earlier["group_size"])
+            else:
+                if earlier:
+                    progress.say(f"Starting again: without --resume, {writer.staging.name} is discarded.")
+                writer.begin(
+                    {"identity": identity, "block_size": plan.block_size, "group_size": plan.group_size}
                 )
-            except OSError as error:
-                raise RunError(
-                    f"cannot write to {store.staging}: {error.strerror or error}. Finished blocks are kept: mend "
-                    "that, and run again with --resume."
-                ) from None
-    return store.folder
+            failures = _simulate(plan, writer, inputs, progress)
+            writer.tidy([list(failures.get(model, ())) for model in scenario.models])
+            manifest = record_run(writer.staging, scenario, inputs.prepared, failures)
+            writer.publish({**manifest, "identity": identity})
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {writer.staging}: {error.strerror or error}. Finished blocks are kept: mend "
+                "that, and run again with --resume."
+            ) from None
+    return writer.folder
 
 
-def _simulate(plan: Plan, store: Store, executor: Executor, progress: Progress) -> dict[str, dict[str, str]]:
+def _simulate(
+    plan: Plan, writer: ResultWriter, inputs: WorkerInputs, progress: Progress
+) -> dict[str, dict[str, str]]:
     """Returns each failed procedure's traceback, by model: the one from its first block."""
-    receipts = {task: store.receipt(task) for task in plan.tasks()}
+    receipts = {task: writer.receipt(task.name) for task in plan.tasks()}
     missing = [task for task, receipt in receipts.items() if receipt is None]
     done = plan.projections - sum(map(_projections, missing))
     if done:
         progress.say(f"Resuming: {len(receipts) - len(missing)} of {len(receipts)} blocks are finished.")
-        plan.check_fits(store.folder, *executor.local_load(), remaining=len(missing) / len(receipts))
+        plan.check_fits(writer.folder, *inputs.executor.local_load(), remaining=len(missing) / len(receipts))
 
     def finish(outcome: Outcome) -> None:
         nonlocal done
-        store.commit(outcome)
+        writer.write_block(outcome.task.name, outcome.files, outcome.receipt)
         receipts[outcome.task] = outcome.receipt
         done += _projections(outcome.task)
         progress.update(done, plan.projections)
 
     progress.update(done, plan.projections)
-    executor.run(missing, finish)
+    inputs.executor.run(map(inputs.call, missing), finish, plan.job.plugins)
     return _troubles({task: receipt for task, receipt in receipts.items() if receipt}, plan.scenario.warnings)
 
 

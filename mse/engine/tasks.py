@@ -8,25 +8,20 @@ import pyarrow as pa
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, RunError
-from mse.core.plugins import label
+from mse.core.plugins.plugin import label
 from mse.core.references import name_in
-from mse.engine import layout
 from mse.engine.loop import ProcedureFailure, ReferencePoints, Replicates
-from mse.engine.parquet import BlockFile
 from mse.metrics.metric import Metric
 from mse.metrics.objectives import stock_status
 from mse.metrics.spec import ObjectiveSpec
-from mse.metrics.statistics import Summary, of_values
+from mse.metrics.statistics import of_values
 from mse.metrics.trajectories import Trajectories
-from mse.models.protocol import UNSOLVED, OperatingModel, Outline
+from mse.models.protocol import MODEL_EVENTS, SHORTFALL, UNSOLVED, OperatingModel, Outline
 from mse.procedures import EVENTS, Procedure
+from mse.results import layout
+from mse.results.parquet import BlockFile
+from mse.results.replicate_values import metric_columns
 from mse.scenario.spec import Projection
-
-SHORTFALL = "shortfall"
-MODEL_EVENTS = {
-    SHORTFALL: "the stock could not supply the TAC, and the catch was cut",
-    UNSOLVED: "the catch, the recruits or the TAC could not be solved to full precision",
-}
 
 
 @dataclass(frozen=True)
@@ -100,7 +95,9 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
             raise RunError(
                 f"{task.model} overflowed under {name}. Check the size of its variances and of the TACs."
             )
-        files[layout.REPLICATES].add((task.model, name), summarise(job, procedure, data, details, outline))
+        files[layout.REPLICATES].add(
+            (task.model, name), replicate_columns(job, procedure, data, details, outline)
+        )
         if job.variables:
             stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
             if task.first == 0:
@@ -123,7 +120,7 @@ def _check_stored(job: Job, data: Trajectories, unstored: set[str]) -> None:
             )
 
 
-def summarise(
+def replicate_columns(
     job: Job, procedure: Procedure, data: Trajectories, details: tuple[str, ...], outline: Outline
 ) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
@@ -142,14 +139,6 @@ def summarise(
         years = np.any(happened, axis=0).sum(axis=1) if happened else np.zeros(len(data["ssb"]))
         columns[layout.EVENT + event] = years.astype(float)
     return columns | {layout.F_GAP: _f_gap(procedure, data, outline)}
-
-
-def metric_columns(name: str, summary: Summary) -> dict[str, Floats]:
-    values, weights = summary
-    if values.ndim > 1:
-        years = {layout.YEAR.format(step) + name: each for step, each in enumerate(values.T.copy(), 1)}
-        return {layout.VALUE + name: of_values("mean", values), **years}
-    return {layout.VALUE + name: values} | ({} if weights is None else {layout.WEIGHT + name: weights})
 
 
 def _f_gap(procedure: Procedure, data: Trajectories, outline: Outline) -> Floats:

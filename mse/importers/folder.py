@@ -9,11 +9,10 @@ from pathlib import Path
 from mse.core.errors import InputError, Place
 from mse.core.files import new_folder
 from mse.core.inputs import logging_inputs, warn
-from mse.importers.check import Comparison, Replayed
-from mse.importers.draft import Document, Draft
+from mse.importers.comparison import Comparison, Replayed
+from mse.importers.model_files import Document, Draft
 from mse.models.load import MODEL_FILE, load_model
-
-SCENARIO_FILE = "scenario.yaml"
+from mse.scenario.examples import SCENARIO_FILE
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
-from mse.metrics.reuse import ONCE, Reuse
+from mse.metrics.draw_reuse import ONCE, Reuse
 
 _RESAMPLES = 400  # the error is itself known to about 4%
 _FEWEST, _MOST_CELLS = 100, 40_000_000

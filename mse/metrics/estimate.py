@@ -13,7 +13,7 @@ from scipy.special import betainc
 
 from mse.core.arrays import Floats
 from mse.metrics.bootstrap import as_influence, bootstrap_influence, resampled_means
-from mse.metrics.reuse import ONCE, Reuse
+from mse.metrics.draw_reuse import ONCE, Reuse
 from mse.metrics.spec import MetricSpec
 from mse.metrics.statistics import Summary
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, RunError
-from mse.core.plugins import Plugin, PluginSpec
+from mse.core.plugins.plugin import Plugin, PluginSpec
 from mse.metrics.bootstrap import resamples
+from mse.metrics.draw_reuse import Reuse
 from mse.metrics.estimate import estimate
-from mse.metrics.reuse import Reuse
 from mse.metrics.spec import MetricSpec
 from mse.metrics.statistics import Summary
 from mse.metrics.trajectories import Trajectories

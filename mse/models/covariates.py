@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.arrays import Floats, Integers
 from mse.core.spec import Range, Span, Spec, Whole
 from mse.core.streams import Streams, autoregress
@@ -29,8 +29,10 @@ class Future(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.years is not None and (self.value is None or len(self.years.values) > limits.YEARS):
-            raise self.error(f"'years' are those that a 'value' covers, at most {limits.YEARS:,}.", "years")
+        if self.years is not None and (self.value is None or len(self.years.values) > input_limits.YEARS):
+            raise self.error(
+                f"'years' are those that a 'value' covers, at most {input_limits.YEARS:,}.", "years"
+            )
         if self.autocorrelation is not None and self.sd is None:
             raise self.error("add the 'sd' of the errors that are correlated.", "autocorrelation")
         if self.resample is not None and self.sd is not None:
@@ -43,7 +45,7 @@ class Covariate(Spec):
 
     history: Quantity
     effect: Quantity
-    lag: Annotated[Whole, Field(ge=0, le=limits.YEARS)] = 0
+    lag: Annotated[Whole, Field(ge=0, le=input_limits.YEARS)] = 0
     standardise: Range | None = None
     future: Future | None = None  # without it, the last value holds
 

@@ -15,7 +15,7 @@ from mse.models.spatial.model import SpatialModel
 from mse.models.spatial.spec import SpatialSpec
 from mse.models.spec import FORMAT, ModelSpec
 from mse.readers.draws import Draws, Indexing, read_draws
-from mse.readers.units import Unit
+from mse.readers.notation.units import Unit
 from mse.readers.yaml import read_yaml
 
 MODEL_FILE = "model.yaml"

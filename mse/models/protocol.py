@@ -13,7 +13,12 @@ from mse.core.streams import Streams
 from mse.models.spec import ModelSpec
 
 Columns = dict[str, list[float] | list[int] | list[str]]  # a small table, as JSON holds it
-UNSOLVED = "unsolved"  # every block and run has this series: 1 in a year whose equations did not converge
+# Every block and run has these two series. The second is 1 in a year whose equations did not converge.
+SHORTFALL, UNSOLVED = "shortfall", "unsolved"
+MODEL_EVENTS = {
+    SHORTFALL: "the stock could not supply the TAC, and the catch was cut",
+    UNSOLVED: "the catch, the recruits or the TAC could not be solved to full precision",
+}
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from mse.core.inputs import warn
 from mse.core.spec import Spec
 from mse.models.quantities.evaluator import NON_NEGATIVE, Evaluator
 from mse.models.quantities.sources import Table
-from mse.readers.at_age import read_years
-from mse.readers.keys import in_runs
+from mse.readers.series.by_age import read_years
+from mse.readers.series.key_columns import in_runs
 
 
 def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.multiples import Level
 from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
 from mse.readers.draws import DrawsSource
-from mse.readers.tables import TableSource
-from mse.readers.units import Wanted
+from mse.readers.notation.units import Wanted
+from mse.readers.tables.table import TableSource
 
 FORMAT = 1
 
@@ -54,7 +54,7 @@ class IndexSpec(Spec):
     bias: Quantity = 1.0
     q_drift: Quantity = 0.0
     bias_correction: StrictBool | None = None
-    lag: Annotated[Count, Field(le=limits.YEARS)] = 1
+    lag: Annotated[Count, Field(le=input_limits.YEARS)] = 1
     interval: Count = 1
     first_year: Whole | None = None
     last_year: Whole | None = None
@@ -125,6 +125,8 @@ class ModelSpec(Spec):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        if self.years.last - self.years.first >= limits.YEARS or not 0 <= self.years.first <= 9999:
-            raise self.error(f"give at most {limits.YEARS:,} years, starting between 0 and 9999.", "years")
+        if self.years.last - self.years.first >= input_limits.YEARS or not 0 <= self.years.first <= 9999:
+            raise self.error(
+                f"give at most {input_limits.YEARS:,} years, starting between 0 and 9999.", "years"
+            )
         return self

@@ -17,9 +17,9 @@ from mse.models.quantities import Bounds, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
 from mse.models.residuals import FEWEST_PAIRS, Timing, warn_of_contradictions, yearly_autocorrelation
 from mse.models.spec import IndexSpec
-from mse.readers.keys import in_runs
-from mse.readers.series import read_series
-from mse.readers.tables import TableSource
+from mse.readers.series.by_year import read_series
+from mse.readers.series.key_columns import in_runs
+from mse.readers.tables.table import TableSource
 
 _BOUNDS = {
     "q": POSITIVE,

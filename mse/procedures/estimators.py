@@ -12,9 +12,9 @@ from mse.core.errors import RunError
 from mse.core.exchange import Observations
 from mse.core.spec import Correlation, Count, NonNegative, Positive, Spec
 from mse.procedures import kernels
+from mse.procedures.context import Context, Details, Reference, Truth
 from mse.procedures.indices import BySurvey, Surveys, by_survey, combine, weights_of
 from mse.procedures.production import ProductionModel, ProductionSpec
-from mse.procedures.setting import Details, Reference, Setting, Truth
 
 TrueBiomass = Literal["ssb", "biomass", "legal_biomass"]
 
@@ -69,7 +69,7 @@ class Estimator(Protocol):
     surveys: Collection[str]
     hint: str  # how to get a reference point that it lacks
 
-    def check(self, setting: Setting) -> Collection[str]:
+    def check(self, context: Context) -> Collection[str]:
         """Raise `InputError` if it cannot work in this setting; else name its reference points."""
 
     def __call__(
@@ -100,8 +100,8 @@ class SurveyMean:
         given = {"Bmsy": spec.bmsy, "B0": spec.b0, "Fmsy": spec.fmsy, "Umsy": rate}
         self.fixed: Mapping[str, float] = {name: value for name, value in given.items() if value is not None}
 
-    def check(self, setting: Setting) -> Collection[str]:
-        setting.check_surveys(self._weights, self._spec, "survey_mean")
+    def check(self, context: Context) -> Collection[str]:
+        context.check_surveys(self._weights, self._spec, "survey_mean")
         return self.fixed
 
     def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> Estimate:
@@ -130,8 +130,8 @@ class FromTruth:
             spec.bias or 1.0,
         )
 
-    def check(self, setting: Setting) -> Collection[str]:
-        return setting.reference_points
+    def check(self, context: Context) -> Collection[str]:
+        return context.reference_points
 
     def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> Estimate:
         if truth is None:

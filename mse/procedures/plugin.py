@@ -15,7 +15,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
-from mse.core.plugins import Plugin, PluginExit, PluginImportError, PluginSpec
+from mse.core.plugins.plugin import Plugin, PluginExit, PluginImportError, PluginSpec
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
 

@@ -13,15 +13,15 @@ from mse.core.inputs import warn
 from mse.core.references import Named, References, named_in_area, named_values
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
-from mse.procedures.curves import Curve
-from mse.procedures.empirical import IndexRule
+from mse.procedures.context import Context, Details, Truth
+from mse.procedures.control_points import Curve
+from mse.procedures.control_rules import Rule
 from mse.procedures.estimators import Estimate, FromTruth, build_estimator
+from mse.procedures.index_rules import IndexRule
 from mse.procedures.indices import weights_of
-from mse.procedures.limits import Limits, fall_back
 from mse.procedures.plugin import PluginRule
-from mse.procedures.rules import Rule
-from mse.procedures.setting import Details, Setting, Truth
 from mse.procedures.spec import ProcedureSpec
+from mse.procedures.tac_limits import Limits, fall_back
 
 EVENTS = {
     "fallback": "the procedure gave no usable TAC, and its fallback applied",
@@ -106,14 +106,14 @@ class Procedure:
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
 
-    def check(self, setting: Setting, own_area: str | None = None) -> None:
+    def check(self, context: Context, own_area: str | None = None) -> None:
         """Raise `InputError` for what cannot work on this operating model."""
-        spec, projected = self.spec, setting.projected
+        spec, projected = self.spec, context.projected
         for area, procedure in self._areas.items():
-            if area not in setting.areas:
-                raise unknown("area", area, setting.areas, spec.place("areas", area))
-            procedure.check(setting, area)
-        if setting.areas and set(setting.areas) == set(self._areas):
+            if area not in context.areas:
+                raise unknown("area", area, context.areas, spec.place("areas", area))
+            procedure.check(context, area)
+        if context.areas and set(context.areas) == set(self._areas):
             return  # the general settings are never used as they stand
         for year in self._fixed_tacs:
             if year < projected.first:
@@ -121,18 +121,18 @@ class Procedure:
             if year > projected.last:
                 warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
         if isinstance(self._rule, Rule):
-            self._rule.check(setting, self._first_decision(projected.first))
+            self._rule.check(context, self._first_decision(projected.first))
         else:
             self._rule.check()
         if self._estimator is not None:
-            offered = self._estimator.check(setting)
-            areas = [own_area] if own_area else [area for area in setting.areas if area not in self._areas]
+            offered = self._estimator.check(context)
+            areas = [own_area] if own_area else [area for area in context.areas if area not in self._areas]
             for curve, where in product(self._curves, areas or [""]):
-                curve.check(offered, named_in_area(setting.named, where), self._estimator.hint)
+                curve.check(offered, named_in_area(context.named, where), self._estimator.hint)
         elif spec.estimate is not None:
             warn("neither the rule nor a limit uses this estimate.", spec.place("estimate"))
         if spec.exceptional is not None:
-            setting.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
+            context.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
 
     def check_pace(self, intervals: Mapping[str, int]) -> None:
         """A rule that scales the last TAC applies the same news again in a year without a survey."""

@@ -6,13 +6,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
+from mse.assessment import production as fitting
 from mse.core.arrays import Floats
 from mse.core.errors import unknown
 from mse.core.exchange import Observations
 from mse.core.spec import Name, Positive, Spec, Whole
-from mse.procedures import production_fit as fitting
+from mse.procedures.context import Context, Details, Reference, Truth
 from mse.procedures.indices import Surveys, weights_of
-from mse.procedures.setting import Details, Reference, Setting, Truth
 
 
 class Prior(Spec):
@@ -90,10 +90,10 @@ class ProductionModel:
             priors=np.array([prior.row() if prior else (fitting.FLAT, 0, 0) for prior in priors], float),
         )
 
-    def check(self, setting: Setting) -> Collection[str]:
-        setting.check_surveys(self._weights, self._spec, "surveys")
-        if self._spec.first_year is not None and self._spec.first_year not in setting.history.values:
-            raise self._spec.error(f"choose a year of the history, {setting.history}.", "first_year")
+    def check(self, context: Context) -> Collection[str]:
+        context.check_surveys(self._weights, self._spec, "surveys")
+        if self._spec.first_year is not None and self._spec.first_year not in context.history.values:
+            raise self._spec.error(f"choose a year of the history, {context.history}.", "first_year")
         return ("B0", "Bmsy", "MSY", "Umsy", "Fmsy")
 
     def __call__(

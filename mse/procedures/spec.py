@@ -5,12 +5,12 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from mse.core.document import Section, merge
-from mse.core.plugins import PluginSpec, Target
+from mse.core.plugins.plugin import PluginSpec, Target
 from mse.core.rules import FishingRules
 from mse.core.spec import Count, Name, Unparsed
+from mse.procedures.control_rules import ByYear, RuleSpec
 from mse.procedures.estimators import EstimateSpec
-from mse.procedures.limits import Exceptional, Fallback, LimitsSpec, MaxChange
-from mse.procedures.rules import ByYear, RuleSpec
+from mse.procedures.tac_limits import Exceptional, Fallback, LimitsSpec, MaxChange
 
 
 class ProcedureSpec(FishingRules, LimitsSpec):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.errors import InputError, Place
 from mse.core.inputs import read_bytes
 
@@ -48,7 +48,7 @@ _FOREIGN = {
 }
 
 
-def read_unpacked(path: Path, place: Place | None = None, limit: int = limits.DATA_FILE_BYTES) -> bytes:
+def read_unpacked(path: Path, place: Place | None = None, limit: int = input_limits.DATA_FILE_BYTES) -> bytes:
     """A file's content, out of any gzip, bzip2 or xz. `place` is where the file was named."""
     content = read_bytes(path, place, limit)
     for start, opener in _COMPRESSED.items():

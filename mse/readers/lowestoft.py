@@ -8,8 +8,8 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
-from mse.readers.keys import span_of
-from mse.readers.numerals import parse
+from mse.readers.notation.numerals import parse
+from mse.readers.series.key_columns import span_of
 from mse.readers.text import read_text
 
 _PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d./–])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.errors import InputError, Place
 from mse.readers.formats import read_unpacked, require_text
 
@@ -24,7 +24,7 @@ def read_text(
     place: Place | None = None,
     *,
     encoding: str | None = None,
-    limit: int = limits.DATA_FILE_BYTES,
+    limit: int = input_limits.DATA_FILE_BYTES,
 ) -> str:
     """A file's text, with every line ending as "\\n". `place` is where the file was named."""
     return decode(read_unpacked(path, place, limit), path, encoding)

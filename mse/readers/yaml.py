@@ -16,7 +16,7 @@ from ruamel.yaml.events import (
     ScalarEvent,
 )
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.document import Items, Section, Text
 from mse.core.errors import InputError, Place
 from mse.readers.text import read_text
@@ -38,7 +38,7 @@ _SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")  # but not the escape of 
 
 def read_yaml(path: Path, place: Place | None = None) -> Section:
     """The mapping that a YAML file holds. `place` is where the file was named."""
-    document = parse_yaml(read_text(path, place, limit=limits.YAML_FILE_BYTES), path)
+    document = parse_yaml(read_text(path, place, limit=input_limits.YAML_FILE_BYTES), path)
     if not isinstance(document, Section):
         raise InputError("expected 'key: value' lines, and found none.", Place(path, 1))
     return document
@@ -120,14 +120,14 @@ class _Builder:
 
     def _count(self, values: int, depth: int, place: Place) -> None:
         self.values += values
-        if self.values > limits.YAML_VALUES:
+        if self.values > input_limits.YAML_VALUES:
             raise InputError(
-                f"more than {limits.YAML_VALUES:,} values, with aliases expanded. Put large data in a table.",
+                f"more than {input_limits.YAML_VALUES:,} values, with aliases expanded. Put large data in a table.",
                 Place(place.file, place.line),
             )
-        if len(self.open) + depth > limits.YAML_DEPTH:
+        if len(self.open) + depth > input_limits.YAML_DEPTH:
             raise InputError(
-                f"nested more than {limits.YAML_DEPTH} deep. Look for an unclosed bracket.",
+                f"nested more than {input_limits.YAML_DEPTH} deep. Look for an unclosed bracket.",
                 Place(place.file, place.line),
             )
 

@@ -80,6 +80,6 @@ def effects(entries: Mapping[str, Mapping[str, Mapping[str, str]]], estimates: E
 
 def over_procedures(study: Study, estimates: Estimates) -> dict[str, Estimate]:
     """A model's metrics averaged over the procedures that ran in every model; empty if there are none."""
-    failed = {name for names in study.info["failures"].values() for name in names}
+    failed = {name for names in study.manifest["failures"].values() for name in names}
     names: Sequence[str] = [name for name in estimates if name not in failed]
     return {metric: mean(estimates[name][metric] for name in names) for metric in study.metrics if names}

@@ -7,11 +7,11 @@ from typing import Protocol
 from matplotlib.figure import Figure
 
 from mse.core.errors import InputError, Place
-from mse.engine.results import Results
-from mse.report.drawing import choices, curves, through_time
+from mse.report.drawing import curves, performance, through_time
 from mse.report.drawing.canvas import styled
-from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
 from mse.report.study import Study
+from mse.results.folder import ResultFolder
 
 __all__ = [
     "catch",
@@ -31,10 +31,16 @@ _Names = str | Sequence[str] | None
 _DRAWINGS: dict[str, Callable[[Subject], Drawn]] = {}  # in the page's order
 
 
+class _Results(Protocol):
+    """`mse.Results`, which lies in a layer above this one."""
+
+    _stored: ResultFolder
+
+
 class _Function(Protocol):
     def __call__(
         self,
-        results: Results,
+        results: _Results,
         *,
         operating_model: _Names = None,
         procedure: _Names = None,
@@ -44,13 +50,13 @@ class _Function(Protocol):
 
 def _figure(name: str, draw: Callable[[Subject], Drawn], summary: str) -> _Function:
     def function(
-        results: Results, *, operating_model: _Names = None, procedure: _Names = None, language: str = "en"
+        results: _Results, *, operating_model: _Names = None, procedure: _Names = None, language: str = "en"
     ) -> Figure:
         try:
             with styled():
-                return draw(Subject(Study(results, language), operating_model, procedure)).figure
+                return draw(Subject(Study(results._stored, language), operating_model, procedure)).figure
         except NothingToDraw as why:
-            raise InputError(f"cannot draw {name}: {why}", Place(results.folder)) from None
+            raise InputError(f"cannot draw {name}: {why}", Place(results._stored.path)) from None
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"{summary}\n\nName models or procedures to choose which are shown."
@@ -58,7 +64,7 @@ def _figure(name: str, draw: Callable[[Subject], Drawn], summary: str) -> _Funct
     return function
 
 
-trade_offs = _figure("trade_offs", choices.trade_offs, "Each metric against catch, with the frontier.")
+trade_offs = _figure("trade_offs", performance.trade_offs, "Each metric against catch, with the frontier.")
 ssb = _figure("ssb", partial(through_time.fans, variable="ssb"), "SSB through history and projection.")
 catch = _figure(
     "catch", partial(through_time.fans, variable="landings"), "Landings through history and projection."
@@ -83,4 +89,4 @@ catch_by_model = _figure(
 control_rules = _figure("control_rules", curves.control_rules, "Each distinct control rule.")
 release = _figure("release", curves.release, "The probability of release at age.")
 yield_curve = _figure("yield_curve", curves.yield_curve, "Equilibrium yield against F and SSB.")
-convergence = _figure("convergence", choices.convergence, "Metrics against the number of replicates.")
+convergence = _figure("convergence", performance.convergence, "Metrics against the number of replicates.")

@@ -7,9 +7,11 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import datetime
+from functools import partial
 from importlib import resources
 
 from mse.core.errors import Place, unknown
+from mse.core.formatting import decimals_for
 from mse.metrics.captions import N_, Words
 
 _CATALOGUES = resources.files("mse.report") / "locale"
@@ -19,6 +21,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 _COUNTED = re.compile(r"(\{(\w+)\} (?:draw|replicate|procedure|tirage|répétition|procédure))s\b")
 NO_VALUE = "–"
 NOISE = 1e-6  # what rounding leaves, such as the yearly change in a constant catch
+metric_decimals = partial(decimals_for, noise=NOISE)
 
 
 def printable(text: str) -> str:
@@ -30,12 +33,6 @@ def check_language(code: str) -> None:
     known = ["en", *sorted(file.name[:-3] for file in _CATALOGUES.iterdir() if file.name.endswith(".po"))]
     if code not in known:
         raise unknown("language", code, known, Place("--language"))
-
-
-def decimals_for(values: Iterable[float], digits: int = 3) -> int:
-    """So that the largest value shows this many significant digits."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    return max(digits - 1 - math.floor(math.log10(largest)), 0) if largest > NOISE else 0
 
 
 def _filled(template: str, values: dict[str, object]) -> str:
@@ -80,12 +77,12 @@ class Language(Words):
         return self.number(value, f"{sign}z,.{decimals}f").replace("-", "−")
 
     def rounded(self, value: float) -> str:
-        return self.fixed(value, decimals_for([value]))
+        return self.fixed(value, metric_decimals([value]))
 
     def percent(self, share: float, *, up: bool = False) -> str:
         """Never 0% or 100% unless it is exactly that. A bound is rounded `up`."""
         percent = 100 * share
-        decimals = decimals_for([min(percent, 100 - percent)], 1)
+        decimals = metric_decimals([min(percent, 100 - percent)], 1)
         if up:
             percent = math.ceil(round(percent * 10**decimals, 6)) / 10**decimals
         return self("{number}%", number=self.fixed(percent, decimals))

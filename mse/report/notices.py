@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from mse.engine.summary import FAILED
 from mse.metrics.captions import N_
 from mse.report.language import Language
 from mse.report.study import Study
+from mse.results.tables import FAILED
 
 _MOST_DETAILS = 60
 _STATUSES = {
@@ -130,7 +130,7 @@ def notices(study: Study) -> list[Notice]:
         if described:
             found.append(Notice(_(text), tuple(_about(_, names, why) for why, names in described.items())))
     failed: dict[str, dict[str, str]] = {}
-    for model, failures in study.info["failures"].items():
+    for model, failures in study.manifest["failures"].items():
         for procedure, reason in failures.items():
             failed.setdefault(procedure, {})[model] = reason
     for number, (procedure, reasons) in enumerate(failed.items()):
@@ -140,7 +140,7 @@ def notices(study: Study) -> list[Notice]:
             models=_.listed(reasons),
         )
         found.append(Notice(text, verbatim=next(iter(reasons.values())), prominent=number < 3))
-    if study.info["scenario"]["projection"]["deterministic"]:
+    if study.manifest["scenario"]["projection"]["deterministic"]:
         found.append(
             Notice(_("This run is deterministic: without random variation, its risks are understated."))
         )
@@ -162,7 +162,7 @@ def notices(study: Study) -> list[Notice]:
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
-    stored = study.info["warnings"]
+    stored = study.manifest["warnings"]
     doomed = [text for text in stored if re.search("cannot replace itself|no carrying capacity", text)]
     return found + [_stored(_, text, text in doomed[:3]) for text in stored]
 
@@ -193,7 +193,7 @@ def translated(_: Language, warning: str) -> str:
 
 
 def provenance(study: Study) -> list[tuple[str, str]]:
-    _, info = study.words, study.info
+    _, info = study.words, study.manifest
     projection = info["scenario"]["projection"]
     facts = [
         (_("Simulated"), _.date(info["created"])),
@@ -212,5 +212,5 @@ def provenance(study: Study) -> list[tuple[str, str]]:
 
 def inputs(study: Study) -> list[tuple[str, str]]:
     """Each file's folder and name, and its checksum. The full paths, which may be private, stay in run.json."""
-    files = [*study.info["inputs"].items(), *study.info.get("rescored", {}).get("inputs", {}).items()]
+    files = [*study.manifest["inputs"].items(), *study.manifest.get("rescored", {}).get("inputs", {}).items()]
     return [("/".join(re.split(r"[\\/]", path)[-2:]), checksum) for path, checksum in dict.fromkeys(files)]

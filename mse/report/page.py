@@ -15,12 +15,12 @@ from markupsafe import Markup
 from mse.metrics.captions import N_
 from mse.metrics.estimate import Estimate
 from mse.report import notices, tables
-from mse.report.answer import answer, headline
 from mse.report.comparisons import effects, over_procedures
 from mse.report.drawing.canvas import encoded, styled
-from mse.report.drawing.subject import NothingToDraw, Subject
+from mse.report.drawing.selection import NothingToDraw, Subject
 from mse.report.figures import _DRAWINGS
 from mse.report.language import printable
+from mse.report.shortlist import answer, headline
 from mse.report.study import Study, View
 
 _TEMPLATES = resources.files("mse.report") / "templates"
@@ -93,11 +93,11 @@ def _parts(
 ) -> Iterator[dict[str, Any]]:
     """Each view's HTML. `means` is filled on the way, so that each model's replicates are read once."""
     for view in study.views.values():
-        estimates = {} if view.kind == "worst" else study.results._paired.score(view.name).estimates
+        estimates = {} if view.kind == "worst" else study.results.paired_scorer.score(view.name).estimates
         if view.kind == "model" and (mean := over_procedures(study, estimates)):
             means[view.name] = mean
         found = answer(study, view)
-        factors = tables.factor_effects(study, view, effects(study.info["procedures"], estimates))
+        factors = tables.factor_effects(study, view, effects(study.manifest["procedures"], estimates))
         yield {
             "answer": macros.answer(view, found, headline(study, found)),
             "performance": macros.tables(list(tables.performance(study, view)), True),
@@ -143,7 +143,7 @@ def render(subject: Subject, baseline: str) -> str:
         part=parts[shown],
         baseline=baseline,
         baselines=baselines,
-        filters=_filters(study.info["procedures"]),
+        filters=_filters(study.manifest["procedures"]),
         robust=_robust(study) if study.objectives and len(study.models) > 1 else {},
         model_effects=list(tables.model_effects(study, effects(study.models, means))),
         pictures=pictures,

@@ -9,11 +9,11 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.multiples import Multiple
 from mse.core.references import References, name_in
-from mse.engine.mismatches import own_legal_size
-from mse.engine.stored import StoredBlock, StoredModel
 from mse.metrics.captions import N_, level_text
+from mse.metrics.mismatches import own_legal_size
 from mse.metrics.spec import EarlierValue
 from mse.report.study import Study
+from mse.results.stored_model import StoredBlock, StoredModel
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _FANS = ("ssb", "landings", "exploitation_rate")
@@ -147,7 +147,7 @@ class Stock:
     @cached_property
     def own_legal_size(self) -> list[str]:
         """The procedures whose exploitation rate is of another legal biomass than Umsy."""
-        return own_legal_size(self.study.results._descriptions["operating_models"][self.model.name])
+        return own_legal_size(self.study.results.descriptions["operating_models"][self.model.name])
 
     @cached_property
     def landings_at_msy(self) -> str | None:
@@ -155,7 +155,7 @@ class Stock:
         points = self.model.points
         if "MSY_landings" in points:
             return "MSY" if np.allclose(points["MSY_landings"], points["MSY"], 1e-9, 0) else "MSY_landings"
-        written = self.study.info["scenario"]["operating_models"][self.model.name]
+        written = self.study.manifest["scenario"]["operating_models"][self.model.name]
         counted = written.get("reference_points", {}).get("maximise") or written["fishing"].get("tac_on")
         return None if counted == "removals" and self.history("dead_discards").any() else "MSY"
 

@@ -9,12 +9,12 @@ from typing import Any, Literal, NamedTuple
 from mse.core.arrays import Floats
 from mse.core.errors import Place, unknown
 from mse.core.spec import Span
-from mse.engine.results import Results
-from mse.engine.summary import FAILED
 from mse.metrics.captions import N_, caption, is_amount, objective_caption
 from mse.metrics.sets import worst_case
 from mse.metrics.spec import NEEDS_TWO_YEARS
-from mse.report.language import decimals_for, language_of
+from mse.report.language import language_of, metric_decimals
+from mse.results.folder import ResultFolder
+from mse.results.tables import FAILED
 
 STATUSES = {"reconstructed": N_("reconstructed"), "illustrative": N_("illustrative")}
 _CATCHES = ("landings", "tac", "reported_landings", "removals")
@@ -63,12 +63,12 @@ class View:
 
 
 class Study:
-    def __init__(self, results: Results, language: str = "en") -> None:
-        self.results, self.info, self.words = results, results.info, language_of(language)
-        self.models: dict[str, dict[str, Any]] = self.info["operating_models"]
-        self.procedures: list[str] = list(self.info["procedures"])
-        self.metrics, self.objectives = results._scorer.metrics, results._scorer.objectives
-        self.replicates: int = self.info["scenario"]["projection"]["replicates"]
+    def __init__(self, results: ResultFolder, language: str = "en") -> None:
+        self.results, self.manifest, self.words = results, results.manifest, language_of(language)
+        self.models: dict[str, dict[str, Any]] = self.manifest["operating_models"]
+        self.procedures: list[str] = list(self.manifest["procedures"])
+        self.metrics, self.objectives = results.scorer.metrics, results.scorer.objectives
+        self.replicates: int = self.manifest["scenario"]["projection"]["replicates"]
         self.yardsticks = [name for name in self.procedures if self.sees_truth(name)]
         self.rows = {name: row for row, name in enumerate(self.procedures)}
         self.columns = {name: column for column, name in enumerate(self.metrics)}
@@ -76,7 +76,7 @@ class Study:
     @cached_property
     def views(self) -> dict[str, View]:
         """Reference sets first, then models, then robustness sets. The first is the headline."""
-        _, sets = self.words, self.info["sets"]
+        _, sets = self.words, self.manifest["sets"]
         planned: dict[str, list[tuple[str, Any, list[str], str]]] = {
             "reference": [],
             "models": [(name, "model", [name], name) for name in self.models],
@@ -95,7 +95,7 @@ class Study:
         views = {}
         for name, kind, models, title in (each for group in planned.values() for each in group):
             values, errors = self._matrices(tables[name])
-            failed = frozenset(each for model in models for each in self.info["failures"].get(model, ()))
+            failed = frozenset(each for model in models for each in self.manifest["failures"].get(model, ()))
             views[name] = View(
                 name,
                 kind,
@@ -123,7 +123,7 @@ class Study:
         names, known = [names] if isinstance(names, str) else list(names or ()), list(known)
         for name in names:
             if name not in known:
-                raise unknown(kind, name, known, Place(self.results.folder))
+                raise unknown(kind, name, known, Place(self.results.path))
         return list(dict.fromkeys(names))
 
     def status(self, models: Iterable[str]) -> str:
@@ -135,14 +135,14 @@ class Study:
 
     def has_stock_recruit(self, model: str) -> bool:
         """If recruitment never falls with SSB, MSY lies at a tiny stock and would make any stock look healthy."""
-        recruitment = self.info["scenario"]["operating_models"][model].get("recruitment") or {}
+        recruitment = self.manifest["scenario"]["operating_models"][model].get("recruitment") or {}
         return bool(recruitment.get("curve") != "mean")
 
     def sees_truth(self, procedure: str) -> bool:
-        return bool(self.info["procedures"][procedure]["sees_truth"])
+        return bool(self.manifest["procedures"][procedure]["sees_truth"])
 
     def factors(self, procedure: str) -> dict[str, str]:
-        return dict(self.info["procedures"][procedure]["factors"])
+        return dict(self.manifest["procedures"][procedure]["factors"])
 
     def label(self, procedure: str) -> str:
         return procedure + " ({})".format(self.words("sees the truth")) * self.sees_truth(procedure)
@@ -231,7 +231,7 @@ class Study:
     def decimals(self, metric: str, view: View) -> int:
         if self.metrics[metric].is_probability:
             return 3
-        return decimals_for(view.values[:, self.columns[metric]].tolist())
+        return metric_decimals(view.values[:, self.columns[metric]].tolist())
 
     def figure(self, metric: str, value: float, decimals: int) -> str:
         """A risk that is not nil never reads as nil, nor a chance as certain."""

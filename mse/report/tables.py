@@ -9,9 +9,9 @@ import numpy as np
 
 from mse.metrics.estimate import Estimate
 from mse.metrics.objectives import Z_95
-from mse.report.answer import answer
 from mse.report.comparisons import Effect, Estimates, difference
-from mse.report.language import NO_VALUE, NOISE, decimals_for
+from mse.report.language import NO_VALUE, NOISE, metric_decimals
+from mse.report.shortlist import answer
 from mse.report.study import Check, Study, View
 
 SHADES = 5
@@ -116,7 +116,7 @@ def performance(study: Study, view: View, *, errors: bool = False) -> Iterator[T
 
 def _error_decimals(study: Study, view: View, column: Column) -> int:
     return max(
-        column.decimals or 0, decimals_for(view.errors[:, study.columns[column.metric or ""]].tolist(), 1)
+        column.decimals or 0, metric_decimals(view.errors[:, study.columns[column.metric or ""]].tolist(), 1)
     )
 
 
@@ -160,7 +160,7 @@ def _change(study: Study, column: Column, change: Estimate) -> Cell:
             ("better", _("better")) if merit > 0 else ("worse", _("worse")) if merit else ("real", "")
         )
     # A real change never reads as nil.
-    decimals = max(column.decimals, decimals_for([change.value], 1)) if style else column.decimals
+    decimals = max(column.decimals, metric_decimals([change.value], 1)) if style else column.decimals
     text = _.fixed(change.value if round(change.value, decimals) else 0.0, decimals, signed=True)
     return Cell(
         text, change.value, style, reach, "" if math.isnan(reach) else _.fixed(reach, decimals), remark
@@ -171,7 +171,8 @@ def _change_decimals(column: Column, changes: list[Estimate]) -> int:
     """One more than the metric's own, if the changes or their intervals need it."""
     reaches = sorted(Z_95 * each.se for each in changes if each.se > NOISE)
     needed = max(
-        decimals_for((each.value for each in changes), 2), decimals_for(reaches[: len(reaches) // 4 + 1], 1)
+        metric_decimals((each.value for each in changes), 2),
+        metric_decimals(reaches[: len(reaches) // 4 + 1], 1),
     )
     return (column.decimals or 0) + (needed > (column.decimals or 0))
 

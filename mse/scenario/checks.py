@@ -8,7 +8,7 @@ from mse.core.references import in_every_area
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
-from mse.procedures import Setting
+from mse.procedures import Context
 from mse.scenario.draws import note_draws
 from mse.scenario.plugin_details import find_details
 from mse.scenario.scenario import Scenario
@@ -19,11 +19,11 @@ def check_scenario(scenario: Scenario) -> None:
     for name, model in scenario.models.items():
         outline = model.outline
         points = tuple(in_every_area((*outline.reference_points, *outline.reference_series), outline.areas))
-        setting = Setting(
+        context = Context(
             outline.surveys, outline.years, scenario.projected(name), points, outline.areas, outline.named
         )
         for procedure in scenario.procedures.values():
-            procedure.check(setting)
+            procedure.check(context)
             model.check_rules(procedure.rules)
             procedure.check_pace(outline.intervals)
         if isinstance(projection.draws, list) and max(projection.draws) > outline.draws:

@@ -8,7 +8,7 @@ from mse.core.arrays import Integers
 from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.core.streams import Streams
-from mse.metrics.reuse import Reuse
+from mse.metrics.draw_reuse import Reuse
 from mse.models.protocol import Outline
 from mse.scenario.spec import Projection
 

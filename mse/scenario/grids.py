@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.document import Section, leaves, locate
 from mse.core.errors import InputError, Place, unknown
 
@@ -28,8 +28,10 @@ def expand(name: str, grid: Any, place: Place) -> Iterator[Cell]:
     if not isinstance(grid, Section) or not grid:
         raise InputError("a grid maps each factor's name to its levels.", place)
     factors = {factor: _levels(factor, levels, locate(grid, factor)) for factor, levels in grid.items()}
-    if (size := math.prod(map(len, factors.values()))) > limits.GRID_SIZE:
-        raise InputError(f"this grid has {size:,} combinations; the limit is {limits.GRID_SIZE:,}.", place)
+    if (size := math.prod(map(len, factors.values()))) > input_limits.GRID_SIZE:
+        raise InputError(
+            f"this grid has {size:,} combinations; the limit is {input_limits.GRID_SIZE:,}.", place
+        )
     _check_apart(factors)
     named = _PLACEHOLDER.findall(name)
     for factor in named:

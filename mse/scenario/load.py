@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.document import Section, locate, merge
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import logging_inputs
@@ -79,8 +79,8 @@ def _add(cells: dict[str, Cell], cell: Cell, place: Place) -> None:
         raise InputError(
             f"the name '{cell.name}' is given twice, at least once by a grid. Rename one.", place
         )
-    if len(cells) >= limits.GRID_SIZE:
-        raise InputError(f"there are more than {limits.GRID_SIZE:,} in all. Split the scenario.", place)
+    if len(cells) >= input_limits.GRID_SIZE:
+        raise InputError(f"there are more than {input_limits.GRID_SIZE:,} in all. Split the scenario.", place)
     cells[cell.name] = cell
 
 

@@ -1,49 +1,26 @@
 """Gathers one scenario document from its file, those that it extends or names, and the caller's overrides."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.core import limits
 from mse.core.document import Section, as_document, leaves, locate, merge
 from mse.core.errors import InputError, Place
-from mse.core.spec import resolve_path
-from mse.readers.yaml import parse_yaml, read_yaml
+from mse.core.spec import path_at
+from mse.readers.extends import extended
+from mse.readers.yaml import read_yaml
+from mse.scenario.overrides import as_settings
 from mse.scenario.spec import DEFAULT_METRICS
-
-
-def parse_setting(text: str) -> Section:
-    """One `--set KEY=VALUE`, where the value is YAML."""
-    key, equals, value = text.partition("=")
-    source = f"--set {text}"
-    if not equals or not key.strip():
-        raise InputError("write KEY=VALUE, such as projection.years=30.", Place(source))
-    setting = Section(Place(source))
-    setting.put(key.strip(), parse_yaml(value, source), Place(source))
-    return setting
-
-
-def as_settings(values: Mapping[str, Any], source: str) -> Section:
-    """A scenario, or overrides by dotted key, given in Python."""
-    settings: Section = as_document(dict(values), Place(source))
-    for key, value in leaves(settings):
-        try:
-            json.dumps(value)
-        except TypeError:
-            cause = "a scenario holds only numbers, text, lists and dictionaries, so that it can be stored."
-            raise InputError(f"{cause} Convert this to those.", Place(source, key=key)) from None
-    return settings
 
 
 def read_scenario(source: Path | Mapping[str, Any]) -> Section:
     """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
     if isinstance(source, Path):
         model, name, place = source / "model.yaml", source.stem, Place(source)
-        document = read_yaml(model) if model.is_file() else inherit(source, None, ())
+        document = read_yaml(model) if model.is_file() else extended(read_yaml(source))
     else:
         name, place = "scenario", Place("scenario")
-        document = _extended(as_settings(source, "scenario"), ())
+        document = extended(as_settings(source, "scenario"))
     if "years" in document and "operating_models" not in document:
         raise InputError(
             "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",
@@ -60,13 +37,13 @@ def normalise(document: Section) -> Section:
     document = document.without()
     if isinstance(procedures := document.get("procedures"), str):
         document["procedures"] = read_yaml(
-            _path(procedures, locate(document, "procedures")), locate(document, "procedures")
+            path_at(procedures, locate(document, "procedures")), locate(document, "procedures")
         )
     models, place = document.get("operating_models"), locate(document, "operating_models")
     if isinstance(models, str | list):
         paths, models = [models] if isinstance(models, str) else models, Section(place)
         for written in paths:
-            path = _path(written, place)
+            path = path_at(written, place)
             name = path.parent.name if path.name == "model.yaml" else path.name.removesuffix(".yaml")
             if name in models:
                 raise InputError(f"two models would be called '{name}'. Write 'NAME: PATH' for each.", place)
@@ -122,29 +99,3 @@ def _check_setting(document: Section, setting: Section) -> None:
                             f"the grid's factor '{factor}' sets '{key}'. Change the factor instead.",
                             setting.place,
                         )
-
-
-def _path(value: Any, place: Place) -> Path:
-    try:
-        return resolve_path(value)
-    except ValueError as error:
-        raise InputError(f"{error}.", place) from None
-
-
-def inherit(path: Path, place: Place | None, children: tuple[Path, ...]) -> Section:
-    if path in children or len(children) > limits.YAML_DEPTH:
-        raise InputError(
-            f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
-        )
-    return _extended(read_yaml(path, place), (*children, path))
-
-
-def _extended(own: Section, children: tuple[Path, ...]) -> Section:
-    if "extends" not in own:
-        return own
-    place = locate(own, "extends")
-    document = inherit(_path(own["extends"], place), place, children).without("name")
-    document.place = own.place
-    for key, value in own.without("extends").items():
-        document.put(key, value, own.places[key])
-    return document

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.core.spec import Span
+from mse.metrics.draw_reuse import Reuse
 from mse.metrics.metric import Metric
-from mse.metrics.reuse import Reuse
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import ObjectiveSpec
 from mse.models.protocol import OperatingModel
@@ -30,6 +30,11 @@ class Scenario:
     checksums: dict[Path, str]
     warnings: list[str]
     plugin_details: tuple[str, ...] = ()  # those that were found, if the scenario names any
+
+    @property
+    def replicate_years(self) -> int:
+        """The size of the run."""
+        return len(self.models) * len(self.procedures) * self.projection.replicates * self.projection.years
 
     def projected(self, model: str) -> Span:
         return projected_years(self.models[model], self.projection)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.multiples import Level
 from mse.core.spec import Count, File, Name, Positive, Spec, Unparsed, Whole, by_shape
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
@@ -16,8 +16,8 @@ Storage: Any = by_shape(text=Literal["standard", "all", "none"], items=list[Name
 
 
 class Projection(Spec):
-    years: Annotated[Count, Field(le=limits.YEARS)]
-    replicates: Annotated[Count, Field(le=limits.REPLICATES)] = 100
+    years: Annotated[Count, Field(le=input_limits.YEARS)]
+    replicates: Annotated[Count, Field(le=input_limits.REPLICATES)] = 100
     seed: Annotated[Whole, Field(ge=0)] = 1
     deterministic: StrictBool = False
     draws: DrawSelection | None = None

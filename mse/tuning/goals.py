@@ -191,6 +191,26 @@ class Optimum:
         return "\n".join(lines)
 
 
+def choose_goal(
+    scenario: Scenario,
+    parameters: int,
+    target: str | None,
+    maximise: str | None,
+    minimise: str | None,
+    against: str | None,
+    trials: int | None,
+) -> Goal:
+    if [target, maximise, minimise].count(None) != 2:
+        raise InputError("give one of --target, --maximise and --minimise.")
+    if target is None:
+        return Optimum(Aim(maximise or minimise or "", 1 if maximise else -1), against, trials, scenario)
+    if parameters > 1:
+        raise InputError("one target settles one parameter. For several, use --maximise or --minimise.")
+    if against is not None or trials is not None:
+        raise InputError("--against and --trials go with --maximise or --minimise. Remove them.")
+    return Target(target, scenario)
+
+
 def _reach(metric: str, trials: dict[Values, Trial]) -> str:
     found = sorted(
         (trial.metrics[metric].value, ", ".join(f"{value:g}" for value in values))

@@ -2,17 +2,19 @@
 
 import io
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
+from mse.core.csv_text import csv_text, shield
+from mse.core.document import leaves
 from mse.core.errors import InputError, Place
 from mse.core.own_files import replace_own
+from mse.core.plugins.function_target import FunctionTarget
 from mse.core.spec import resolve_path
-from mse.engine.summary import shield, table_text
 from mse.procedures import Procedure
 from mse.readers.yaml import read_yaml
 from mse.scenario.scenario import Scenario
@@ -26,8 +28,15 @@ def frontier_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}-frontier.csv")
 
 
-def check_writable(path: Path, scenario: Scenario, names: Collection[str]) -> None:
+def check_writable(path: Path, scenario: Scenario, procedures: Mapping[str, Procedure]) -> None:
     """Before the search, so that its result is not lost, and nothing else is."""
+    for name, procedure in procedures.items():
+        if any(isinstance(value, FunctionTarget) for _, value in leaves(procedure.spec.document)):
+            raise InputError(
+                f"{name} is a Python function, which a YAML file cannot hold. Leave this out, and use the "
+                "'procedures' of the result.",
+                Place("--out"),
+            )
     if path.resolve() in scenario.checksums:
         raise InputError(
             "the scenario reads this file, so it is left alone. Choose another --out.", Place(path)
@@ -35,7 +44,7 @@ def check_writable(path: Path, scenario: Scenario, names: Collection[str]) -> No
     for file, mark in ((path, _MARK), (frontier_path(path), _FRONTIER_MARK)):
         if file.exists() and not (file.is_file() and _starts(file, mark)):
             raise InputError("this exists and is not from mse tune. Choose another --out.", Place(file))
-    if path.exists() and (others := [name for name in read_yaml(path) if name not in names]):
+    if path.exists() and (others := [name for name in read_yaml(path) if name not in procedures]):
         raise InputError(
             f"this holds the tuned '{others[0]}', which would be lost. Choose another --out.", Place(path)
         )
@@ -61,8 +70,10 @@ def write_procedures(path: Path, procedures: Mapping[str, Procedure], comments: 
     return replace_own(path, text.getvalue())
 
 
-def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]) -> list[str]:
-    """Returns the warnings. Without a frontier, an earlier search's is removed: it is not of these procedures."""
+def frontier_table(
+    keys: Sequence[str], results: Mapping[str, Tuned]
+) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """Its columns and rows."""
     rows = [
         (
             name,
@@ -73,11 +84,27 @@ def write_frontier(path: Path, keys: Sequence[str], results: Mapping[str, Tuned]
         for name, tuned in results.items()
         for values, trial in tuned.frontier.items()
     ]
-    if not rows:
-        return replace_own(frontier_path(path), None)
-    metrics = [f"{name}{end}" for name in next(iter(results.values())).trial.metrics for end in ("", "_se")]
-    columns = [*_FRONTIER_MARK.split(",")[:2], *map(shield, (*keys, *metrics))]
-    return replace_own(frontier_path(path), table_text(columns, rows))
+    metrics = dict.fromkeys(name for tuned in results.values() for name in tuned.trial.metrics)
+    figures = [f"{name}{end}" for name in metrics for end in ("", "_se")]
+    return [*_FRONTIER_MARK.split(",")[:2], *keys, *figures], rows
+
+
+def write_frontier(path: Path, columns: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> list[str]:
+    """Returns the warnings. Without a frontier, an earlier search's is removed: it is not of these procedures."""
+    return replace_own(frontier_path(path), csv_text(list(map(shield, columns)), rows) if rows else None)
+
+
+def as_dictionary(value: Any, key: str = "") -> Any:
+    """A procedure's document as plain data, which a scenario's dictionary takes in any working directory."""
+    if isinstance(value, dict):
+        return {name: as_dictionary(item, "with" if key == "with" else name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [as_dictionary(item, key) for item in value]
+    if isinstance(value, FunctionTarget):
+        return value.function
+    if key == "python" and ":" in value:
+        return str(resolve_path(value))
+    return str(value) if isinstance(value, str) else value
 
 
 def _written(value: Any, folder: Path, depth: int, key: str = "") -> Any:

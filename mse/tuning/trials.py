@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.compute.threads import Threads, in_threads
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, unknown
-from mse.engine import layout
-from mse.engine.all_replicates import over_all
-from mse.engine.executors import Threads
 from mse.engine.loop import ProcedureFailure, Replicates
 from mse.engine.plan import Plan
-from mse.engine.scoring import ModelSummaries, Scorer
-from mse.engine.tasks import Task, summarise
-from mse.engine.threads import in_threads
+from mse.engine.tasks import Task, replicate_columns
+from mse.engine.worker_inputs import WorkerInputs
 from mse.metrics.estimate import Estimate
 from mse.metrics.objectives import Verdict, judge, stock_status
 from mse.metrics.trajectories import Trajectories, joined
 from mse.procedures import Procedure
+from mse.results import layout
+from mse.results.all_replicate_metrics import over_all
+from mse.results.replicate_values import ReplicateValues
+from mse.results.scoring import Scorer
 from mse.scenario.checks import check_scenario
 from mse.scenario.scenario import Scenario
 
@@ -78,9 +79,8 @@ class Trials:
         self._plan = Plan.make(
             replace(scenario, procedures=dict([next(iter(scenario.procedures.items()))])), workers
         )
-        prepared = Threads(workers).prepare(
-            replace(self._plan.job, procedures=scenario.procedures), scenario.models
-        )
+        job = replace(self._plan.job, procedures=scenario.procedures)
+        prepared = WorkerInputs(Threads(workers), job, scenario.models).prepared
         self.warnings = [warning for each in prepared.values() for warning in each.warnings]
         self._points = {model: each.points for model, each in prepared.items()}
         self._tasks = list(self._plan.tasks())
@@ -124,7 +124,7 @@ class Trials:
             [_NAME],
             specs,
             scenario.objectives,
-            lambda model: ModelSummaries({_NAME: columns[model]}, columns[model]),
+            lambda model: ReplicateValues({_NAME: columns[model]}, columns[model]),
             scenario.reuse(),
         )
         score = scorer.score(self.name)
@@ -159,7 +159,7 @@ class Trials:
             if self._keep and not fresh:
                 self._blocks[task] = replicates
         data, details, fallback, worked = replicates.project(procedure)
-        columns = summarise(job, procedure, data, details, model.outline)
+        columns = replicate_columns(job, procedure, data, details, model.outline)
         for name, objective in job.objectives.items():
             if objective.tolerance:
                 columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], data)

@@ -20,13 +20,13 @@ posix = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C t
 CALLER = """
 import sys
 from mse.cli.supervisor import supervise
-from mse.core import plugin_watch
+from mse.core.plugins import watchdog
 
-plugin_watch.SLOW_SECONDS = 0.2
+watchdog.SLOW_SECONDS = 0.2
 
 def work():
-    from mse.core.plugins import Plugin, PluginSpec
-    from mse.engine.threads import in_threads
+    from mse.core.plugins.plugin import Plugin, PluginSpec
+    from mse.compute.threads import in_threads
 
     good, bad = (Plugin(PluginSpec.parse({"python": name}), "") for name in ("good.py:g", "p.py:f"))
     try:

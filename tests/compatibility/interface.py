@@ -3,12 +3,15 @@
 import dataclasses
 import inspect
 import json
+import typing
 from pathlib import Path
 
 import typer
 
 import mse
+from mse.api.display import Tables
 from mse.cli import app
+from mse.importers.registry import IMPORTERS
 from mse.models.quantities.forms import Form
 from mse.report import figures
 from tests.studies import command
@@ -22,6 +25,8 @@ def pinned():
 
 def current():
     names = {*python_names(), *commands(typer.main.get_command(app), "mse")}
+    for kind, (options, _) in IMPORTERS.items():
+        names |= {f"python mse.import_model({kind!r}, {key})" for key in options.model_fields}
     for kind in ("scenario", "model", "fit", "cluster"):
         schema = json.loads(command("schema", kind).out)
         names |= set(keys(schema, schema["$defs"], f"yaml {kind}"))
@@ -38,10 +43,19 @@ def python_names():
         things |= {f"mse.{owner}.{name}": member for name, member in members if not name.startswith("_")}
     for name, thing in things.items():
         yield f"python {name}"
+        yield from returned(name, thing)
         if inspect.isfunction(thing) or dataclasses.is_dataclass(thing) or thing is mse.Results:
             for position, parameter in enumerate(inspect.signature(thing).parameters.values()):
                 where = "" if parameter.kind == parameter.KEYWORD_ONLY else f" at {position}"
                 yield f"python {name}({parameter.name}{where})"
+
+
+def returned(name, function):
+    """The members of what a function returns, whose class has no public name."""
+    kind = typing.get_type_hints(function).get("return") if inspect.isfunction(function) else None
+    if inspect.isclass(kind) and issubclass(kind, Tables):
+        members = {*dir(kind), *kind.__dataclass_fields__}
+        yield from (f"python {name}().{member}" for member in members if not member.startswith("_"))
 
 
 def commands(group, path):

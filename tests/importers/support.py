@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.core.exchange import Advice
 from mse.core.streams import Streams
+from mse.importers.ss3 import model as ss3
 from mse.models.load import load_model
 
 
@@ -28,3 +29,7 @@ class Loaded:
 
 def worst(ours, theirs):
     return float(np.abs(np.asarray(ours) / np.asarray(theirs) - 1).max())
+
+
+def import_ss3(source, out, **options):
+    return ss3.import_ss3(ss3.Ss3Options(source=source, **options), out)

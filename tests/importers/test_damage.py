@@ -6,8 +6,7 @@ import shutil
 import pytest
 
 from mse.core.errors import InputError
-from mse.importers.ss3 import import_ss3
-from tests.importers.support import Loaded, worst
+from tests.importers.support import Loaded, import_ss3, worst
 from tests.importers.synthesis import Stock, report
 
 STOCKS = {"3.30": Stock(), "3.24": Stock(version="3.24", pope=True, releases=False, sexes=1)}

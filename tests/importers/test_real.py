@@ -9,6 +9,7 @@ import pytest
 import mse
 from benchmarks import validate_imports as validate
 from mse.models.load import load_model
+from tests.importers.support import import_ss3
 from tests.studies import document
 from tests.support import shared
 
@@ -38,7 +39,7 @@ def test_hake_draws(tmp_path):
 
 
 def test_widow_posteriors_are_not_taken_for_draws(tmp_path):
-    imported = validate.import_ss3(shared("data", "ss3-widow2015"), tmp_path / "model")
+    imported = import_ss3(shared("data", "ss3-widow2015"), tmp_path / "model")
     assert "not MCMC output" in imported.warnings[0]
     assert list(imported.comparisons) == ["Best fit"]
 

@@ -10,8 +10,7 @@ import pytest
 import mse
 from mse.cli import main
 from mse.core.errors import InputError
-from mse.importers.ss3 import import_ss3
-from tests.importers.support import Loaded, worst
+from tests.importers.support import Loaded, import_ss3, worst
 from tests.importers.synthesis import FORECAST, YEARS, Stock, report, vulnerable, write_draws, write_run
 
 OLD = Stock(version="3.24")

@@ -9,8 +9,8 @@ import pytest
 import mse
 from mse.cli import main
 from mse.core.errors import InputError
-from mse.importers.curve import fit_curve
-from mse.readers.tuning import read_tuning
+from mse.importers.tables.stock_recruit import fit_curve
+from mse.readers.ices_surveys import read_tuning
 from tests.importers.support import Loaded, worst
 from tests.support import ROOT
 

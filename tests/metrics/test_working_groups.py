@@ -7,12 +7,12 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import mse
+from mse.metrics.draw_reuse import ONCE
 from mse.metrics.estimate import estimate_metric
 from mse.metrics.objectives import Limit, judge
-from mse.metrics.reuse import ONCE
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 from mse.metrics.statistics import Summary
-from tests.eight_ages import DISCARDS, catch, run, values, write
+from tests.independent.eight_ages import DISCARDS, catch, run, values, write
 from tests.studies import command
 
 LOW = {"variable": "ssb", "below": "0.4 Bmsy"}

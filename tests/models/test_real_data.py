@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.eight_ages import catch, run, values, warned, write
+from tests.independent.eight_ages import catch, run, values, warned, write
 from tests.studies import command
 from tests.support import ROOT
 

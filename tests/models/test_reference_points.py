@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import mse
-from tests import eight_ages as stock
-from tests.eight_ages import LONG, catch, last, perfect, run, values, warned, write
+from tests.independent import eight_ages as stock
+from tests.independent.eight_ages import LONG, catch, last, perfect, run, values, warned, write
 from tests.studies import command
 from tests.support import ROOT
 

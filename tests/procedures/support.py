@@ -6,11 +6,11 @@ import numpy as np
 
 from mse.core.exchange import Observations
 from mse.core.spec import Span
-from mse.procedures import Procedure, ProcedureSpec, Setting
+from mse.procedures import Context, Procedure, ProcedureSpec
 from mse.readers.yaml import parse_yaml
 
 nan = np.nan
-SETTING = Setting(("A", "B"), Span(2001, 2020), Span(2021, 2040), ("B0", "Bmsy", "Fmsy", "Umsy", "MSY"))
+SETTING = Context(("A", "B"), Span(2001, 2020), Span(2021, 2040), ("B0", "Bmsy", "Fmsy", "Umsy", "MSY"))
 
 
 def build(text, folder=Path(), setting=SETTING):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mse.readers.draws import DrawsSource, read_draws
-from mse.readers.tables import TableSource
+from mse.readers.tables.table import TableSource
 
 LANDINGS = "year,trawl,longline\n1970,1441.9,603\n1971,319,12676.5\n1972,0,716\n"
 LOWESTOFT = "Stock weights, kg\n1 4\n 1970 1972 \n1\t3\n1\n0.1 1.2 2.3\n0.15 1.25 2.35\n0.2 1.3 2.4\n"

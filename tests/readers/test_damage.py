@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from mse.core.errors import InputError
 from mse.readers.admb import read_rep
-from mse.readers.at_age import read_at_age, read_extent
 from mse.readers.draws import netcdf
-from mse.readers.series import read_series
-from mse.readers.tables import read_table
+from mse.readers.series.by_age import read_at_age, read_extent
+from mse.readers.series.by_year import read_series
+from mse.readers.tables.table import read_table
 from tests.readers import samples
 from tests.readers.samples import draws, source
 

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.errors import InputError
-from mse.readers.at_age import read_at_age
 from mse.readers.formats import read_unpacked
-from mse.readers.series import read_series
-from mse.readers.units import Wanted, as_unit
+from mse.readers.notation.units import Wanted, as_unit
+from mse.readers.series.by_age import read_at_age
+from mse.readers.series.by_year import read_series
 from tests.readers import samples
 from tests.readers.published import Raised, workbook_of
 from tests.readers.samples import draws, source
@@ -297,7 +297,9 @@ def test_compressed_draws(write):
 
 def test_a_small_file_cannot_unpack_beyond_the_limit(write):
     with pytest.raises(InputError, match="unpacks to more than"):
-        read_unpacked(write(gzip.compress(bytes(limits.YAML_FILE_BYTES + 1))), None, limits.YAML_FILE_BYTES)
+        read_unpacked(
+            write(gzip.compress(bytes(input_limits.YAML_FILE_BYTES + 1))), None, input_limits.YAML_FILE_BYTES
+        )
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
-from mse.readers.at_age import read_at_age
-from mse.readers.series import read_series
-from mse.readers.units import Wanted
+from mse.readers.notation.units import Wanted
+from mse.readers.series.by_age import read_at_age
+from mse.readers.series.by_year import read_series
 from tests.readers.published import YEARS, Writer
 from tests.readers.samples import source
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from mse.core.errors import InputError
-from mse.readers import layout
-from mse.readers.series import read_series
-from mse.readers.tables import read_table
+from mse.readers.series.by_year import read_series
+from mse.readers.tables import layout
+from mse.readers.tables.table import read_table
 from tests.readers.samples import LANDINGS, parquet, source, workbook
 
 EXPECTED = {"trawl": [1441.9, 319, 0], "longline": [603, 12676.5, 716]}

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import mse
-from mse.report import pack
+from mse.report import meeting_pack
 from tests.studies import command, run_study, write_study
 from tests.support import ROOT
 
@@ -41,7 +41,7 @@ def test_a_run_where_every_procedure_failed_has_a_report(tmp_path):
 
 
 def test_a_fault_in_the_report_does_not_lose_the_results(tmp_path, monkeypatch):
-    monkeypatch.setattr(pack.page, "render", lambda *_: 1 / 0)
+    monkeypatch.setattr(meeting_pack.page, "render", lambda *_: 1 / 0)
     with pytest.warns(UserWarning, match="results are stored.*ZeroDivisionError"):
         finished = command("run", write_study(tmp_path), "--out", tmp_path / "out", "--workers", 1)
     assert finished.status == 1 and "steady" in finished.out

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
+from mse.metrics.draw_reuse import Reuse
 from mse.metrics.estimate import estimate
-from mse.metrics.reuse import Reuse
 from mse.metrics.statistics import Summary
-from tests.eight_ages import catch, last, run, warned
+from tests.independent.eight_ages import catch, last, run, warned
 
 CHANGES = {"draws": "draws.csv", "recruitment.b0": "B0"}
 TEN = {"draws.csv": {"B0": np.linspace(8000, 16000, 10)}}

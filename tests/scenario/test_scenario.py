@@ -2,7 +2,7 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.scenario.load import load_scenario
-from mse.scenario.reading import parse_setting
+from mse.scenario.overrides import parse_setting
 from tests.studies import HALIBUT, write_study
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.scenario.load import load_scenario
-from mse.scenario.reading import as_settings
+from mse.scenario.overrides import as_settings
 from mse.tuning.trials import Trials
 from tests.studies import command, model, project, run_study, start, write_study
 

@@ -12,8 +12,8 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.importers.ss3 import selectivity
 from mse.importers.ss3.fleets import Fleets
+from mse.importers.ss3.schedules import Writer
 from mse.importers.ss3.stock import recruitment
-from mse.importers.ss3.writer import Writer
 from mse.readers.ss3.layout import BENCHMARK, FORECAST
 from mse.readers.ss3.posterior import Posterior
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.importers.draft import safe_names
+from mse.importers.model_files import safe_names
 from mse.importers.ss3.releases import Releases, releases
-from mse.importers.ss3.writer import Writer
+from mse.importers.ss3.schedules import Writer
 from mse.readers.ss3.fleets import (
     BYCATCH,
     PREDATOR,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.importers.ss3.writer import Writer
+from mse.importers.ss3.schedules import Writer
 from mse.readers.ss3.report import Assessment
 from mse.readers.ss3.sections import WHOLE, as_number
 

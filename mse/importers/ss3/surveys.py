@@ -7,8 +7,8 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.importers.ss3.fleets import Fleets
-from mse.importers.ss3.writer import Writer
-from mse.importers.starter import Index, write_indices
+from mse.importers.ss3.schedules import Writer
+from mse.importers.starter_scenario import Index, write_indices
 from mse.readers.ss3.fleets import Observations, read_gear, read_observations
 from mse.readers.ss3.layout import HISTORY
 from mse.readers.ss3.report import Assessment

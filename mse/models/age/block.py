@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
+from mse.core.tiles import tile
 from mse.models.age import processes
 from mse.models.age.compositions.sampler import Sampler
 from mse.models.age.compositions.series import Samples
@@ -21,7 +22,6 @@ from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors, stack_catches
 from mse.models.records import Archive, Records
 from mse.models.surveys import Survey
-from mse.models.tiles import tile
 
 
 class AgeBlock:

@@ -16,7 +16,7 @@ from typing import Any
 
 from mse.core.arrays import Floats, Integers
 from mse.core.jit import kernel
-from mse.models.lanes import (
+from mse.core.lanes import (
     any_positive,
     at_least,
     at_most,

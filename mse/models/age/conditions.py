@@ -15,7 +15,7 @@ from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 from mse.models.real_data import later_values
-from mse.readers.series import read_series
+from mse.readers.series.by_year import read_series
 
 _BY_YEAR = ("draw", "year")
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
+from mse.core.tiles import aligned, tile, untile
 from mse.models.age import kernels, processes
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.conditions import Conditions
 from mse.models.age.population import Population, Year
 from mse.models.age.year import TARGET_KINDS, Rates, Rows
-from mse.models.tiles import aligned, tile, untile
 
 _TINY = np.finfo(float).tiny
 

@@ -1,12 +1,13 @@
 """One year of the age-structured model. History, projection and equilibrium all use it.
 
-`catch` describes the arrays of the fleets, and `mse.models.tiles` the layouts.
+`catch` describes the arrays of the fleets, and `mse.core.tiles` the layouts.
 """
 
 from typing import Any
 
 from mse.core.arrays import Flags, Floats, Integers
 from mse.core.jit import kernel
+from mse.core.lanes import at_least, at_most, decay, fill, if_less, load, log, prefetch, store
 from mse.models.age.catch import (
     DISCARDS,
     FISHED,
@@ -18,7 +19,6 @@ from mse.models.age.catch import (
     pope,
     pulse,
 )
-from mse.models.lanes import at_least, at_most, decay, fill, if_less, load, log, prefetch, store
 
 PULSE, POPE, BARANOV = range(3)
 

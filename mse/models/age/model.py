@@ -12,6 +12,7 @@ from mse.core.inputs import warn
 from mse.core.rules import FishingRules
 from mse.core.spec import Spec
 from mse.core.streams import Streams
+from mse.core.tiles import pad
 from mse.models.age import processes
 from mse.models.age.block import AgeBlock
 from mse.models.age.compositions.sampler import Sampler
@@ -28,7 +29,6 @@ from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
 from mse.models.real_data import note_real_catches
 from mse.models.reference_values import reference_values
 from mse.models.surveys import Survey
-from mse.models.tiles import pad
 
 _CHUNK = 512  # draws evaluated at once
 

@@ -9,13 +9,13 @@ import numpy as np
 from mse.core.arrays import Flags, Floats
 from mse.core.exchange import Advice, Compositions, Observations
 from mse.core.rules import FishingRules
+from mse.core.tiles import aligned, untile
 from mse.models.age import kernels
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.compositions.series import RunSamples
 from mse.models.age.population import Population, Year
 from mse.models.records import Records
 from mse.models.search import root
-from mse.models.tiles import aligned, untile
 
 if TYPE_CHECKING:
     from mse.models.age.block import AgeBlock

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.document import merge
 from mse.core.errors import unknown
 from mse.core.spec import Name, Positive, Range, Spec, Whole
@@ -13,7 +13,7 @@ from mse.models.age.periods import Equilibrium, Period, check_changes
 from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
 from mse.models.quantities import Quantity
 from mse.models.spec import IndexSpec, ModelSpec
-from mse.readers.tables import TableSource
+from mse.readers.tables.table import TableSource
 
 
 class Recruitment(Spec):
@@ -200,8 +200,8 @@ class AgeSpec(ModelSpec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not 0 <= self.ages.first < self.ages.last <= limits.AGES:
-            raise self.error(f"give at least two ages, between 0 and {limits.AGES}.", "ages")
+        if not 0 <= self.ages.first < self.ages.last <= input_limits.AGES:
+            raise self.error(f"give at least two ages, between 0 and {input_limits.AGES}.", "ages")
         if self.sexes is not None and sorted(self.sexes) != ["female", "male"]:
             raise self.error(
                 "write [male, female] in either order, or leave 'sexes' out for one sex.", "sexes"

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
+from mse.core.lanes import WIDTH
 from mse.core.rules import FishingRules
+from mse.core.tiles import aligned, bank, tile, tile_triples
 from mse.models.age import catch, kernels
 from mse.models.age.conditions import Regime
 from mse.models.age.spec import AgeSpec
-from mse.models.lanes import WIDTH
 from mse.models.protocol import UNSOLVED
-from mse.models.tiles import aligned, bank, tile, tile_triples
 
 TARGET_KINDS = {"landings": catch.LANDINGS, "removals": catch.REMOVALS, "f": catch.RATE}
 _EQUATIONS = {"pulse": kernels.PULSE, "pope": kernels.POPE, "baranov": kernels.BARANOV}

@@ -7,15 +7,22 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place, unknown
 from mse.models.quantities.evaluator import Axes
-from mse.readers.amounts import read_amounts
-from mse.readers.footnotes import unmarked
-from mse.readers.keys import first_repeat, matching, note_unused, note_unused_years, row_names, without_totals
-from mse.readers.layout import check_size
-from mse.readers.names import fold, meaning
-from mse.readers.stated_units import Subject
-from mse.readers.tables import Table, TableSource, read_table
-from mse.readers.units import Wanted
-from mse.readers.years import year_column, years_down
+from mse.readers.notation.footnotes import unmarked
+from mse.readers.notation.names import fold, meaning
+from mse.readers.notation.units import Wanted
+from mse.readers.series.key_columns import (
+    first_repeat,
+    matching,
+    note_unused,
+    note_unused_years,
+    row_names,
+    without_totals,
+)
+from mse.readers.series.stated_units import Subject
+from mse.readers.series.unit_conversion import read_amounts
+from mse.readers.series.years import year_column, years_down
+from mse.readers.tables.layout import check_size
+from mse.readers.tables.table import Table, TableSource, read_table
 
 _MISSING = "a missing value is not allowed here. Give a number."
 

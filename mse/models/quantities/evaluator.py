@@ -13,7 +13,7 @@ from mse.core.arrays import Integers
 from mse.core.document import locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.spec import Spec
-from mse.readers.units import Wanted
+from mse.readers.notation.units import Wanted
 
 Array = Any  # of NumPy, or of JAX in a fit
 DIMENSIONS = ("draw", "year", "sex", "age")

@@ -13,8 +13,8 @@ from mse.models.quantities.by_patch import read_by_patch
 from mse.models.quantities.evaluator import Array, Axes, Evaluator
 from mse.models.quantities.forms import Form
 from mse.readers.admb import read_rep
-from mse.readers.at_age import read_at_age
-from mse.readers.tables import TableSource
+from mse.readers.series.by_age import read_at_age
+from mse.readers.tables.table import TableSource
 
 By = Annotated[
     list[Literal["year", "sex", "age", "patch", "area"]],

@@ -20,7 +20,7 @@ from mse.models.spatial.equilibrium import reference_points, yield_curve
 from mse.models.spatial.patches import Patches, read_map
 from mse.models.spatial.spec import SpatialSpec
 from mse.models.surveys import Survey
-from mse.readers.series import read_series
+from mse.readers.series.by_year import read_series
 
 _CHUNK = 512  # draws checked at once
 _POINTS = ("B0", "MSY", "Bmsy", "Umsy", "Fmsy", "biomass_at_msy")

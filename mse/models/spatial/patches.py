@@ -16,10 +16,10 @@ from mse.models.quantities import Array, Axes, Bounds, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import ANY, POSITIVE, PROPORTION
 from mse.models.spatial.spec import SpatialSpec
-from mse.readers.footnotes import unmarked
-from mse.readers.keys import note_unused, without_totals
-from mse.readers.names import fold
-from mse.readers.tables import read_table
+from mse.readers.notation.footnotes import unmarked
+from mse.readers.notation.names import fold
+from mse.readers.series.key_columns import note_unused, without_totals
+from mse.readers.tables.table import read_table
 
 BY_PATCH = ("draw", "age")  # the evaluator's last axis holds the patches
 

@@ -8,7 +8,7 @@ from mse.core.spec import Name, Number, Positive, Range, Spec
 from mse.models.covariates import Covariate
 from mse.models.quantities import Quantity
 from mse.models.spec import IndexSpec, ModelSpec
-from mse.readers.tables import TableSource
+from mse.readers.tables.table import TableSource
 
 
 class ProcessError(Spec):

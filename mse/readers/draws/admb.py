@@ -12,7 +12,7 @@ from mse.readers.admb import numbers, read_rep
 from mse.readers.draws.chain import Chain, number_repeats
 from mse.readers.draws.source import DrawsSource
 from mse.readers.formats import unpacked_name
-from mse.readers.layout import check_size
+from mse.readers.tables.layout import check_size
 from mse.readers.text import decode, read_text
 
 _DEFAULT_COUNT = 1000

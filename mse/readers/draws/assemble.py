@@ -14,7 +14,7 @@ from mse.readers.draws.netcdf import Indexing, read_netcdf
 from mse.readers.draws.source import DrawsSource
 from mse.readers.draws.tabular import read_table_chains
 from mse.readers.formats import read_unpacked, unpacked_name
-from mse.readers.layout import check_size
+from mse.readers.tables.layout import check_size
 
 _KEYS_OF = {".psv": ("names",), ".cor": ("count", "seed")}
 

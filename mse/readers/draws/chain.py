@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
-from mse.readers.units import Unit
+from mse.readers.notation.units import Unit
 
 _ELEMENT = re.compile(r"(.+?) ?\[([^\[\]]+)\]")
 

@@ -11,8 +11,8 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
 from mse.readers.draws.chain import draw_place, element, split_element
 from mse.readers.draws.source import Derived
-from mse.readers.names import fold
-from mse.readers.units import Unit
+from mse.readers.notation.names import fold
+from mse.readers.notation.units import Unit
 
 # Stan's and R's x.2.3 or x.2.3., and the x_1971 of Stock Synthesis and iSCAM.
 _OTHER_SPELLINGS = re.compile(r"(.+?)(?:\.(\d+(?:\.\d+)*)\.?|_(\d{4}))")

@@ -18,8 +18,8 @@ from mse.core.errors import InputError, Place, install_extra
 from mse.core.inputs import warn
 from mse.readers.draws.chain import Chain, element, split_element
 from mse.readers.formats import blaming_file
-from mse.readers.layout import check_size
-from mse.readers.names import fold, meaning
+from mse.readers.notation.names import fold, meaning
+from mse.readers.tables.layout import check_size
 
 PATIENCE = 20.0  # seconds, and one more for each MB
 _CHILD = (

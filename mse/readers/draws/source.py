@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 from pydantic import Field
 
 from mse.core.spec import Count, File, Name, Number, Spec, Whole, by_shape
-from mse.readers.tables import FileOptions
+from mse.readers.tables.table import FileOptions
 
 if TYPE_CHECKING:
     Files = Path | list[Path]

@@ -13,13 +13,13 @@ from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.readers.draws.chain import Chain, element
 from mse.readers.formats import is_text
-from mse.readers.keys import first_repeat, row_names
-from mse.readers.layout import check_size
-from mse.readers.names import fold, meaning
-from mse.readers.remarks import stated_in
-from mse.readers.tables import FileOptions, Table, parse_table
+from mse.readers.notation.names import fold, meaning
+from mse.readers.notation.units import Unit, split_unit
+from mse.readers.series.key_columns import first_repeat, row_names
+from mse.readers.series.units_in_notes import stated_in
+from mse.readers.tables.layout import check_size
+from mse.readers.tables.table import FileOptions, Table, parse_table
 from mse.readers.text import decode
-from mse.readers.units import Unit, split_unit
 
 _SUMMARIES = {"total", "mean", "average", "moyenne", "median", "mediane", "sd", "min", "max"}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.arrays import Floats
 from mse.readers.ss3.sections import WHOLE, Report, Rows, as_number
 
@@ -79,13 +79,17 @@ def read_layout(report: Report, series: Rows, numbers: Rows, selectivity: Rows) 
     """`numbers` are those at the start of each season."""
     _refuse_structure(report, series, numbers)
     stated = series.where("era", "TIME").whole("yr")
-    if not stated or stated != list(range(stated[0], stated[0] + len(stated))) or len(stated) > limits.YEARS:
+    if (
+        not stated
+        or stated != list(range(stated[0], stated[0] + len(stated)))
+        or len(stated) > input_limits.YEARS
+    ):
         raise series.error(f"the years of era TIME must follow each other, from first to last. {WHOLE}")
     years = range(stated[0], stated[-1] + 1)
     if sorted(set(numbers.where("era", "TIME").whole("yr"))) != stated:
         raise numbers.error(f"these years are not those of TIME_SERIES. {WHOLE}")
     oldest = as_number(numbers.header[-1])
-    if not 1 <= oldest <= limits.AGES:
+    if not 1 <= oldest <= input_limits.AGES:
         raise numbers.error(f"the last column must be the oldest age. {WHOLE}")
     unfished = numbers.where("era", "VIRG")
     if unfished.whole("sex") not in ([1], [1, 2]):

@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from mse.report.drawing.subject import Subject
+from mse.report.drawing.selection import Subject
 from mse.report.language import printable
 
 INK, MUTED, RULE, PAST = "#1c2b36", "#566672", "#e1e7eb", "#78858f"

@@ -9,7 +9,7 @@ import numpy as np
 from mse.metrics.captions import N_
 from mse.procedures import Procedure, ProcedureSpec
 from mse.report.drawing.canvas import BLUE, INK, PAST, SERIES, Sheet, key
-from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
 
 _MOST_PANELS = 24
 _ACROSS = {
@@ -75,9 +75,9 @@ def _constant(spec: Mapping[str, Any]) -> dict[str, Any] | None:
 def _rules(subject: Subject, name: str) -> dict[str, Any]:
     """A procedure's lines, by the areas that they apply in."""
     study = subject.study
-    written = study.info["scenario"]["procedures"][name]
+    written = study.manifest["scenario"]["procedures"][name]
     if not written.get("areas"):
-        shape = study.results._descriptions["procedures"].get(name) or _constant(written)
+        shape = study.results.descriptions["procedures"].get(name) or _constant(written)
         return {"": shape} if shape else {}
     found: dict[str, list[str]] = {}
     for area in study.models[subject.models[0]]["areas"]:
@@ -103,7 +103,7 @@ def control_rules(subject: Subject) -> Drawn:
     if not groups:
         raise NothingToDraw(_("no procedure's rule is a fixed line against biomass."))
     title, unit = _("Control rules"), study.unit(subject.models)
-    sheet = Sheet(subject, title, study.info["name"])
+    sheet = Sheet(subject, title, study.manifest["name"])
     for across, gives in dict.fromkeys(tuple(shape["labels"]) for _title, shape in groups):
         alike = [(text, shape) for text, shape in groups if shape["labels"] == [across, gives]]
         labels = (_(_ACROSS[across], unit=unit), _(_GIVES[gives], unit=unit))
@@ -139,7 +139,7 @@ def control_rules(subject: Subject) -> Drawn:
 
 def release(subject: Subject) -> Drawn:
     _, model = subject.words, subject.models[0]
-    table = subject.study.results._descriptions["operating_models"][model].get("release")
+    table = subject.study.results.descriptions["operating_models"][model].get("release")
     shapes: dict[str, dict[str, list[tuple[int, float]]]] = {}
     for row in (
         zip(*(table[name] for name in ("procedure", "sex", "age", "probability")), strict=True)
@@ -172,7 +172,7 @@ def release(subject: Subject) -> Drawn:
 
 def yield_curve(subject: Subject) -> Drawn:
     _, study = subject.words, subject.study
-    described = study.results._descriptions["operating_models"]
+    described = study.results.descriptions["operating_models"]
     pool = study.models if len(study.models) <= len(SERIES) and not subject.chosen_views else subject.models
     named = [name for name in pool if "yield_curve" in described[name]][: len(SERIES)]
     if not named:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch, Rectangle
 from mse.core.arrays import Floats
 from mse.metrics.captions import N_
 from mse.report.drawing.canvas import AMBER, BLUE, GREEN, INK, PAST, RED, SERIES, Sheet, key
-from mse.report.drawing.subject import Drawn, NothingToDraw, Subject
+from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
 from mse.report.series import Fan, Stock, existing, median
 
 # Each variable's title, axis label and reference point.

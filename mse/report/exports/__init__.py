@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from mse.report.exports import prose, sheets
-from mse.report.exports.document import Document, gather
+from mse.report.exports import documents, spreadsheets
+from mse.report.exports.contents import Document, gather
 
 WRITERS: dict[str, Callable[[Document], dict[str, bytes]]] = {
-    "xlsx": sheets.excel,
-    "docx": prose.word,
-    "csv": sheets.delimited,
-    "md": prose.markdown,
-    "tex": prose.latex,
+    "xlsx": spreadsheets.excel,
+    "docx": documents.word,
+    "csv": spreadsheets.delimited,
+    "md": documents.markdown,
+    "tex": documents.latex,
 }
 __all__ = ["WRITERS", "gather"]

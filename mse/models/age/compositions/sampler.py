@@ -15,9 +15,9 @@ from mse.models.age.noise import Noise
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
-from mse.readers.keys import note_unused, without_totals
-from mse.readers.names import as_age
-from mse.readers.tables import TableSource, read_table
+from mse.readers.notation.names import as_age
+from mse.readers.series.key_columns import note_unused, without_totals
+from mse.readers.tables.table import TableSource, read_table
 
 _BY_AGE = ("draw", "age")
 

@@ -5,12 +5,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import StrictBool, model_validator
 
-from mse.core import limits
+from mse.core import input_limits
 from mse.core.arrays import Floats
 from mse.core.spec import Count, Name, NonNegative, Positive, Spec, Whole
 from mse.models.age.process_spec import AtAge
 from mse.models.quantities import Quantity
-from mse.readers.tables import TableSource
+from mse.readers.tables.table import TableSource
 
 _MOST_FISH = 1_000_000
 # For each kind, the keys that it needs and those that it may have.
@@ -35,9 +35,9 @@ class Bins(Spec):
     @model_validator(mode="after")
     def _fit(self) -> Self:
         steps = (self.last - self.first) / self.width
-        if not 1 <= steps < limits.AGES or abs(steps - round(steps)) > 1e-6:
+        if not 1 <= steps < input_limits.AGES or abs(steps - round(steps)) > 1e-6:
             raise self.error(
-                f"'last' must be a whole number of widths, 1 to {limits.AGES - 1}, above 'first'."
+                f"'last' must be a whole number of widths, 1 to {input_limits.AGES - 1}, above 'first'."
             )
         return self
 

@@ -1,0 +1,76 @@
+"""`mse.import_model`"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.api import arguments
+from mse.api.arguments import FileName
+from mse.api.display import Tables
+from mse.core.document import Section, as_document
+from mse.core.errors import Place, option, unknown
+from mse.core.inputs import logging_inputs
+from mse.importers.registry import IMPORTERS
+from mse.scenario.examples import SCENARIO_FILE
+
+_COLUMNS = ("against", "quantity", "model", "source", "difference", "worst_draw")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ImportedModel(Tables):
+    """What `mse.import_model` returns."""
+
+    _comparisons: pd.DataFrame
+    folder: Path  # the operating model
+    scenario: Path  # a first scenario that uses it
+    summary: list[str]  # what was read and chosen
+    warnings: list[str]
+
+    def table(self) -> pd.DataFrame:
+        """The model's values beside its source's. Differences are relative."""
+        return self._comparisons
+
+    def _title(self) -> str:
+        return " ".join(self.summary)
+
+
+@arguments.explaining_flags
+def import_model(
+    kind: str, source: FileName | None = None, *, out: FileName, **options: Any
+) -> ImportedModel:
+    """Make a model folder and a first scenario from an assessment's output, in the new or empty folder `out`.
+
+    The `options` are those of `mse import KIND`:
+
+        import_model("ss3", "base-run", out="hake", best_fit=True)
+        import_model("tables", out="cod", numbers="n.csv", f="f.csv", m=0.2, weight="w.csv", maturity="mat.csv")
+    """
+    if not isinstance(kind, str) or kind not in IMPORTERS:
+        raise unknown("kind of assessment", kind, IMPORTERS, Place("kind"))
+    schema, importer = IMPORTERS[kind]
+    given = Section(Place(f'import_model("{kind}")'))
+    for key, value in {"source": source, **options}.items():
+        if value is not None:
+            place = Place(key) if key == "source" else option(key)
+            given.put(key, as_document(value, place), place)
+    with logging_inputs() as log:
+        imported = importer(schema.parse(given), arguments.path(out, "out"))
+    rows = [
+        (
+            title,
+            each.label,
+            each.ours,
+            each.theirs,
+            math.nan if each.theirs is None else each.difference,
+            each.worst,
+        )
+        for title, comparisons in imported.comparisons.items()
+        for each in comparisons
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float))
+    return ImportedModel(
+        table, imported.folder, imported.folder / SCENARIO_FILE, imported.summary, log.warnings
+    )

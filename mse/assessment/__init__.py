@@ -1,0 +1,1 @@
+"""Stock assessment models, which procedures refit inside the loop."""

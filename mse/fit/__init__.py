@@ -1,1 +1,0 @@
-"""Conditioning: posterior draws from a model, priors and data. Needs the optional extra `fit`."""

@@ -1,0 +1,180 @@
+"""From `FIT.yaml` to a checked problem. Everything that can be wrong is found before anything is fitted."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import Context
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.document import Section, merge
+from mse.core.errors import InputError, suggest
+from mse.core.inputs import logging_inputs
+from mse.fitting.compositions import Composition
+from mse.fitting.data_sources import Source, Yearly, check_gear
+from mse.fitting.priors import Parameters
+from mse.fitting.published_estimates import check_estimate
+from mse.fitting.spec import DataSpec, FitSpec
+from mse.models.age.conditions import Conditions, Specs
+from mse.models.age.model import AgeModel
+from mse.models.age.spec import AgeSpec
+from mse.models.chains import UsedColumns
+from mse.models.load import parse_model, read_model
+from mse.models.quantities import Axes, Evaluator
+from mse.readers.extends import extended
+from mse.readers.yaml import read_yaml
+
+LEAST_FREEDOM = 3  # to estimate an SD from
+OWN_WARNING = "The fit behind these draws"
+_TAIL = 1e-4  # the model must accept each prior this far out
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A column that is computed from the fit: a survey's `q` or `sd` from an index, or a published q."""
+
+    survey: str
+    key: str
+    source: str | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    spec: FitSpec
+    document: Section  # the model's YAML, without draws
+    model_files: list[Path]  # the tables that it names
+    parameters: Parameters
+    derived: dict[str, Derived]
+    sources: list[Source]
+    conditions: Conditions  # at the priors' medians
+
+    @property
+    def model(self) -> AgeSpec:
+        return self.conditions.specs.history
+
+    @property
+    def status(self) -> str:
+        """A model that is fitted to someone's estimates is a reconstruction of theirs."""
+        rebuilt = self.model.status == "assessed" and any(
+            each.weight for each in self.spec.estimates.values()
+        )
+        return "reconstructed" if rebuilt else self.model.status
+
+
+def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
+    written = extended(read_yaml(file.resolve()) if isinstance(file, Path) else file, dotted_keys=True)
+    for change in changes:
+        written = merge(written, change)
+    spec = FitSpec.parse(written)
+    document = merge(read_model(spec.model, spec.place("model")), spec.changes or Section()).without("draws")
+    model = _fittable(spec, document)
+    for data in spec.data.values():
+        check_gear(data, model)
+    parameters = Parameters(spec.priors)
+    if not parameters.free:
+        raise spec.error("every value is fixed. Give a distribution to one at least.", "priors")
+    derived, read = _derived(spec, model, parameters), set[str]()
+
+    def columns(probability: float) -> UsedColumns:
+        ones = dict.fromkeys(derived, np.ones(1))
+        return UsedColumns({**parameters.at_quantiles(np.array([probability])), **ones}, read)
+
+    axes = Axes(1, model.years.values, model.sex_names, model.ages.values)
+    conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5), units=model.units.by_key()))
+    with logging_inputs() as log, _in_terms_of_priors(extreme=False):
+        AgeModel(model, columns(0.5), 1)
+    sources: list[Source] = []
+    for name, data in spec.data.items():
+        kind = Yearly if data.index or data.releases else Composition
+        sources.append(kind(name, _with_model_keys(data, model, parameters), conditions))
+    for probability in (0.5, _TAIL, 1 - _TAIL):
+        with _in_terms_of_priors(extreme=probability != 0.5):
+            Context().run(AgeModel, model, columns(probability), 1)  # its warnings were given above
+            for source in sources:
+                source.check(Evaluator(axes, columns(probability), checking=True), LEAST_FREEDOM)
+    for name, estimate in spec.estimates.items():
+        check_estimate(name, estimate, conditions)
+    read |= {prior.plus for prior in spec.priors.values() if prior.plus}
+    for column, name in parameters.owners.items():
+        if column not in read:
+            raise spec.error(
+                f"neither the model nor the data use '{column}'. Check the name and 'years', or remove it.",
+                "priors",
+                name,
+            )
+    return Problem(spec, document, list(log.checksums), parameters, derived, sources, conditions)
+
+
+def _fittable(spec: FitSpec, document: Section) -> AgeSpec:
+    model = parse_model(document)
+    if not isinstance(model, AgeSpec):
+        raise spec.error(f"only age_structured models can be fitted, and this is {model.kind}.", "model")
+    if (given := model.history.numbers) and given.years.last > model.years.first:
+        raise given.error("a fit replays the history, so numbers can be given for its first year only.")
+    if given and given.uncertainty:
+        raise given.error(
+            "a fit estimates its own uncertainty. Give the numbers priors instead.", "uncertainty"
+        )
+    # Years whose recruits a run draws at random are still fitted, and an earlier fit's warnings go with its draws.
+    recruitment = model.recruitment.model_copy(update={"random_from": None})
+    warnings = [text for text in model.warnings if not text.startswith(OWN_WARNING)]
+    return model.model_copy(update={"recruitment": recruitment, "warnings": warnings})
+
+
+@contextmanager
+def _in_terms_of_priors(extreme: bool) -> Iterator[None]:
+    """The model's checks speak of draws, and here the values come from priors."""
+    try:
+        yield
+    except InputError as error:
+        cause = error.cause
+        if match := re.match(r"unknown (?:draws column|vector in the draws) '(.*?)'\. ", cause):
+            cause = (
+                f"the model uses '{match[1]}', which has no prior. Give it one, or a number, under 'priors'."
+            )
+        elif extreme:
+            cause += " The priors reach that far: narrow them, or limit them with 'between'."
+        raise InputError(cause, error.place) from None
+
+
+def _with_model_keys(data: DataSpec, model: AgeSpec, parameters: Parameters) -> DataSpec:
+    """A survey's q or SD that has a prior belongs to its index, or the data would never inform it."""
+    survey = model.surveys.get(data.index or "")
+    keys = ("q",) if data.sd_column else ("q", "sd")
+    taken = {key: getattr(survey, key) for key in keys if survey and getattr(data, key) is None}
+    return data.model_copy(
+        update={
+            key: value
+            for key, value in taken.items()
+            if isinstance(value, str) and value in parameters.owners
+        }
+    )
+
+
+def _derived(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> dict[str, Derived]:
+    derived = {}
+    for name, survey in model.surveys.items():
+        indices = [source for source, data in spec.data.items() if data.index == name]
+        for key in ("q", "sd"):
+            column = getattr(survey, key)
+            if not isinstance(column, str) or column in parameters.owners:
+                continue
+            published = key == "q" and column in spec.catchability
+            if column in derived or (not published and len(indices) != 1):
+                raise survey.error(
+                    f"'{column}' has no prior. Give it one, or give {name} a column of its own and one index "
+                    f"under 'data' to estimate it from{', or list it under catchability' * (key == 'q')}.",
+                    key,
+                )
+            derived[column] = Derived(name, key, None if published else indices[0])
+    for column, catchability in spec.catchability.items():
+        if column not in derived or derived[column].source:
+            others = suggest(column, [name for name, each in derived.items() if each.key == "q"])
+            raise spec.error(
+                f"'{column}' must be a survey's q, and have no prior. {others}", "catchability", column
+            )
+        if not model.years.covers(catchability.years):
+            raise catchability.error(f"{catchability.years} is outside the history, {model.years}.", "years")
+    return derived

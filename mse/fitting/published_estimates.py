@@ -1,0 +1,67 @@
+"""Published estimates: which quantities they can be of, and the model's value for each."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mse.core.errors import unknown
+from mse.fitting.backend import Array, xp
+from mse.fitting.dynamics import AT_MSY, at_msy
+from mse.fitting.spec import Estimate
+from mse.fitting.year import SERIES, State
+from mse.models.age.conditions import Conditions
+
+
+def msy_points(conditions: Conditions) -> dict[str, str]:
+    """Each reference point at MSY, with the series that it is the equilibrium value of."""
+    surveys = conditions.specs.history.surveys
+    return {"MSY": "", **AT_MSY, **{f"{name}_at_msy": f"vulnerable_{name}" for name in surveys}}
+
+
+def check_estimate(name: str, estimate: Estimate, conditions: Conditions) -> None:
+    model, of = conditions.specs.history, estimate.of or name
+    yearly = [*SERIES, "natural_mortality", *(f"vulnerable_{survey}" for survey in model.surveys)]
+    constant = ["B0", "R0", *msy_points(conditions)]
+    if of not in yearly + constant:
+        raise unknown("quantity", of, yearly + constant, estimate.place("of"))
+    if of in yearly and estimate.years is None:
+        raise estimate.error(f"say which year's {of} this is with 'years', or give [first, last] for a mean.")
+    if of in constant and estimate.years:
+        raise estimate.error(f"{of} does not belong to a year. Remove 'years'.", "years")
+    if estimate.years and not model.years.covers(estimate.years):
+        raise estimate.error(f"{estimate.years} is outside the history, {model.years}.", "years")
+    if estimate.sex != "all" and (of != "natural_mortality" or model.sexes is None):
+        raise estimate.error("only the natural_mortality of a model with two sexes has a sex.", "sex")
+    if of in msy_points(conditions) and model.recruitment.curve == "hockey_stick":
+        raise estimate.error("the hockey stick's MSY lies on a corner, so it cannot be fitted. Remove this.")
+
+
+class Quantities:
+    """The model's side of the estimates. The equilibrium is solved only if one asks for it."""
+
+    def __init__(self, conditions: Conditions, history: State) -> None:
+        self._conditions, self._history = conditions, history
+
+    @cached_property
+    def _equilibrium(self) -> tuple[State, Array]:
+        return at_msy(self._conditions)
+
+    def point(self, of: str) -> Array:
+        if of in ("B0", "R0"):
+            return getattr(self._conditions.equilibrium.stock_recruit, of.lower())[0]
+        state, msy = self._equilibrium
+        return msy if of == "MSY" else state.series(msy_points(self._conditions)[of])[0]
+
+    def estimated(self, name: str, estimate: Estimate) -> Array:
+        of, model = estimate.of or name, self._conditions.specs.history
+        if estimate.years is None:
+            return self.point(of)
+        if of == "natural_mortality":
+            rates = xp.broadcast_to(self._history.natural, self._history.numbers.shape).mean(axis=2)
+            series = (
+                rates.mean(axis=1) if estimate.sex == "all" else rates[:, model.sex_names.index(estimate.sex)]
+            )
+        else:
+            series = self._history.series(of)
+        first, last = np.array(estimate.years) - model.years.first
+        return series[first : last + 1].mean()

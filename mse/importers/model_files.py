@@ -1,0 +1,145 @@
+"""A model folder in memory: its YAML with comments, and its tables."""
+
+import io
+import itertools
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import FoldedScalarString
+
+from mse.core.arrays import Floats
+from mse.readers.notation.names import fold, meaning
+
+_DIGITS = 9
+_WIDTH = 108
+_TAKEN = {"year", "total", "biomass"}  # words that tables and models read as such
+
+Keys = tuple[str, ...]
+
+
+class Document:
+    """YAML with a comment above any key."""
+
+    def __init__(self, heading: str) -> None:
+        self.heading = heading
+        self.values: dict[str, Any] = {}
+        self._comments: dict[Keys, str] = {}
+
+    def put(self, keys: Keys | str, value: Any, comment: str = "") -> None:
+        keys = (keys,) if isinstance(keys, str) else keys
+        parent = self.values
+        for key in keys[:-1]:
+            parent = parent.setdefault(key, {})
+        parent[keys[-1]] = value
+        if comment:
+            self._comments[keys] = comment
+
+    def text(self) -> str:
+        document = self._styled(self.values, ())
+        document.yaml_set_start_comment(textwrap.fill(self.heading, _WIDTH))
+        writer, stream = YAML(), io.StringIO()
+        writer.width = _WIDTH
+        writer.indent(mapping=2, sequence=4, offset=2)
+        writer.dump(document, stream)
+        return re.sub(r" +\n", "\n", stream.getvalue())
+
+    def _styled(self, value: Any, keys: Keys) -> Any:
+        if isinstance(value, dict):
+            mapping = CommentedMap({key: self._styled(item, (*keys, key)) for key, item in value.items()})
+            comments = {key: self._comments[*keys, key] for key in value if (*keys, key) in self._comments}
+            for key, comment in comments.items():
+                indent = 2 * len(keys)
+                above = "\n" * (not keys) + textwrap.fill(comment, _WIDTH - indent)
+                mapping.yaml_set_comment_before_after_key(key, before=above, indent=indent)
+            nested = any(isinstance(item, dict) for item in value.values())
+            if keys and not comments and not nested and len(str(value)) < 70:
+                mapping.fa.set_flow_style()
+            return mapping
+        if isinstance(value, list):
+            items = CommentedSeq(self._styled(item, (*keys, "")) for item in value)
+            if len(str(value)) < 70:
+                items.fa.set_flow_style()
+            return items
+        if isinstance(value, float):
+            return float(f"{value:.{_DIGITS}g}")
+        return FoldedScalarString(value) if isinstance(value, str) and len(value) > 70 else value
+
+
+class Draft(Document):
+    def __init__(self, heading: str, years: range, sexes: Sequence[str], ages: range) -> None:
+        super().__init__(heading)
+        self.years, self.sexes, self.ages = years, sexes, ages
+        self.warnings: list[str] = []
+        self._tables: dict[str, list[Sequence[Any]]] = {}
+
+    def quantity(self, name: str, values: Floats, *, years: range | None = None, whole: bool = False) -> Any:
+        """The shortest way to write (draw, year, sex, age), or its last axes: a number, or a table `name`.
+
+        An axis along which nothing changes is left out, unless the table must be `whole`.
+        """
+        values = values.reshape((1,) * (4 - values.ndim) + values.shape)
+        for axis in range(4):
+            if not whole and np.allclose(values, first := values.take([0], axis), rtol=1e-8, atol=0):
+                values = first
+        if values.size == 1:
+            return float(values.item())
+        if values.size == values.shape[2]:
+            return dict(zip(self.sexes, values.ravel().tolist(), strict=True))
+        labels = {
+            "draw": range(1, len(values) + 1),
+            "year": years or self.years,
+            "sex": self.sexes,
+            "age": [f"age{age}" for age in self.ages],
+        }
+        axes = {
+            axis: each for (axis, each), size in zip(labels.items(), values.shape, strict=True) if size > 1
+        }
+        across: Sequence[Any] = ["value"]
+        if "age" in axes or list(axes) == ["draw", "year"]:
+            across = axes.popitem()[1]
+        rows = zip(itertools.product(*axes.values()), values.reshape(-1, len(across)).tolist(), strict=True)
+        return {"table": self._table(name, [*axes, *across], ([*keys, *row] for keys, row in rows))}
+
+    def series(self, name: str, key: str, labels: range, columns: Mapping[str, Floats]) -> str:
+        """A table with a row for each year or draw; NaN leaves a cell empty."""
+        rows = zip(labels, *(values.tolist() for values in columns.values()), strict=True)
+        return self._table(name, [key, *columns], rows)
+
+    def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+        self._tables[f"{name}.csv"] = [header, *rows]
+        return f"{name}.csv"
+
+    def write_tables(self, folder: Path) -> None:
+        for name, rows in self._tables.items():
+            text = "".join(",".join(map(_cell, row)) + "\n" for row in rows)
+            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+
+    def write_model(self, path: Path) -> None:
+        if self.warnings:
+            comment = "Every run repeats these. Remove one when you have dealt with it."
+            self.put("warnings", [" ".join(text.split()) for text in dict.fromkeys(self.warnings)], comment)
+        path.write_text(self.text(), encoding="utf-8", newline="\n")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.{_DIGITS}g}"
+    return str(value)
+
+
+def safe_names(names: Iterable[str]) -> list[str]:
+    """Names that stay distinct, and stay names, as YAML keys, column heads and parts of file names."""
+    safe: list[str] = []
+    for name in names:
+        stem = re.sub(r"\W+", "_", name).strip("_")[:40]
+        stem = stem if stem[:1].isalpha() else f"fleet_{stem}"
+        options = (stem + (f"_{copy}" if copy > 1 else "") for copy in itertools.count(1))
+        taken = _TAKEN | {form(each) for each in safe for form in (fold, meaning)}
+        safe.append(next(each for each in options if not {fold(each), meaning(each)} & taken))
+    return safe

@@ -1,0 +1,59 @@
+"""Surveys of numbers at age, as indices of biomass with the selectivity that the assessed numbers imply."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import option
+from mse.importers.model_files import Draft, safe_names
+from mse.importers.starter_scenario import Index, write_indices
+from mse.importers.tables.assessment import Assessed
+from mse.readers.ices_surveys import Tuning, read_tuning
+
+_FEWEST = 3  # years
+
+
+def write_surveys(draft: Draft, assessed: Assessed, path: Path | None) -> list[Index]:
+    surveys = read_tuning(path, option("surveys")) if path else []
+    found = []
+    for name, survey in zip(safe_names(each.name for each in surveys), surveys, strict=True):
+        if usable := _index(name, survey, assessed, draft.warnings):
+            found.append(usable)
+    write_indices(draft, [index for index, _ in found])
+    for index, selectivity in found:
+        draft.put(
+            ("surveys", index.name, "selectivity"),
+            draft.quantity(f"survey_{index.name}_selectivity", selectivity),
+        )
+    return [index for index, _ in found]
+
+
+def _index(name: str, survey: Tuning, assessed: Assessed, warnings: list[str]) -> tuple[Index, Floats] | None:
+    ages = [age for age in survey.ages if age in assessed.ages]
+    if survey.ages[0] < 0 or not ages:
+        warnings.append(f"The survey {name} was left out: it has no numbers at the assessment's ages.")
+        return None
+    if len(ages) < len(survey.ages):
+        warnings.append(
+            f"Only ages {ages[0]}-{ages[-1]} of the survey {name} are used, as the assessment has no others."
+        )
+    columns = [assessed.ages.index(age) for age in ages]
+    seen = np.full((len(assessed.years), len(ages)), np.nan)
+    for year in set(survey.years) & set(assessed.years):
+        seen[assessed.years.index(year)] = survey.values[
+            survey.years.index(year), [survey.ages.index(age) for age in ages]
+        ]
+    weight, alive = assessed.weight[:, columns], assessed.alive(survey.timing, survey.timing)[:, columns]
+    observed = (seen * weight).sum(axis=1)
+    used = (observed > 0) & (alive > 0).all(axis=1)
+    if used.sum() < _FEWEST:
+        warnings.append(f"The survey {name} was left out: it has fewer than {_FEWEST} complete years.")
+        return None
+    # A mean of ratios, unlike one of their logs, allows a catch of zero.
+    catchability = (seen[used] / alive[used]).mean(axis=0)
+    selectivity = np.zeros(len(assessed.ages))
+    selectivity[columns] = catchability / catchability.max()
+    noise = np.log(observed[used] / (alive * weight * catchability).sum(axis=1)[used]).std(ddof=1)
+    index = Index(name, np.where(used, observed, np.nan), "biomass", survey.timing, float(noise))
+    return index, selectivity

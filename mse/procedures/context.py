@@ -1,0 +1,39 @@
+"""What an operating model offers a procedure."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from mse.core.arrays import Floats
+from mse.core.errors import unknown
+from mse.core.references import Named
+from mse.core.spec import Span, Spec
+from mse.core.streams import Streams
+
+Details = dict[str, Floats]  # what a procedure saw and worked out, each (replicate,)
+Reference = Mapping[str, Floats | float]  # reference points, fixed or one for each replicate
+# From `f` or `exploitation_rate`, its target, and whether unreported fleets are allowed for, to the TAC.
+CatchEquation = Callable[[str, Floats, bool], Floats]
+
+
+@dataclass(frozen=True)
+class Context:
+    surveys: tuple[str, ...]
+    history: Span
+    projected: Span
+    reference_points: tuple[str, ...]
+    areas: tuple[str, ...] = ()
+    named: Named = field(default_factory=dict)
+
+    def check_surveys(self, names: Iterable[str], spec: Spec, key: str) -> None:
+        for name in names:
+            if name not in self.surveys:
+                raise unknown("survey", name, self.surveys, spec.place(key, name))
+
+
+@dataclass(frozen=True)
+class Truth:
+    """For reference procedures only: the coming year's biomasses and the reference points, each (replicate,)."""
+
+    values: Mapping[str, Floats]
+    streams: Streams
+    tac_at: CatchEquation

@@ -1,0 +1,32 @@
+"""A YAML file laid over the one that it `extends`."""
+
+from pathlib import Path
+
+from mse.core import input_limits
+from mse.core.document import Section, locate, merge
+from mse.core.errors import InputError
+from mse.core.spec import path_at
+from mse.readers.yaml import read_yaml
+
+
+def extended(own: Section, *, dotted_keys: bool = False, children: tuple[Path, ...] = ()) -> Section:
+    """Each of its keys replaces the inherited one whole, and a `name` is not inherited.
+
+    With `dotted_keys`, a key such as `priors.M` edits what is inherited.
+    """
+    if "extends" not in own:
+        return own
+    place = locate(own, "extends")
+    path = path_at(own["extends"], place)
+    if path in children or len(children) >= input_limits.YAML_DEPTH:
+        raise InputError(
+            f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
+        )
+    document = extended(read_yaml(path, place), dotted_keys=dotted_keys, children=(*children, path))
+    document, changes = document.without("name"), own.without("extends")
+    document.place = own.place
+    if dotted_keys:
+        return merge(document.without(*changes), changes)
+    for key, value in changes.items():
+        document.put(key, value, changes.places[key])
+    return document

@@ -1,0 +1,1 @@
+"""How people write numbers, units, names and footnote marks."""

@@ -1,0 +1,1 @@
+"""From a table to values by year or by age, in the model's units."""

@@ -1,0 +1,1 @@
+"""The result folder: its layout, writing it, scoring it and reading it back."""
