@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check lowest-check
+.PHONY: demo test lint docs wheel-check lowest-check
 
 demo: .venv/installed
 	$(BIN)/mse run scenarios/halibut.yaml
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 wheel-check: .venv/installed-dev
 	$(BIN)/python -m tests.installed
