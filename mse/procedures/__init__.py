@@ -4,4 +4,4 @@ from mse.procedures.context import Context, Truth
 from mse.procedures.procedure import EVENTS, Procedure
 from mse.procedures.spec import ProcedureSpec
 
-__all__ = ["EVENTS", "Procedure", "ProcedureSpec", "Setting", "Truth"]
+__all__ = ["EVENTS", "Context", "Procedure", "ProcedureSpec", "Truth"]
