@@ -163,3 +163,13 @@ def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch, capsy
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert command("fit.yaml", "--out", tmp_path) == 1
     assert 'pip install ".[fit]"' in capsys.readouterr().err
+
+
+def test_the_function_takes_a_dictionary_and_prints_nothing(project, monkeypatch, capfd):
+    monkeypatch.chdir(project)
+    given = {"extends": "fit.yaml", "sampler.keep": 300}
+    fitted = mse.fit(given, "from python", quick=True)
+    assert capfd.readouterr() == ("", "")
+    draws = pd.read_csv(fitted.folder / "draws.csv")
+    assert fitted.converged and len(draws) == 300 and "normal approximation" in repr(fitted)
+    assert fitted.table().set_index("quantity").loc["B0", "median"] == pytest.approx(draws["B0"].median())

@@ -6,24 +6,37 @@ from pathlib import Path
 
 import pytest
 
-from tests.studies import command
+import mse
+from tests.compatibility import interface
+from tests.studies import assert_same_results, command
 from tests.support import ROOT
 
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("operating_models/*/README.md")]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "scenarios", "model", "metrics", "results", "clusters"])
-def test_examples_run(page, tmp_path, monkeypatch):
+def blocks(page):
+    return BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"))
+
+
+def saved(text):
     """A block whose first line is a comment with a path is that file."""
+    if named := re.match(r"# (\S+)\n", text):
+        Path(named[1]).parent.mkdir(exist_ok=True)
+        Path(named[1]).write_text(text, encoding="utf-8")
+    return bool(named)
+
+
+@pytest.mark.parametrize(
+    "page", ["tutorial", "concepts", "scenarios", "model", "metrics", "results", "clusters"]
+)
+def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if page != "tutorial":
         command("init", "my-study")
     ran = 0
-    for language, text in BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")):
-        if named := re.match(r"# (\S+)\n", text):
-            Path(named[1]).parent.mkdir(exist_ok=True)
-            Path(named[1]).write_text(text, encoding="utf-8")
+    for language, text in blocks(page):
+        if saved(text):
             continue
         ran += 1
         if language == "python":
@@ -33,6 +46,31 @@ def test_examples_run(page, tmp_path, monkeypatch):
             finished = command(*shlex.split(line)[1:])
             assert finished.status == 0, finished.err
     assert ran
+
+
+def test_the_tutorial_can_be_followed_from_python_alone(tmp_path, monkeypatch, capfd):
+    """With the tutorial's model and no command, the Python page gives the tutorial's results."""
+    monkeypatch.chdir(tmp_path)
+    for _, text in blocks("tutorial"):
+        saved(text)
+    Path("hake/scenario.yaml").rename("hake/kept aside.yaml")
+    printed = []
+    notebook = {"__name__": "__main__", "print": lambda *values: printed.append(" ".join(map(str, values)))}
+    for text in (text for language, text in blocks("python") if language == "python"):
+        exec(text, notebook)
+    assert capfd.readouterr() == ("", "")
+    assert Path("results/hake/report.html").is_file()
+    assert any("illustrative" in text and "is valid" in text and "Warning" in text for text in printed)
+    assert command("run", "hake/kept aside.yaml", "--out", "by command", "--no-report").status == 0
+    assert_same_results(notebook["hake"], mse.Results("by command"))
+    assert notebook["mine"].table().notna().all(axis=None) and notebook["tuning"].procedures
+
+
+def test_the_python_page_names_everything_public():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    members = re.findall(r"^python .*\(\)\.(\w+)$", "\n".join(interface.pinned()), re.MULTILINE)
+    assert members and not [name for name in members if f"`{name}" not in page]
+    assert not [name for name in mse.__all__ if f"mse.{name}" not in page]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,0 +1,154 @@
+"""Plug-ins that are given as functions, as from a notebook."""
+
+import functools
+import importlib
+import json
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from distributed import Client
+
+import mse
+from tests.studies import assert_same_results, write_study
+from tests.support import ROOT
+
+CELL = """
+import numpy as np
+SHARE = {share}
+def mean_index(observations):
+    return np.nanmean(observations.indices["trawl"][:, -2:], axis=1)
+def rule(observations, times=1):
+    assert observations.area not in {{"north", "south", "east"}}
+    return times * SHARE * mean_index(observations)
+"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return json.loads(write_study(tmp_path).read_text())
+
+
+@pytest.fixture(scope="module")
+def client():
+    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        yield client
+
+
+def notebook(share=4, name="<cell 1>"):
+    names = {"__name__": "__main__"}
+    exec(compile(CELL.format(share=share), name, "exec"), names)
+    return names["rule"]
+
+
+def run(study, procedure, out="out", **options):
+    return mse.run({**study, "procedures": {"mine": procedure}}, out, report=False, **options)
+
+
+def stored_name(study, function):
+    return mse.check({**study, "procedures": {"mine": function}}).resolved["procedures"]["mine"]["python"]
+
+
+def test_a_function_gives_what_its_file_gives_on_threads_and_on_a_cluster(study, tmp_path, client):
+    (tmp_path / "rules.py").write_text(CELL.format(share=4))
+    from_file = run(study, {"python": "rules.py:rule", "with": {"times": 2}}, "file")
+    given = {"python": notebook(), "with": {"times": 2}}
+    assert_same_results(run(study, given, "threads"), from_file)
+    assert_same_results(run(study, given, "cluster", scheduler=client), from_file)
+    assert_same_results(run(study, functools.partial(notebook(), times=2), "bare"), from_file)
+
+
+def test_a_function_takes_the_place_of_a_files_procedure(study):
+    changes = {"procedures.steady": lambda seen: np.full(seen.replicates, 123.0)}
+    assert mse.run("study.yaml", set=changes, report=False).table()["catch"].iloc[0] == pytest.approx(123)
+
+
+def test_the_users_own_module_reaches_a_worker_and_the_checksum(study, tmp_path, monkeypatch, client):
+    (library := tmp_path / "library").mkdir()
+    monkeypatch.syspath_prepend(library)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (library / "harbour_settings.py").write_text("def tac(): return 300.0")
+    (library / "harbour_rule.py").write_text(
+        "import numpy, harbour_settings\n"
+        "def rule(seen): return numpy.full(seen.replicates, harbour_settings.tac())"
+    )
+    try:
+        rule = importlib.import_module("harbour_rule").rule
+        assert run(study, rule, scheduler=client).table()["catch"].item() == pytest.approx(300)
+        before = stored_name(study, rule)
+        (library / "harbour_settings.py").write_text("def tac(): return 310.0")
+        importlib.reload(sys.modules["harbour_settings"])
+        assert stored_name(study, rule) != before
+    finally:
+        del sys.modules["harbour_rule"], sys.modules["harbour_settings"]
+
+
+def test_a_run_is_resumed_only_with_the_same_code_and_values(study):
+    run(study, notebook())
+    run(study, notebook(name="<cell 7>"), resume=True)
+    with pytest.raises(mse.InputError, match=r"cannot resume.*procedures"):
+        run(study, notebook(share=5), resume=True)
+
+
+def test_the_checksum_lasts_through_a_restart(study, monkeypatch):
+    script = CELL.format(share=4) + (
+        "from mse.core.plugins.function_target import FunctionTarget\nprint(FunctionTarget.of(rule, None))"
+    )
+    seen = set()
+    for seed in "123":
+        monkeypatch.setenv("PYTHONHASHSEED", seed)
+        seen.add(subprocess.check_output([sys.executable, "-c", "\n" * int(seed) + script], cwd=ROOT))
+    assert len(seen) == 1
+
+
+def test_one_that_cannot_be_pickled_runs_on_threads_alone_and_is_never_resumed(study, client):
+    lock = threading.Lock()
+
+    def locked(seen):
+        with lock:
+            return np.full(seen.replicates, 200.0)
+
+    assert run(study, locked).table()["catch"].item() == pytest.approx(200)
+    with pytest.raises(mse.InputError, match="cannot resume"):
+        run(study, locked, resume=True)
+    with pytest.raises(mse.InputError, match=r"locked\(\) cannot be sent to workers"):
+        run(study, locked, scheduler=client)
+
+
+def test_one_that_raises_is_named_and_spares_the_others(study):
+    def broken(seen):
+        return 1 / 0
+
+    results = mse.run("study.yaml", set={"procedures.mine": broken}, report=False)
+    assert "broken() raised in 2011" in results.info["failures"]["stock"]["mine"]
+    assert results.table()["catch"].notna().tolist() == [True, True, False]
+
+
+def test_a_function_can_be_tuned_but_not_written(study):
+    def constant(seen, tac):
+        return np.full(seen.replicates, tac)
+
+    study["procedures"] = {"mine": {"python": constant, "with": {"tac": 500.5}}}
+    tuning = mse.tune(study, "with.tac", target={"catch": 250})
+    assert tuning.procedures == {"mine": {"python": constant, "with": {"tac": pytest.approx(250, abs=0.3)}}}
+    with pytest.raises(mse.InputError, match="a YAML file cannot hold"):
+        mse.tune(study, "with.tac", target={"catch": 250}, out="tuned.yaml")
+
+
+def test_a_stored_metric_outlives_its_function(study, monkeypatch):
+    monkeypatch.setattr("mse.report.page.render", lambda *_: "")
+    study["metrics"]["own"] = {"python": lambda data, times: times * data["ssb"][:, -1], "with": {"times": 2}}
+    first = mse.run(study, "out", report=False)
+    last = first.trajectories("ssb").query("year == 2016").groupby("procedure", sort=False)["ssb"].mean()
+    again = mse.Results("out").report(set={"metrics.low.below": "0.5 B0"})
+    assert again.table()["own"].tolist() == pytest.approx((2 * last).tolist())
+    with pytest.raises(mse.InputError, match="which results do not store"):
+        again.results.report(set={"metrics.own.with.times": 3})
+
+
+def test_a_function_anywhere_else_is_refused(study):
+    with pytest.raises(mse.InputError, match=r"procedures\.mine\.with\.python: a scenario holds only"):
+        run(study, {"python": notebook(), "with": {"python": len}})
