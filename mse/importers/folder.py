@@ -27,8 +27,7 @@ def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: 
     """Load the draft from its files, as a run would. The model's own warnings are passed on, and not stored."""
 
     def run(folder: Path) -> list[Comparison]:
-        draft.write_tables(folder)
-        draft.write_model(folder / MODEL_FILE)
+        draft.write(folder)
         with logging_inputs() as log:
             comparisons = check(Replayed(load_model(folder)))
         for text in log.warnings:
@@ -51,8 +50,7 @@ def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: 
 
 def publish(draft: Draft, scenario: Document, folder: Path) -> None:
     with new_folder(folder) as staged:
-        draft.write_tables(staged)
-        draft.write_model(staged / MODEL_FILE)
+        draft.write(staged)
         (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
     for text in draft.warnings:
         warn(text)

@@ -14,6 +14,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import FoldedScalarString
 
 from mse.core.arrays import Floats
+from mse.models.load import MODEL_FILE
 from mse.readers.notation.names import fold, meaning
 
 _DIGITS = 9
@@ -72,11 +73,20 @@ class Document:
 
 
 class Draft(Document):
-    def __init__(self, heading: str, years: range, sexes: Sequence[str], ages: range) -> None:
+    """`model.yaml` and its CSV tables. Numbers are rounded for people to read, unlike those of `csv_text`."""
+
+    def __init__(self, name: str, heading: str, years: range, sexes: Sequence[str], ages: range) -> None:
         super().__init__(heading)
+        self.values |= {"format": 1, "name": name}
         self.years, self.sexes, self.ages = years, sexes, ages
         self.warnings: list[str] = []
         self._tables: dict[str, list[Sequence[Any]]] = {}
+
+    def put_dimensions(self) -> None:
+        self.put("years", [self.years[0], self.years[-1]])
+        self.put("ages", [self.ages[0], self.ages[-1]])
+        if len(self.sexes) == 2:
+            self.put("sexes", list(self.sexes))
 
     def quantity(self, name: str, values: Floats, *, years: range | None = None, whole: bool = False) -> Any:
         """The shortest way to write (draw, year, sex, age), or its last axes: a number, or a table `name`.
@@ -115,16 +125,14 @@ class Draft(Document):
         self._tables[f"{name}.csv"] = [header, *rows]
         return f"{name}.csv"
 
-    def write_tables(self, folder: Path) -> None:
+    def write(self, folder: Path) -> None:
         for name, rows in self._tables.items():
             text = "".join(",".join(map(_cell, row)) + "\n" for row in rows)
             (folder / name).write_text(text, encoding="utf-8", newline="\n")
-
-    def write_model(self, path: Path) -> None:
         if self.warnings:
             comment = "Every run repeats these. Remove one when you have dealt with it."
             self.put("warnings", [" ".join(text.split()) for text in dict.fromkeys(self.warnings)], comment)
-        path.write_text(self.text(), encoding="utf-8", newline="\n")
+        (folder / MODEL_FILE).write_text(self.text(), encoding="utf-8", newline="\n")
 
 
 def _cell(value: Any) -> str:

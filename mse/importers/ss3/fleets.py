@@ -17,7 +17,7 @@ from mse.readers.ss3.fleets import (
     read_fisheries,
     read_yield_profile,
 )
-from mse.readers.ss3.layout import BENCHMARK
+from mse.readers.ss3.layout import BENCHMARK, HISTORY
 from mse.readers.ss3.report import Assessment
 from mse.readers.ss3.sections import WHOLE
 
@@ -70,7 +70,8 @@ class Fleets:
             "tac_on": "removals",
         }
         highest = max(
-            (f.fishery.rate * f.dead[0][:-2].max(axis=(1, 2)).clip(1)).max() for f in self.fishing.values()
+            (f.fishery.rate * f.dead[0][HISTORY].max(axis=(1, 2)).clip(1)).max()
+            for f in self.fishing.values()
         )
         if not source.pope and highest > 2.5:
             fishing["max_rate"] = float(np.ceil(1.2 * highest))

@@ -90,8 +90,6 @@ def _build(
     writer = Writer(source)
     draft = writer.draft
     draft.warnings += doubts
-    draft.put("format", 1)
-    draft.put("name", source.report.path.resolve().parent.name or "Imported stock")
     draws = posterior and DrawWriter(writer, posterior)
     write_biology(writer, draws.write_mortality if draws else None)
     if draws:

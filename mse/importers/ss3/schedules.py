@@ -21,7 +21,8 @@ class Writer:
             "and weight in kg, if the run kept to those units. Edit this file and its tables freely."
         )
         sexes = ("all",) if layout.sexes == 1 else ("female", "male")
-        self.draft = Draft(heading, layout.years, sexes, layout.ages)
+        name = source.report.path.resolve().parent.name or "Imported stock"
+        self.draft = Draft(name, heading, layout.years, sexes, layout.ages)
         self._changes: dict[str, dict[str, Any]] = {"projection": {}, "reference_points": {}}
 
     def schedule(

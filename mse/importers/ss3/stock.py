@@ -18,10 +18,7 @@ _OTHERS = {7: "survivorship", 8: "Shepherd", 9: "Ricker-power", 10: "alpha-beta 
 def write_biology(writer: Writer, mortality: Callable[[], None] | None = None) -> None:
     """`mortality` writes M in place of the best fit's."""
     source, draft = writer.source, writer.draft
-    draft.put("years", [draft.years[0], draft.years[-1]])
-    draft.put("ages", [draft.ages[0], draft.ages[-1]])
-    if len(draft.sexes) == 2:
-        draft.put("sexes", list(draft.sexes))
+    draft.put_dimensions()
     writer.schedule(("weight",), source.weight, "At the start of the year.")
     writer.schedule(
         ("fecundity",), source.fecundity * _spawning_share(source), "What one female adds to SSB."

@@ -36,10 +36,8 @@ def import_tables(options: TablesOptions, out: Path) -> Imported:
         if not 1 <= options.recent_years <= len(years):
             raise InputError(f"give a number of years from 1 to {len(years)}.", option("recent_years"))
         recent = slice(len(years) - options.recent_years, None)
-        draft = Draft(_HEADING, years, ("all",), ages)
+        draft = Draft(out.resolve().name, _HEADING, years, ("all",), ages)
         draft.warnings += warnings
-        draft.put("format", 1)
-        draft.put("name", out.resolve().name)
         draft.put("units", {"biomass": options.units})
         _write_biology(draft, assessed)
         stated = _write_recruitment(draft, assessed, options, recent)
@@ -68,8 +66,7 @@ def _quantity(draft: Draft, name: str, values: Floats) -> object:
 
 
 def _write_biology(draft: Draft, assessed: Assessed) -> None:
-    draft.put("years", [draft.years[0], draft.years[-1]])
-    draft.put("ages", [draft.ages[0], draft.ages[-1]])
+    draft.put_dimensions()
     schedules = {"weight": assessed.weight, "maturity": assessed.maturity, "natural_mortality": assessed.m}
     if assessed.spawning_time.any() or assessed.spawning_time_fishing.any():
         schedules |= {key: getattr(assessed, key) for key in ("spawning_time", "spawning_time_fishing")}
@@ -79,9 +76,7 @@ def _write_biology(draft: Draft, assessed: Assessed) -> None:
 
 def _write_recruitment(draft: Draft, assessed: Assessed, options: TablesOptions, recent: slice) -> str:
     if options.recruitment in RECRUITMENTS:
-        return write_recruitment(
-            draft, assessed, options.recruitment, options.recruitment_years, recent, options
-        )
+        return write_recruitment(draft, assessed, options, recent)
     if options.recruitment not in CURVES:
         raise unknown("curve", options.recruitment, (*CURVES, *RECRUITMENTS), option("recruitment"))
     lag, years = assessed.ages[0], assessed.years

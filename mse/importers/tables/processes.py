@@ -60,13 +60,11 @@ def survival_errors(assessed: Assessed) -> Floats:
     return _logs(assessed.numbers[1:, 1:]) - _logs(predicted)
 
 
-def write_recruitment(
-    draft: Draft, assessed: Assessed, kind: str, span: Span | None, recent: slice, options: TablesOptions
-) -> str:
+def write_recruitment(draft: Draft, assessed: Assessed, options: TablesOptions, recent: slice) -> str:
     """Recruitment that does not depend on SSB. Returns what was done, in words."""
     first = assessed.years.start
     whole = Span(first, first + len(assessed.numbers) - 1)
-    span = span or whole
+    span = options.recruitment_years or whole
     if not whole.covers(span) or len(span.values) < FEWEST_YEARS:
         raise InputError(f"give at least {FEWEST_YEARS} of the years {whole}.", option("recruitment_years"))
     recruits = assessed.numbers[np.array(span.values) - first, 0]
@@ -75,7 +73,7 @@ def write_recruitment(
             "some recruits are zero. Choose other years, or a curve.", option("recruitment_years")
         )
     section: dict[str, Any]
-    if kind == "resample":
+    if options.recruitment == "resample":
         section = {"r0": float(recruits.mean()), "resample": list(span)}
         stated = f"Recruitment: resampled from {span}. B0 and MSY use those years' mean."
     else:

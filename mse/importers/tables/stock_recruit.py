@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place
+from mse.core.errors import InputError, option
 
 CURVES = ("hockey_stick", "beverton_holt", "ricker", "mean")
 FEWEST_YEARS = 5
@@ -46,7 +46,7 @@ class Fit:
             raise InputError(
                 f"on the {self.curve} curve that fits these recruits, the stock cannot replace itself even "
                 "without fishing. Check M and the weights, or choose 'mean'.",
-                Place("--recruitment"),
+                option("recruitment"),
             )
         shapes = {
             "mean": {"r0": self.level},

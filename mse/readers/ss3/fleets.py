@@ -7,14 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from mse.core.arrays import Floats
-from mse.readers.ss3.layout import unique
+from mse.readers.ss3.layout import benchmark_year, unique
 from mse.readers.ss3.report import Assessment
 from mse.readers.ss3.sections import WHOLE, Rows, as_number
 
 BYCATCH, PREDATOR = "2", "4"
 _FATES = ("sel_nums", "sel*ret_nums", "dead_nums", "sel*wt", "sel*ret*wt", "dead*wt")
 _CATCHES = ("sel(b)", "retain(b)", "dead(b)", "sel(n)", "retain(n)", "dead(n)")
-_LISTS = {"fleet_name": "fleet_names", "catch_units": "Catch_units", "survey_units": "Survey_units"}
 
 
 @dataclass(frozen=True)
@@ -53,17 +52,18 @@ class Observations:
 def read_definitions(source: Assessment) -> dict[int, Definition]:
     report = source.report
     if rows := report.optional("DEFINITIONS", "fleet", "fleet_type", "fleet_name"):
-        rows = replace(rows, lines=[line for line in rows.lines if line[1][0].isdecimal()]).rectangular()
+        rows = rows.keeping(lambda words: words[0].isdecimal()).rectangular()
         columns = [rows.text(name) for name in ("fleet_name", "fleet_type", "catch_units", "survey_units")]
         return {row[0]: Definition(*row) for row in zip(rows.whole("fleet"), *columns, strict=True)}
-    lists = {
-        key: dict(enumerate(report.setting("DEFINITIONS", start) or [], 1)) for key, start in _LISTS.items()
-    }
-    if not lists["fleet_name"]:
+    names, catch_units, survey_units = (
+        dict(enumerate(report.setting("DEFINITIONS", label) or [], 1))
+        for label in ("fleet_names", "Catch_units", "Survey_units")
+    )
+    if not names:
         raise report.error(f"DEFINITIONS does not name the fleets. {WHOLE}")
     return {
-        number: Definition(number, name, "", *(lists[key].get(number, "") for key in list(_LISTS)[1:]))
-        for number, name in lists["fleet_name"].items()
+        number: Definition(number, name, "", catch_units.get(number, ""), survey_units.get(number, ""))
+        for number, name in names.items()
     }
 
 
@@ -99,7 +99,8 @@ def _fishery(source: Assessment, number: int) -> Fishery:
     discards = source.report.optional("DISCARD_AT_AGE", "fleet", "type")
     if fates and discards and (own := discards.where("fleet", number)):
         released = {kind: layout.history(own.where("type", kind), kind) for kind in ("sel", "ret", "dead")}
-    benchmark = rows.where("factor", "F").where("yr", layout.years.start - 3).rectangular()
+    benchmark = rows.where("factor", "F").where("yr", benchmark_year(layout.years)).rectangular()
+    peak = max(selectivity[-1].max(), 1e-30)
     return Fishery(
         number=number,
         catches=catches,
@@ -108,9 +109,7 @@ def _fishery(source: Assessment, number: int) -> Fishery:
         weight=weight,
         fates=fates,
         released=released,
-        benchmark_rate=benchmark.at_age(layout.ages).max() / max(selectivity[-1].max(), 1e-30)
-        if benchmark
-        else None,
+        benchmark_rate=benchmark.at_age(layout.ages).max() / peak if benchmark else None,
     )
 
 
@@ -161,7 +160,7 @@ def read_observations(source: Assessment) -> dict[int, Observations]:
         return {}
     rows = rows if rows is not None else source.report.table("INDEX_2", "fleet", "obs")
     if summary:
-        summary = replace(summary, lines=[line for line in summary.lines if line[1][0].isdecimal()])
+        summary = summary.keeping(lambda words: words[0].isdecimal())
         for number, count in zip(summary.whole("fleet"), summary.text("n"), strict=True):
             if (found := len(rows.where("fleet", number))) < as_number(count):
                 raise rows.error(f"fleet {number} has {found} rows, and INDEX_1 counts {count}. {WHOLE}")
@@ -183,7 +182,8 @@ def read_yield_profile(source: Assessment, numbers: list[int]) -> tuple[float, F
     rows = source.report.optional("SPR/YPR_Profile", "fmult")
     if rows is None:
         return None
-    rows = replace(rows, lines=[line for line in rows.lines if len(line[1]) == len(rows.header)])
+    width = len(rows.header)
+    rows = rows.keeping(lambda words: len(words) == width)
     columns = [
         next(
             (name for name in rows.header if re.fullmatch(rf"catch:_{number}|.*\({number}\)(dead)?", name)),

@@ -23,6 +23,11 @@ _DIMENSIONS = {
 }
 
 
+def benchmark_year(years: range) -> int:
+    """The year under which the report prints the benchmark's rows."""
+    return years.start - 3
+
+
 @dataclass(frozen=True)
 class Layout:
     years: range
@@ -45,7 +50,7 @@ class Layout:
         """From a row for each year. Forecast and benchmark rows that were never computed are zeros."""
         found = self.by_year(rows, undefined=undefined)
         values = [self._year(found, year, rows, what) for year in self.years]
-        for year in (self.years.stop, self.years.start - 3):
+        for year in (self.years.stop, benchmark_year(self.years)):
             own = self._year(found, year, rows, what) if year in self.extra_years else None
             values.append(own if own is not None and (own > 0).any() else values[-1])
         return np.array(values)
@@ -54,7 +59,7 @@ class Layout:
         """From rows that are printed only for the years round a change."""
         printed = {year for (year, _), row in found.items() if row.any()}
         values: list[Floats] = []
-        for year in (*self.years, self.years.stop, self.years.start - 3):
+        for year in (*self.years, self.years.stop, benchmark_year(self.years)):
             values.append(
                 self._year(found, year, rows, what) if year in printed or not values else values[-1]
             )
@@ -99,7 +104,7 @@ def read_layout(report: Report, series: Rows, numbers: Rows, selectivity: Rows) 
     if len(present) < 2:
         raise numbers.error("the unfished stock has no fish. Check that the run finished.")
     printed = set(selectivity.where("factor", "Asel2", "Fecund", "bodywt").whole("yr"))
-    extra = tuple(printed & {years.stop, years.start - 3})
+    extra = tuple(printed & {years.stop, benchmark_year(years)})
     return Layout(years, len(unfished), range(int(present[0]), int(oldest) + 1), extra)
 
 

@@ -113,10 +113,7 @@ def read_assessment(path: Path) -> Assessment:
 
 def _labelled(rows: Rows, *, numbered: bool = False) -> dict[str, float]:
     """Values that are not numbers are left out; whoever needs one then misses it."""
-    lines = [
-        line for line in rows.lines if len(line[1]) > 1 + numbered and (line[1][0].isdecimal() == numbered)
-    ]
-    rows = replace(rows, lines=lines)
+    rows = rows.keeping(lambda words: len(words) > 1 + numbered and words[0].isdecimal() == numbered)
     pairs = zip(rows.text("label"), map(as_number, rows.text("value")), strict=True)
     return {label: value for label, value in pairs if not math.isnan(value)}
 

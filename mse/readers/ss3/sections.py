@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -64,6 +65,9 @@ class Rows:
         wanted = {str(label).lower() for label in labels}
         pairs = zip(self.lines, self.text(name), strict=True)
         return replace(self, lines=[line for line, word in pairs if word.lower() in wanted])
+
+    def keeping(self, test: Callable[[list[str]], bool]) -> "Rows":
+        return replace(self, lines=[(number, words) for number, words in self.lines if test(words)])
 
     def rectangular(self, width: int | None = None) -> "Rows":
         """Refuses a row whose values would stand under the wrong names."""
