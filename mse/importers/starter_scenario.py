@@ -80,10 +80,9 @@ def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> D
         "rule": {"harvest_rate_at_biomass": [["0.4 Bmsy", 0], ["0.8 Bmsy", "Umsy"]]},
     }
     scenario.put(("procedures", "assessed"), assessed, "Stands in for an assessment: the truth, with error.")
-    draws = {"years": 20, "replicates": 200, "seed": 1} | (
-        {"draws": "random"} if "draws" in draft.values else {}
-    )
-    scenario.put("projection", draws, "Raise the replicates until the standard errors are small enough.")
+    draws = {"draws": "random"} if "draws" in draft.values else {}
+    projection = {"years": 20, "replicates": 200, "seed": 1} | draws
+    scenario.put("projection", projection, "Raise the replicates until the standard errors are small enough.")
     metrics = {
         "pLRP": {"variable": "ssb", "below": "0.4 Bmsy"},
         "pHealthy": {"variable": "ssb", "above": "0.8 Bmsy"},

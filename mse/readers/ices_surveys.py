@@ -61,11 +61,9 @@ def read_tuning(path: Path, place: Place | None = None) -> list[Tuning]:
             [numbers(1 + len(ages), f"the effort and each age's catch in {year}") for year in years]
         )
         rows[rows < 0] = np.nan
-        surveys.append(
-            Tuning(
-                name, years, ages, (start + end) / 2, rows[:, 1:] / np.where(rows[:, :1], rows[:, :1], np.nan)
-            )
-        )
+        effort, catches = rows[:, :1], rows[:, 1:]
+        per_effort = catches / np.where(effort, effort, np.nan)
+        surveys.append(Tuning(name, years, ages, (start + end) / 2, per_effort))
         position += 1
     if not surveys:
         raise InputError("there is no survey here. Check that it is an ICES survey file.", Place(path))

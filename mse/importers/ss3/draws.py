@@ -159,12 +159,10 @@ class DrawWriter:
         # MCMC gives every estimated deviation the whole bias adjustment, and not the best fit's ramp.
         adjustment = np.square(self._value("SR_sigmaR")) / 2 * (source.curve_number() != 4)
         for label in columns:
-            if (match := re.fullmatch(r"\w+_InitAge_(\d{1,4})", label)) and int(
-                match[1]
-            ) in source.layout.ages:
+            match = re.fullmatch(r"\w+_InitAge_(\d{1,4})", label)
+            if match and int(match[1]) in source.layout.ages:
                 age = int(match[1]) - source.layout.ages.start
-                fished = source.equilibrium_numbers[:, age] / np.maximum(
-                    source.unfished_numbers[:, age], 1e-300
-                )
+                unfished = np.maximum(source.unfished_numbers[:, age], 1e-300)
+                fished = source.equilibrium_numbers[:, age] / unfished
                 cohorts[:, :, age] = np.outer(self._r0 * np.exp(columns[label] - adjustment), fished)
         return np.asarray(cohorts)

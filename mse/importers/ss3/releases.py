@@ -53,9 +53,8 @@ def releases(source: Assessment, fishery: Fishery) -> Releases:
         caught, kept = fishery.released["sel"], fishery.released["ret"]
         retention[HISTORY] = _ratio(kept, caught, retention[HISTORY]).clip(0, 1)
     else:
-        biomass = (source.numbers * np.exp(-source.natural_mortality[HISTORY] / 2)) * (
-            fishery.selectivity * fishery.weight
-        )[HISTORY]
+        mid_year = source.numbers * np.exp(-source.natural_mortality[HISTORY] / 2)
+        biomass = mid_year * (fishery.selectivity * fishery.weight)[HISTORY]
         for year in np.flatnonzero(totals["sel(b)"] > 0):
             share = totals["retain(b)"][year] / totals["sel(b)"][year]
             if abs(_landed_share(forecast, gap, biomass[year]) - share) > _FEW:
@@ -81,9 +80,8 @@ def _shifted(retention: Floats, gap: Floats, biomass: Floats, share: float) -> F
     base, low, high = logit(retention.clip(1e-6, 1 - 1e-6)), -_SHIFT, _SHIFT
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if _landed_share(expit(base + middle), gap, biomass) < share else (low, middle)
-        )
+        too_low = _landed_share(expit(base + middle), gap, biomass) < share
+        low, high = (middle, high) if too_low else (low, middle)
     return np.asarray(expit(base + low))
 
 

@@ -57,6 +57,5 @@ class Writer:
 
 
 def _table_name(keys: Keys) -> str:
-    return "_".join(key for key in keys if key not in ("fleets", "proportion")).replace(
-        "surveys", "survey", 1
-    )
+    name = "_".join(key for key in keys if key not in ("fleets", "proportion"))
+    return name.replace("surveys", "survey", 1)

@@ -71,9 +71,8 @@ def _survey(
 
     def ratios(kind: str) -> Floats:
         each, time = options[kind]
-        survival = np.exp(-time * mortality) * (
-            1 - fishing * (time > 0.5) if source.pope else np.exp(-time * fishing)
-        )
+        escaping = 1 - fishing * (time > 0.5) if source.pope else np.exp(-time * fishing)
+        survival = np.exp(-time * mortality) * escaping
         ours: Floats = (source.numbers * survival * each[HISTORY]).sum(axis=(1, 2))[rows]
         return np.log(np.maximum(ours, 1e-100) / seen.vulnerable)
 

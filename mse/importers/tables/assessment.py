@@ -53,13 +53,13 @@ def table_source(path: Path | str, key: str) -> TableSource:
 
 
 def read_assessed(options: TablesOptions, warnings: list[str]) -> Assessed:
-    (counted, ages), (fished, _) = (_extent(getattr(options, key), key) for key in ("numbers", "f"))
-    years = range(max(counted.start, fished.start), min(counted.stop, fished.stop))
+    (n_years, ages), (f_years, _) = (_extent(getattr(options, key), key) for key in ("numbers", "f"))
+    years = range(max(n_years.start, f_years.start), min(n_years.stop, f_years.stop))
     if len(years) < 2:
         raise InputError(
             "the numbers and F have fewer than two years in common. Check both files.", option("f")
         )
-    if counted.start < years.start or counted.stop > years.stop + 1:
+    if n_years.start < years.start or n_years.stop > years.stop + 1:
         warnings.append(
             f"Numbers outside {years[0]}-{years.stop} were left out, as F covers only {years[0]}-{years[-1]}."
         )
@@ -95,11 +95,11 @@ def read_assessed(options: TablesOptions, warnings: list[str]) -> Assessed:
     weight, spawning_time = read("weight"), read("spawning_time")
     caught = read("catch_weight", weight) if None in split else weight
     landed, discarded = read("landings_weight", caught), read("discard_weight", caught)
+    numbers = read("numbers", span=range(years.start, min(n_years.stop, years.stop + 1)))
     return Assessed(
         years=years,
         ages=ages,
-        numbers=read("numbers", span=range(years.start, min(counted.stop, years.stop + 1)))
-        * options.numbers_scale,
+        numbers=numbers * options.numbers_scale,
         f=read("f"),
         m=read("m"),
         weight=weight,

@@ -150,15 +150,14 @@ def _write_fishery(draft: Draft, assessed: Assessed, options: TablesOptions) -> 
     )
     total = f + assessed.m
     caught = assessed.alive(0, 0) * f / total * -np.expm1(-total)
-    return float(
-        (caught * (kept * assessed.landings_weight + (1 - kept) * assessed.discard_weight))[-1].sum()
-    )
+    weight = kept * assessed.landings_weight + (1 - kept) * assessed.discard_weight
+    return float((caught * weight)[-1].sum())
 
 
 def _write_history(draft: Draft, assessed: Assessed, recent: slice) -> None:
-    counted = range(draft.years.start, draft.years.start + len(assessed.numbers))
-    table = draft.quantity("numbers", assessed.numbers[:, None, :], years=counted, whole=True)
-    numbers = {"years": [counted[0], counted[-1]], "at_age": table}
+    years = range(draft.years.start, draft.years.start + len(assessed.numbers))
+    table = draft.quantity("numbers", assessed.numbers[:, None, :], years=years, whole=True)
+    numbers = {"years": [years[0], years[-1]], "at_age": table}
     draft.put("history", {"numbers": numbers}, "Every year starts from the assessed numbers.")
     window = [draft.years[recent][0], draft.years[-1]]
     draft.put(

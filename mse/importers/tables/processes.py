@@ -128,15 +128,11 @@ def write_processes(draft: Draft, assessed: Assessed, options: TablesOptions) ->
             keys |= {"autocorrelation": moments.autocorrelation, **correction}
             draft.warnings += _persistent(errors, assessed)
         elif name == "selectivity":
-            stated, keys = (
-                f"Yearly steps of log F at age {stated}.",
-                dict.fromkeys(draft.values["fleets"], keys),
-            )
+            stated = f"Yearly steps of log F at age {stated}."
+            keys = dict.fromkeys(draft.values["fleets"], keys)
         else:
-            stated, keys = (
-                f"Yearly steps of log M {stated}.",
-                {"errors": {**keys, "random_walk": True, **correction}},
-            )
+            stated = f"Yearly steps of log M {stated}."
+            keys = {"errors": {**keys, "random_walk": True, **correction}}
         if chosen:
             draft.put(("processes", name), keys, stated)
         lines.append(stated if chosen else f"{stated} To project them, add {name} to --processes.")

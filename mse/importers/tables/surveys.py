@@ -22,10 +22,8 @@ def write_surveys(draft: Draft, assessed: Assessed, path: Path | None) -> list[I
             found.append(usable)
     write_indices(draft, [index for index, _ in found])
     for index, selectivity in found:
-        draft.put(
-            ("surveys", index.name, "selectivity"),
-            draft.quantity(f"survey_{index.name}_selectivity", selectivity),
-        )
+        at_age = draft.quantity(f"survey_{index.name}_selectivity", selectivity)
+        draft.put(("surveys", index.name, "selectivity"), at_age)
     return [index for index, _ in found]
 
 
@@ -39,11 +37,10 @@ def _index(name: str, survey: Tuning, assessed: Assessed, warnings: list[str]) -
             f"Only ages {ages[0]}-{ages[-1]} of the survey {name} are used, as the assessment has no others."
         )
     columns = [assessed.ages.index(age) for age in ages]
+    survey_columns = [survey.ages.index(age) for age in ages]
     seen = np.full((len(assessed.years), len(ages)), np.nan)
     for year in set(survey.years) & set(assessed.years):
-        seen[assessed.years.index(year)] = survey.values[
-            survey.years.index(year), [survey.ages.index(age) for age in ages]
-        ]
+        seen[assessed.years.index(year)] = survey.values[survey.years.index(year), survey_columns]
     weight, alive = assessed.weight[:, columns], assessed.alive(survey.timing, survey.timing)[:, columns]
     observed = (seen * weight).sum(axis=1)
     used = (observed > 0) & (alive > 0).all(axis=1)

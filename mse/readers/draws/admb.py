@@ -45,7 +45,7 @@ def _estimates(text: str, path: Path) -> _Estimates:
     for index, (number, line) in enumerate(lines[start + 1 :], 1):
         words = line.split(None, 2)
         row = numbers(words[2], Place(path, number)) if len(words) == 3 else np.empty(0)
-        if words[0] != str(index) or len(row) != 2 + index * bool(declared) or row[1] < 0:
+        if words[0] != str(index) or len(row) != (2 + index if declared else 2) or row[1] < 0:
             raise InputError(
                 f"expected estimate {index} with its name, value and standard deviation"
                 f"{(', and ' + counted(index, 'correlation')) if declared else ''}. Check that the file is whole.",

@@ -70,13 +70,12 @@ def _numbered(dimension: str, posterior: _Posterior, indexing: Indexing, path: P
     )
     ages = meaning(dimension) == "age" and indexing.first_age == 0
     if named:
-        reading = (
-            "they were taken for the model's ages, so [0] is the first element"
-            if ages
-            else "the model names an element [0], so that is the first"
-            if zero
-            else "they were taken for positions, which count from 1 here, so [1] is the first element"
-        )
+        if ages:
+            reading = "they were taken for the model's ages, so [0] is the first element"
+        elif zero:
+            reading = "the model names an element [0], so that is the first"
+        else:
+            reading = "they were taken for positions, which count from 1 here, so [1] is the first element"
         warn(f"the labels along '{dimension}' count from 0, and {reading}.", Place(path))
     return labels if zero or ages else from_one
 

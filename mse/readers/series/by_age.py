@@ -259,8 +259,10 @@ _HEADERS: dict[str, Callable[[str], int | None]] = {"year": as_year, "age": as_a
 
 
 def _keys(table: Table, axis: str, column: int, rows: list[int]) -> Integers:
-    if axis in ("draw", "year"):
-        return years_down(table, column, rows) if axis == "year" else table.whole_numbers(column, rows)
+    if axis == "year":
+        return years_down(table, column, rows)
+    if axis == "draw":
+        return table.whole_numbers(column, rows)
     labels = table.text(column)
     read = _sex if axis == "sex" else as_age
     keys = {label: read(label) for label in set(labels)}

@@ -74,7 +74,8 @@ def read_series(
     asked, found = years, read(years, range(0) if gaps else years)
     if later and (more := [year for year in written.tolist() if 0 <= year - years.stop < input_limits.YEARS]):
         try:
-            found, years = read(longer := range(years.start, max(more) + 1), range(0)), longer
+            longer = range(years.start, max(more) + 1)
+            found, years = read(longer, range(0)), longer
         except InputError as error:
             warn(f"no value after {years[-1]} is used, because {error.cause}", error.place)
     values, used = {name: each.values for name, each in found.items()}, [*chosen.values()]
@@ -135,8 +136,7 @@ def _check_whole(table: Table, series: _Spread, name: str, needed: range) -> Non
         raise InputError(
             f"'{name}' has no value for {in_runs(needed[i] for i in absent)}, and a missing value is not "
             f"allowed here. Give one for every year of {in_runs(needed)}; write 0 if there was none."
-            + f" Note that {advice}"
-            * bool(advice),
+            + (f" Note that {advice}" if advice else ""),
             series.place(int(absent[0])),
         )
 

@@ -90,10 +90,8 @@ class Strands:
                         f"The table has{mend.partition(':')[2]} Use the same name in the table and the model."
                     )
                 two_rows = any(each.group and not each.sections for each in self.each)
-                raise InputError(
-                    f"there are no values for '{name}'{' under this header of two rows' * two_rows}. {mend}",
-                    self.table.place(),
-                )
+                where = " under this header of two rows" if two_rows else ""
+                raise InputError(f"there are no values for '{name}'{where}. {mend}", self.table.place())
             chosen[name] = found
         return chosen
 
@@ -137,9 +135,9 @@ def find_strands(table: Table, names: Sequence[str]) -> Strands:
 def _by_label(table: Table, column: int, rows: Integers, names: Sequence[str]) -> dict[str, list[int]]:
     """Positions among `rows`. A flag or a unit does not make another series, unless the model's names do."""
     labels = table.text(column)
-    forms: list[Callable[[str], str]] = [meaning, fold, str]
     bare = all(split_unit(name)[0] == unmarked(name) == name for name in names)
-    form = next(form for form in forms[not bare :] if len(set(map(form, names))) == len(set(names)))
+    forms: list[Callable[[str], str]] = [meaning, fold, str] if bare else [fold, str]
+    form = next(form for form in forms if len(set(map(form, names))) == len(set(names)))
     groups: dict[str, list[int]] = {}
     for position, row in enumerate(rows):
         if not labels[row]:
@@ -185,7 +183,8 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
     for row, text in enumerate(table.text(label)):
         cells = [table.cells.columns[i][row] for i in across]
         if all(map(is_missing, cells)) and meaning(text) not in wanted:
-            sections += [text] * is_blank(cells)
+            if is_blank(cells):
+                sections.append(text)
             continue
         rows = np.full(len(years), row)
         strands.append(

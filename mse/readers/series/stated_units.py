@@ -84,7 +84,8 @@ def _unit_column(table: Table, column: int) -> int | None:
         i for i, name in enumerate(table.header) if name and not is_key(name) and table.holds_numbers(i)
     ]
     after, ahead = [i for i in general if i > column], [i for i in general if i < min([column, *values])]
-    return next(iter([*own, *after, *ahead, *general * (len(general) == 1)]), None)
+    only = general if len(general) == 1 else []
+    return next(iter(own + after + ahead + only), None)
 
 
 def _in_unit_column(table: Table, row: int, column: int | None) -> Iterator[Stated]:
@@ -135,7 +136,7 @@ def _around(table: Table, column: int, subject: Subject) -> Iterator[Stated]:
         if unit := split_unit(unmarked(section))[1]:
             # A heading without a unit may start another section, or be a fleet that caught nothing.
             yield Stated(unit, place, "unclear" if distance else "plain")
-    for corner in dict.fromkeys([*subject.labels, *[0] * is_key(headings[0].name)]):
+    for corner in dict.fromkeys([*subject.labels, 0] if is_key(headings[0].name) else subject.labels):
         found = _of_column(table, corner, Subject(subject.wanted))
         yield from (each for each in found if each.unit.kind == "weight" and corner != column)
     # A heading that was centred by eye may stand over only the middle of its columns.

@@ -67,11 +67,11 @@ def convert(
     foreign = [each for each in units if each and target and each.unit.kind != target.kind]
     if not (wanted and target and wanted.converts) or (foreign and (asked or not target.measures)):
         return values, _as_they_stand(units, wanted, place)
-    for each in foreign:
+    if foreign:
         raise InputError(
-            f"the values are in '{each.unit}', which cannot be converted to the model's {target}. Give them in "
-            f"{target}, or correct the unit.",
-            each.place,
+            f"the values are in '{foreign[0].unit}', which cannot be converted to the model's {target}. "
+            f"Give them in {target}, or correct the unit.",
+            foreign[0].place,
         )
     values = values.copy()
     for at, unit in ((at, stated.unit) for at, stated in settled if stated):
@@ -125,21 +125,19 @@ def _as_they_stand(parts: Sequence[Stated | None], wanted: Wanted | None, place:
     usual = Unit.of(wanted.unit) if wanted else first.unit
     for other in parts:
         if (unit := other.unit if other else usual) != first.unit:
-            option = ", or name the one to use with 'convert_to:' beside 'file:'" * (
-                unit.kind == first.unit.kind
-            )
+            convertible = unit.kind == first.unit.kind
+            option = ", or name the one to use with 'convert_to:' beside 'file:'" if convertible else ""
             raise InputError(
                 f"some values are in {first.unit}, and some {f'in {unit}' if other else 'have no unit'}. "
                 f"Give them one unit{option}.",
                 (other or first).place,
             )
+    unusual = first.unit != usual and (first.unit.kind == usual.kind or "/" in usual.kind)
     if wanted and wanted.converts:
         warn(
             f"the values in {first.unit} cannot be converted to {usual}, and were used as they stand.", place
         )
-    elif (
-        first.unit != usual and (first.unit.kind == usual.kind or "/" in usual.kind)
-    ) or first.unit == Unit.of("%"):
+    elif unusual or first.unit == Unit.of("%"):
         warn(
             f"the values are in {first.unit}, and were used as they stand, since the model does not say what "
             "their unit is to be. Say so with 'convert_to:' beside 'file:'.",

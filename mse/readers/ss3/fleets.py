@@ -90,7 +90,8 @@ def _fishery(source: Assessment, number: int) -> Fishery:
         raise series.error(f"fleet {number} has a negative catch. Check the fit and the file.")
     selectivity, weight = read_gear(source, number)
     fates = {}
-    for name in _FATES if (catches["retain(b)"] < 0.99999 * catches["sel(b)"]).any() else ():
+    has_releases = (catches["retain(b)"] < 0.99999 * catches["sel(b)"]).any()
+    for name in _FATES if has_releases else ():
         own = rows.where("factor", name).rectangular()
         if own.whole("sex") != list(range(1, layout.sexes + 1)):
             raise rows.error(f"fleet {number} needs one row of {name} for each sex. {WHOLE}")
@@ -143,13 +144,12 @@ def _from_lengths(source: Assessment, number: int, by_age: Rows) -> tuple[Floats
         biology.numbers(name).reshape(layout.sexes, -1) for name in ("len_mid", "sd_mid", f"selwt:_{number}")
     )
     edges = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
-    key = np.diff(ndtr((edges - mean[..., None]) / np.maximum(sd, 1e-6)[..., None]))
-    selectivity = np.einsum("ysl,sal->ysa", at_length, key)
+    length_given_age = np.diff(ndtr((edges - mean[..., None]) / np.maximum(sd, 1e-6)[..., None]))
+    selectivity = np.einsum("ysl,sal->ysa", at_length, length_given_age)
     selectivity *= layout.stepped(layout.by_year(by_age), by_age, f"fleet {number}'s Asel")
     last = source.weight[len(layout.years) - 1]
-    return selectivity, weight * np.divide(
-        source.weight, last, out=np.ones_like(source.weight), where=last > 0
-    )
+    relative_weight = np.divide(source.weight, last, out=np.ones_like(source.weight), where=last > 0)
+    return selectivity, weight * relative_weight
 
 
 def read_observations(source: Assessment) -> dict[int, Observations]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -38,7 +37,7 @@ class DecimalMarks:
         # Only other columns, or custom, make 1.060 one and a bit where 950 stands beside it.
         if mark and re.search(r"(?m)^ *[1-9]\d\d? *$", text):
             rows = (row for row, cell in enumerate(cells) if _reads_both_ways(cell) and mark in str(cell))
-            for row in islice(rows, 1):
+            if (row := next(rows, None)) is not None:
                 self._say(row, column, mark)
         return mark
 
@@ -68,7 +67,7 @@ class DecimalMarks:
                 grouped = any(re.fullmatch(r"[1-9]\d{0,2}", show(cell)) for cell in cells)
                 found.append((row, column, show(cells[row]), grouped))
         if self._cells.separator == ",":
-            found = [each for each in found if "," in each[2] and each[3]]
+            found = [(row, i, text, grouped) for row, i, text, grouped in found if "," in text and grouped]
         elif any("," in text or grouped for _, _, text, grouped in found):
             return None
         if not found:

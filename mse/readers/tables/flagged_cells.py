@@ -18,9 +18,8 @@ _MOST_NAMED = 6
 
 def note_marks(cells: Cells, path: Path) -> None:
     found = marked_cells(cells, letters=True)
-    shown = first_few(
-        [f"'{text[:40]}'" + f" (line {line})" * bool(line) for line, text in found], _MOST_NAMED
-    )
+    named = [f"'{text[:40]}' (line {line})" if line else f"'{text[:40]}'" for line, text in found]
+    shown = first_few(named, _MOST_NAMED)
     warn(
         f"{shown}: read without the provisional flag or footnote mark, and used like any other.", Place(path)
     )

@@ -133,7 +133,8 @@ def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[H
         return [Heading(name) for name in tiers[0]]
     for position, (line, _) in enumerate(rows):
         spans = [each.columns for each in merged if line == each.lines[0] and len(each.columns) > 1]
-        spans *= of_units[position] or not all(of_units[position + 1 :])  # a name has one column
+        if not of_units[position] and all(of_units[position + 1 :]):
+            spans = []  # this is the row of names, and a name has one column
         below = [tiers[i] for i in range(position + 1, len(rows)) if not (of_units[i] or of_units[position])]
         _spread(
             tiers[position], spans, [next(filter(None, column), "") for column in zip(*below, strict=True)]
@@ -150,9 +151,8 @@ def _spread(tier: list[str], spans: Sequence[range], below: Sequence[str]) -> No
             covered = any(column in span[1:] for span in spans)
         elif covered := first < column < len(below) and bool(below[column]):
             # Neither Year in the corner nor Landings over landings is a group.
-            covered = not (column == first + 1 and is_corner(group)) and meaning(group) != meaning(
-                below[column - 1]
-            )
+            in_corner = column == first + 1 and is_corner(group)
+            covered = not in_corner and meaning(group) != meaning(below[column - 1])
         if covered and not tier[column]:
             tier[column] = group
 
