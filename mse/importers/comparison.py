@@ -12,19 +12,19 @@ from mse.core.streams import Streams
 from mse.models.protocol import OperatingModel
 
 CLOSE, TOLERANCE = 0.001, 0.005  # beyond these, a difference earns a stored warning
-REFUSED = 0.05  # in SSB
+REFUSED = 0.05  # beyond this, a difference in SSB stops the import
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Medians over draws. Of a series, it holds the year in which they differ most."""
+    """Our median over draws and the source's. For a series, those of the year in which they differ most."""
 
     label: str
     ours: float
     theirs: float | None = None
     worst: float | None = None  # the largest relative difference in any draw and year, if there are draws
     tolerance: float | None = None
-    vital: bool = False
+    vital: bool = False  # whether a difference beyond REFUSED stops the import
 
     @property
     def difference(self) -> float:

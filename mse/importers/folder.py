@@ -1,4 +1,4 @@
-"""Checks a draft by loading it, and puts it in place whole or not at all."""
+"""Checks an imported model by loading it, and writes its folder whole or not at all."""
 
 import contextvars
 import tempfile
@@ -24,7 +24,7 @@ class Imported:
 
 
 def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: Place) -> list[Comparison]:
-    """Load the draft from its files, as a run would. The model's own warnings are passed on, and not stored."""
+    """Load the model from scratch files, as a run would. The model's own warnings are passed on, and not stored."""
 
     def run(folder: Path) -> list[Comparison]:
         draft.write(folder)

@@ -88,14 +88,16 @@ class Draft(Document):
         if len(self.sexes) == 2:
             self.put("sexes", list(self.sexes))
 
-    def quantity(self, name: str, values: Floats, *, years: range | None = None, whole: bool = False) -> Any:
+    def quantity(
+        self, name: str, values: Floats, *, years: range | None = None, keep_axes: bool = False
+    ) -> Any:
         """The shortest way to write (draw, year, sex, age), or its last axes: a number, or a table `name`.
 
-        An axis along which nothing changes is left out, unless the table must be `whole`.
+        An axis along which nothing changes is left out, unless `keep_axes` is set.
         """
         values = values.reshape((1,) * (4 - values.ndim) + values.shape)
         for axis in range(4):
-            if not whole and np.allclose(values, first := values.take([0], axis), rtol=1e-8, atol=0):
+            if not keep_axes and np.allclose(values, first := values.take([0], axis), rtol=1e-8, atol=0):
                 values = first
         if values.size == 1:
             return float(values.item())

@@ -20,7 +20,7 @@ class Index:
     timing: float
     noise: float  # the SD of its log about the source's fit
     sd: float | None = None  # given where there are too few values to estimate it
-    independent: bool = True  # of the fishery, and of the whole stock
+    independent: bool = True  # a fishery-independent index, and not one of recruits alone
 
     @property
     def interval(self) -> int:
@@ -32,7 +32,7 @@ class Index:
 
 
 def write_indices(draft: Draft, indices: list[Index]) -> None:
-    """The caller adds each one's selectivity and weight."""
+    """The `surveys` section. The caller adds each survey's selectivity and weight."""
     if not indices:
         draft.warnings.append(
             f"The source has no usable index, so the survey '{_ASSUMED}' is made up: it sees the whole biomass, "

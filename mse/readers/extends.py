@@ -10,7 +10,7 @@ from mse.readers.yaml import read_yaml
 
 
 def extended(own: Section, *, dotted_keys: bool = False, children: tuple[Path, ...] = ()) -> Section:
-    """Each of its keys replaces the inherited one whole, and a `name` is not inherited.
+    """`own` with what it inherits. Each of its keys replaces the inherited one whole; `name` is not inherited.
 
     With `dotted_keys`, a key such as `priors.M` edits what is inherited.
     """

@@ -74,7 +74,7 @@ def too_large(limit: int, path: Path) -> InputError:
 
 
 def is_text(content: bytes) -> bool:
-    """As against a table in a binary format."""
+    """Whether this is neither a workbook nor a Parquet file."""
     return not content.startswith((ZIP, PARQUET))
 
 

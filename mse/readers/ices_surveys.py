@@ -1,4 +1,4 @@
-"""ICES survey (tuning) files: a title, 100 plus the number of surveys, then each survey's catches at age."""
+"""ICES survey files: a title, 100 plus the number of surveys, then each survey's catches at age."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,7 @@ def read_tuning(path: Path, place: Place | None = None) -> list[Tuning]:
         (number, line.partition("#")[0].strip())
         for number, line in enumerate(read_text(path, place).split("\n"), 1)
     ]
-    # The count is not used, as it is often left wrong when a survey is added.
+    # The number of surveys is skipped, as it is often left wrong when a survey is added.
     lines = [line for line in lines[1:] if line[1]][1:]
     position, surveys = 0, []
 

@@ -36,12 +36,13 @@ class DrawWriter:
         )
 
     def _value(self, label: str) -> Any:
-        """By draw if it was estimated."""
+        """A parameter's draws if it was estimated, or else its fixed value."""
         columns = self._posterior.draws.columns
         self._used.add(label)
         return columns[label] if label in columns else self._source.parameter(label)
 
     def _column(self, name: str, values: Any) -> Any:
+        """What to write in the YAML: a single value itself, or the name of a new column of draws.csv."""
         if not np.ndim(values):
             return float(values) if isinstance(values, float) else values
         self._columns[name] = values
@@ -67,7 +68,7 @@ class DrawWriter:
         return ratios
 
     def _first_age(self) -> Floats:
-        """(draw, sex): fish at the start of the year for each recruit. Late settlers have M still to suffer."""
+        """(draw, sex): fish at the start of the year per recruit. Over 1 in all if recruits are counted later."""
         source = self._source
         best = source.unfished_numbers[:, 0] / source.recruitment().numbers("exp_recr")[-1]
         if abs(best.sum() - 1) < 1e-3:
@@ -132,7 +133,7 @@ class DrawWriter:
                 "replayed history."
             )
         else:
-            last = draft.quantity("last_numbers", posterior.last_numbers[:, None], whole=True)
+            last = draft.quantity("last_numbers", posterior.last_numbers[:, None], keep_axes=True)
             history["numbers"] = {"years": draft.years.stop, "at_age": last}
             comment += " Its projection then starts from its own numbers at age."
         draft.put("history", history, comment)

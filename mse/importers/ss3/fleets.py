@@ -63,7 +63,7 @@ class Fleets:
         self._removals = {fleet.name: fleet.fishery.catches["dead(b)"] for fleet in self.fishing.values()}
 
     def write(self, writer: Writer) -> str:
-        """Returns the table of removals."""
+        """Writes `fishing` and `fleets`. Returns the file name of the table of removals."""
         draft, source = writer.draft, self.source
         fishing: dict[str, str | float] = {
             "equation": "pope" if source.pope else "baranov",

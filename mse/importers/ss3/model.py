@@ -1,4 +1,4 @@
-"""Builds the model of a Stock Synthesis run, and holds it against the run's own results."""
+"""Builds the model of a Stock Synthesis run, and compares it with the run's own results."""
 
 from pathlib import Path
 
@@ -35,7 +35,7 @@ def import_ss3(options: Ss3Options, out: Path) -> Imported:
     folder = options.source
     require_empty(out)
     path = folder if folder.is_file() else find_file(folder, "Report.sso") or folder / "Report.sso"
-    with np.errstate(all="ignore"):  # a value that is not finite is refused when the draft is loaded
+    with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
         source = read_assessment(path)
         with logging_inputs() as log:
             posterior = None if options.best_fit else read_posterior(source)
@@ -108,7 +108,7 @@ def _build(
 
 
 def _following_year(model: Replayed, source: Assessment, theirs: Floats | None) -> Comparison:
-    """Where fish spawn later in the year, its SSB follows the forecast's catch, which our shares only resemble."""
+    """SSB in the first forecast year. With late spawning it depends on that year's catch, so it matches roughly."""
     names = [name for name in source.forecast.header if name.startswith("dead(b):") and source.spawning_time]
     ours = model.next_ssb(float(sum(source.forecast.numbers(name).sum() for name in names)))
     tolerance = _ROUGH if source.spawning_time else CLOSE

@@ -66,7 +66,7 @@ def releases(source: Assessment, fishery: Fishery) -> Releases:
 
 
 def _weights(retention: Floats, gap: Floats) -> tuple[Floats, Floats]:
-    """Of a kept and a released fish, over that of a caught one. Their mean stays 1, and neither is negative."""
+    """Weights of a kept and a released fish, relative to a caught one. Their mean is 1; neither is negative."""
     gap = np.clip(gap, -1 / np.maximum(1 - retention, 1e-12), 1 / np.maximum(retention, 1e-12))
     return np.maximum(1 + (1 - retention) * gap, 0), np.maximum(1 - retention * gap, 0)
 

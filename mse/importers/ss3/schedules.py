@@ -28,7 +28,7 @@ class Writer:
     def schedule(
         self, keys: Keys, values: Floats, comment: str = "", wrap: Callable[[Any], Any] = lambda value: value
     ) -> None:
-        """The forecast's row is written if it is not the last year's, and the benchmark's if not that."""
+        """Writes the history, and the forecast's and the benchmark's rows where each differs from the row before."""
         self.draft.put(keys, wrap(self.draft.quantity(_table_name(keys), values[HISTORY])), comment)
         for row in (FORECAST, BENCHMARK):
             if not np.allclose(values[row], values[row - 1], rtol=_ROUNDING, atol=1e-12):
@@ -37,7 +37,7 @@ class Writer:
     def change(
         self, keys: Keys, row: int, values: Floats, wrap: Callable[[Any], Any] = lambda value: value
     ) -> None:
-        """The values of the forecast's or the benchmark's `row`."""
+        """Replaces the values in the projection or the reference points, as `row` is FORECAST or BENCHMARK."""
         period, suffix = ("projection", "forecast") if row == FORECAST else ("reference_points", "benchmark")
         value = wrap(self.draft.quantity(f"{_table_name(keys)}_{suffix}", values))
         self._changes[period][".".join(keys)] = {"replace": value}

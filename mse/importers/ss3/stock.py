@@ -48,7 +48,7 @@ def _spawning_share(source: Assessment) -> float:
 
 
 def recruitment(writer: Writer, value: Callable[[str], Any], r0: Any, b0: Any) -> dict[str, Any]:
-    """The section, from each parameter's `value`. Those and `r0` and `b0` are numbers, or arrays by draw."""
+    """The keys of `recruitment`. `value` looks up a parameter. It, `r0` and `b0` give numbers or arrays by draw."""
     source, warnings = writer.source, writer.draft.warnings
     number = source.curve_number()
     if number not in _CURVES:
@@ -104,7 +104,7 @@ def write_best_history(writer: Writer, removals: str) -> None:
         "recruits": draft.quantity("recruits", recruits),
         "numbers": {
             "years": draft.years[0],
-            "at_age": draft.quantity("first_numbers", source.numbers[0], whole=True),
+            "at_age": draft.quantity("first_numbers", source.numbers[0], keep_axes=True),
         },
     }
     draft.put("history", history, "Replayed from the first year's numbers, with the source's dead catch.")

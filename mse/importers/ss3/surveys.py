@@ -27,7 +27,7 @@ class Survey:
 
 
 def read_surveys(source: Assessment, fleets: Fleets, warnings: list[str]) -> list[Survey]:
-    """An index that cannot be brought is left out with a warning: the stock does not depend on it."""
+    """An index that cannot be imported is left out with a warning: the stock does not depend on it."""
     try:
         found = read_observations(source)
     except InputError as error:
@@ -57,7 +57,8 @@ def _survey(
     recruits = np.zeros_like(source.weight)
     recruits[..., 0] = 1
     females = (np.arange(source.layout.sexes) == 0)[:, None]
-    # What each fish adds, and when. Version 3.24 marks its indices of SSB and recruits only in the control file.
+    # What a fish adds to each kind of index, and when.
+    # Version 3.24 marks its indices of SSB and recruits only in the control file.
     options = {
         "biomass": (gear[0] * gear[1], timing),
         "numbers": (gear[0], timing),

@@ -30,7 +30,7 @@ _HEADING = (
 def import_tables(options: TablesOptions, out: Path) -> Imported:
     require_empty(out)
     warnings: list[str] = []
-    with np.errstate(all="ignore"):  # a value that is not finite is refused when the draft is loaded
+    with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
         assessed = read_assessed(options, warnings)
         years, ages = assessed.years, assessed.ages
         if not 1 <= options.recent_years <= len(years):
@@ -156,7 +156,7 @@ def _write_fishery(draft: Draft, assessed: Assessed, options: TablesOptions) -> 
 
 def _write_history(draft: Draft, assessed: Assessed, recent: slice) -> None:
     years = range(draft.years.start, draft.years.start + len(assessed.numbers))
-    table = draft.quantity("numbers", assessed.numbers[:, None, :], years=years, whole=True)
+    table = draft.quantity("numbers", assessed.numbers[:, None, :], years=years, keep_axes=True)
     numbers = {"years": [years[0], years[-1]], "at_age": table}
     draft.put("history", {"numbers": numbers}, "Every year starts from the assessed numbers.")
     window = [draft.years[recent][0], draft.years[-1]]

@@ -53,7 +53,7 @@ def _logs(values: Floats, least: float = 0.0) -> Floats:
 
 
 def survival_errors(assessed: Assessed) -> Floats:
-    """Logs of the numbers over the last year's survivors, (year, age), from the second year and age."""
+    """Log of the numbers over the survivors from the year before, (year, age), from the second year and age."""
     alive = assessed.alive(1, 1)[: len(assessed.numbers) - 1]
     predicted = alive[:, :-1].copy()
     predicted[:, -1] += alive[:, -1]
@@ -61,7 +61,7 @@ def survival_errors(assessed: Assessed) -> Floats:
 
 
 def write_recruitment(draft: Draft, assessed: Assessed, options: TablesOptions, recent: slice) -> str:
-    """Recruitment that does not depend on SSB. Returns what was done, in words."""
+    """Resampled recruitment or a random walk, neither of which depends on SSB. Returns a summary in words."""
     first = assessed.years.start
     whole = Span(first, first + len(assessed.numbers) - 1)
     span = options.recruitment_years or whole
@@ -140,7 +140,7 @@ def write_processes(draft: Draft, assessed: Assessed, options: TablesOptions) ->
 
 
 def _varies(errors: Floats, *, typically: bool) -> bool:
-    """A VPA has survival errors in its plus group at most, so there the typical error decides."""
+    """Whether errors exceed rounding: any, or `typically`, since a VPA may have them in its plus group alone."""
     known = np.abs(errors[np.isfinite(errors)])
     if np.isfinite(errors).any(axis=1).sum() < FEWEST_YEARS - 1:
         return False

@@ -113,7 +113,7 @@ def _names_from_par(path: Path, draws: Floats, place: Place) -> list[str]:
     width = draws.shape[1]
     if sum(len(values) for _, values in blocks) == width:
         return [name for name, values in blocks for _ in values]
-    # For each length of the first draw that the blocks so far can spell: one way, or None if there are more.
+    # By n: the names of blocks whose values match the first n of the first draw, or None if that is ambiguous.
     ways: dict[int, list[str] | None] = {0: []}
     for name, values in blocks:
         for start, way in list(ways.items()):

@@ -24,7 +24,7 @@ class Chain:
     names: list[str]
     values: Floats  # (name, draw)
     positions: Integers  # of each draw in the file, from 1
-    unit: str = "line"  # what the positions count
+    unit: str = "line"  # what the positions count: line, row or draw
     faults: dict[str, InputError] = field(default_factory=dict)  # why a column could not be read
     stated: dict[str, Unit] = field(default_factory=dict)  # the units of weight or length that the file gives
 

@@ -22,7 +22,7 @@ _OTHER_SPELLINGS = re.compile(r"(.+?)(?:\.(\d+(?:\.\d+)*)\.?|_(\d{4}))")
 class Column:
     values: Floats
     written: str  # its name in the file
-    rows: list[tuple[Path, str, int]]  # each draw's file, unit and position; shared by a file's columns
+    rows: list[tuple[Path, str, int]]  # each draw's file and position in it; shared by a file's columns
     fault: InputError | None = None
     unit: Unit | None = None
 

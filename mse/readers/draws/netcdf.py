@@ -31,7 +31,7 @@ _CHILD = (
 class Indexing(NamedTuple):
     """What tells whether a model counts a dimension from 0 or from 1."""
 
-    elements: tuple[str, ...] = ()  # that it names, such as M[1]
+    elements: tuple[str, ...] = ()  # those that the model names, such as M[1]
     first_age: int | None = None
 
 
@@ -105,7 +105,7 @@ def _in_another_process(content: bytes, path: Path) -> _Posterior:
 
 
 def answer(content: bytes, path: Path) -> None:
-    """The other process's work."""
+    """Runs in the child process: pickles the posterior, or the error, to standard output."""
     try:
         pickle.dump(_posterior(content, path), sys.stdout.buffer)
     except InputError as error:

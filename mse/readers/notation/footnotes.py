@@ -26,7 +26,7 @@ _LONGEST = 200
 
 
 def unmarked(text: str, *, letters: bool = False) -> str:
-    """`text` without its marks. `letters` takes the p of 1410p for one, though 4a may be the name of an area."""
+    """`text` without its marks. With `letters`, the p of 1410p is a mark; that is optional, as 4a may be an area."""
     text = text.strip()
     if len(text) > _LONGEST or _EXPONENT.search(text):
         return text
@@ -50,7 +50,7 @@ def starts_with_sign(text: str) -> bool:
 
 
 def starts_with_mark(text: str) -> bool:
-    """As a footnote does."""
+    """Whether this starts as a footnote does, such as `* `, `1) ` or `(a) `."""
     return re.match(rf"[{_SIGNS}^]|[(\[]?(?:\d\d?|[a-z])[)\]/.:]? ", text.strip() + " ") is not None
 
 

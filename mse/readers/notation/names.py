@@ -69,12 +69,12 @@ def is_unit(text: str) -> bool:
 
 
 def is_season(name: str) -> bool:
-    """Whether this heads years, if years stand under it."""
+    """Whether this could head a column of years, as `Fishing year` or `Season` does."""
     return _SEASON.fullmatch(meaning(name)) is not None
 
 
 def is_key(name: str) -> bool:
-    """Whether this is a word that stands only in a header."""
+    """Whether this names a key column: year, age, sex, draw or fleet, or a pair such as Year/Age."""
     words = re.split(r"[/\\]", name)
     return all(meaning(word) in ("year", "age", "sex", "draw", "fleet") for word in words)
 

@@ -46,7 +46,7 @@ def split_figure(text: str, *, letters: bool = False) -> tuple[str, Unit | None]
 
 
 def as_number(cell: Cell) -> float | None:
-    """A reading under either mark, for telling data from words."""
+    """The number under either decimal mark, or None. Only for telling data from words."""
     if not isinstance(cell, str):
         return cell
     number = parse(cell, ".")

@@ -63,7 +63,7 @@ class Unit:
 
     @classmethod
     def of(cls, text: str) -> "Unit":
-        """Whatever stands where only a unit can."""
+        """`text` as a unit, even if it is not a known one."""
         return as_unit(text) or cls(text.strip(), text.strip().casefold())
 
     @property
@@ -76,7 +76,7 @@ class Unit:
 
 
 class Wanted(NamedTuple):
-    """The unit that values are to have. Unless it `converts`, it is only the usual one, and others get a note."""
+    """The unit that values are to have. Unless it `converts`, values in another are kept, with a warning."""
 
     unit: str
     about: Literal["catch", "index", "weight", "length", "numbers"] | None

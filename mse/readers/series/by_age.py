@@ -117,7 +117,7 @@ def read_extent(source: TableSource, column: str | None = None) -> tuple[range |
 
 
 def read_years(source: TableSource, column: str | None, where: Mapping[str, str]) -> list[int]:
-    """Those that a table has rows or columns for."""
+    """The years that a table has rows or columns for."""
     return sorted(set(_entries(source, column, where).keys.get("year", np.zeros(0, np.int64)).tolist()))
 
 

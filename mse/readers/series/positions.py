@@ -27,7 +27,7 @@ _ERRORS = re.compile(r"\b(?:s\.?[ed]|c\.?[vi]|[lu]c[il]|n|lower|upper|var|varian
 
 @dataclass(frozen=True, eq=False)
 class Strand:
-    """One name's cells, wherever the layout put them."""
+    """The cells of one series: the year, row and column of each."""
 
     label: str
     place: Place
@@ -133,7 +133,7 @@ def find_strands(table: Table, names: Sequence[str]) -> Strands:
 
 
 def _by_label(table: Table, column: int, rows: Integers, names: Sequence[str]) -> dict[str, list[int]]:
-    """Positions among `rows`. A flag or a unit does not make another series, unless the model's names do."""
+    """Each label's positions among `rows`. Labels that differ only by a flag or unit are one, unless `names` do."""
     labels = table.text(column)
     bare = all(split_unit(name)[0] == unmarked(name) == name for name in names)
     forms: list[Callable[[str], str]] = [meaning, fold, str] if bare else [fold, str]

@@ -16,13 +16,13 @@ from mse.readers.notation.units import FACTOR, Unit, Wanted, as_unit, split_unit
 from mse.readers.series.units_in_notes import Stated, stated_in
 from mse.readers.tables.table import Table
 
-# What is left of the header of a column of units that is for any values, once "unit" is taken out.
+# Words beside "unit" in a header, as in "unit of measure", that do not tie it to one column of values.
 _FOR_ANY = r"(?:of|de|measure|mesure|weight|poids|catch|landings|values?|[\W_])*"
 
 
 @dataclass(frozen=True)
 class Subject:
-    """Whose values these are."""
+    """What is known about some values, to tell which of a table's statements of units apply to them."""
 
     wanted: Wanted | None
     name: str = ""  # in the model, if it is a fleet or a survey
@@ -34,7 +34,7 @@ class Subject:
 def by_unit(
     table: Table, rows: Integers, column: int, own: dict[int, Unit], subject: Subject
 ) -> Iterator[tuple[Integers, Stated | None]]:
-    """Positions among `rows` that have one unit. The statement nearest to a value holds."""
+    """Groups of positions among `rows`, each with its unit. The statement nearest to a value holds."""
     of_units = _unit_column(table, column)
     labelled = [each for each in subject.labels if table.labels_state_units(each)]
     labels = [table.text(each) for each in (*labelled, of_units) if each is not None]
@@ -61,7 +61,7 @@ def by_unit(
 
 
 def _rank(stated: Stated, subject: Subject) -> int:
-    """A plain statement comes first, and then a doubt that matters."""
+    """Lowest wins: a plain statement, then an unclear one that is not of the expected unit, then a mention."""
     usual = subject.wanted is not None and stated.unit == Unit.of(subject.wanted.unit)
     return {"plain": 0, "unclear": 3 if usual else 1, "mentioned": 2}[stated.certainty]
 
@@ -74,7 +74,7 @@ def in_remarks(table: Table, subject: Subject) -> Iterator[Stated]:
 
 
 def _unit_column(table: Table, column: int) -> int | None:
-    """The one that names this column, or else the next after it, or else one before all values, or the only one."""
+    """The column of units that names `column`, or else follows it, or precedes all values, or is the only one."""
     if not table.unit_columns:
         return None
     words = {i: re.split(r"[\W_]*unite?s?[\W_]*", meaning(table.header[i])) for i in table.unit_columns}

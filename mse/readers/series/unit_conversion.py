@@ -49,7 +49,7 @@ def convert(
     options: TableOptions,
     path: Path,
 ) -> tuple[Floats, Unit | None]:
-    """`parts` are positions in `values` and their own unit. Remarks speak for those that have none."""
+    """`parts` are positions in `values` and their own unit. Those without one take it from `remarks`."""
     wanted, place = subject.wanted, Place(path, key=subject.name)
     asked = options.convert_to is not None and not (wanted and wanted.converts)
     if asked:
@@ -110,7 +110,7 @@ def _settle(stated: Stated | None, remarks: Sequence[Stated], wanted: Wanted | N
 
 
 def _is_factor(remark: Stated, wanted: Wanted | None) -> bool:
-    """As `Landings (thousands)` over columns in t."""
+    """Whether a remark may multiply the unit, as `Landings (thousands)` over columns in t does."""
     return (
         remark.certainty == "plain"
         and remark.unit.kind == "count"

@@ -31,7 +31,7 @@ class Definition:
 class Fishery:
     number: int
     catches: dict[str, Floats]  # by year, under TIME_SERIES's names in lower case
-    rate: Floats
+    rate: Floats  # F, or the harvest rate under Pope's approximation
     selectivity: Floats
     weight: Floats
     fates: dict[str, Floats]  # (sex, age) in the forecast, under AGE_SELEX's names; empty without releases
@@ -68,7 +68,7 @@ def read_definitions(source: Assessment) -> dict[int, Definition]:
 
 
 def read_fisheries(source: Assessment) -> list[Fishery]:
-    """Those that ever killed a fish."""
+    """The fleets that have a dead catch in some year."""
     numbers = [
         int(match[1])
         for name in source.series.header

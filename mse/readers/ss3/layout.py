@@ -47,7 +47,7 @@ class Layout:
         return np.array([self._year(found, year, rows, what) for year in self.years])
 
     def schedule(self, rows: Rows, what: str, *, undefined: bool = False) -> Floats:
-        """From a row for each year. Forecast and benchmark rows that were never computed are zeros."""
+        """From a row for each year. A forecast or benchmark row that is absent or all zeros repeats the one before."""
         found = self.by_year(rows, undefined=undefined)
         values = [self._year(found, year, rows, what) for year in self.years]
         for year in (self.years.stop, benchmark_year(self.years)):
@@ -56,7 +56,7 @@ class Layout:
         return np.array(values)
 
     def stepped(self, found: dict[tuple[int, int], Floats], rows: Rows, what: str) -> Floats:
-        """From rows that are printed only for the years round a change."""
+        """A schedule from rows that are printed only around a change. Other years repeat the year before."""
         printed = {year for (year, _), row in found.items() if row.any()}
         values: list[Floats] = []
         for year in (*self.years, self.years.stop, benchmark_year(self.years)):

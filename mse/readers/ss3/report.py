@@ -14,7 +14,7 @@ from mse.readers.ss3.sections import WHOLE, Report, Rows, as_number
 
 @dataclass(frozen=True)
 class Assessment:
-    """The schedules are as `layout` describes them."""
+    """One Stock Synthesis run. M, weight and fecundity are schedules, in the shape that `layout.py` gives."""
 
     report: Report
     layout: Layout
@@ -39,7 +39,7 @@ class Assessment:
         return self.parameters[label]
 
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """Of the parameters that have them."""
+        """The lower and upper bounds of the parameters that have them."""
         rows = self.report.table("PARAMETERS", "label", "value")
         if not {"min", "max"} <= set(rows.header):
             return {}
@@ -112,7 +112,7 @@ def read_assessment(path: Path) -> Assessment:
 
 
 def _labelled(rows: Rows, *, numbered: bool = False) -> dict[str, float]:
-    """Values that are not numbers are left out; whoever needs one then misses it."""
+    """Values by label. Those that are not numbers are left out, and are an error only if they are needed."""
     rows = rows.keeping(lambda words: len(words) > 1 + numbered and words[0].isdecimal() == numbered)
     pairs = zip(rows.text("label"), map(as_number, rows.text("value")), strict=True)
     return {label: value for label, value in pairs if not math.isnan(value)}

@@ -34,7 +34,7 @@ class DecimalMarks:
         if own := _proven(cells):
             return self._settled(own, text)
         mark = self._settled(self._table_wide, text)
-        # Only other columns, or custom, make 1.060 one and a bit where 950 stands beside it.
+        # Beside 950, 1.060 may well be 1060, and only other columns or convention said otherwise. So warn.
         if mark and re.search(r"(?m)^ *[1-9]\d\d? *$", text):
             rows = (row for row, cell in enumerate(cells) if _reads_both_ways(cell) and mark in str(cell))
             if (row := next(rows, None)) is not None:

@@ -60,7 +60,7 @@ def split_text(text: str, path: Path, decimal: str | None) -> Cells:
 
 
 def _header_from_comment(lines: list[str]) -> list[str] | None:
-    """The lines with the last comment above the data bared, as NumPy and ADMB users write their headers."""
+    """The lines, with the # taken off the last comment above the data: NumPy and ADMB put headers there."""
     top = list(takewhile(lambda line: line.startswith("#") or not line.strip(), lines))
     last = max((i for i, line in enumerate(top) if line.strip("# \t")), default=None)
     return None if last is None else [*lines[:last], lines[last].lstrip("#"), *lines[last + 1 :]]

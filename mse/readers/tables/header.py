@@ -71,7 +71,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
 
 
 def header_rows(rows: Sequence[Row], main: int, *, aligned: bool) -> range:
-    """The header's rows. Where spaces part the cells they are not `aligned`, and only units can follow it."""
+    """The header's rows. Cells separated by spaces are not `aligned`, and then only units can follow `main`."""
     first, last = main, main
     while last + 2 < len(rows) and (
         gives_units(rows[last + 1][1]) or (aligned and _continues(rows[last + 1][1], rows[main][1]))
@@ -110,7 +110,7 @@ def _continues(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
 
 
 def _heads(cells: Sequence[Cell], left: int) -> bool:
-    """A title starts in the table's first column, and a row of groups leaves that empty or to a key."""
+    """Whether a row above the header is part of it. Unlike a title, it has at most a key in the first column."""
     corner = show(cells[left]) if left < len(cells) else ""
     if len(filled(cells)) == 1 and speaks_for_all(show(filled(cells)[0])):
         return False
@@ -172,7 +172,7 @@ def _heading(cells: list[tuple[str, bool]]) -> Heading:
     if not names:
         names, units = units[:1], units[1:]
     name = names.pop() if names else ""
-    if flags:  # under a name, any flag stands as the one that a name can have
+    if flags:  # a year keeps its own flag; other names get *, since they are read with few kinds of mark
         name += f" {flags[0]}" if as_year(name) else "*"
     return Heading(
         name,

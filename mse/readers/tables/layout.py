@@ -27,7 +27,7 @@ _NOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.?|remarques?) ?:", re.IGNORECAS
 class Remark(NamedTuple):
     line: int | None
     text: str
-    title: bool = False  # as against a comment or a note
+    title: bool = False  # False for a comment or a note
 
 
 @dataclass

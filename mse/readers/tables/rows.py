@@ -44,7 +44,7 @@ def count(cells: Sequence[Cell]) -> tuple[int, int]:
 
 
 def has_key(cells: Sequence[Cell]) -> bool:
-    """A word such as `fishing year` may also stand in a row of data, or in a title."""
+    """Whether a row names a key column. `Fishing year` counts only at the start of words, ages or years."""
     given = filled(cells)[:SAMPLE_COLUMNS]
     if any(isinstance(cell, str) and is_key(cell) for cell in given):
         return True
@@ -59,7 +59,7 @@ def is_corner(text: str) -> bool:
 
 
 def gives_units(cells: Sequence[Cell]) -> bool:
-    """Year is a unit only beside others."""
+    """Whether this is a row of units. `Year` alone is a header."""
     given = [show(cell) for cell in filled(cells) if not is_missing(cell) or show(cell) == "-"]
     return bool(given) and all(map(is_unit, given)) and not (len(given) == 1 and has_key(given))
 

@@ -141,7 +141,7 @@ class Table:
 
     @cached_property
     def unit_columns(self) -> list[int]:
-        """Those whose header and cells both say so. A `Management unit` is none, nor is a port called LB."""
+        """The columns of units, by both header and cells: not a `Management unit`, nor a port called LB."""
 
         def holds_units(column: int) -> bool:
             units = [
@@ -171,7 +171,7 @@ class Table:
         return values
 
     def figures(self, column: int, rows: Iterable[int] | None = None) -> tuple[Floats, dict[int, Unit]]:
-        """The same, and by row the units that stand in the cells themselves."""
+        """A column's values in `rows`, and by row any unit written in the cell itself."""
         chosen = range(len(self)) if rows is None else list(rows)
         for row in chosen if self.cells.merged else ():
             if (self.lines[row], column) in self.cells.merged:
