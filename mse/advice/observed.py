@@ -14,7 +14,7 @@ from mse.procedures import Procedure
 from mse.readers.notation.units import Unit, Wanted
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
-from mse.readers.series.positions import find_strands
+from mse.readers.series.positions import locate_series
 from mse.readers.tables.table import TableSource, read_table
 
 _LANDINGS = ("reported_landings", "landings", "catch", "debarquements", "prises")
@@ -47,7 +47,7 @@ class DataFile:
             for names in (_LANDINGS, ["tac"], *map(_of_survey, seen.indices), *map(_of_fleet, fleets))
             for name in names
         ]
-        self._strands = find_strands(read_table(source), possible)
+        self._located = locate_series(read_table(source), possible)
         self._wanted: dict[str, Wanted] = {}
         self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}
         if not self._wanted:
@@ -70,7 +70,7 @@ class DataFile:
     def _find(self, names: Sequence[str], area: str | None, *, is_catch: bool = True) -> list[str]:
         """The first of these names that the file has. An index has a unit of its own, which need not be a catch's."""
         for name in (name_in(each, area) for each in names):
-            if self._strands.find(name):
+            if self._located.find(name):
                 self._wanted[name] = Wanted(
                     self._unit.text, "catch" if is_catch else "index", converts=is_catch
                 )
@@ -100,8 +100,8 @@ class DataFile:
         for name, index in indices.items():
             label = f"{name}_{example.area}" if example.area else name
             if np.isnan(index).all() and name in procedure.surveys:
-                taken = [self._strands.find(each) for each in self._wanted]
-                spare = [each.label for each in self._strands.each if each not in taken]
+                taken = [self._located.find(each) for each in self._wanted]
+                spare = [each.label for each in self._located.each if each not in taken]
                 hint = suggest(label, spare) if spare else "Add a column of that name."
                 raise InputError(
                     f"the procedure reads '{label}', which has no values here. {hint}", self.place

@@ -24,7 +24,7 @@ class Comparison:
     theirs: float | None = None
     worst: float | None = None  # the largest relative difference in any draw and year, if there are draws
     tolerance: float | None = None
-    vital: bool = False  # whether a difference beyond REFUSED stops the import
+    must_match: bool = False  # whether a difference beyond REFUSED stops the import
 
     @property
     def difference(self) -> float:
@@ -46,7 +46,7 @@ def compare(
     tolerance: float | None = None,
     *,
     years: range | None = None,
-    vital: bool = False,
+    must_match: bool = False,
 ) -> Comparison:
     """Values are (draw,), or (draw, year) with `years`. Only what the source has above zero is compared."""
     ours = ours.reshape(len(ours), -1)
@@ -62,12 +62,12 @@ def compare(
     if years is not None:
         label = f"{label}, worst year ({years[known[column]]})"
     worst = float(np.abs(ours / theirs - 1).max()) if len(ours) > 1 else None
-    return Comparison(label, float(own[column]), float(other[column]), worst, tolerance, vital)
+    return Comparison(label, float(own[column]), float(other[column]), worst, tolerance, must_match)
 
 
 def refuse_if_far(comparisons: list[Comparison], mend: str, place: Place) -> None:
     for each in comparisons:
-        if each.vital and not abs(each.difference) <= REFUSED:
+        if each.must_match and not abs(each.difference) <= REFUSED:
             raise InputError(
                 f"the imported model does not reproduce its source: {each.label} is {each.ours:.6g} here and "
                 f"{each.theirs:.6g} there. Nothing was written. {mend}",
@@ -75,7 +75,7 @@ def refuse_if_far(comparisons: list[Comparison], mend: str, place: Place) -> Non
             )
 
 
-class Replayed:
+class ReplayedModel:
     """Every draw of a model through its history, and through one more year without random error."""
 
     def __init__(self, model: OperatingModel) -> None:

@@ -9,8 +9,8 @@ from pathlib import Path
 from mse.core.errors import InputError, Place
 from mse.core.files import new_folder
 from mse.core.inputs import logging_inputs, warn
-from mse.importers.comparison import Comparison, Replayed
-from mse.importers.model_files import Document, Draft
+from mse.importers.comparison import Comparison, ReplayedModel
+from mse.importers.model_files import CommentedYaml, ModelFiles
 from mse.models.load import MODEL_FILE, load_model
 from mse.scenario.examples import SCENARIO_FILE
 
@@ -23,19 +23,21 @@ class Imported:
     warnings: list[str]
 
 
-def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: Place) -> list[Comparison]:
+def verify(
+    files: ModelFiles, check: Callable[[ReplayedModel], list[Comparison]], source: Place
+) -> list[Comparison]:
     """Load the model from scratch files, as a run would. The model's own warnings are passed on, and not stored."""
 
     def run(folder: Path) -> list[Comparison]:
-        draft.write(folder)
+        files.write(folder)
         with logging_inputs() as log:
-            comparisons = check(Replayed(load_model(folder)))
+            comparisons = check(ReplayedModel(load_model(folder)))
         for text in log.warnings:
             if MODEL_FILE in text:
-                doubts.append(text[text.index(MODEL_FILE) :].partition(": ")[2])
+                warnings.append(text[text.index(MODEL_FILE) :].partition(": ")[2])
         return comparisons
 
-    doubts: list[str] = []
+    warnings: list[str] = []
     with tempfile.TemporaryDirectory() as name:
         try:
             # A context of its own keeps the scratch files out of the caller's log.
@@ -43,14 +45,14 @@ def verify(draft: Draft, check: Callable[[Replayed], list[Comparison]], source: 
         except InputError as error:
             key = f" (at {error.place.key})" if error.place and error.place.key else ""
             raise InputError(f"this gives a model that cannot run{key}: {error.cause}", source) from None
-    for text in doubts:
+    for text in warnings:
         warn(text)
     return comparisons
 
 
-def publish(draft: Draft, scenario: Document, folder: Path) -> None:
+def write_folder(files: ModelFiles, scenario: CommentedYaml, folder: Path) -> None:
     with new_folder(folder) as staged:
-        draft.write(staged)
+        files.write(staged)
         (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
-    for text in draft.warnings:
+    for text in files.warnings:
         warn(text)

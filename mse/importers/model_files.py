@@ -24,7 +24,7 @@ _TAKEN = {"year", "total", "biomass"}  # words that tables and models read as su
 Keys = tuple[str, ...]
 
 
-class Document:
+class CommentedYaml:
     """YAML with a comment above any key."""
 
     def __init__(self, heading: str) -> None:
@@ -72,7 +72,7 @@ class Document:
         return FoldedScalarString(value) if isinstance(value, str) and len(value) > 70 else value
 
 
-class Draft(Document):
+class ModelFiles(CommentedYaml):
     """`model.yaml` and its CSV tables. Numbers are rounded for people to read, unlike those of `csv_text`."""
 
     def __init__(self, name: str, heading: str, years: range, sexes: Sequence[str], ages: range) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.importers.model_files import Document, Draft
+from mse.importers.model_files import CommentedYaml, ModelFiles
 from mse.models.residuals import Timing
 
 _ASSUMED, _ASSUMED_SD = "assumed", 0.2
@@ -13,7 +13,7 @@ _RECENT = 3  # years, within which a survey that continues has a value
 
 
 @dataclass(frozen=True)
-class Index:
+class ImportedIndex:
     name: str
     observed: Floats  # by year of the history; NaN where there is none
     measures: str
@@ -31,17 +31,17 @@ class Index:
         return bool(np.isfinite(self.observed[-max(_RECENT, self.interval) :]).any())
 
 
-def write_indices(draft: Draft, indices: list[Index]) -> None:
+def write_indices(files: ModelFiles, indices: list[ImportedIndex]) -> None:
     """The `surveys` section. The caller adds each survey's selectivity and weight."""
     if not indices:
-        draft.warnings.append(
+        files.warnings.append(
             f"The source has no usable index, so the survey '{_ASSUMED}' is made up: it sees the whole biomass, "
             f"with an SD of {_ASSUMED_SD}. Describe your own before you trust a procedure that uses it."
         )
-        draft.put("surveys", {_ASSUMED: {"timing": 0.0, "q": 1.0, "sd": _ASSUMED_SD}}, "Not from the source.")
+        files.put("surveys", {_ASSUMED: {"timing": 0.0, "q": 1.0, "sd": _ASSUMED_SD}}, "Not from the source.")
         return
-    table = draft.series("indices", "year", draft.years, {index.name: index.observed for index in indices})
-    draft.put("surveys", {}, "Each one's q, and its SD unless given, are estimated from its observed values.")
+    table = files.series("indices", "year", files.years, {index.name: index.observed for index in indices})
+    files.put("surveys", {}, "Each one's q, and its SD unless given, are estimated from its observed values.")
     for index in indices:
         survey: dict[str, str | float] = {
             "measures": index.measures,
@@ -50,19 +50,19 @@ def write_indices(draft: Draft, indices: list[Index]) -> None:
         }
         survey |= {"sd": index.sd} if index.sd is not None else {}
         survey |= {"interval": index.interval} if index.interval > 1 else {}
-        last = draft.years[np.flatnonzero(np.isfinite(index.observed))[-1]]
+        last = files.years[np.flatnonzero(np.isfinite(index.observed))[-1]]
         comment = "" if index.continues else f"This ended in {last}."
         if comment and any(other.continues for other in indices):  # or the starter would have no index at all
             survey["last_year"] = int(last)
-        draft.put(("surveys", index.name), survey, comment)
+        files.put(("surveys", index.name), survey, comment)
 
 
-def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> Document:
-    def preference(index: Index) -> tuple[bool, bool, float]:
+def starter_scenario(files: ModelFiles, indices: list[ImportedIndex], last_catch: float) -> CommentedYaml:
+    def preference(index: ImportedIndex) -> tuple[bool, bool, float]:
         return not index.continues, not index.independent, index.noise * index.interval**0.5
 
     best = min(indices, key=preference, default=None)
-    scenario = Document(
+    scenario = CommentedYaml(
         "A first evaluation of the imported model, to be started with 'mse run scenario.yaml'. The procedures "
         "and thresholds are examples: none comes from the assessment."
     )
@@ -80,7 +80,7 @@ def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> D
         "rule": {"harvest_rate_at_biomass": [["0.4 Bmsy", 0], ["0.8 Bmsy", "Umsy"]]},
     }
     scenario.put(("procedures", "assessed"), assessed, "Stands in for an assessment: the truth, with error.")
-    draws = {"draws": "random"} if "draws" in draft.values else {}
+    draws = {"draws": "random"} if "draws" in files.values else {}
     projection = {"years": 20, "replicates": 200, "seed": 1} | draws
     scenario.put("projection", projection, "Raise the replicates until the standard errors are small enough.")
     metrics = {
@@ -90,7 +90,7 @@ def starter_scenario(draft: Draft, indices: list[Index], last_catch: float) -> D
         "AAV": {"variable": "landings", "statistic": "aav", "across": "median"},
     }
     comment = "Each draw has its own Bmsy."
-    if draft.values["recruitment"]["curve"] == "mean":
+    if files.values["recruitment"]["curve"] == "mean":
         metrics["pLRP"]["below"], metrics["pHealthy"]["above"] = "0.2 dynamic_B0", "0.4 dynamic_B0"
         comment = "Recruitment ignores SSB here, so Bmsy would be too lenient a guide to its health."
     scenario.put("metrics", metrics, comment)

@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d|\.\d|(?:nan|inf|na)(?:\(ind\))?$)", re.IGNOREC
 
 
 @dataclass
-class Block:
+class NamedRows:
     """The rows of numbers under one name, each with its line."""
 
     name: str
@@ -27,9 +27,9 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Rep:
+class AdmbReport:
     path: Path
-    blocks: list[Block]
+    blocks: list[NamedRows]
 
     def array(self, name: str, place: Place | None, occurrence: int | None = None) -> Floats:
         """One row as a vector and several as a matrix. `occurrence`, from 1, chooses among equal names."""
@@ -55,7 +55,7 @@ class Rep:
             )
         return first
 
-    def _rectangle(self, block: Block) -> Floats:
+    def _rectangle(self, block: NamedRows) -> Floats:
         rows = block.values(self.path)
         for (line, _), row in zip(block.rows, rows, strict=True):
             if len(row) != len(rows[0]):
@@ -84,7 +84,7 @@ def numbers(text: str, place: Place) -> Floats:
     return row
 
 
-def _is_spoilt_row(line: str, blocks: list[Block]) -> bool:
+def _is_spoilt_row(line: str, blocks: list[NamedRows]) -> bool:
     """A matrix row whose first value is a word would otherwise pass for a name, and cut the matrix short."""
     if not blocks or not blocks[-1].rows or blocks[-1].rows[0][0] == blocks[-1].line:
         return False
@@ -93,9 +93,9 @@ def _is_spoilt_row(line: str, blocks: list[Block]) -> bool:
     return bool(rest) and alike and first[0] != "#" and all(map(_NUMBER.match, rest))
 
 
-def read_rep(path: Path, place: Place | None) -> Rep:
+def read_rep(path: Path, place: Place | None) -> AdmbReport:
     """Reads names written as `# name`, `# name:` or bare, with the numbers under or beside them."""
-    blocks: list[Block] = []
+    blocks: list[NamedRows] = []
     for number, line in enumerate(read_text(path, place).split("\n"), 1):
         words = line.split(None, 1)
         if not words:
@@ -106,11 +106,11 @@ def read_rep(path: Path, place: Place | None) -> Rep:
             continue
         if words[0].startswith("##") and blocks and not blocks[-1].rows:
             continue  # a remark between a name and its numbers
-        block = Block(line.strip().lstrip("#$").strip().rstrip(":"), number)
+        block = NamedRows(line.strip().lstrip("#$").strip().rstrip(":"), number)
         if len(words) == 2 and words[0][0] != "#" and all(map(_NUMBER.match, words[1].split())):
-            block = Block(words[0].rstrip(":"), number, [(number, words[1])])
+            block = NamedRows(words[0].rstrip(":"), number, [(number, words[1])])
         blocks.append(block)
     blocks = [block for block in blocks if block.rows]
     if not blocks:
         raise InputError("there are no named arrays here. Check that it is an ADMB report file.", Place(path))
-    return Rep(path, blocks)
+    return AdmbReport(path, blocks)

@@ -24,7 +24,7 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _EXPORT = "Save the table as CSV or .xlsx."
 _FROM_R = "In R, save the table with write.csv()."
-_FOREIGN = {
+_UNREADABLE_KINDS = {
     rb"RD[ABX][23]\n": ("an R data file (.RData)", _FROM_R),
     rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n\d{6}\n": ("an R data file (.rds)", _FROM_R),
     rb"(?:[\w.]+ ?<-\s*)?(?:structure|list)\(": ("R code, as dput() writes", _FROM_R),
@@ -79,7 +79,7 @@ def is_text(content: bytes) -> bool:
 
 
 def require_text(content: bytes, path: Path) -> None:
-    for start, (kind, mend) in _FOREIGN.items():
+    for start, (kind, mend) in _UNREADABLE_KINDS.items():
         if re.match(start, content[:300]):
             raise InputError(f"this is {kind}, which cannot be read here. {mend}", Place(path))
 

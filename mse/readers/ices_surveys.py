@@ -13,7 +13,7 @@ from mse.readers.text import read_text
 
 
 @dataclass(frozen=True)
-class Tuning:
+class IcesSurvey:
     name: str
     years: range
     ages: range  # starts below 0 for an index of biomass
@@ -21,7 +21,7 @@ class Tuning:
     values: Floats  # (year, age), for one unit of effort; NaN where missing
 
 
-def read_tuning(path: Path, place: Place | None = None) -> list[Tuning]:
+def read_ices_surveys(path: Path, place: Place | None = None) -> list[IcesSurvey]:
     lines = [
         (number, line.partition("#")[0].strip())
         for number, line in enumerate(read_text(path, place).split("\n"), 1)
@@ -63,7 +63,7 @@ def read_tuning(path: Path, place: Place | None = None) -> list[Tuning]:
         rows[rows < 0] = np.nan
         effort, catches = rows[:, :1], rows[:, 1:]
         per_effort = catches / np.where(effort, effort, np.nan)
-        surveys.append(Tuning(name, years, ages, (start + end) / 2, per_effort))
+        surveys.append(IcesSurvey(name, years, ages, (start + end) / 2, per_effort))
         position += 1
     if not surveys:
         raise InputError("there is no survey here. Check that it is an ICES survey file.", Place(path))

@@ -10,7 +10,6 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.readers.notation.numerals import parse
 from mse.readers.series.key_columns import span_of
-from mse.readers.text import read_text
 
 _PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d./–])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"
 _HEAD = re.compile(rf".*\n\s*{_PAIR}{_PAIR}{_PAIR}(\d)[ \t,]*(?:[^\d\s,.+-].*)?\n")
@@ -27,10 +26,6 @@ class Lowestoft:
 
 def is_lowestoft(text: str) -> bool:
     return _HEAD.match(text[:5000]) is not None
-
-
-def read_lowestoft(path: Path, place: Place | None = None) -> Lowestoft:
-    return parse_lowestoft(read_text(path, place), path)
 
 
 def parse_lowestoft(text: str, path: Path) -> Lowestoft:

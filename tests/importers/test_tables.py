@@ -10,7 +10,7 @@ import mse
 from mse.cli import main
 from mse.core.errors import InputError
 from mse.importers.tables.stock_recruit import fit_curve
-from mse.readers.ices_surveys import read_tuning
+from mse.readers.ices_surveys import read_ices_surveys
 from tests.importers.support import Loaded, worst
 from tests.support import ROOT
 
@@ -54,7 +54,7 @@ def lowestoft(values, last=2019):
     return "\n".join(["title", "1 2", f"1990 {last}", "1 6", "1", *[row] * (last - 1989), ""])
 
 
-def tuning():
+def survey_file():
     seen = (NUMBERS * np.exp(-0.5 * (F + M)) * CATCHABILITY)[-8:, :3]
     rows = [" ".join(map(str, [2, *2 * row])) for row in seen]
     rows[2] = "2 -1 5 5"
@@ -63,7 +63,7 @@ def tuning():
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    files = {"n.csv": csv(NUMBERS), "f.csv": csv(F), "ssb.csv": csv(SSB, "SSB"), "survey.dat": tuning()}
+    files = {"n.csv": csv(NUMBERS), "f.csv": csv(F), "ssb.csv": csv(SSB, "SSB"), "survey.dat": survey_file()}
     files |= {"nm.dat": lowestoft(M), "sw.dat": lowestoft(WEIGHT), "mo.dat": lowestoft(MATURITY)}
     files |= {
         "lf.dat": lowestoft(LANDED),
@@ -181,8 +181,8 @@ def test_a_fitted_curve_gives_mean_recruits_in_the_model(folder, curve, recruits
 
 
 def test_a_survey_file_cut_anywhere_is_refused(tmp_path):
-    lines = tuning().split("\n")[:-1]
+    lines = survey_file().split("\n")[:-1]
     for length in range(len(lines)):
         (tmp_path / "survey.dat").write_text("\n".join(lines[:length]))
         with pytest.raises(InputError, match=r"survey\.dat"):
-            read_tuning(tmp_path / "survey.dat")
+            read_ices_surveys(tmp_path / "survey.dat")

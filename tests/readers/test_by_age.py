@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mse.core.errors import InputError
-from mse.readers.lowestoft import read_lowestoft
+from mse.readers.lowestoft import parse_lowestoft
 from mse.readers.series.by_age import read_at_age, read_extent
 from tests.readers.samples import LOWESTOFT, source
 from tests.support import shared
@@ -101,7 +101,7 @@ def test_refusals(text, changes, message, write):
     ("rest", "values"), [("2\n1 2 3\n", [[1, 2, 3]]), ("3\n0.2\n", [[0.2]]), ("5\n7\n8\n", [[7], [8]])]
 )
 def test_lowestoft_layout_codes(rest, values, write):
-    file = read_lowestoft(write("Title\n1 5\n1970 1971\n1 3\n" + rest))
+    file = parse_lowestoft(text := "Title\n1 5\n1970 1971\n1 3\n" + rest, write(text))
     assert (file.years, file.ages, file.values.tolist()) == (range(1970, 1972), range(1, 4), values)
 
 

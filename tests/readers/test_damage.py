@@ -159,6 +159,6 @@ def test_every_byte_of_a_parquet_footer(write):
 def test_a_netcdf_file_on_which_the_library_never_returns(write, monkeypatch):
     content = whole("fit.nc")
     heap = content.index(b"GCOL") + 16  # an object of no size in the global heap is read again and again
-    monkeypatch.setattr(netcdf, "PATIENCE", 2)
+    monkeypatch.setattr(netcdf, "TIME_LIMIT", 2)
     with pytest.raises(InputError, match="cannot be read as netCDF"):
         draws(write(content[:heap] + bytes(16) + content[heap + 16 :], "fit.nc"))

@@ -12,26 +12,26 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.importers.ss3 import selectivity
 from mse.importers.ss3.fleets import Fleets
-from mse.importers.ss3.schedules import Writer
+from mse.importers.ss3.schedules import ScheduleWriter
 from mse.importers.ss3.stock import recruitment
 from mse.readers.ss3.layout import BENCHMARK, FORECAST
 from mse.readers.ss3.posterior import Posterior
 
-_USED = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
+_ACCOUNTED_FOR = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
 
 
 class DrawWriter:
-    def __init__(self, writer: Writer, posterior: Posterior) -> None:
+    def __init__(self, writer: ScheduleWriter, posterior: Posterior) -> None:
         self._writer, self._posterior = writer, posterior
-        self._source, self._draft = writer.source, writer.draft
+        self._source, self._files = writer.source, writer.files
         self._columns: dict[str, Floats] = {}
         self._used: set[str] = set()
         self._own_selectivity: list[str] = []
-        self._ratios = self._mortality_ratios()  # (draw, sex, 1)
-        self._by_sex = self._first_age()
+        self._m_ratios = self._mortality_ratios()  # (draw, sex, 1)
+        self._by_sex = self._numbers_per_recruit()
         self._at_start = self._by_sex.sum(axis=1)
         self._r0 = np.exp(self._value("SR_LN(R0)")) * self._at_start
-        self._draft.put(
+        self._files.put(
             "draws", "draws.csv", "A name where a number could stand, such as R0, is one of its columns."
         )
 
@@ -67,25 +67,25 @@ class DrawWriter:
                 ratios[:, 1, 0] *= np.exp(self._value(male[0]) - best)
         return ratios
 
-    def _first_age(self) -> Floats:
+    def _numbers_per_recruit(self) -> Floats:
         """(draw, sex): fish at the start of the year per recruit. Over 1 in all if recruits are counted later."""
         source = self._source
         best = source.unfished_numbers[:, 0] / source.recruitment().numbers("exp_recr")[-1]
         if abs(best.sum() - 1) < 1e-3:
-            return np.tile(best / best.sum(), (len(self._ratios), 1))
+            return np.tile(best / best.sum(), (len(self._m_ratios), 1))
         females = source.parameters.get("FracFemale_GP_1", 0.5)
         shares = np.array([females, 1 - females] if len(best) == 2 else [1.0])
-        return np.asarray(shares * (best / shares) ** self._ratios[..., 0])
+        return np.asarray(shares * (best / shares) ** self._m_ratios[..., 0])
 
     def write_mortality(self) -> None:
-        best, sexes = self._source.natural_mortality, self._draft.sexes
-        if (self._ratios == 1).all():
+        best, sexes = self._source.natural_mortality, self._files.sexes
+        if (self._m_ratios == 1).all():
             self._writer.schedule(("natural_mortality",), best)
             return
         levels = np.maximum(best[0, :, -1:], 1e-9)
         names = ["M"] if len(sexes) == 1 else [f"M_{sex}" for sex in sexes]
         for sex, name in enumerate(names):
-            self._column(name, self._ratios[:, sex, 0] * levels[sex])
+            self._column(name, self._m_ratios[:, sex, 0] * levels[sex])
         level = names[0] if len(sexes) == 1 else dict(zip(sexes, names, strict=True))
         self._writer.schedule(
             ("natural_mortality",),
@@ -98,7 +98,7 @@ class DrawWriter:
         if "female_share" in section and np.ptp(females := self._by_sex[:, 0] / self._at_start) > 1e-9:
             section["female_share"] = females
         names = {"r0": "R0", "steepness": "h", "sd": "sigma_R"}
-        self._draft.put(
+        self._files.put(
             "recruitment", {key: self._column(names.get(key, key), each) for key, each in section.items()}
         )
 
@@ -112,35 +112,35 @@ class DrawWriter:
                     self._writer.change(("fleets", fleet.name, "selectivity"), row, values[:, None, None])
         if self._own_selectivity and len(fleets.fishing) == 1:
             # A draw's mean over years may peak under 1. Its forecast still applies the benchmark's multiplier.
-            self._draft.put(
+            self._files.put(
                 ("fishing", "f_is_multiplier"), True, "F multiplies selectivity, as in the source."
             )
 
     def write_history(self, removals: str) -> None:
-        draft, posterior, lag = self._draft, self._posterior, self._draft.ages[0]
+        files, posterior, lag = self._files, self._posterior, self._files.ages[0]
         cohorts = self._first_cohorts()
-        spawned = [posterior.quantity(f"recr_{year}") * self._at_start for year in draft.years]
-        recruits = np.column_stack([*[cohorts[:, 0, 0]] * lag, *spawned])[:, : len(draft.years)]
+        spawned = [posterior.quantity(f"recr_{year}") * self._at_start for year in files.years]
+        recruits = np.column_stack([*[cohorts[:, 0, 0]] * lag, *spawned])[:, : len(files.years)]
         history = {
             "removals": removals,
-            "initial_recruits": draft.quantity("initial_recruits", cohorts[:, None]),
-            "recruits": draft.quantity("recruits", recruits[:, :, None, None]),
+            "initial_recruits": files.quantity("initial_recruits", cohorts[:, None]),
+            "recruits": files.quantity("recruits", recruits[:, :, None, None]),
         }
         comment = "Each draw is replayed with the source's dead catch."
         if posterior.last_numbers is None:
-            draft.warnings.append(
+            files.warnings.append(
                 "There are no numbers at age in a posterior_vectors.sso, so each draw's projection starts from its "
                 "replayed history."
             )
         else:
-            last = draft.quantity("last_numbers", posterior.last_numbers[:, None], keep_axes=True)
-            history["numbers"] = {"years": draft.years.stop, "at_age": last}
+            last = files.quantity("last_numbers", posterior.last_numbers[:, None], keep_axes=True)
+            history["numbers"] = {"years": files.years.stop, "at_age": last}
             comment += " Its projection then starts from its own numbers at age."
-        draft.put("history", history, comment)
-        draft.series("draws", "draw", range(1, posterior.draws.count + 1), self._columns)
+        files.put("history", history, comment)
+        files.series("draws", "draw", range(1, posterior.draws.count + 1), self._columns)
         fixed = [name for name in posterior.draws.columns if name in self._source.parameters]
-        if fixed := [name for name in fixed if name not in self._used and not _USED.match(name)]:
-            draft.warnings.append(
+        if fixed := [name for name in fixed if name not in self._used and not _ACCOUNTED_FOR.match(name)]:
+            files.warnings.append(
                 f"Every draw has the best fit's growth, selectivity and initial F, although {len(fixed)} more "
                 f"parameters (first {fixed[0]}) differ between the source's draws."
                 + "".join(

@@ -7,19 +7,19 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.importers.model_files import safe_names
 from mse.importers.ss3.releases import Releases, releases
-from mse.importers.ss3.schedules import Writer
+from mse.importers.ss3.schedules import ScheduleWriter
 from mse.readers.ss3.fleets import (
     BYCATCH,
     PREDATOR,
-    Definition,
     Fishery,
+    FleetDefinition,
     read_definitions,
     read_fisheries,
     read_yield_profile,
 )
 from mse.readers.ss3.layout import BENCHMARK, HISTORY
 from mse.readers.ss3.report import Assessment
-from mse.readers.ss3.sections import WHOLE
+from mse.readers.ss3.sections import CHECK_FILE
 
 _SHARE_YEARS = 3
 _PASSES = 30
@@ -51,20 +51,20 @@ class Fleet:
 class Fleets:
     def __init__(self, source: Assessment) -> None:
         self.source = source
-        self.definitions: dict[int, Definition] = read_definitions(source)
+        self.definitions: dict[int, FleetDefinition] = read_definitions(source)
         names = safe_names(each.name for each in self.definitions.values())
         self.names = dict(zip(self.definitions, names, strict=True))
         self.fishing: dict[int, Fleet] = {}
         for fishery in read_fisheries(source):
             if fishery.number not in self.names:
-                raise source.report.error(f"DEFINITIONS has no fleet {fishery.number}. {WHOLE}")
-            own = releases(source, fishery) if fishery.fates else None
+                raise source.report.error(f"DEFINITIONS has no fleet {fishery.number}. {CHECK_FILE}")
+            own = releases(source, fishery) if fishery.forecast_at_age else None
             self.fishing[fishery.number] = Fleet(self.names[fishery.number], fishery, own)
         self._removals = {fleet.name: fleet.fishery.catches["dead(b)"] for fleet in self.fishing.values()}
 
-    def write(self, writer: Writer) -> str:
+    def write(self, writer: ScheduleWriter) -> str:
         """Writes `fishing` and `fleets`. Returns the file name of the table of removals."""
-        draft, source = writer.draft, self.source
+        files, source = writer.files, self.source
         fishing: dict[str, str | float] = {
             "equation": "pope" if source.pope else "baranov",
             "tac_on": "removals",
@@ -75,15 +75,15 @@ class Fleets:
         )
         if not source.pope and highest > 2.5:
             fishing["max_rate"] = float(np.ceil(1.2 * highest))
-        draft.put("fishing", fishing, "A TAC counts landings and dead discards, as the source's MSY does.")
+        files.put("fishing", fishing, "A TAC counts landings and dead discards, as the source's MSY does.")
         catches = np.array(list(self._removals.values()))
         recent = np.flatnonzero(catches.sum(axis=0))[-_SHARE_YEARS:]
         shares = catches[:, recent].sum(axis=1) / catches[:, recent].sum()
-        years = f"{draft.years[recent[0]]}-{draft.years[recent[-1]]}"
-        draft.put("fleets", {}, f"The shares of the TAC are those of the dead catch in {years}.")
+        years = f"{files.years[recent[0]]}-{files.years[recent[-1]]}"
+        files.put("fleets", {}, f"The shares of the TAC are those of the dead catch in {years}.")
         for (number, fleet), share in zip(self.fishing.items(), shares, strict=True):
             keys, own = ("fleets", fleet.name), fleet.releases
-            draft.put((*keys, "share"), float(share))
+            files.put((*keys, "share"), float(share))
             writer.schedule((*keys, "selectivity"), fleet.fishery.selectivity)
             writer.schedule((*keys, "weight"), fleet.landed[1])
             if own:
@@ -91,13 +91,13 @@ class Fleets:
                 writer.schedule((*keys, "retention"), own.retention)
                 writer.schedule((*keys, "release_mortality", "proportion"), own.mortality)
             if share and self.definitions[number].fleet_type == BYCATCH:
-                draft.warnings.append(
+                files.warnings.append(
                     f"{fleet.name} is a bycatch fleet in the source. Here it takes a share of the TAC, like the others."
                 )
-        draft.warnings += self._doubts(dict(zip(self.fishing, shares, strict=True)))
-        return draft.series("removals", "year", draft.years, self._removals)
+        files.warnings += self._warnings(dict(zip(self.fishing, shares, strict=True)))
+        return files.series("removals", "year", files.years, self._removals)
 
-    def _doubts(self, shares: dict[int, float]) -> list[str]:
+    def _warnings(self, shares: dict[int, float]) -> list[str]:
         groups = {
             "The source counts the catch of {} in numbers. Here catches and TACs are its weight.": [
                 number
@@ -126,7 +126,7 @@ class Fleets:
             return None
         rates = np.array([fleet.fishery.benchmark_rate or 0.0 for fleet in self.fishing.values()])
         if not rates.any() and (profile := read_yield_profile(self.source, list(self.fishing))):
-            rates = self._behind(*profile)
+            rates = self._rates_for_catches(*profile)
         if not rates.sum() > 0:
             warnings.append(
                 "The report does not give the fleets' relative F in its benchmark, so the reference points here "
@@ -135,7 +135,7 @@ class Fleets:
             return None
         return dict(zip(self._removals, (rates / rates.sum()).round(6).tolist(), strict=True))
 
-    def _behind(self, multiplier: float, catches: Floats) -> Floats:
+    def _rates_for_catches(self, multiplier: float, catches: Floats) -> Floats:
         """The rates, summing to `multiplier`, whose equilibrium catches are in proportion to `catches`."""
         source = self.source
         deaths, weights = (

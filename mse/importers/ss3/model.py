@@ -10,14 +10,14 @@ from mse.core.errors import Place, counted
 from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
 from mse.core.spec import Spec
-from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, Replayed, compare, refuse_if_far
-from mse.importers.folder import Imported, publish, verify
-from mse.importers.model_files import Draft
+from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare, refuse_if_far
+from mse.importers.folder import Imported, verify, write_folder
+from mse.importers.model_files import ModelFiles
 from mse.importers.ss3.draws import DrawWriter
 from mse.importers.ss3.fleets import Fleets
-from mse.importers.ss3.schedules import Writer
-from mse.importers.ss3.stock import write_best_fit, write_best_history, write_biology
-from mse.importers.ss3.surveys import Survey, read_surveys, write_surveys
+from mse.importers.ss3.schedules import ScheduleWriter
+from mse.importers.ss3.stock import write_best_history, write_best_recruitment, write_biology
+from mse.importers.ss3.surveys import ImportedSurvey, read_surveys, write_surveys
 from mse.importers.starter_scenario import starter_scenario
 from mse.models.age.model import AgeModel
 from mse.readers.ss3.posterior import Posterior, find_file, read_posterior
@@ -39,25 +39,25 @@ def import_ss3(options: Ss3Options, out: Path) -> Imported:
         source = read_assessment(path)
         with logging_inputs() as log:
             posterior = None if options.best_fit else read_posterior(source)
-        fleets, doubts = Fleets(source), log.warnings
-        surveys = read_surveys(source, fleets, doubts)
-        doubts += _benchmark_doubts(source)
-        draft = _build(source, fleets, surveys, None, doubts)
+        fleets, warnings = Fleets(source), log.warnings
+        surveys = read_surveys(source, fleets, warnings)
+        warnings += _benchmark_warnings(source)
+        files = _build(source, fleets, surveys, None, warnings)
         checks = {
-            "Best fit": verify(draft, lambda model: _against_report(model, source, fleets), Place(path))
+            "Best fit": verify(files, lambda model: _against_report(model, source, fleets), Place(path))
         }
         refuse_if_far(checks["Best fit"], "The run may use a feature that is not supported.", Place(path))
         if posterior:
-            draft = _build(source, fleets, surveys, posterior, doubts)
+            files = _build(source, fleets, surveys, posterior, warnings)
             drawn = verify(
-                draft, lambda model: _against_draws(model, source, posterior), Place(posterior.path)
+                files, lambda model: _against_draws(model, source, posterior), Place(posterior.path)
             )
             refuse_if_far(drawn, "Import the best fit alone, with --best-fit.", Place(posterior.path))
             checks[f"Median of {counted(posterior.draws.count, 'draw')}"] = drawn
     for title, comparisons in checks.items():
-        draft.warnings += [f"{text} [{title}]" for each in comparisons if (text := each.warning())]
+        files.warnings += [f"{text} [{title}]" for each in comparisons if (text := each.warning())]
     last_catch = sum(fleet.fishery.catches["dead(b)"][-1] for fleet in fleets.fishing.values())
-    publish(draft, starter_scenario(draft, [survey.index for survey in surveys], last_catch), out)
+    write_folder(files, starter_scenario(files, [survey.index for survey in surveys], last_catch), out)
     layout = source.layout
     summary = (
         f"Stock Synthesis {source.report.version}: {layout.years[0]}-{layout.years[-1]}, ages {layout.ages[0]}-"
@@ -65,10 +65,10 @@ def import_ss3(options: Ss3Options, out: Path) -> Imported:
         f"{counted(len(fleets.fishing), 'fleet')}, {counted(len(surveys), 'survey')}, "
         + (f"{counted(posterior.draws.count, 'MCMC draw')}." if posterior else "the best fit alone.")
     )
-    return Imported(out, [summary], checks, draft.warnings)
+    return Imported(out, [summary], checks, files.warnings)
 
 
-def _benchmark_doubts(source: Assessment) -> list[str]:
+def _benchmark_warnings(source: Assessment) -> list[str]:
     if not source.derived.get("msy"):
         return [
             "Report.sso has no benchmark, so the reference points here may rest on other years' selectivity than "
@@ -85,17 +85,21 @@ def _benchmark_doubts(source: Assessment) -> list[str]:
 
 
 def _build(
-    source: Assessment, fleets: Fleets, surveys: list[Survey], posterior: Posterior | None, doubts: list[str]
-) -> Draft:
-    writer = Writer(source)
-    draft = writer.draft
-    draft.warnings += doubts
+    source: Assessment,
+    fleets: Fleets,
+    surveys: list[ImportedSurvey],
+    posterior: Posterior | None,
+    warnings: list[str],
+) -> ModelFiles:
+    writer = ScheduleWriter(source)
+    files = writer.files
+    files.warnings += warnings
     draws = posterior and DrawWriter(writer, posterior)
     write_biology(writer, draws.write_mortality if draws else None)
     if draws:
         draws.write_recruitment()
     else:
-        write_best_fit(writer)
+        write_best_recruitment(writer)
     removals = fleets.write(writer)
     write_surveys(writer, surveys)
     if draws:
@@ -103,21 +107,21 @@ def _build(
         draws.write_history(removals)
     else:
         write_best_history(writer, removals)
-    writer.finish(fleets.effort(draft.warnings))
-    return draft
+    writer.finish(fleets.effort(files.warnings))
+    return files
 
 
-def _following_year(model: Replayed, source: Assessment, theirs: Floats | None) -> Comparison:
+def _compare_next_ssb(model: ReplayedModel, source: Assessment, theirs: Floats | None) -> Comparison:
     """SSB in the first forecast year. With late spawning it depends on that year's catch, so it matches roughly."""
     names = [name for name in source.forecast.header if name.startswith("dead(b):") and source.spawning_time]
     ours = model.next_ssb(float(sum(source.forecast.numbers(name).sum() for name in names)))
     tolerance = _ROUGH if source.spawning_time else CLOSE
     return compare(
-        f"SSB in {source.layout.years.stop}", ours, theirs, tolerance, vital=not source.spawning_time
+        f"SSB in {source.layout.years.stop}", ours, theirs, tolerance, must_match=not source.spawning_time
     )
 
 
-def _against_report(model: Replayed, source: Assessment, fleets: Fleets) -> list[Comparison]:
+def _against_report(model: ReplayedModel, source: Assessment, fleets: Fleets) -> list[Comparison]:
     years, series, points = source.layout.years, source.series, model.points
     ssb = series.numbers("spawnbio")
     landings = np.sum([fleet.fishery.catches["retain(b)"] for fleet in fleets.fishing.values()], axis=0)
@@ -128,9 +132,9 @@ def _against_report(model: Replayed, source: Assessment, fleets: Fleets) -> list
     expected = curve.recruits(((ssb + 0.1) / source.ssb0)[:, None])[:, 0] / curve.r0[0]
     theirs = source.recruitment().numbers("exp_recr")
     return [
-        compare("SSB0", points["B0"], source.ssb0, CLOSE, vital=True),
-        compare("SSB", model.history("ssb"), ssb, TOLERANCE, years=years, vital=True),
-        _following_year(model, source, following),
+        compare("SSB0", points["B0"], source.ssb0, CLOSE, must_match=True),
+        compare("SSB", model.history("ssb"), ssb, TOLERANCE, years=years, must_match=True),
+        _compare_next_ssb(model, source, following),
         compare("Biomass", model.history("biomass"), series.numbers("bio_all"), _ROUGH, years=years),
         compare("Landings", model.history("landings"), landings, _ROUGH, years=years),
         compare("Recruits on the curve", expected[None] * theirs[-1], theirs[:-1], TOLERANCE, years=years),
@@ -138,7 +142,7 @@ def _against_report(model: Replayed, source: Assessment, fleets: Fleets) -> list
     ]
 
 
-def _against_draws(model: Replayed, source: Assessment, posterior: Posterior) -> list[Comparison]:
+def _against_draws(model: ReplayedModel, source: Assessment, posterior: Posterior) -> list[Comparison]:
     years = source.layout.years
     ssb = np.column_stack([posterior.quantity(f"ssb_{year}") for year in years])
     following, msy, bmsy = (
@@ -147,15 +151,15 @@ def _against_draws(model: Replayed, source: Assessment, posterior: Posterior) ->
     )
     history = model.history("ssb")
     return [
-        compare("SSB0", model.points["B0"], posterior.quantity("ssb_virgin"), CLOSE, vital=True),
-        compare("SSB", history, ssb, TOLERANCE, years=years, vital=posterior.last_numbers is None),
-        _following_year(model, source, following),
+        compare("SSB0", model.points["B0"], posterior.quantity("ssb_virgin"), CLOSE, must_match=True),
+        compare("SSB", history, ssb, TOLERANCE, years=years, must_match=posterior.last_numbers is None),
+        _compare_next_ssb(model, source, following),
         *_reference_points(model, source, msy, bmsy),
     ]
 
 
 def _reference_points(
-    model: Replayed, source: Assessment, msy: Floats | float | None, bmsy: Floats | float | None
+    model: ReplayedModel, source: Assessment, msy: Floats | float | None, bmsy: Floats | float | None
 ) -> list[Comparison]:
     same = source.maximises_dead_catch()
     note = "" if same else " (the source's is a proxy)"

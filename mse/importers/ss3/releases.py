@@ -14,7 +14,7 @@ from mse.readers.ss3.fleets import Fishery
 from mse.readers.ss3.layout import FORECAST, HISTORY
 from mse.readers.ss3.report import Assessment
 
-_FEW = 1e-3  # a smaller share is lost in the report's rounding
+_TINY = 1e-3  # a smaller share is lost in the report's rounding
 _SHIFT, _HALVINGS = 25.0, 40
 
 
@@ -27,21 +27,21 @@ class Releases(NamedTuple):
 
 
 def releases(source: Assessment, fishery: Fishery) -> Releases:
-    fates, shape = fishery.fates, fishery.selectivity.shape
-    caught, kept, dead = (fates[name] for name in ("sel_nums", "sel*ret_nums", "dead_nums"))
-    mortality = _ratio(dead - kept, caught - kept, np.nan, caught - kept > _FEW * caught)
-    mortality = np.broadcast_to(_usual(mortality), shape).copy()
+    at_age, shape = fishery.forecast_at_age, fishery.selectivity.shape
+    caught, kept, dead = (at_age[name] for name in ("sel_nums", "sel*ret_nums", "dead_nums"))
+    mortality = _ratio(dead - kept, caught - kept, np.nan, caught - kept > _TINY * caught)
+    mortality = np.broadcast_to(_smoothed(mortality), shape).copy()
     retention = np.broadcast_to(_ratio(kept, caught, 1.0).clip(0, 1), shape).copy()
 
     # Kept fish are heavier than released ones by this share of the mean weight.
-    landed = _ratio(fates["sel*ret*wt"], kept, 0.0)
-    released = _ratio(fates["sel*wt"] - fates["sel*ret*wt"], caught - kept, 0.0)
-    clear = (caught - kept > _FEW * caught) & (kept > 0)
-    gap = _ratio(landed - released, _ratio(fates["sel*wt"], caught, 0.0), 0.0, clear)
+    landed = _ratio(at_age["sel*ret*wt"], kept, 0.0)
+    released = _ratio(at_age["sel*wt"] - at_age["sel*ret*wt"], caught - kept, 0.0)
+    clear = (caught - kept > _TINY * caught) & (kept > 0)
+    gap = _ratio(landed - released, _ratio(at_age["sel*wt"], caught, 0.0), 0.0, clear)
 
     totals = fishery.catches
     lost = totals["sel(n)"] - totals["retain(n)"]
-    yearly = _ratio(totals["dead(n)"] - totals["retain(n)"], lost, np.nan, lost > _FEW * totals["sel(n)"])
+    yearly = _ratio(totals["dead(n)"] - totals["retain(n)"], lost, np.nan, lost > _TINY * totals["sel(n)"])
     known = np.flatnonzero(np.isfinite(yearly))
     # Release mortality changes seldom, so the year's total replaces the forecast's only where they disagree.
     for year in known:
@@ -49,15 +49,15 @@ def releases(source: Assessment, fishery: Fishery) -> Releases:
             mortality[year] = round(float(yearly[year]), 3)
 
     forecast, approximate = retention[FORECAST].copy(), False
-    if fishery.released:
-        caught, kept = fishery.released["sel"], fishery.released["ret"]
+    if fishery.discard_at_age:
+        caught, kept = fishery.discard_at_age["sel"], fishery.discard_at_age["ret"]
         retention[HISTORY] = _ratio(kept, caught, retention[HISTORY]).clip(0, 1)
     else:
         mid_year = source.numbers * np.exp(-source.natural_mortality[HISTORY] / 2)
         biomass = mid_year * (fishery.selectivity * fishery.weight)[HISTORY]
         for year in np.flatnonzero(totals["sel(b)"] > 0):
             share = totals["retain(b)"][year] / totals["sel(b)"][year]
-            if abs(_landed_share(forecast, gap, biomass[year]) - share) > _FEW:
+            if abs(_landed_share(forecast, gap, biomass[year]) - share) > _TINY:
                 retention[year], approximate = _shifted(forecast, gap, biomass[year], share), True
     landed, released = _weights(retention, gap)
     return Releases(
@@ -85,7 +85,7 @@ def _shifted(retention: Floats, gap: Floats, biomass: Floats, share: float) -> F
     return np.asarray(expit(base + low))
 
 
-def _usual(mortality: Floats) -> Floats:
+def _smoothed(mortality: Floats) -> Floats:
     """Fills the gaps, and gives one value where the differences are only rounding."""
     known = mortality[np.isfinite(mortality)]
     middle = round(float(np.median(known)), 3) if known.size else 1.0

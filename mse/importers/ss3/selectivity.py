@@ -18,7 +18,7 @@ _CLOSED = -1000  # in place of a step: the age is not selected
 _ROUNDING = 1e-3
 
 
-class Walk(NamedTuple):
+class AgeRandomWalk(NamedTuple):
     """A fleet's parameters. Each is the log of one age's selectivity over that of the age before."""
 
     labels: list[str]  # by age
@@ -55,18 +55,18 @@ def by_draw(
     labels = [label for label in best if re.fullmatch(rf"AgeSel_{fleet}P_\d+_(?!.*_DEV).*", label)]
     if len(labels) != reported.shape[2] or not any(label in draws for label in labels):
         return None
-    for walk in (Walk(labels, {}), Walk(labels, bounds)):
+    for walk in (AgeRandomWalk(labels, {}), AgeRandomWalk(labels, bounds)):
         yearly = np.array([walk.selectivity(best, range(year, year + 1)) for year in years])
         if not np.allclose(yearly, reported[HISTORY], atol=_ROUNDING):
             continue
-        forecast, benchmark = (_window(yearly, reported[row], years) for row in (FORECAST, BENCHMARK))
+        forecast, benchmark = (_averaged_years(yearly, reported[row], years) for row in (FORECAST, BENCHMARK))
         if forecast and benchmark:
             values = {label: draws.get(label, value) for label, value in best.items() if "AgeSel" in label}
             return walk.selectivity(values, forecast), walk.selectivity(values, benchmark)
     return None
 
 
-def _window(yearly: Floats, row: Floats, years: range) -> range | None:
+def _averaged_years(yearly: Floats, row: Floats, years: range) -> range | None:
     """The years whose mean is the row."""
     sums = np.concatenate([0 * yearly[:1], yearly.cumsum(axis=0)])
     start, stop = np.triu_indices(len(sums), 1)

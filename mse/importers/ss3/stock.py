@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.importers.ss3.schedules import Writer
+from mse.importers.ss3.schedules import ScheduleWriter
 from mse.readers.ss3.report import Assessment
-from mse.readers.ss3.sections import WHOLE, as_number
+from mse.readers.ss3.sections import CHECK_FILE, as_number
 
 _CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean", 5: "hockey_stick", 6: "beverton_holt"}
 _OTHERS = {7: "survivorship", 8: "Shepherd", 9: "Ricker-power", 10: "alpha-beta Beverton-Holt"}
 
 
-def write_biology(writer: Writer, mortality: Callable[[], None] | None = None) -> None:
+def write_biology(writer: ScheduleWriter, mortality: Callable[[], None] | None = None) -> None:
     """`mortality` writes M in place of the best fit's."""
-    source, draft = writer.source, writer.draft
-    draft.put_dimensions()
+    source, files = writer.source, writer.files
+    files.put_dimensions()
     writer.schedule(("weight",), source.weight, "At the start of the year.")
     writer.schedule(
         ("fecundity",), source.fecundity * _spawning_share(source), "What one female adds to SSB."
@@ -28,12 +28,12 @@ def write_biology(writer: Writer, mortality: Callable[[], None] | None = None) -
     else:
         writer.schedule(("natural_mortality",), source.natural_mortality)
     if source.spawning_time:
-        draft.put("spawning_time", source.spawning_time)
+        files.put("spawning_time", source.spawning_time)
     unfished = source.recruitment().where("yr", "Virg")
     if "mature_bio" in unfished.header:
         mature = as_number(unfished.text("mature_bio")[0])
         if mature > 0 and not 0.9 < source.ssb0 / _spawning_share(source) / mature < 1.1:
-            draft.warnings.append(
+            files.warnings.append(
                 "SSB, B0 and Bmsy are the source's spawning output (such as eggs), and not a biomass, whatever "
                 "their label says. Compare them with each other, and not with catches."
             )
@@ -47,9 +47,9 @@ def _spawning_share(source: Assessment) -> float:
     return share if source.layout.sexes == 1 and math.isclose(ssb, source.ssb0, rel_tol=1e-3) else 1.0
 
 
-def recruitment(writer: Writer, value: Callable[[str], Any], r0: Any, b0: Any) -> dict[str, Any]:
+def recruitment(writer: ScheduleWriter, value: Callable[[str], Any], r0: Any, b0: Any) -> dict[str, Any]:
     """The keys of `recruitment`. `value` looks up a parameter. It, `r0` and `b0` give numbers or arrays by draw."""
-    source, warnings = writer.source, writer.draft.warnings
+    source, warnings = writer.source, writer.files.warnings
     number = source.curve_number()
     if number not in _CURVES:
         raise source.report.error(
@@ -59,7 +59,7 @@ def recruitment(writer: Writer, value: Callable[[str], Any], r0: Any, b0: Any) -
     # The curve's own parameters follow R0, under labels that differ between versions.
     labels = [label for label in source.parameters if label.startswith("SR_")]
     if "SR_sigmaR" not in labels or labels.index("SR_sigmaR") < 2 + (number == 5):
-        raise source.report.error(f"PARAMETERS lacks some of the spawner-recruit parameters. {WHOLE}")
+        raise source.report.error(f"PARAMETERS lacks some of the spawner-recruit parameters. {CHECK_FILE}")
     section: dict[str, Any] = {"curve": _CURVES[number], "r0": r0}
     if number == 2:  # R = R0 d exp(beta (1 - d)), at d = 0.2
         section["steepness"] = 0.2 * np.exp(0.8 * np.minimum(value(labels[1]), 100))
@@ -87,24 +87,24 @@ def recruitment(writer: Writer, value: Callable[[str], Any], r0: Any, b0: Any) -
     return section
 
 
-def write_best_fit(writer: Writer) -> None:
-    source, draft = writer.source, writer.draft
+def write_best_recruitment(writer: ScheduleWriter) -> None:
+    source, files = writer.source, writer.files
     section = recruitment(writer, source.parameter, source.unfished_numbers[:, 0].sum(), source.ssb0)
     plain = {key: float(value) if isinstance(value, float) else value for key, value in section.items()}
-    draft.put(
+    files.put(
         "recruitment", plain, "Add 'random_from: YEAR' to draw anew the last, poorly known recruitments."
     )
 
 
-def write_best_history(writer: Writer, removals: str) -> None:
-    source, draft = writer.source, writer.draft
+def write_best_history(writer: ScheduleWriter, removals: str) -> None:
+    source, files = writer.source, writer.files
     recruits: Floats = source.numbers[:, :, :1].sum(axis=1, keepdims=True)
     history = {
         "removals": removals,
-        "recruits": draft.quantity("recruits", recruits),
+        "recruits": files.quantity("recruits", recruits),
         "numbers": {
-            "years": draft.years[0],
-            "at_age": draft.quantity("first_numbers", source.numbers[0], keep_axes=True),
+            "years": files.years[0],
+            "at_age": files.quantity("first_numbers", source.numbers[0], keep_axes=True),
         },
     }
-    draft.put("history", history, "Replayed from the first year's numbers, with the source's dead catch.")
+    files.put("history", history, "Replayed from the first year's numbers, with the source's dead catch.")

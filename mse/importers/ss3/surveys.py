@@ -7,9 +7,9 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.importers.ss3.fleets import Fleets
-from mse.importers.ss3.schedules import Writer
-from mse.importers.starter_scenario import Index, write_indices
-from mse.readers.ss3.fleets import Observations, read_gear, read_observations
+from mse.importers.ss3.schedules import ScheduleWriter
+from mse.importers.starter_scenario import ImportedIndex, write_indices
+from mse.readers.ss3.fleets import IndexObservations, read_gear, read_indices
 from mse.readers.ss3.layout import HISTORY
 from mse.readers.ss3.report import Assessment
 
@@ -20,16 +20,16 @@ _ENOUGH = 5  # observations, to estimate an SD from
 
 
 @dataclass(frozen=True)
-class Survey:
-    index: Index
+class ImportedSurvey:
+    index: ImportedIndex
     selectivity: Floats | None
     weight: Floats | None
 
 
-def read_surveys(source: Assessment, fleets: Fleets, warnings: list[str]) -> list[Survey]:
+def read_surveys(source: Assessment, fleets: Fleets, warnings: list[str]) -> list[ImportedSurvey]:
     """An index that cannot be imported is left out with a warning: the stock does not depend on it."""
     try:
-        found = read_observations(source)
+        found = read_indices(source)
     except InputError as error:
         warnings.append(f"No index was imported. In {error.place and error.place.key}, {error.cause}")
         return []
@@ -44,8 +44,8 @@ def read_surveys(source: Assessment, fleets: Fleets, warnings: list[str]) -> lis
 
 
 def _survey(
-    source: Assessment, fleets: Fleets, number: int, seen: Observations, warnings: list[str]
-) -> Survey:
+    source: Assessment, fleets: Fleets, number: int, seen: IndexObservations, warnings: list[str]
+) -> ImportedSurvey:
     units = fleets.definitions[number].survey_units if number in fleets.definitions else "unknown"
     if units not in _UNITS:
         raise InputError(f"it does not measure abundance (its units are {units}).")
@@ -96,7 +96,7 @@ def _survey(
     for row in set(rows):
         observed[row] = np.exp(np.log(seen.observed[rows == row]).mean())
     few = len(set(seen.years)) < _ENOUGH
-    index = Index(
+    index = ImportedIndex(
         name=name,
         observed=observed,
         measures="numbers" if kind == "recruits" else kind,
@@ -106,11 +106,11 @@ def _survey(
         independent=number not in fleets.fishing and kind != "recruits",
     )
     selectivity = {"ssb": None, "recruits": recruits}.get(kind, gear[0])
-    return Survey(index, selectivity, gear[1] if kind == "biomass" else None)
+    return ImportedSurvey(index, selectivity, gear[1] if kind == "biomass" else None)
 
 
-def write_surveys(writer: Writer, surveys: list[Survey]) -> None:
-    write_indices(writer.draft, [survey.index for survey in surveys])
+def write_surveys(writer: ScheduleWriter, surveys: list[ImportedSurvey]) -> None:
+    write_indices(writer.files, [survey.index for survey in surveys])
     for survey in surveys:
         for key, values in (("selectivity", survey.selectivity), ("weight", survey.weight)):
             if values is not None:

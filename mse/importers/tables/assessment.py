@@ -14,7 +14,7 @@ from mse.readers.series.by_age import read_at_age, read_extent
 from mse.readers.tables.table import TableSource
 
 _MOST_EXTENDED = 2  # years; catch weights usually end before the last year of a fit
-_USUAL = {
+_USUAL_UNITS = {
     "weight": Wanted("kg", "weight", converts=False),
     "numbers": Wanted("thousands", "numbers", converts=False),
 }
@@ -22,7 +22,7 @@ _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_f
 
 
 @dataclass(frozen=True)
-class Assessed:
+class AssessmentTables:
     """Arrays are (year, age), over the years that have both numbers and F."""
 
     years: range
@@ -52,7 +52,7 @@ def table_source(path: Path | str, key: str) -> TableSource:
     return TableSource.of_option(str(path), option(key))
 
 
-def read_assessed(options: TablesOptions, warnings: list[str]) -> Assessed:
+def read_assessment_tables(options: TablesOptions, warnings: list[str]) -> AssessmentTables:
     (n_years, ages), (f_years, _) = (_extent(getattr(options, key), key) for key in ("numbers", "f"))
     years = range(max(n_years.start, f_years.start), min(n_years.stop, f_years.stop))
     if len(years) < 2:
@@ -96,7 +96,7 @@ def read_assessed(options: TablesOptions, warnings: list[str]) -> Assessed:
     caught = read("catch_weight", weight) if None in split else weight
     landed, discarded = read("landings_weight", caught), read("discard_weight", caught)
     numbers = read("numbers", span=range(years.start, min(n_years.stop, years.stop + 1)))
-    return Assessed(
+    return AssessmentTables(
         years=years,
         ages=ages,
         numbers=numbers * options.numbers_scale,
@@ -131,7 +131,7 @@ def read_values(given: Given, key: str, years: range, ages: range, warnings: lis
     own = read_extent(source)[0] or years
     lacking = years.stop - own.stop if 0 < years.stop - own.stop <= min(_MOST_EXTENDED, len(years) - 1) else 0
     known = years[: len(years) - lacking]
-    unit = _USUAL.get(key.rpartition("_")[2])
+    unit = _USUAL_UNITS.get(key.rpartition("_")[2])
     values = read_at_age(source, None, draws=1, years=known, sexes=("all",), ages=ages, unit=unit)[0, :, 0]
     if lacking:
         warnings.append(

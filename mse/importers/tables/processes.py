@@ -12,14 +12,14 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, counted, option, unknown
 from mse.core.spec import Span
-from mse.importers.model_files import Draft
-from mse.importers.tables.assessment import Assessed, read_values
+from mse.importers.model_files import ModelFiles
+from mse.importers.tables.assessment import AssessmentTables, read_values
 from mse.importers.tables.options import TablesOptions
 from mse.importers.tables.stock_recruit import FEWEST_YEARS
 
-RECRUITMENTS = ("random_walk", "resample")  # besides the curves
+WITHOUT_CURVE = ("random_walk", "resample")  # besides the curves
 PROCESSES = ("survival", "selectivity", "natural_mortality")
-_NOTHING = 0.005  # a typical log error under this is rounding
+_ROUNDING = 0.005  # a typical log error under this is rounding
 _LEAST_F = 0.01  # the logs of smaller ones are mostly rounding
 _MOST_CORRELATION = 0.99
 _MOST_SD = 3
@@ -52,30 +52,32 @@ def _logs(values: Floats, least: float = 0.0) -> Floats:
     return np.log(np.where(values > least, values, np.nan))
 
 
-def survival_errors(assessed: Assessed) -> Floats:
+def survival_errors(assessment: AssessmentTables) -> Floats:
     """Log of the numbers over the survivors from the year before, (year, age), from the second year and age."""
-    alive = assessed.alive(1, 1)[: len(assessed.numbers) - 1]
+    alive = assessment.alive(1, 1)[: len(assessment.numbers) - 1]
     predicted = alive[:, :-1].copy()
     predicted[:, -1] += alive[:, -1]
-    return _logs(assessed.numbers[1:, 1:]) - _logs(predicted)
+    return _logs(assessment.numbers[1:, 1:]) - _logs(predicted)
 
 
-def write_recruitment(draft: Draft, assessed: Assessed, options: TablesOptions, recent: slice) -> str:
+def write_recruitment_without_curve(
+    files: ModelFiles, assessment: AssessmentTables, options: TablesOptions, recent: slice
+) -> str:
     """Resampled recruitment or a random walk, neither of which depends on SSB. Returns a summary in words."""
-    first = assessed.years.start
-    whole = Span(first, first + len(assessed.numbers) - 1)
+    first = assessment.years.start
+    whole = Span(first, first + len(assessment.numbers) - 1)
     span = options.recruitment_years or whole
     if not whole.covers(span) or len(span.values) < FEWEST_YEARS:
         raise InputError(f"give at least {FEWEST_YEARS} of the years {whole}.", option("recruitment_years"))
-    recruits = assessed.numbers[np.array(span.values) - first, 0]
-    if not (recruits > 0).all() or not assessed.numbers[-1, 0] > 0:
+    recruits = assessment.numbers[np.array(span.values) - first, 0]
+    if not (recruits > 0).all() or not assessment.numbers[-1, 0] > 0:
         raise InputError(
             "some recruits are zero. Choose other years, or a curve.", option("recruitment_years")
         )
     section: dict[str, Any]
     if options.recruitment == "resample":
         section = {"r0": float(recruits.mean()), "resample": list(span)}
-        stated = f"Recruitment: resampled from {span}. B0 and MSY use those years' mean."
+        summary = f"Recruitment: resampled from {span}. B0 and MSY use those years' mean."
     else:
         if options.bias_correction is None:
             raise InputError(
@@ -84,30 +86,30 @@ def write_recruitment(draft: Draft, assessed: Assessed, options: TablesOptions, 
                 option("recruitment"),
             )
         sd, rho, _ = Moments.of(np.diff(np.log(recruits))[:, None])
-        level = float(assessed.numbers[: len(assessed.years)][recent, 0].mean())
+        level = float(assessment.numbers[: len(assessment.years)][recent, 0].mean())
         section = {"r0": level, "random_walk": True, "sd": sd, "autocorrelation": rho}
         section["bias_correction"] = options.bias_correction
-        stated = (
+        summary = (
             f"Recruitment: a random walk from that of {whole.last}. Its steps in {span} have an SD of {sd:.3f} and an "
             f"autocorrelation of {rho:.2f}. B0 and MSY use the recent years' mean."
         )
-    draft.put("recruitment", {"curve": "mean", **section}, stated)
-    draft.warnings.append(
+    files.put("recruitment", {"curve": "mean", **section}, summary)
+    files.warnings.append(
         "Recruitment does not fall with SSB in this model, so it understates the risk of collapse."
     )
-    return stated
+    return summary
 
 
-def write_processes(draft: Draft, assessed: Assessed, options: TablesOptions) -> list[str]:
+def write_processes(files: ModelFiles, assessment: AssessmentTables, options: TablesOptions) -> list[str]:
     """Estimate every process, and write the chosen ones. Returns the estimates in words."""
     for name in options.processes or ():
         if name not in PROCESSES:
             raise unknown("process", name, (*PROCESSES, "none"), option("processes"))
     correction = {"bias_correction": bool(options.bias_correction)}
     found = {
-        "survival": survival_errors(assessed),
-        "selectivity": np.diff(_logs(assessed.f, _LEAST_F), axis=0),
-        "natural_mortality": np.diff(np.log(assessed.m), axis=0),
+        "survival": survival_errors(assessment),
+        "selectivity": np.diff(_logs(assessment.f, _LEAST_F), axis=0),
+        "natural_mortality": np.diff(np.log(assessment.m), axis=0),
     }
     lines = []
     for name, errors in found.items():
@@ -120,23 +122,23 @@ def write_processes(draft: Draft, assessed: Assessed, options: TablesOptions) ->
             continue
         moments = Moments.of(errors)
         keys: dict[str, Any] = {"sd": moments.sd, "age_correlation": moments.age_correlation}
-        stated = (
+        summary = (
             f"have an SD of {moments.sd:.3f}, and a correlation of {moments.age_correlation:.2f} between ages"
         )
         if name == "survival":
-            stated = f"Log survival errors {stated} and {moments.autocorrelation:.2f} between years."
+            summary = f"Log survival errors {summary} and {moments.autocorrelation:.2f} between years."
             keys |= {"autocorrelation": moments.autocorrelation, **correction}
-            draft.warnings += _persistent(errors, assessed)
+            files.warnings += _persistence_warnings(errors, assessment)
         elif name == "selectivity":
-            stated = f"Yearly steps of log F at age {stated}."
-            keys = dict.fromkeys(draft.values["fleets"], keys)
+            summary = f"Yearly steps of log F at age {summary}."
+            keys = dict.fromkeys(files.values["fleets"], keys)
         else:
-            stated = f"Yearly steps of log M {stated}."
+            summary = f"Yearly steps of log M {summary}."
             keys = {"errors": {**keys, "random_walk": True, **correction}}
         if chosen:
-            draft.put(("processes", name), keys, stated)
-        lines.append(stated if chosen else f"{stated} To project them, add {name} to --processes.")
-    return lines + _write_uncertainty(draft, assessed, options, correction)
+            files.put(("processes", name), keys, summary)
+        lines.append(summary if chosen else f"{summary} To project them, add {name} to --processes.")
+    return lines + _write_uncertainty(files, assessment, options, correction)
 
 
 def _varies(errors: Floats, *, typically: bool) -> bool:
@@ -144,24 +146,24 @@ def _varies(errors: Floats, *, typically: bool) -> bool:
     known = np.abs(errors[np.isfinite(errors)])
     if np.isfinite(errors).any(axis=1).sum() < FEWEST_YEARS - 1:
         return False
-    return bool((np.quantile(known, 0.4) if typically else known.max()) > _NOTHING)
+    return bool((np.quantile(known, 0.4) if typically else known.max()) > _ROUNDING)
 
 
-def _persistent(errors: Floats, assessed: Assessed) -> Iterable[str]:
+def _persistence_warnings(errors: Floats, assessment: AssessmentTables) -> Iterable[str]:
     recent = errors[-_RECENT:]
     means = np.nansum(recent, axis=0) / np.maximum(np.isfinite(recent).sum(axis=0), 1)
     if abs(means[worst := np.abs(means).argmax()]) > _PERSISTENT:
         yield (
-            f"Survival errors into age {assessed.ages[worst + 1]} average {means[worst]:+.2f} over the last "
+            f"Survival errors into age {assessment.ages[worst + 1]} average {means[worst]:+.2f} over the last "
             f"{counted(len(recent), 'year')}, and the projection lets them fade to 0. If they will last, they are a "
             f"{'higher' if means[worst] < 0 else 'lower'} M: import the stock with that too."
         )
 
 
 def _write_uncertainty(
-    draft: Draft, assessed: Assessed, options: TablesOptions, correction: dict[str, bool]
+    files: ModelFiles, assessment: AssessmentTables, options: TablesOptions, correction: dict[str, bool]
 ) -> list[str]:
-    year, rho = assessed.years.start + len(assessed.numbers) - 1, options.numbers_correlation or 0.0
+    year, rho = assessment.years.start + len(assessment.numbers) - 1, options.numbers_correlation or 0.0
     if options.numbers_sd is None:
         if options.numbers_correlation is not None:
             raise InputError("this goes with --numbers-sd. Add it.", option("numbers_correlation"))
@@ -170,21 +172,21 @@ def _write_uncertainty(
         ]
     if not -1 < rho <= 1:
         raise InputError("give a correlation above -1 and at most 1.", option("numbers_correlation"))
-    sd = np.ravel(read_values(options.numbers_sd, "numbers_sd", range(year, year + 1), assessed.ages, []))
+    sd = np.ravel(read_values(options.numbers_sd, "numbers_sd", range(year, year + 1), assessment.ages, []))
     if not ((sd >= 0) & (sd < _MOST_SD)).all():
         raise InputError(
             f"give SDs of log numbers, which are about their CVs: from 0 to {_MOST_SD}.", option("numbers_sd")
         )
     # To first order, log SSB errs by each age's error times its share.
-    spawners = assessed.numbers[-1] * (assessed.weight * assessed.maturity)[-1]
+    spawners = assessment.numbers[-1] * (assessment.weight * assessment.maturity)[-1]
     parts, ages = sd * spawners / spawners.sum(), np.arange(len(spawners))
     implied = np.sqrt(parts @ rho ** np.abs(ages - ages[:, None]) @ parts)
-    stated = (
+    summary = (
         f"The uncertain numbers of {year} give log SSB an SD of about {implied:.3f}. If the assessment's is higher, "
         "raise the correlation between ages."
     )
     written = sd.tolist() if len(sd) > 1 else float(sd[0])
-    draft.put(
-        ("history", "numbers", "uncertainty"), {"sd": written, "age_correlation": rho, **correction}, stated
+    files.put(
+        ("history", "numbers", "uncertainty"), {"sd": written, "age_correlation": rho, **correction}, summary
     )
-    return [stated]
+    return [summary]

@@ -21,7 +21,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True)
-class Fit:
+class StockRecruitFit:
     """Mean recruits are `level` x shape(SSB / `scale`)."""
 
     curve: str
@@ -65,7 +65,7 @@ class Fit:
         return {"curve": self.curve, **shapes[self.curve], **errors}
 
 
-def fit_curve(curve: str, ssb: Floats, recruits: Floats) -> Fit:
+def fit_curve(curve: str, ssb: Floats, recruits: Floats) -> StockRecruitFit:
     """Least squares on log recruits. For each scale the level has a closed form, so only the scale is sought."""
     limits = np.log([ssb.min(), ssb.max()]) + np.log(_RANGES[curve])
     low, high = limits
@@ -76,7 +76,7 @@ def fit_curve(curve: str, ssb: Floats, recruits: Floats) -> Fit:
         low, high = scales[max(best - 1, 0)], scales[min(best + 1, _POINTS - 1)]
     level = np.exp(ratios[best].mean() + ratios[best].var() / 2)
     at_limit = curve != "mean" and np.abs(limits - scales[best]).min() < 1e-4
-    return Fit(
+    return StockRecruitFit(
         curve, float(level), float(np.exp(scales[best])), ratios[best] - ratios[best].mean(), bool(at_limit)
     )
 

@@ -79,10 +79,10 @@ def _thinned(chain: Chain, source: DrawsSource) -> Chain:
 
 
 def _stacked(chains: list[Chain]) -> dict[str, Column]:
-    rows = [(chain.path, chain.unit, position) for chain in chains for position in chain.positions.tolist()]
+    rows = [(chain.path, chain.counted_in, at) for chain in chains for at in chain.positions.tolist()]
     parts = [_by_name(chain) for chain in chains]
     faults = {name: fault for _, found in reversed(parts) for name, fault in found.items()}
-    if other := next((chain for chain in chains if chain.stated != chains[0].stated), None):
+    if other := next((chain for chain in chains if chain.units != chains[0].units), None):
         raise InputError(
             f"the units differ from those of {chains[0].path.name}. Make them agree.", Place(other.path)
         )
@@ -92,7 +92,7 @@ def _stacked(chains: list[Chain]) -> dict[str, Column]:
             name,
             rows,
             faults.get(name),
-            chains[0].stated.get(name),
+            chains[0].units.get(name),
         )
         for name in parts[0][0]
     }

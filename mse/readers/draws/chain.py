@@ -24,13 +24,13 @@ class Chain:
     names: list[str]
     values: Floats  # (name, draw)
     positions: Integers  # of each draw in the file, from 1
-    unit: str = "line"  # what the positions count: line, row or draw
+    counted_in: str = "line"  # what the positions count: line, row or draw
     faults: dict[str, InputError] = field(default_factory=dict)  # why a column could not be read
-    stated: dict[str, Unit] = field(default_factory=dict)  # the units of weight or length that the file gives
+    units: dict[str, Unit] = field(default_factory=dict)  # the units of weight or length that the file gives
 
     @classmethod
-    def numbered(cls, path: Path, names: list[str], values: Floats, unit: str = "draw") -> Self:
-        return cls(path, names, values, np.arange(1, values.shape[1] + 1), unit)
+    def numbered(cls, path: Path, names: list[str], values: Floats, counted_in: str = "draw") -> Self:
+        return cls(path, names, values, np.arange(1, values.shape[1] + 1), counted_in)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -39,10 +39,10 @@ class Chain:
         return replace(self, values=self.values[:, draws], positions=self.positions[draws])
 
 
-def draw_place(path: Path, unit: str, position: int, column: str) -> Place:
-    if unit == "line":
+def draw_place(path: Path, counted_in: str, position: int, column: str) -> Place:
+    if counted_in == "line":
         return Place(path, position, f"column {column}")
-    return Place(path, None, f"{unit} {position}, column {column}")
+    return Place(path, None, f"{counted_in} {position}, column {column}")
 
 
 def split_element(name: str) -> tuple[str, str] | None:

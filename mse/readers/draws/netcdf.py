@@ -21,10 +21,10 @@ from mse.readers.formats import blaming_file
 from mse.readers.notation.names import fold, meaning
 from mse.readers.tables.layout import check_size
 
-PATIENCE = 20.0  # seconds, and one more for each MB
+TIME_LIMIT = 20.0  # seconds, and one more for each MB
 _CHILD = (
     "import pickle, sys; sys.path[:], *job = pickle.load(sys.stdin.buffer); "
-    "from mse.readers.draws.netcdf import answer; answer(*job)"
+    "from mse.readers.draws.netcdf import send_posterior; send_posterior(*job)"
 )
 
 
@@ -89,7 +89,7 @@ def _in_another_process(content: bytes, path: Path) -> _Posterior:
             [sys.executable, "-P", "-c", _CHILD],
             input=pickle.dumps((sys.path, content, path)),
             capture_output=True,
-            timeout=PATIENCE + len(content) / 1e6,
+            timeout=TIME_LIMIT + len(content) / 1e6,
             check=True,
         )
     except subprocess.SubprocessError as error:
@@ -104,7 +104,7 @@ def _in_another_process(content: bytes, path: Path) -> _Posterior:
     return result
 
 
-def answer(content: bytes, path: Path) -> None:
+def send_posterior(content: bytes, path: Path) -> None:
     """Runs in the child process: pickles the posterior, or the error, to standard output."""
     try:
         pickle.dump(_posterior(content, path), sys.stdout.buffer)

@@ -40,10 +40,10 @@ def read_table_chains(content: bytes, path: Path, options: FileOptions) -> list[
             return [_cmdstan(table, text)]
     if table.header[:2] == ["Iter", "Objective_function"]:
         return [_stock_synthesis(table)]
-    return _plain(table)
+    return _plain_chains(table)
 
 
-def _whole(table: Table) -> Chain:
+def _as_chain(table: Table) -> Chain:
     """Every named column. One that cannot be read is an error only when a model uses it."""
     named = [i for i, name in enumerate(table.header) if name]
     names = [element(table.header[i]) for i in named]
@@ -53,11 +53,11 @@ def _whole(table: Table) -> Chain:
             values[position] = table.numbers(column)
         except InputError as error:
             faults[names[position]] = error
-    counts = "row" if table.place(0).line is None else "line"
+    counted_in = "row" if table.place(0).line is None else "line"
     units = {
         name: unit for name, column in zip(names, named, strict=True) if (unit := _unit_of(table, column))
     }
-    return Chain(table.path, names, values, np.array(table.lines), counts, faults, units)
+    return Chain(table.path, names, values, np.array(table.lines), counted_in, faults, units)
 
 
 def _unit_of(table: Table, column: int) -> Unit | None:
@@ -75,7 +75,7 @@ def _first_of(table: Table, *names: str) -> int | None:
     return next((column for name in names if (column := table.find(name)) is not None), None)
 
 
-def _plain(table: Table) -> list[Chain]:
+def _plain_chains(table: Table) -> list[Chain]:
     _refuse_summaries(table)
     for column in table.unit_columns:
         warn(
@@ -95,7 +95,9 @@ def _plain(table: Table) -> list[Chain]:
     value = _first_of(table, "value", ".value")
     if draw_column is not None and label is not None and value is not None:
         labels, values = np.array(table.text(label), dtype=object), table.numbers(value)
-        return [_widened(table, run, draws[run], labels[run].tolist(), values[run].tolist()) for run in runs]
+        return [
+            _from_long(table, run, draws[run], labels[run].tolist(), values[run].tolist()) for run in runs
+        ]
     for run in runs:
         if repeat := first_repeat(draws[run]):
             first, second = (table.place(run[i], draw_column) for i in repeat)
@@ -104,7 +106,7 @@ def _plain(table: Table) -> list[Chain]:
                 "Keep one, or add a column 'chain'.",
                 second,
             )
-    whole = _whole(table)
+    whole = _as_chain(table)
     return [whole.keep(run) for run in runs]
 
 
@@ -116,7 +118,9 @@ def _refuse_summaries(table: Table) -> None:
             raise InputError(f"'{label}' is a summary, not a draw. Remove it.", table.place(len(table) - 1))
 
 
-def _widened(table: Table, rows: Integers, draws: Integers, labels: list[str], values: list[float]) -> Chain:
+def _from_long(
+    table: Table, rows: Integers, draws: Integers, labels: list[str], values: list[float]
+) -> Chain:
     """A long table has a row for each draw and parameter."""
     numbers, across = np.unique(draws, return_inverse=True)
     names = {label: position for position, label in enumerate(dict.fromkeys(labels))}
@@ -146,7 +150,7 @@ def _cmdstan(table: Table, text: str) -> Chain:
         given = all(re.fullmatch(r"[1-9][0-9]{0,12}", number) for number in (wanted, thin))
         return math.ceil(int(wanted) / int(thin)) if given else 0
 
-    chain = _whole(table)
+    chain = _as_chain(table)
     skipped = int(method == "variational")  # its first row is the mean
     if (end := text.find("\n# Adaptation terminated")) >= 0:
         skipped = int((chain.positions <= text.count("\n", 0, end) + 1).sum())
@@ -179,4 +183,4 @@ def _stock_synthesis(table: Table) -> Chain:
             "this Iter stands twice, so the file holds several runs. Delete it and run -mceval once.",
             table.place(rows[repeat[1]], 0),
         )
-    return _whole(table).keep(rows)
+    return _as_chain(table).keep(rows)

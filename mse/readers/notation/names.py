@@ -68,7 +68,7 @@ def is_unit(text: str) -> bool:
     )
 
 
-def is_season(name: str) -> bool:
+def is_year_heading(name: str) -> bool:
     """Whether this could head a column of years, as `Fishing year` or `Season` does."""
     return _SEASON.fullmatch(meaning(name)) is not None
 

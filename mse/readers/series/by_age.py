@@ -26,7 +26,7 @@ from mse.readers.series.stated_units import Subject
 from mse.readers.series.unit_conversion import convert, read_amounts
 from mse.readers.series.units_in_notes import stated_in
 from mse.readers.series.years import year_column, years_across, years_down
-from mse.readers.tables.exclusions import names
+from mse.readers.tables.exclusions import entry_matches
 from mse.readers.tables.layout import check_size
 from mse.readers.tables.table import Table, TableSource, parse_table
 from mse.readers.text import decode
@@ -153,7 +153,7 @@ def _from_lowestoft(file: Lowestoft, title: str, source: TableSource) -> _Entrie
     rows, columns = np.indices(file.values.shape).reshape(2, -1)
     keys = {}
     if file.values.shape[0] == len(file.years):
-        ignored = [any(names(entry, str(year)) for entry in source.ignore) for year in file.years]
+        ignored = [any(entry_matches(entry, str(year)) for entry in source.ignore) for year in file.years]
         rows, columns = (each[~np.array(ignored)[rows]] for each in (rows, columns))
         keys["year"] = rows + file.years[0]
     if file.values.shape[1] == len(file.ages):

@@ -14,7 +14,7 @@ from mse.core.inputs import warn
 from mse.readers.notation.names import meaning
 from mse.readers.notation.units import Unit, Wanted
 from mse.readers.series.key_columns import first_repeat, in_runs, note_unused, note_unused_years, span_of
-from mse.readers.series.positions import Strand, Strands, find_strands
+from mse.readers.series.positions import LocatedSeries, SeriesCells, locate_series
 from mse.readers.series.stated_units import Subject
 from mse.readers.series.unit_conversion import read_amounts
 from mse.readers.series.years import fishing_year_advice
@@ -24,13 +24,13 @@ _TOTAL_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
-class Series:
+class YearlySeries:
     years: Integers
     values: dict[str, Floats]
     units: dict[str, Unit | None]  # as the table states them, of those that were not converted
 
 
-class _Spread(NamedTuple):
+class _YearlyValues(NamedTuple):
     values: Floats  # one for each year
     unit: Unit | None
     place: Callable[[int], Place]  # of each position
@@ -47,7 +47,7 @@ def read_series(
     positive: bool = False,
     signed: bool = False,
     later: bool = False,
-) -> Series:
+) -> YearlySeries:
     """The values of `names` in `years`, or in the file's own first to last year, in `unit` or each name's own.
 
     With `gaps`, absent values are NaN; without, they are errors. Negative values need `signed`;
@@ -55,19 +55,20 @@ def read_series(
     With `later`, the series go on to the last year that has a value, and may have gaps after `years`.
     """
     table = read_table(source)
-    strands = find_strands(table, names)
-    chosen = strands.choose(names)
-    written = np.concatenate([strand.years for strand in chosen.values()])
+    located = locate_series(table, names)
+    chosen = located.choose(names)
+    written = np.concatenate([series.years for series in chosen.values()])
     if years is None:
         years = span_of(written, "years", Place(table.path))
 
-    def spread(name: str, strand: Strand, span: range) -> _Spread:
-        return _spread(strands, strand, span, name, unit.get(name) if isinstance(unit, Mapping) else unit)
+    def read_one(name: str, series: SeriesCells, span: range) -> _YearlyValues:
+        wanted = unit.get(name) if isinstance(unit, Mapping) else unit
+        return _yearly_values(located, series, span, name, wanted)
 
-    def read(span: range, needed: range) -> dict[str, _Spread]:
-        found = {name: spread(name, strand, span) for name, strand in chosen.items()}
+    def read(span: range, needed: range) -> dict[str, _YearlyValues]:
+        found = {name: read_one(name, series, span) for name, series in chosen.items()}
         for name, each in found.items():
-            _check_whole(table, each, name, needed)
+            _check_complete(table, each, name, needed)
             _check_signs(each, span, positive=positive, signed=signed)
         return found
 
@@ -79,57 +80,59 @@ def read_series(
         except InputError as error:
             warn(f"no value after {years[-1]} is used, because {error.cause}", error.place)
     values, used = {name: each.values for name, each in found.items()}, [*chosen.values()]
-    for strand in strands.each if strict_columns else ():
+    for series in located.each if strict_columns else ():
         # A column under a fleet's name, such as its CV, is no other fleet.
-        if strand in used or meaning(strand.group) in map(meaning, names):
+        if series in used or meaning(series.group) in map(meaning, names):
             continue
-        if meaning(strand.label) != "total":
+        if meaning(series.label) != "total":
             raise InputError(
-                f"'{strand.label}' is none of {', '.join(names)}, so its values would be lost. Add it to the "
+                f"'{series.label}' is none of {', '.join(names)}, so its values would be lost. Add it to the "
                 "model, add it to another one's values, or leave it out with 'ignore:' beside 'file:'.",
-                strand.place,
+                series.place,
             )
         with suppress(InputError):  # a total that cannot be compared is merely not used
-            _check_total(spread("total", strand, years), years, list(values.values()))
-            used.append(strand)
-    left = [each.label for each in strands.each if each not in used and each.column is None]
-    note_unused(table, {*strands.keys, *(int(i) for each in used for i in set(each.columns))}, left)
+            _check_total(read_one("total", series, years), years, list(values.values()))
+            used.append(series)
+    left = [each.label for each in located.each if each not in used and each.column is None]
+    note_unused(table, {*located.keys, *(int(i) for each in used for i in set(each.columns))}, left)
     note_unused_years(source, written, years)
     filled = (np.flatnonzero(~np.isnan(each)).max(initial=0) + 1 for each in values.values())
     count = max([len(asked), *filled])
-    return Series(
+    return YearlySeries(
         np.array(years[:count], dtype=np.int64),
         {name: each[:count] for name, each in values.items()},
         {name: each.unit for name, each in found.items()},
     )
 
 
-def _spread(strands: Strands, strand: Strand, years: range, name: str, wanted: Wanted | None) -> _Spread:
-    table = strands.table
+def _yearly_values(
+    located: LocatedSeries, series: SeriesCells, years: range, name: str, wanted: Wanted | None
+) -> _YearlyValues:
+    table = located.table
 
     def place(cell: int) -> Place:
-        return table.place(int(strand.rows[cell]), int(strand.columns[cell]))
+        return table.place(int(series.rows[cell]), int(series.columns[cell]))
 
-    if repeat := first_repeat(strand.years):
+    if repeat := first_repeat(series.years):
         raise InputError(
-            f"the year {strand.years[repeat[0]]} stands twice; the first is at {place(repeat[0])}. Keep one.",
+            f"the year {series.years[repeat[0]]} stands twice; the first is at {place(repeat[0])}. Keep one.",
             place(repeat[1]),
         )
-    inside = np.flatnonzero((strand.years >= years.start) & (strand.years < years.stop))
-    cells = dict(zip((strand.years[inside] - years.start).tolist(), inside.tolist(), strict=True))
-    subject = Subject(
+    inside = np.flatnonzero((series.years >= years.start) & (series.years < years.stop))
+    cells = dict(zip((series.years[inside] - years.start).tolist(), inside.tolist(), strict=True))
+    context = Subject(
         wanted,
         name,
-        others=[each.label for each in strands.each if each is not strand],
-        labels=strands.keys,
-        sections=strand.sections,
+        others=[each.label for each in located.each if each is not series],
+        labels=located.keys,
+        sections=series.sections,
     )
     values = np.full(len(years), np.nan)
-    values[list(cells)], unit = read_amounts(table, strand.rows[inside], strand.columns[inside], subject)
-    return _Spread(values, unit, lambda at: place(cells[at]) if at in cells else Place(table.path))
+    values[list(cells)], unit = read_amounts(table, series.rows[inside], series.columns[inside], context)
+    return _YearlyValues(values, unit, lambda at: place(cells[at]) if at in cells else Place(table.path))
 
 
-def _check_whole(table: Table, series: _Spread, name: str, needed: range) -> None:
+def _check_complete(table: Table, series: _YearlyValues, name: str, needed: range) -> None:
     if (absent := np.flatnonzero(np.isnan(series.values[: len(needed)]))).size:
         labels = [*table.header, *(table.text(i)[0] for i in range(len(table.header)))]
         advice = fishing_year_advice(table, labels)
@@ -141,7 +144,7 @@ def _check_whole(table: Table, series: _Spread, name: str, needed: range) -> Non
         )
 
 
-def _check_signs(series: _Spread, years: range, *, positive: bool, signed: bool) -> None:
+def _check_signs(series: _YearlyValues, years: range, *, positive: bool, signed: bool) -> None:
     values = series.values
     low = np.flatnonzero(values <= 0 if positive else (values < 0) & (not signed))
     if low.size:
@@ -153,7 +156,7 @@ def _check_signs(series: _Spread, years: range, *, positive: bool, signed: bool)
         )
 
 
-def _check_total(total: _Spread, years: range, parts: list[Floats]) -> None:
+def _check_total(total: _YearlyValues, years: range, parts: list[Floats]) -> None:
     """A printed total may differ from the sum by the rounding of each figure."""
     written, _, place = total
     summed = np.nansum(parts, axis=0)

@@ -26,7 +26,7 @@ _ERRORS = re.compile(r"\b(?:s\.?[ed]|c\.?[vi]|[lu]c[il]|n|lower|upper|var|varian
 
 
 @dataclass(frozen=True, eq=False)
-class Strand:
+class SeriesCells:
     """The cells of one series: the year, row and column of each."""
 
     label: str
@@ -45,12 +45,12 @@ class Strand:
 
 
 @dataclass(frozen=True)
-class Strands:
+class LocatedSeries:
     table: Table
-    each: list[Strand]
+    each: list[SeriesCells]
     keys: list[int]  # the columns that give each row's year and name
 
-    def find(self, name: str) -> Strand | None:
+    def find(self, name: str) -> SeriesCells | None:
         for label, form in product((attrgetter("label"), attrgetter("full_label")), (str, fold, meaning)):
             found = [each for each in self.each if form(label(each)) == form(name)]
             if len(found) > 1:
@@ -62,7 +62,7 @@ class Strands:
                 return found[0]
         return self._under(name)
 
-    def _under(self, name: str) -> Strand | None:
+    def _under(self, name: str) -> SeriesCells | None:
         """The one series of values under this heading, beside any of their errors."""
         under = [each for each in self.each if meaning(each.group) == meaning(name)]
         plain = [each for each in under if meaning(each.label) in _VALUES]
@@ -76,8 +76,8 @@ class Strands:
             )
         return found[0]
 
-    def choose(self, names: Sequence[str]) -> dict[str, Strand]:
-        chosen: dict[str, Strand] = {}
+    def choose(self, names: Sequence[str]) -> dict[str, SeriesCells]:
+        chosen: dict[str, SeriesCells] = {}
         for name in names:
             found = self.find(name) or next(
                 (each for each in self.each if each.alone and len(names) == 1), None
@@ -96,7 +96,7 @@ class Strands:
         return chosen
 
 
-def find_strands(table: Table, names: Sequence[str]) -> Strands:
+def locate_series(table: Table, names: Sequence[str]) -> LocatedSeries:
     """`names` are those that are looked for, which tell a long table's column of names from others."""
     year = year_column(table)
     if year is None or (not any(map(as_year, table.text(year))) and any(map(as_year, table.header))):
@@ -110,8 +110,8 @@ def find_strands(table: Table, names: Sequence[str]) -> Strands:
     if wide or (label := _label_column(table, columns, names)) is None:
         valued = [i for i in columns if table.holds_numbers(i) or i in named]
         parts = [i for i in columns if meaning(table.header[i]) != "total"] or columns
-        strands = [
-            Strand(
+        located = [
+            SeriesCells(
                 table.header[i] or f"column {i + 1}",
                 table.place(None, i),
                 years,
@@ -123,13 +123,13 @@ def find_strands(table: Table, names: Sequence[str]) -> Strands:
             )
             for i in valued
         ]
-        return Strands(table, strands, [year])
+        return LocatedSeries(table, located, [year])
     value = _value_column(table, [i for i in columns if i != label])
-    strands = [
-        Strand(text, table.place(rows[at[0]], label), years[at], rows[at], np.full(len(at), value))
+    located = [
+        SeriesCells(text, table.place(rows[at[0]], label), years[at], rows[at], np.full(len(at), value))
         for text, at in _by_label(table, label, rows, names).items()
     ]
-    return Strands(table, strands, [year, label])
+    return LocatedSeries(table, located, [year, label])
 
 
 def _by_label(table: Table, column: int, rows: Integers, names: Sequence[str]) -> dict[str, list[int]]:
@@ -171,7 +171,7 @@ def _value_column(table: Table, columns: Sequence[int]) -> int:
     return numeric[0]
 
 
-def _along_rows(table: Table, names: Sequence[str]) -> Strands:
+def _along_rows(table: Table, names: Sequence[str]) -> LocatedSeries:
     across = years_across(table, range(len(table.header)))
     rest = [i for i in range(len(table.header)) if i not in across and i not in table.unit_columns]
     if not across or not rest:
@@ -179,7 +179,7 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
     label = _label_column(table, rest, names)
     label = next((i for i in rest if not table.holds_numbers(i)), rest[0]) if label is None else label
     years, columns = np.array(list(across.values())), np.array(list(across))
-    strands, sections, wanted = [], list[str](), {meaning(name) for name in names}
+    located, sections, wanted = [], list[str](), {meaning(name) for name in names}
     for row, text in enumerate(table.text(label)):
         cells = [table.cells.columns[i][row] for i in across]
         if all(map(is_missing, cells)) and meaning(text) not in wanted:
@@ -187,8 +187,8 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
                 sections.append(text)
             continue
         rows = np.full(len(years), row)
-        strands.append(
-            Strand(
+        located.append(
+            SeriesCells(
                 text or f"line {table.lines[row]}",
                 table.place(row, label),
                 years,
@@ -198,4 +198,4 @@ def _along_rows(table: Table, names: Sequence[str]) -> Strands:
                 sections=tuple(sections),
             )
         )
-    return Strands(table, strands, [label])
+    return LocatedSeries(table, located, [label])

@@ -13,7 +13,7 @@ from mse.readers.notation.footnotes import unmarked
 from mse.readers.notation.names import fold, is_key, meaning
 from mse.readers.notation.numerals import is_missing
 from mse.readers.notation.units import FACTOR, Unit, Wanted, as_unit, split_unit
-from mse.readers.series.units_in_notes import Stated, stated_in
+from mse.readers.series.units_in_notes import StatedUnit, stated_in
 from mse.readers.tables.table import Table
 
 # Words beside "unit" in a header, as in "unit of measure", that do not tie it to one column of values.
@@ -32,11 +32,11 @@ class Subject:
 
 
 def by_unit(
-    table: Table, rows: Integers, column: int, own: dict[int, Unit], subject: Subject
-) -> Iterator[tuple[Integers, Stated | None]]:
+    table: Table, rows: Integers, column: int, own: dict[int, Unit], context: Subject
+) -> Iterator[tuple[Integers, StatedUnit | None]]:
     """Groups of positions among `rows`, each with its unit. The statement nearest to a value holds."""
     of_units = _unit_column(table, column)
-    labelled = [each for each in subject.labels if table.labels_state_units(each)]
+    labelled = [each for each in context.labels if table.labels_state_units(each)]
     labels = [table.text(each) for each in (*labelled, of_units) if each is not None]
     alike: dict[tuple[object, ...], list[int]] = {(): list(range(len(rows)))} if len(rows) else {}
     if labels or own:
@@ -45,31 +45,31 @@ def by_unit(
             alike.setdefault((own.get(row), *(each[row] for each in labels)), []).append(position)
     for positions in alike.values():
         row = int(rows[positions[0]])
-        near = [*_in_unit_column(table, row, of_units), *_of_column(table, column, subject)]
+        near = [*_in_unit_column(table, row, of_units), *_of_column(table, column, context)]
         for each in labelled:
-            near += _of_label(table.text(each)[row], table.place(row, each), subject)
+            near += _of_label(table.text(each)[row], table.place(row, each), context)
         if row in own:
-            near = [Stated(own[row], table.place(row, column))]
+            near = [StatedUnit(own[row], table.place(row, column))]
         firm = [each for each in near if each.certainty != "mentioned"]
         if other := next((each for each in firm if each.unit != firm[0].unit), None):
             where = "as well" if other.place == firm[0].place else f"at {other.place}"
             raise InputError(
                 f"the unit is {firm[0].unit} here, and {other.unit} {where}. Correct one.", firm[0].place
             )
-        found = firm or [*_around(table, column, subject), *near]
-        yield np.array(positions), min(found, key=lambda each: _rank(each, subject), default=None)
+        found = firm or [*_in_nearby_headings(table, column, context), *near]
+        yield np.array(positions), min(found, key=lambda each: _rank(each, context), default=None)
 
 
-def _rank(stated: Stated, subject: Subject) -> int:
+def _rank(stated: StatedUnit, context: Subject) -> int:
     """Lowest wins: a plain statement, then an unclear one that is not of the expected unit, then a mention."""
-    usual = subject.wanted is not None and stated.unit == Unit.of(subject.wanted.unit)
+    usual = context.wanted is not None and stated.unit == Unit.of(context.wanted.unit)
     return {"plain": 0, "unclear": 3 if usual else 1, "mentioned": 2}[stated.certainty]
 
 
-def in_remarks(table: Table, subject: Subject) -> Iterator[Stated]:
+def in_remarks(table: Table, context: Subject) -> Iterator[StatedUnit]:
     for line, text, title in table.cells.remarks:
         yield from stated_in(
-            text, Place(table.path, line), subject.wanted, subject.name, subject.others, title=title
+            text, Place(table.path, line), context.wanted, context.name, context.others, title=title
         )
 
 
@@ -88,62 +88,62 @@ def _unit_column(table: Table, column: int) -> int | None:
     return next(iter(own + after + ahead + only), None)
 
 
-def _in_unit_column(table: Table, row: int, column: int | None) -> Iterator[Stated]:
+def _in_unit_column(table: Table, row: int, column: int | None) -> Iterator[StatedUnit]:
     if column is None:
         return
     texts, place = table.text(column), table.place(row, column)
     if not is_missing(texts[row]):
-        yield Stated(Unit.of(unmarked(texts[row])), place)
+        yield StatedUnit(Unit.of(unmarked(texts[row])), place)
     elif {each for each in texts if not is_missing(each)} == {texts[0]}:  # given once for all
-        yield Stated(Unit.of(unmarked(texts[0])), place)
+        yield StatedUnit(Unit.of(unmarked(texts[0])), place)
     else:
         raise InputError("the cell is empty. Give the unit on every row.", place)
 
 
-def _of_column(table: Table, column: int, subject: Subject) -> list[Stated]:
+def _of_column(table: Table, column: int, context: Subject) -> list[StatedUnit]:
     heading, place = table.cells.headings[column], table.place(None, column)
     if unit := as_unit(unmarked(heading.unit)):
-        under = [Stated(unit, place)]
+        under = [StatedUnit(unit, place)]
     else:
-        under = list(stated_in(heading.unit, place, subject.wanted, title=True))
-        if heading.unit and not under and subject.wanted and subject.wanted.converts:
+        under = list(stated_in(heading.unit, place, context.wanted, title=True))
+        if heading.unit and not under and context.wanted and context.wanted.converts:
             warn(f"'{heading.unit}' is not a known unit, so the values were not converted.", place)
-    return under + _of_label(heading.name, place, subject)
+    return under + _of_label(heading.name, place, context)
 
 
-def _of_label(label: str, place: Place, subject: Subject) -> list[Stated]:
+def _of_label(label: str, place: Place, context: Subject) -> list[StatedUnit]:
     name, unit = split_unit(label := unmarked(label))
-    if fold(label) == fold(subject.name):
+    if fold(label) == fold(context.name):
         # The LB of a fleet that the model calls LL_LB is more likely a place.
-        return [Stated(unit, place, "mentioned")] if unit else []
+        return [StatedUnit(unit, place, "mentioned")] if unit else []
     if is_key(name):
         unit = unit if unit and unit.measures else None  # as in Age (years)
     elif unit is None and (whole := as_unit(label)) and whole.measures and label != "T":
         unit = whole
     elif unit is None:
-        return list(stated_in(label, place, subject.wanted, subject.name, title=True))
+        return list(stated_in(label, place, context.wanted, context.name, title=True))
     elif factor := FACTOR.search(name):
         unit = Unit.of(f"{name[factor.start() :].strip('() ')} {unit}")
-    return [Stated(unit, place)] if unit else []
+    return [StatedUnit(unit, place)] if unit else []
 
 
-def _around(table: Table, column: int, subject: Subject) -> Iterator[Stated]:
+def _in_nearby_headings(table: Table, column: int, context: Subject) -> Iterator[StatedUnit]:
     """From a heading over several columns or rows, or from the table's corner."""
     headings, place = table.cells.headings, table.place(None, column)
     group = unmarked(headings[column].group)
-    yield from stated_in(group, place, subject.wanted, subject.name, title=True)
-    for distance, section in enumerate(reversed(subject.sections)):
+    yield from stated_in(group, place, context.wanted, context.name, title=True)
+    for distance, section in enumerate(reversed(context.sections)):
         if unit := split_unit(unmarked(section))[1]:
             # A heading without a unit may start another section, or be a fleet that caught nothing.
-            yield Stated(unit, place, "unclear" if distance else "plain")
-    for corner in dict.fromkeys([*subject.labels, 0] if is_key(headings[0].name) else subject.labels):
-        found = _of_column(table, corner, Subject(subject.wanted))
+            yield StatedUnit(unit, place, "unclear" if distance else "plain")
+    for corner in dict.fromkeys([*context.labels, 0] if is_key(headings[0].name) else context.labels):
+        found = _of_column(table, corner, Subject(context.wanted))
         yield from (each for each in found if each.unit.kind == "weight" and corner != column)
     # A heading that was centred by eye may stand over only the middle of its columns.
     for other in dict.fromkeys(each.group for each in headings) if not group else ():
-        found = list(stated_in(unmarked(other), place, subject.wanted, title=True))
+        found = list(stated_in(unmarked(other), place, context.wanted, title=True))
         yield from (each._replace(certainty="unclear") for each in found if each.certainty == "plain")
     # An empty cell in a row of units may be what is left of a merged one. An index need not be like a catch.
-    beside = headings if subject.wanted and subject.wanted.converts else headings[:column]
+    beside = headings if context.wanted and context.wanted.converts else headings[:column]
     units = (as_unit(each.unit) for each in beside if not headings[column].unit)
-    yield from (Stated(unit, place, "unclear") for unit in units if unit and unit.measures)
+    yield from (StatedUnit(unit, place, "unclear") for unit in units if unit and unit.measures)

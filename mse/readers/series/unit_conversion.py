@@ -11,7 +11,7 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.readers.notation.units import Unit, Wanted
 from mse.readers.series.stated_units import Subject, by_unit, in_remarks
-from mse.readers.series.units_in_notes import Stated
+from mse.readers.series.units_in_notes import StatedUnit
 from mse.readers.tables.table import Table, TableOptions
 
 _TWO_MEANINGS = re.compile(r"(?i:(?<!metric )(?<!short )(?<!long )\btons?\b)|\bMt\b")
@@ -19,18 +19,18 @@ _SAY_WHICH = "Say which they are in with 'unit:' beside 'file:'."
 
 
 def read_amounts(
-    table: Table, rows: Integers, columns: Integers, subject: Subject
+    table: Table, rows: Integers, columns: Integers, context: Subject
 ) -> tuple[Floats, Unit | None]:
     """The value at each row and column, and their unit if the table states one and they were not converted."""
     values = np.empty(len(rows))
-    parts: list[tuple[Integers, Stated | None]] = []
+    parts: list[tuple[Integers, StatedUnit | None]] = []
     for column in np.unique(columns).tolist():
         at = np.flatnonzero(columns == column)
         values[at], own = table.figures(column, rows[at].tolist())
         at = at[~np.isnan(values[at])]
-        parts += [(at[some], stated) for some, stated in by_unit(table, rows[at], column, own, subject)]
+        parts += [(at[some], stated) for some, stated in by_unit(table, rows[at], column, own, context)]
     converted, unit = convert(
-        values, parts, list(in_remarks(table, subject)), subject, table.options, table.path
+        values, parts, list(in_remarks(table, context)), context, table.options, table.path
     )
     if table.cells.scaled and not np.array_equal(converted, values, equal_nan=True):
         raise InputError(
@@ -43,19 +43,19 @@ def read_amounts(
 
 def convert(
     values: Floats,
-    parts: Sequence[tuple[Integers, Stated | None]],
-    remarks: Sequence[Stated],
-    subject: Subject,
+    parts: Sequence[tuple[Integers, StatedUnit | None]],
+    remarks: Sequence[StatedUnit],
+    context: Subject,
     options: TableOptions,
     path: Path,
 ) -> tuple[Floats, Unit | None]:
     """`parts` are positions in `values` and their own unit. Those without one take it from `remarks`."""
-    wanted, place = subject.wanted, Place(path, key=subject.name)
+    wanted, place = context.wanted, Place(path, key=context.name)
     asked = options.convert_to is not None and not (wanted and wanted.converts)
     if asked:
         wanted = Wanted(str(options.convert_to), None)
     if options.unit is not None:
-        remarks = [Stated(Unit.of(options.unit), options.place("unit"))]
+        remarks = [StatedUnit(Unit.of(options.unit), options.place("unit"))]
         parts = [(at, stated if stated and stated.certainty == "plain" else None) for at, stated in parts]
     settled = [(at, _settle(stated, remarks, wanted)) for at, stated in parts]
     units = [stated for _, stated in settled]
@@ -86,7 +86,9 @@ def convert(
     return values, None
 
 
-def _settle(stated: Stated | None, remarks: Sequence[Stated], wanted: Wanted | None) -> Stated | None:
+def _settle(
+    stated: StatedUnit | None, remarks: Sequence[StatedUnit], wanted: Wanted | None
+) -> StatedUnit | None:
     """The unit that is plainly stated, once nothing else casts doubt on it."""
     if stated and stated.certainty == "plain":
         remarks = [each for each in remarks if each.certainty == "unclear" or _is_factor(each, wanted)]
@@ -109,7 +111,7 @@ def _settle(stated: Stated | None, remarks: Sequence[Stated], wanted: Wanted | N
     return plain
 
 
-def _is_factor(remark: Stated, wanted: Wanted | None) -> bool:
+def _is_factor(remark: StatedUnit, wanted: Wanted | None) -> bool:
     """Whether a remark may multiply the unit, as `Landings (thousands)` over columns in t does."""
     return (
         remark.certainty == "plain"
@@ -118,7 +120,7 @@ def _is_factor(remark: Stated, wanted: Wanted | None) -> bool:
     )
 
 
-def _as_they_stand(parts: Sequence[Stated | None], wanted: Wanted | None, place: Place) -> Unit | None:
+def _as_they_stand(parts: Sequence[StatedUnit | None], wanted: Wanted | None, place: Place) -> Unit | None:
     """Where the model has no unit for the values, they need only agree with one another."""
     if (first := next(filter(None, parts), None)) is None:
         return None

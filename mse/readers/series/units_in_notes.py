@@ -31,7 +31,7 @@ _FOLLOWS = rf"[,;:.(\[–—-].*|\d+(?:\W\d+)?|by|of|for|from|and|at|in|with|par
 _MOST_TOKENS = 200
 
 
-class Stated(NamedTuple):
+class StatedUnit(NamedTuple):
     unit: Unit
     place: Place
     # Whether it is plainly these values' unit, or may be that of some of them, or is only spoken of near them.
@@ -46,7 +46,7 @@ class _Phrase(NamedTuple):
 
 def stated_in(
     text: str, place: Place, wanted: Wanted | None, name: str = "", others: Sequence[str] = (), *, title: bool
-) -> Iterator[Stated]:
+) -> Iterator[StatedUnit]:
     """`name` and `others` are the table's series. A `title` is about the table's values unless it names others."""
     about = wanted.about if wanted else None
     kind = "|".join([_SUBJECTS[about]] if about else _SUBJECTS.values())
@@ -67,11 +67,11 @@ def stated_in(
         set_off = firm or (next_to and words.endswith(fold(unit.text)))
         marked = not title and (starts_with_mark(text) or _has(lead, r"(?<!-)\d{4}(?!-)"))
         if not (ours and set_off) or _has(lead, _ELSEWHERE) or _has(words, _SINCE_CHANGED):
-            yield Stated(unit, place, "mentioned")
+            yield StatedUnit(unit, place, "mentioned")
         else:
-            yield Stated(unit, place, "unclear" if marked or _has(words, _IN_PART) else "plain")
+            yield StatedUnit(unit, place, "unclear" if marked or _has(words, _IN_PART) else "plain")
             if factor := FACTOR.search(lead):
-                yield Stated(Unit(lead[factor.start() :].split()[0], "count"), place, "unclear")
+                yield StatedUnit(Unit(lead[factor.start() :].split()[0], "count"), place, "unclear")
 
 
 def _has(text: str, words: str) -> bool:

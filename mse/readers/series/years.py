@@ -8,7 +8,7 @@ import numpy as np
 from mse.core.arrays import Integers
 from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
-from mse.readers.notation.names import as_year, as_years, is_season, is_summary
+from mse.readers.notation.names import as_year, as_years, is_summary, is_year_heading
 from mse.readers.notation.numerals import as_number
 from mse.readers.series.key_columns import row_names
 from mse.readers.tables.rows import gives_units
@@ -24,7 +24,7 @@ def year_column(table: Table) -> int | None:
     if (column := table.find("year")) is not None:
         return column
     for column, name in enumerate(table.header):
-        if is_season(name) and any(map(as_year, set(table.text(column)))):
+        if is_year_heading(name) and any(map(as_year, set(table.text(column)))):
             return column
     if row_names(table) == 0:
         labels = [label for label in set(table.text(0)) if not is_summary(label)]

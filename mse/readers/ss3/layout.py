@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core import input_limits
 from mse.core.arrays import Floats
-from mse.readers.ss3.sections import WHOLE, Report, Rows, as_number
+from mse.readers.ss3.sections import CHECK_FILE, Report, Rows, as_number
 
 # A schedule has shape (row, sex, age): a row for each year of the history, and then these two.
 FORECAST, BENCHMARK = -2, -1
@@ -37,9 +37,9 @@ class Layout:
 
     def by_year(self, rows: Rows, *, undefined: bool = False) -> dict[tuple[int, int], Floats]:
         """Values at age by year and sex. With one morph a sex, a morph's number is its sex."""
-        sexes = rows.whole("sex" if "sex" in rows.header else "morph")
+        sexes = rows.integers("sex" if "sex" in rows.header else "morph")
         values = rows.rectangular().at_age(self.ages, undefined=undefined)
-        return unique(rows, list(zip(rows.whole("yr"), sexes, strict=True)), values)
+        return rows_by_key(rows, list(zip(rows.integers("yr"), sexes, strict=True)), values)
 
     def history(self, rows: Rows, what: str) -> Floats:
         """(year, sex, age), from a row for each."""
@@ -55,7 +55,7 @@ class Layout:
             values.append(own if own is not None and (own > 0).any() else values[-1])
         return np.array(values)
 
-    def stepped(self, found: dict[tuple[int, int], Floats], rows: Rows, what: str) -> Floats:
+    def carried_forward(self, found: dict[tuple[int, int], Floats], rows: Rows, what: str) -> Floats:
         """A schedule from rows that are printed only around a change. Other years repeat the year before."""
         printed = {year for (year, _), row in found.items() if row.any()}
         values: list[Floats] = []
@@ -68,49 +68,49 @@ class Layout:
     def _year(self, found: dict[tuple[int, int], Floats], year: int, rows: Rows, what: str) -> Floats:
         for sex in range(1, self.sexes + 1):
             if (year, sex) not in found:
-                raise rows.error(f"there is no row of {what} for {year}, sex {sex}. {WHOLE}")
+                raise rows.error(f"there is no row of {what} for {year}, sex {sex}. {CHECK_FILE}")
         return np.array([found[year, sex] for sex in range(1, self.sexes + 1)])
 
 
-def unique(rows: Rows, keys: list[tuple[int, int]], values: Floats) -> dict[tuple[int, int], Floats]:
+def rows_by_key(rows: Rows, keys: list[tuple[int, int]], values: Floats) -> dict[tuple[int, int], Floats]:
     found: dict[tuple[int, int], Floats] = {}
     for row, key in enumerate(keys):
         if not np.array_equal(found.setdefault(key, values[row]), values[row], equal_nan=True):
-            raise rows.error(f"{key[0]} stands twice, with different values. {WHOLE}", row)
+            raise rows.error(f"{key[0]} stands twice, with different values. {CHECK_FILE}", row)
     return found
 
 
 def read_layout(report: Report, series: Rows, numbers: Rows, selectivity: Rows) -> Layout:
     """`numbers` are those at the start of each season."""
     _refuse_structure(report, series, numbers)
-    stated = series.where("era", "TIME").whole("yr")
+    stated = series.where("era", "TIME").integers("yr")
     if (
         not stated
         or stated != list(range(stated[0], stated[0] + len(stated)))
         or len(stated) > input_limits.YEARS
     ):
-        raise series.error(f"the years of era TIME must follow each other, from first to last. {WHOLE}")
+        raise series.error(f"the years of era TIME must follow each other, from first to last. {CHECK_FILE}")
     years = range(stated[0], stated[-1] + 1)
-    if sorted(set(numbers.where("era", "TIME").whole("yr"))) != stated:
-        raise numbers.error(f"these years are not those of TIME_SERIES. {WHOLE}")
+    if sorted(set(numbers.where("era", "TIME").integers("yr"))) != stated:
+        raise numbers.error(f"these years are not those of TIME_SERIES. {CHECK_FILE}")
     oldest = as_number(numbers.header[-1])
     if not 1 <= oldest <= input_limits.AGES:
-        raise numbers.error(f"the last column must be the oldest age. {WHOLE}")
+        raise numbers.error(f"the last column must be the oldest age. {CHECK_FILE}")
     unfished = numbers.where("era", "VIRG")
-    if unfished.whole("sex") not in ([1], [1, 2]):
-        raise numbers.error(f"era VIRG needs one row for each sex. {WHOLE}")
+    if unfished.integers("sex") not in ([1], [1, 2]):
+        raise numbers.error(f"era VIRG needs one row for each sex. {CHECK_FILE}")
     # Fish that settle in a later year than they were spawned leave the youngest ages empty.
     present = np.flatnonzero(unfished.at_age(range(int(oldest) + 1)).sum(axis=0))
     if len(present) < 2:
         raise numbers.error("the unfished stock has no fish. Check that the run finished.")
-    printed = set(selectivity.where("factor", "Asel2", "Fecund", "bodywt").whole("yr"))
+    printed = set(selectivity.where("factor", "Asel2", "Fecund", "bodywt").integers("yr"))
     extra = tuple(printed & {years.stop, benchmark_year(years)})
     return Layout(years, len(unfished), range(int(present[0]), int(oldest) + 1), extra)
 
 
 def _refuse_structure(report: Report, series: Rows, numbers: Rows) -> None:
     counts = {
-        name: len(set(numbers.whole(column)))
+        name: len(set(numbers.integers(column)))
         for column, name in _DIMENSIONS.items()
         if column in numbers.header
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.readers.ss3.layout import Layout, read_layout
-from mse.readers.ss3.sections import WHOLE, Report, Rows, as_number
+from mse.readers.ss3.sections import CHECK_FILE, Report, Rows, as_number
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Assessment:
 
     def parameter(self, label: str) -> float:
         if label not in self.parameters:
-            raise self.report.error(f"PARAMETERS has no {label}. {WHOLE}")
+            raise self.report.error(f"PARAMETERS has no {label}. {CHECK_FILE}")
         return self.parameters[label]
 
     def bounds(self) -> dict[str, tuple[float, float]]:
@@ -50,7 +50,7 @@ class Assessment:
     def curve_number(self) -> int:
         text = " ".join(word for _, words in self.report.lines("SPAWN_RECRUIT")[:3] for word in words)
         if not (match := re.search(r"Function: (\d{1,2})\b|\b(\d{1,2}) # SR_Function", text)):
-            raise self.report.error(f"SPAWN_RECRUIT does not give the number of its function. {WHOLE}")
+            raise self.report.error(f"SPAWN_RECRUIT does not give the number of its function. {CHECK_FILE}")
         return int(match[1] or match[2])
 
     def recruitment(self) -> Rows:
@@ -58,7 +58,7 @@ class Assessment:
         rows = self.report.table("SPAWN_RECRUIT", "exp_recr")
         years, unfished = rows.where("yr", *self.layout.years), rows.where("yr", "Virg")
         if len(years) != len(self.layout.years) or len(unfished) != 1:
-            raise rows.error(f"there must be one row for each year, and one for Virg. {WHOLE}")
+            raise rows.error(f"there must be one row for each year, and one for Virg. {CHECK_FILE}")
         return replace(rows, lines=years.lines + unfished.lines)
 
     def maximises_dead_catch(self) -> bool:
@@ -84,7 +84,7 @@ def read_assessment(path: Path) -> Assessment:
     unfished, equilibrium = (numbers.where("era", era) for era in ("VIRG", "INIT"))
     ssb0 = series.where("era", "VIRG").numbers("spawnbio")
     if len(ssb0) != 1 or len(equilibrium) != layout.sexes:
-        raise report.error(f"TIME_SERIES and NUMBERS_AT_AGE need their rows for VIRG and INIT. {WHOLE}")
+        raise report.error(f"TIME_SERIES and NUMBERS_AT_AGE need their rows for VIRG and INIT. {CHECK_FILE}")
     if not ssb0[0] > 0 or not (history.numbers("spawnbio") > 0).all():
         raise series.error("SpawnBio is not above zero in every year. Check that the run finished.")
     weights = report.table("MEAN_BODY_WT(begin)", "morph", "yr")
@@ -106,7 +106,7 @@ def read_assessment(path: Path) -> Assessment:
         equilibrium_numbers=equilibrium.at_age(layout.ages),
         numbers=layout.history(numbers, "numbers"),
         natural_mortality=_natural_mortality(report, layout),
-        weight=layout.stepped(layout.by_year(weights), weights, "weights"),
+        weight=layout.carried_forward(layout.by_year(weights), weights, "weights"),
         fecundity=replace(layout, sexes=1).schedule(selectivity.where("factor", "Fecund"), "Fecund"),
     )
 
@@ -125,16 +125,16 @@ def _spawning_time(report: Report) -> float:
         words = [str((as_number(month[0]) - 1) / 12)]
     time = 0.0 if words is None else as_number((words or [""])[0])
     if not 0 <= time <= 1:
-        raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {WHOLE}")
+        raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {CHECK_FILE}")
     return time
 
 
 def _natural_mortality(report: Report, layout: Layout) -> Floats:
     rows = report.table("Natural_Mortality", "bio_pattern", "sex")
     if "yr" in rows.header:
-        return layout.stepped(layout.by_year(rows), rows, "M")
-    if rows.rectangular().whole("sex") != list(range(1, layout.sexes + 1)):
-        raise rows.error(f"there must be one row for each sex. {WHOLE}")
+        return layout.carried_forward(layout.by_year(rows), rows, "M")
+    if rows.rectangular().integers("sex") != list(range(1, layout.sexes + 1)):
+        raise rows.error(f"there must be one row for each sex. {CHECK_FILE}")
     single = rows.at_age(layout.ages)
     if not _mortality_varies(report):
         return np.tile(single, (len(layout.years) + 2, 1, 1))
@@ -150,7 +150,7 @@ def _natural_mortality(report: Report, layout: Layout) -> Floats:
 
 
 def _mortality_varies(report: Report) -> bool:
-    rows = report.optional("MGparm_By_Year_after_adjustments", "yr")
+    rows = report.optional_table("MGparm_By_Year_after_adjustments", "yr")
     if rows is None:
         return False
     return any(len(set(rows.numbers(name))) > 1 for name in rows.header if name.startswith("natm"))

@@ -12,7 +12,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.readers.text import read_text
 
-WHOLE = "Check that the file is whole and unedited."
+CHECK_FILE = "Check that the file is whole and unedited."
 _DETAILED = "Use the whole Report.sso of a run with detailed output, which is set in starter.ss."
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan(\(ind\))?|1\.#(ind|qnan)0*)", re.IGNORECASE)
 # The spellings of different versions, in lower case.
@@ -38,11 +38,11 @@ class Rows:
 
     def text(self, name: str) -> list[str]:
         if name not in self.header:
-            raise self.error(f"there is no column '{name}'. {WHOLE}")
+            raise self.error(f"there is no column '{name}'. {CHECK_FILE}")
         column = self.header.index(name)
         for row, (_, words) in enumerate(self.lines):
             if len(words) <= column:
-                raise self.error(f"this row ends before column '{name}'. {WHOLE}", row)
+                raise self.error(f"this row ends before column '{name}'. {CHECK_FILE}", row)
         return [words[column] for _, words in self.lines]
 
     def numbers(self, name: str, *, undefined: bool = False) -> Floats:
@@ -55,10 +55,10 @@ class Rows:
                 raise self.error(cause, row)
         return values
 
-    def whole(self, name: str) -> list[int]:
+    def integers(self, name: str) -> list[int]:
         values = self.numbers(name)
         for row in np.flatnonzero((values % 1 != 0) | (np.abs(values) > 1e6)).tolist():
-            raise self.error(f"column '{name}' needs a whole number. {WHOLE}", row)
+            raise self.error(f"column '{name}' needs a whole number. {CHECK_FILE}", row)
         return [int(value) for value in values]
 
     def where(self, name: str, *labels: object) -> "Rows":
@@ -75,7 +75,7 @@ class Rows:
         for row, (_, words) in enumerate(self.lines):
             if len(words) != width:
                 raise self.error(
-                    f"this row has {counted(len(words), 'value')}, where {width} are due. {WHOLE}", row
+                    f"this row has {counted(len(words), 'value')}, where {width} are due. {CHECK_FILE}", row
                 )
         return self
 
@@ -98,7 +98,7 @@ class Report:
             raise self.error(f"this is from version {version[1]}. Run the model in version 3.24 or 3.30.")
         self.version = version[0][1:]
         if self._lines[-1].strip():
-            raise self.error(f"the file ends in the middle of a line. {WHOLE}")
+            raise self.error(f"the file ends in the middle of a line. {CHECK_FILE}")
         self._starts: dict[str, list[int]] = {}
         for index, line in enumerate(self._lines):
             if line[:1].isalpha():
@@ -128,7 +128,7 @@ class Report:
                 return text[match.end() :].split()
         return None
 
-    def optional(self, title: str, *columns: str) -> Rows | None:
+    def optional_table(self, title: str, *columns: str) -> Rows | None:
         """The table whose header has these columns, down to the first remark or the section's end."""
         lines = self.lines(title)
         for position, (_, words) in enumerate(lines):
@@ -140,7 +140,7 @@ class Report:
         return None
 
     def table(self, title: str, *columns: str) -> Rows:
-        rows = self.optional(title, *columns)
+        rows = self.optional_table(title, *columns)
         if not rows:
             raise self.error(f"there is no table {title.rstrip('*')}, or it is empty. {_DETAILED}")
         return rows

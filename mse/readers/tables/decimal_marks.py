@@ -38,7 +38,7 @@ class DecimalMarks:
         if mark and re.search(r"(?m)^ *[1-9]\d\d? *$", text):
             rows = (row for row, cell in enumerate(cells) if _reads_both_ways(cell) and mark in str(cell))
             if (row := next(rows, None)) is not None:
-                self._say(row, column, mark)
+                self._warn_of_reading(row, column, mark)
         return mark
 
     def _settled(self, marks: set[str], text: str) -> str | None:
@@ -47,14 +47,14 @@ class DecimalMarks:
             return "," if re.search(r"\d\.\d{3}[,.]\d", text) else None
         if marks:
             return next(iter(marks)) if len(marks) == 1 else None
-        return self._by_custom if "," in text or self._cells.separator in (";", None) else "."
+        return self._by_convention if "," in text or self._cells.separator in (";", None) else "."
 
     @cached_property
     def _table_wide(self) -> set[str]:
         return set().union(*map(_proven, self._cells.columns))
 
     @cached_property
-    def _by_custom(self) -> str | None:
+    def _by_convention(self) -> str | None:
         """With nothing proven, whole numbers below 1000 in the column are the sign of a thousands separator.
 
         So the point is taken, with a warning, for "1,234" with that sign in a comma-separated file,
@@ -72,10 +72,10 @@ class DecimalMarks:
             return None
         if not found:
             return None
-        self._say(*found[0][:2], ".")
+        self._warn_of_reading(*found[0][:2], ".")
         return "."
 
-    def _say(self, row: int, column: int, mark: str) -> None:
+    def _warn_of_reading(self, row: int, column: int, mark: str) -> None:
         text = show(self._cells.columns[column][row])
         warn(
             f"'{text}' was read as {_readings(text)[mark == ',']:g}, and others like it in the same way. "

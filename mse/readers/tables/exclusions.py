@@ -11,7 +11,7 @@ from mse.readers.tables.layout import Cells
 from mse.readers.tables.rows import is_corner
 
 
-def names(entry: str, label: str, by_end: bool = False) -> bool:
+def entry_matches(entry: str, label: str, by_end: bool = False) -> bool:
     """Whether an entry of `ignore` stands for this header or label. It may be a span of years, as 1950-1969."""
     if (span := re.fullmatch(r"(\d{4})(?: ?[-–] ?(\d{4}))?", entry)) and (years := as_years(label)):
         return int(span[1]) <= years[by_end] <= int(span[2] or span[1]) or entry == label
@@ -35,12 +35,12 @@ def without_ignored(cells: Cells, ignore: Sequence[str], by_end: bool, place: Pl
     columns, rows = set[int](), set[int]()
     for entry in ignore:
         by_name, by_group = (
-            {i for i, each in enumerate(tier) if names(entry, each, by_end)}
+            {i for i, each in enumerate(tier) if entry_matches(entry, each, by_end)}
             for tier in zip(*headers, strict=True)
         )
         if own := by_name or by_group:
             columns |= own
-        elif matched := {label for label in present if names(entry, label, by_end)}:
+        elif matched := {label for label in present if entry_matches(entry, label, by_end)}:
             rows |= {row for column in labels for row, label in enumerate(column) if label in matched}
         else:
             choices = [*(name for name, _ in headers), *sorted(present - {""})]

@@ -74,11 +74,11 @@ def header_rows(rows: Sequence[Row], main: int, *, aligned: bool) -> range:
     """The header's rows. Cells separated by spaces are not `aligned`, and then only units can follow `main`."""
     first, last = main, main
     while last + 2 < len(rows) and (
-        gives_units(rows[last + 1][1]) or (aligned and _continues(rows[last + 1][1], rows[main][1]))
+        gives_units(rows[last + 1][1]) or (aligned and _continues_header(rows[last + 1][1], rows[main][1]))
     ):
         last += 1
-    left = min(_left(cells) for _, cells in rows[main : last + 2])
-    while aligned and first and _heads(rows[first - 1][1], left):
+    left = min(_indent(cells) for _, cells in rows[main : last + 2])
+    while aligned and first and _is_row_of_groups(rows[first - 1][1], left):
         first -= 1
     return range(first, last + 1)
 
@@ -88,7 +88,7 @@ def speaks_for_all(text: str) -> bool:
     return re.match(r"(?:unit[eé]?s? ?[:=]|(?:all|values|figures|[ie]n) )", text, re.IGNORECASE) is not None
 
 
-def _left(cells: Sequence[Cell]) -> int:
+def _indent(cells: Sequence[Cell]) -> int:
     return next(i for i, cell in enumerate(cells) if filled([cell]))
 
 
@@ -102,21 +102,21 @@ def _labels_only(cells: Sequence[Cell]) -> bool:
     )
 
 
-def _continues(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
+def _continues_header(cells: Sequence[Cell], header: Sequence[Cell]) -> bool:
     if len(filled(cells)) == 1 and has_key(cells[:1]):
         return True  # pandas puts the name of its index here
     spans = len(filled(cells)) >= len(filled(header))
-    return _left(cells) > _left(header) and _labels_only(cells) and (spans or not count(cells)[0])
+    return _indent(cells) > _indent(header) and _labels_only(cells) and (spans or not count(cells)[0])
 
 
-def _heads(cells: Sequence[Cell], left: int) -> bool:
+def _is_row_of_groups(cells: Sequence[Cell], left: int) -> bool:
     """Whether a row above the header is part of it. Unlike a title, it has at most a key in the first column."""
     corner = show(cells[left]) if left < len(cells) else ""
     if len(filled(cells)) == 1 and speaks_for_all(show(filled(cells)[0])):
         return False
-    if gives_units(cells) and _left(cells) + len(filled(cells)) > left + 1:
+    if gives_units(cells) and _indent(cells) + len(filled(cells)) > left + 1:
         return True
-    return _left(cells) >= left and (not corner or is_corner(corner)) and _labels_only(cells[left + 1 :])
+    return _indent(cells) >= left and (not corner or is_corner(corner)) and _labels_only(cells[left + 1 :])
 
 
 def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[Heading]:
@@ -136,13 +136,13 @@ def headings(rows: Sequence[Row], main: int, merged: Sequence[Merged]) -> list[H
         if not of_units[position] and all(of_units[position + 1 :]):
             spans = []  # this is the row of names, and a name has one column
         below = [tiers[i] for i in range(position + 1, len(rows)) if not (of_units[i] or of_units[position])]
-        _spread(
+        _spread_groups(
             tiers[position], spans, [next(filter(None, column), "") for column in zip(*below, strict=True)]
         )
     return [_heading(list(zip(column, of_units, strict=True))) for column in zip(*tiers, strict=True)]
 
 
-def _spread(tier: list[str], spans: Sequence[range], below: Sequence[str]) -> None:
+def _spread_groups(tier: list[str], spans: Sequence[range], below: Sequence[str]) -> None:
     """A group covers its merged cells. A text file cannot merge, so there it covers the names up to the next."""
     first = next((i for i, name in enumerate(below) if name), 0)
     for column in range(1, len(tier)):

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mse.readers.notation.footnotes import unmarked
-from mse.readers.notation.names import as_year, is_key, is_season, is_unit
+from mse.readers.notation.names import as_year, is_key, is_unit, is_year_heading
 from mse.readers.notation.numerals import Cell, as_number, is_missing, show
 from mse.readers.notation.units import split_unit
 
@@ -54,7 +54,7 @@ def has_key(cells: Sequence[Cell]) -> bool:
 def is_corner(text: str) -> bool:
     """Whether this can head a table's first column."""
     return is_key(text) or (
-        is_season(text) and len(re.sub(r"\(.*\)", "", text).split()) < 4 and not split_unit(text)[1]
+        is_year_heading(text) and len(re.sub(r"\(.*\)", "", text).split()) < 4 and not split_unit(text)[1]
     )
 
 
