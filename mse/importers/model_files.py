@@ -124,8 +124,11 @@ class ModelFiles(CommentedYaml):
         return self._table(name, [key, *columns], rows)
 
     def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
-        self._tables[f"{name}.csv"] = [header, *rows]
-        return f"{name}.csv"
+        """Returns the file's name. It is made from users' names, so another table may have it already."""
+        taken = {each.casefold() for each in self._tables}
+        options = (f"{name}{f'_{copy}' * (copy > 1)}.csv" for copy in itertools.count(1))
+        self._tables[file := next(each for each in options if each.casefold() not in taken)] = [header, *rows]
+        return file
 
     def write(self, folder: Path) -> None:
         for name, rows in self._tables.items():

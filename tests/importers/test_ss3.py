@@ -31,6 +31,7 @@ EXACT = {
     "3.24, changing M": replace(OLD, m_step=0.1),
     "a fleet that stopped": Stock(second_stops=True),
     "eggs": Stock(eggs=350.0),
+    "fleets whose tables would share a name": Stock(names=("Trawl", "Trawl_discard", "Survey")),
 }
 
 
