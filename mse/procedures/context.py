@@ -1,7 +1,10 @@
-"""What an operating model offers a procedure."""
+"""What an operating model offers a procedure, and what a procedure's parts pass to each other."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import unknown
@@ -11,7 +14,7 @@ from mse.core.streams import Streams
 
 Details = dict[str, Floats]  # what a procedure saw and worked out, each (replicate,)
 Reference = Mapping[str, Floats | float]  # reference points, fixed or one for each replicate
-# From `f` or `exploitation_rate`, its target, and whether unreported fleets are allowed for, to the TAC.
+# Gives the TAC. Takes `f` or `exploitation_rate`, its target, and whether to allow for unreported fleets.
 CatchEquation = Callable[[str, Floats, bool], Floats]
 
 
@@ -37,3 +40,13 @@ class Truth:
     values: Mapping[str, Floats]
     streams: Streams
     tac_at: CatchEquation
+
+
+class StockEstimate(NamedTuple):
+    biomass: Floats  # to which a rate applies
+    status: Floats  # with which control points are compared
+    reference: Reference
+    tac_at: Callable[[str, Floats], Floats] | None = None  # for the rates that the operating model defines
+
+
+NO_ESTIMATE = StockEstimate(np.empty(0), np.empty(0), {})

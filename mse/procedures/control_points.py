@@ -17,7 +17,7 @@ from mse.procedures.context import Reference
 
 Points = Annotated[list[tuple[Level, Level]], Field(min_length=2)]
 
-_MEANS = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
+_KIND_NEEDED = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
 _AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0}
 
 
@@ -29,6 +29,7 @@ class Curve:
 
     def __init__(self, spec: Spec, key: str, gives: str, fixed: Mapping[str, float]) -> None:
         written = getattr(spec, key)
+        self.gives = gives
         self.flat = not isinstance(written, list)
         if isinstance(written, float):
             written = Multiple(written)
@@ -68,8 +69,9 @@ class Curve:
             return kernels.interpolate(biomass, self._table)
         table = self._tabulate(reference)
         # Where a reference point does not exist, and so is out of reach, the rule stays at its first point.
-        lowest, lost = np.nan_to_num(table[:, 0, 1], nan=np.nan, posinf=0.0), np.isinf(table).any(axis=(1, 2))
-        return lowest if self.flat else np.where(lost, lowest, kernels.interpolate(biomass, table))
+        lowest = np.nan_to_num(table[:, 0, 1], nan=np.nan, posinf=0.0)
+        out_of_reach = np.isinf(table).any(axis=(1, 2))
+        return lowest if self.flat else np.where(out_of_reach, lowest, kernels.interpolate(biomass, table))
 
     def outline(self) -> tuple[list[float], list[float], bool] | None:
         """x and y from zero to beyond the last point, and whether x is relative to one reference point."""
@@ -105,8 +107,8 @@ def _resolved(level: Multiple, fixed: Mapping[str, float]) -> Multiple:
 
 
 def _check_level(level: Multiple, name: str | None, meaning: str, place: Place) -> None:
-    if name is not None and (kind := kind_of(name)) != _MEANS.get(meaning):
-        wanted = _MEANS.get(meaning, "a plain fraction of the last TAC")
+    if name is not None and (kind := kind_of(name)) != _KIND_NEEDED.get(meaning):
+        wanted = _KIND_NEEDED.get(meaning, "a plain fraction of the last TAC")
         raise InputError(f"{name} is {kind}, and {wanted} is needed here.", place)
     if level.times < 0:
         raise InputError(f"{level} is negative. Write zero or more.", place)

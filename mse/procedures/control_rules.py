@@ -1,7 +1,11 @@
-"""Control rules: from an estimate, an index or the calendar to a TAC before limits."""
+"""Control rules: from an estimate, an index or the calendar to a TAC before limits (see `tac_limits`).
+
+To add one, write a class with its YAML keys as fields and a `tac` method, and give it a field in `RuleSpec`.
+Derive it from `ControlRule` and `Spec`, or from `SurveyRule` if it reads an index.
+"""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,11 +14,10 @@ from mse.core.arrays import Floats
 from mse.core.exchange import Observations
 from mse.core.multiples import Level
 from mse.core.spec import NonNegative, Spec
-from mse.procedures.context import Context, Details
+from mse.procedures.context import Context, Details, StockEstimate
 from mse.procedures.control_points import Curve, Points
-from mse.procedures.estimators import Estimate
-from mse.procedures.index_rules import IndexRatio, IndexRule, IndexSlope, IndexTarget
-from mse.procedures.indices import weights_of
+from mse.procedures.index_rules import IndexRatio, IndexSlope, IndexTarget
+from mse.procedures.rule import ControlRule
 
 
 def _year(value: Any) -> int:
@@ -25,32 +28,98 @@ def _year(value: Any) -> int:
 
 ByYear = Annotated[dict[Annotated[int, BeforeValidator(_year)], NonNegative], Field(min_length=1)]
 
-_GIVES = {
-    "constant_f": "f",
-    "f_at_biomass": "f",
-    "constant_harvest_rate": "harvest_rate",
-    "harvest_rate_at_biomass": "harvest_rate",
-    "tac_at_biomass": "tac",
-}
+
+class CatchSchedule(ControlRule):
+    """Each catch holds from its year until the next one's."""
+
+    def __init__(self, spec: "RuleSpec", fixed: Mapping[str, float]) -> None:
+        self._spec = spec
+        self._catches = spec.catch_schedule or {0: spec.constant_catch or 0.0}
+
+    def check(self, context: Context, first_decision: int) -> None:
+        if min(self._catches) > first_decision:
+            raise self._spec.error(
+                f"the schedule has no catch for {first_decision}. Add one.", "catch_schedule"
+            )
+
+    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
+        since = max(year for year in self._catches if year <= observations.year)
+        return np.full(observations.replicates, self._catches[since])
+
+
+class ControlPointRule(ControlRule):
+    """Reads a target off its control points at the estimated stock status. A constant has one point."""
+
+    needs_estimate = True
+    gives: ClassVar[str]  # what the target is
+
+    def __init__(self, spec: "RuleSpec", fixed: Mapping[str, float]) -> None:
+        self._curve = Curve(spec, spec.choice(), self.gives, fixed)
+
+    @property
+    def curve(self) -> Curve:
+        return self._curve
+
+    def target(self, observations: Observations, estimate: StockEstimate) -> Floats:
+        level = self._curve(estimate.status, estimate.reference)
+        return np.full(observations.replicates, level) if self._curve.flat else level
+
+
+class TargetF(ControlPointRule):
+    gives = "f"
+    details = ("target_f",)
+
+    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
+        f = details["target_f"] = self.target(observations, estimate)
+        if self._curve.level_names and estimate.tac_at is not None:  # the model's own F, such as Fmsy
+            return estimate.tac_at("f", f)
+        return -np.expm1(-f) * estimate.biomass
+
+
+class TargetHarvestRate(ControlPointRule):
+    gives = "harvest_rate"
+    details = ("target_harvest_rate",)
+
+    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
+        rate = details["target_harvest_rate"] = self.target(observations, estimate)
+        if self._curve.level_names and estimate.tac_at is not None:  # the model's own rate, such as Umsy
+            return estimate.tac_at("exploitation_rate", rate)
+        return rate * estimate.biomass
+
+
+class TargetTac(ControlPointRule):
+    gives = "tac"
+
+    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
+        return self.target(observations, estimate)
 
 
 class RuleSpec(Spec):
-    one_of = ("constant_catch", "catch_schedule", *_GIVES, "index_slope", "index_target", "index_ratio")
-
-    constant_catch: NonNegative | None = None
-    catch_schedule: ByYear | None = None
-    constant_f: Level | None = None
-    f_at_biomass: Points | None = None
-    constant_harvest_rate: Level | None = None
-    harvest_rate_at_biomass: Points | None = None
-    tac_at_biomass: Points | None = None
+    # These are written as a bare number or table, so each names the class that applies it.
+    constant_catch: Annotated[NonNegative | None, CatchSchedule] = None
+    catch_schedule: Annotated[ByYear | None, CatchSchedule] = None
+    constant_f: Annotated[Level | None, TargetF] = None
+    f_at_biomass: Annotated[Points | None, TargetF] = None
+    constant_harvest_rate: Annotated[Level | None, TargetHarvestRate] = None
+    harvest_rate_at_biomass: Annotated[Points | None, TargetHarvestRate] = None
+    tac_at_biomass: Annotated[Points | None, TargetTac] = None
+    # These have keys of their own, and are their own rules.
     index_slope: IndexSlope | None = None
     index_target: IndexTarget | None = None
     index_ratio: IndexRatio | None = None
 
     @property
     def needs_estimate(self) -> bool:
-        return self.choice() in _GIVES
+        return bool(self._rule_class().needs_estimate)
+
+    def build(self, fixed: Mapping[str, float]) -> ControlRule:
+        """`fixed` are the reference points that are the same in every replicate and year."""
+        written = getattr(self, self.choice())
+        return written if isinstance(written, ControlRule) else self._rule_class()(self, fixed)
+
+    def _rule_class(self) -> Any:
+        written = getattr(self, key := self.choice())
+        return type(written) if isinstance(written, ControlRule) else RuleSpec.model_fields[key].metadata[0]
 
     @model_validator(mode="wrap")
     @classmethod
@@ -60,39 +129,4 @@ class RuleSpec(Spec):
         return handler(value)
 
 
-class Rule:
-    def __init__(self, spec: RuleSpec, fixed: Mapping[str, float]) -> None:
-        self._spec, key = spec, spec.choice()
-        written = getattr(spec, key)
-        self.gives = _GIVES.get(key, "tac")
-        self.curve = Curve(spec, key, self.gives, fixed) if spec.needs_estimate else None
-        self._index = written if isinstance(written, IndexRule) else None
-        self.surveys = list(weights_of(self._index.survey)) if self._index else []
-        self._schedule: dict[int, float] = spec.catch_schedule or {0: spec.constant_catch or 0.0}
-        self.details: tuple[str, ...] = () if self.gives == "tac" else (f"target_{self.gives}",)
-        if self._index is not None:
-            self.details = (self._index.statistic, "tac_multiplier")
-
-    def check(self, context: Context, first_decision: int) -> None:
-        if self._index is not None:
-            self._index.check(context)
-        if min(self._schedule) > first_decision:
-            raise self._spec.error(
-                f"the schedule has no catch for {first_decision}. Add one.", "catch_schedule"
-            )
-
-    def __call__(self, observations: Observations, estimate: Estimate | None, details: Details) -> Floats:
-        if self._index is not None:
-            return self._index.tac(observations, details)
-        if self.curve is None or estimate is None:
-            since = max(year for year in self._schedule if year <= observations.year)
-            return np.full(observations.replicates, self._schedule[since])
-        level = self.curve(estimate.status, estimate.reference)
-        if self.curve.flat:
-            level = np.full(observations.replicates, level)
-        if self.gives == "tac":
-            return level
-        details[self.details[0]] = level
-        if self.curve.level_names and estimate.tac_at is not None:
-            return estimate.tac_at("f" if self.gives == "f" else "exploitation_rate", level)
-        return (-np.expm1(-level) if self.gives == "f" else level) * estimate.biomass
+RuleSpec.one_of = tuple(RuleSpec.model_fields)

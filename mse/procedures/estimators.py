@@ -1,8 +1,8 @@
 """Estimates of biomass: a survey's recent mean, a production model, or the truth with or without error."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, Literal, NamedTuple, Protocol, Self
+from collections.abc import Collection, Mapping
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -12,7 +12,7 @@ from mse.core.errors import RunError
 from mse.core.exchange import Observations
 from mse.core.spec import Correlation, Count, NonNegative, Positive, Spec
 from mse.procedures import kernels
-from mse.procedures.context import Context, Details, Reference, Truth
+from mse.procedures.context import Context, Details, StockEstimate, Truth
 from mse.procedures.indices import BySurvey, Surveys, by_survey, combine, weights_of
 from mse.procedures.production import ProductionModel, ProductionSpec
 
@@ -56,13 +56,6 @@ class EstimateSpec(Spec):
         return self
 
 
-class Estimate(NamedTuple):
-    biomass: Floats  # to which a rate applies
-    status: Floats  # with which control points are compared
-    reference: Reference
-    tac_at: Callable[[str, Floats], Floats] | None = None  # for the rates that the operating model defines
-
-
 class Estimator(Protocol):
     details: tuple[str, ...]
     fixed: Mapping[str, float]  # reference points that are the same in every replicate and year
@@ -74,8 +67,7 @@ class Estimator(Protocol):
 
     def __call__(
         self, observations: Observations, truth: Truth | None, details: Details
-    ) -> tuple[Floats, Floats, Reference] | Estimate:
-        """An `Estimate`, or its first fields."""
+    ) -> StockEstimate: ...
 
 
 def build_estimator(spec: EstimateSpec) -> Estimator:
@@ -96,22 +88,22 @@ class SurveyMean:
         alone = len(self._weights) == 1
         self._columns = {name: "mean_index" if alone else f"mean_index_{name}" for name in self._weights}
         self.details: tuple[str, ...] = (*self._columns.values(), "estimated_biomass")
-        rate = spec.fmsy and -math.expm1(-spec.fmsy)
-        given = {"Bmsy": spec.bmsy, "B0": spec.b0, "Fmsy": spec.fmsy, "Umsy": rate}
+        umsy = None if spec.fmsy is None else -math.expm1(-spec.fmsy)
+        given = {"Bmsy": spec.bmsy, "B0": spec.b0, "Fmsy": spec.fmsy, "Umsy": umsy}
         self.fixed: Mapping[str, float] = {name: value for name, value in given.items() if value is not None}
 
     def check(self, context: Context) -> Collection[str]:
         context.check_surveys(self._weights, self._spec, "survey_mean")
         return self.fixed
 
-    def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> Estimate:
+    def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> StockEstimate:
         def seen_by(survey: str) -> Floats:
             mean = kernels.recent_mean(observations.indices[survey], self._years, 0)
             details[self._columns[survey]] = mean
             return mean / self._q[survey]
 
         biomass = details["estimated_biomass"] = combine(self._weights, seen_by)
-        return Estimate(biomass, biomass, self.fixed)
+        return StockEstimate(biomass, biomass, self.fixed)
 
 
 class FromTruth:
@@ -124,16 +116,14 @@ class FromTruth:
     def __init__(self, spec: EstimateSpec) -> None:
         self.fixed: Mapping[str, float] = {}
         self._spec, self._variable = spec, getattr(spec, spec.choice())
-        self._sd, self._correlation, self._bias = (
-            spec.sd or 0.0,
-            spec.autocorrelation or 0.0,
-            spec.bias or 1.0,
-        )
+        self._sd = spec.sd or 0.0
+        self._correlation = spec.autocorrelation or 0.0
+        self._bias = spec.bias or 1.0
 
     def check(self, context: Context) -> Collection[str]:
         return context.reference_points
 
-    def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> Estimate:
+    def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> StockEstimate:
         if truth is None:
             raise RunError("this procedure reads the true state of the stock, which only a simulation has.")
         error: Any = self._bias
@@ -141,9 +131,9 @@ class FromTruth:
             error = self._bias * np.exp(self._sd * self._deviate(observations, truth) - self._sd**2 / 2)
         ssb = details["estimated_ssb"] = truth.values["ssb"] * error
         biomass = details["estimated_biomass"] = truth.values[self._variable] * error
-        # One error at all ages scales the catch at any rate. No assessment knows of unreported fleets.
+        # The error is the same at all ages, so it scales the TAC. Only `perfect` knows of unreported fleets.
         perfect = self._spec.perfect is not None
-        return Estimate(
+        return StockEstimate(
             biomass, ssb, truth.values, lambda rate, target: error * truth.tac_at(rate, target, perfect)
         )
 

@@ -1,4 +1,4 @@
-"""The arithmetic of rules and limits. Each replicate is worked out alone, so blocks cannot change a bit.
+"""The arithmetic of rules and limits. Each replicate is worked out alone, so block size cannot matter.
 
 Series are (replicate, year) with NaN in years without a value; results are (replicate,).
 """

@@ -18,6 +18,7 @@ from mse.core.inputs import warn
 from mse.core.plugins.plugin import Plugin, PluginExit, PluginImportError, PluginSpec
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
+from mse.procedures.context import Context
 
 
 class _Group(NamedTuple):
@@ -29,21 +30,25 @@ class _Group(NamedTuple):
 
 
 @dataclass
-class _Memory:
+class _PluginState:
     groups: list[_Group]
-    calls: list[tuple[int, dict[str, int]]] = field(
-        default_factory=list
-    )  # year, and each index's length then
+    # The year of each earlier call, and the length of each index then.
+    calls: list[tuple[int, dict[str, int]]] = field(default_factory=list)
     rules: FishingRules | None = None
     failure: str | None = None  # the first traceback
 
 
 class PluginRule:
+    """Stands in place of a `ControlRule`. What it reads and stores is not known before it is called."""
+
+    details = surveys = ()
+    curve = None
+
     def __init__(self, spec: PluginSpec) -> None:
         self._plugin = Plugin(spec, "mse.procedures")
         self.checksums = self._plugin.checksums
 
-    def check(self) -> None:
+    def check(self, context: Context, first_decision: int) -> None:
         try:
             self._plugin.check()
         except PluginImportError as error:  # it fails when it is run, and leaves the other procedures alone
@@ -53,7 +58,7 @@ class PluginRule:
         """NaN where the plug-in raised. The rules are the latest that it gave."""
         self._plugin.load()
         count = observations.replicates
-        memory: _Memory = observations.state.setdefault("plugin", _Memory([_Group(0, count, {})]))
+        memory: _PluginState = observations.state.setdefault("plugin", _PluginState([_Group(0, count, {})]))
         outcomes = [outcome for group in memory.groups for outcome in self._call(observations, group, memory)]
         memory.groups = [group for group, _ in outcomes]
         lengths = {name: kernels.delivered(index) for name, index in observations.indices.items()}
@@ -76,10 +81,10 @@ class PluginRule:
         return Advice(tac, details=details, rules=memory.rules, failure=memory.failure if raised else None)
 
     def _call(
-        self, observations: Observations, group: _Group, memory: _Memory, *, replay: bool = False
+        self, observations: Observations, group: _Group, memory: _PluginState, *, replay: bool = False
     ) -> Iterator[tuple[_Group, Advice | None]]:
         start, stop, _ = group
-        seen = _part(observations, group)
+        seen = _of_group(observations, group)
         try:
             for year, lengths in memory.calls if replay else ():
                 self._plugin(_as_of(seen, year, lengths))
@@ -123,7 +128,7 @@ def _describe(error: BaseException, name: str, year: int) -> str:
     return f"{name}() raised in {year}:\n{text}"
 
 
-def _part(observations: Observations, group: _Group) -> Observations:
+def _of_group(observations: Observations, group: _Group) -> Observations:
     rows = slice(group.start, group.stop)
     return replace(
         observations,

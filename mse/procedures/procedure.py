@@ -13,15 +13,13 @@ from mse.core.inputs import warn
 from mse.core.references import Named, References, named_in_area, named_values
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
-from mse.procedures.context import Context, Details, Truth
+from mse.procedures.context import NO_ESTIMATE, Context, Details, StockEstimate, Truth
 from mse.procedures.control_points import Curve
-from mse.procedures.control_rules import Rule
-from mse.procedures.estimators import Estimate, FromTruth, build_estimator
+from mse.procedures.estimators import FromTruth, build_estimator
 from mse.procedures.index_rules import IndexRule
-from mse.procedures.indices import weights_of
 from mse.procedures.plugin import PluginRule
 from mse.procedures.spec import ProcedureSpec
-from mse.procedures.tac_limits import Limits, fall_back
+from mse.procedures.tac_limits import TacLimits, fall_back
 
 EVENTS = {
     "fallback": "the procedure gave no usable TAC, and its fallback applied",
@@ -43,22 +41,22 @@ class Procedure:
         estimator = build_estimator(spec.estimate) if spec.estimate else None
         self._estimator = estimator if spec.uses_estimate else None
         fixed = estimator.fixed if estimator else {}
-        self._rule = PluginRule(spec.plugin()) if spec.rule is None else Rule(spec.rule, fixed)
-        self._limits = Limits(spec, fixed)
+        self._rule = PluginRule(spec.plugin()) if spec.rule is None else spec.rule.build(fixed)
+        self._limits = TacLimits(spec, fixed)
         self._fixed_tacs = spec.fixed_tacs or {}
         self._interval = spec.interval or 1
         self._named: Named = {}
 
-        self._own = (
+        self._own_details = (
             *(self._estimator.details if self._estimator else ()),
-            *(self._rule.details if isinstance(self._rule, Rule) else ()),
+            *self._rule.details,
             "raw_tac",
             *self._limits.details,
             "fallback",
             *(("exceptional",) if spec.exceptional else ()),
         )
         others = self._areas.values()
-        names = (*self._own, *(name for other in others for name in other.details))
+        names = (*self._own_details, *(name for other in others for name in other.details))
         self.details: tuple[str, ...] = tuple(dict.fromkeys(names))
         self.has_plugin: bool = spec.rule is None or any(other.has_plugin for other in others)
         self.sees_truth: bool = isinstance(self._estimator, FromTruth) or any(p.sees_truth for p in others)
@@ -68,32 +66,33 @@ class Procedure:
         """Those that it is known to read. A plug-in may read any."""
         return {
             *(self._estimator.surveys if self._estimator else ()),
-            *(self._rule.surveys if isinstance(self._rule, Rule) else ()),
+            *self._rule.surveys,
             *([self.spec.exceptional.survey] if self.spec.exceptional else ()),
         }
 
     @property
     def source_checksums(self) -> list[str]:
         """Of a plug-in's files."""
-        return [] if isinstance(self._rule, Rule) else self._rule.checksums
+        return self._rule.checksums if isinstance(self._rule, PluginRule) else []
 
     @property
     def has_plain_f(self) -> bool:
-        """Whether its F is the user's number, used as a rate on a biomass, which may give another F at age."""
-        if not isinstance(rule := self._rule, Rule) or rule.curve is None or rule.gives != "f":
+        """Whether its F is a plain number. The TAC is then (1 - exp(-F)) x biomass, which may give another F."""
+        curve = self._rule.curve
+        if curve is None or curve.gives != "f":
             return False
-        names = rule.curve.level_names
+        names = curve.level_names
         return not names if isinstance(self._estimator, FromTruth) else "Fmsy" not in names
 
     @property
     def true_references(self) -> set[str]:
         """The operating model's reference points and named values that it uses."""
-        return {
-            name for curve in self._curves if isinstance(self._estimator, FromTruth) for name in curve.names
-        }
+        if not isinstance(self._estimator, FromTruth):
+            return set()
+        return {name for curve in self._curves for name in curve.names}
 
     def knowing(self, named: Named) -> "Procedure":
-        """With an operating model's named reference values, which managers know too."""
+        """A copy that can use an operating model's named reference values."""
         known = copy.copy(self)
         known._named, known._areas = named, {area: each.knowing(named) for area, each in self._areas.items()}
         return known
@@ -101,7 +100,7 @@ class Procedure:
     def plugin_details(self, observations: Observations) -> list[str]:
         """The names that a plug-in gives to its details in this year."""
         rule = self.in_area(observations.area)._rule
-        return [] if isinstance(rule, Rule) else list(rule(observations).details)
+        return list(rule(observations).details) if isinstance(rule, PluginRule) else []
 
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
@@ -120,10 +119,7 @@ class Procedure:
                 raise spec.error(f"{year} is before the projection, {projected}.", "fixed_tacs", year)
             if year > projected.last:
                 warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
-        if isinstance(self._rule, Rule):
-            self._rule.check(context, self._first_decision(projected.first))
-        else:
-            self._rule.check()
+        self._rule.check(context, self._first_decision(projected.first))
         if self._estimator is not None:
             offered = self._estimator.check(context)
             areas = [own_area] if own_area else [area for area in context.areas if area not in self._areas]
@@ -135,11 +131,11 @@ class Procedure:
             context.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
 
     def check_pace(self, intervals: Mapping[str, int]) -> None:
-        """A rule that scales the last TAC applies the same news again in a year without a survey."""
-        rule = self.spec.rule and getattr(self.spec.rule, self.spec.rule.choice())
-        if not isinstance(rule, IndexRule) or getattr(rule, "tac_at_target", None):
+        """A rule that scales the last TAC repeats its last change in a year without a survey."""
+        rule = self._rule
+        if not isinstance(rule, IndexRule) or not rule.scales_last_tac:
             return
-        if (years := min(intervals.get(name, 1) for name in weights_of(rule.survey))) > self._interval:
+        if (years := min(intervals.get(name, 1) for name in rule.surveys)) > self._interval:
             warn(
                 f"the survey comes every {years} years, so this rule would apply each change again in the years "
                 f"between. Add 'interval: {years}' to the procedure to apply it once.",
@@ -164,16 +160,16 @@ class Procedure:
     @property
     def curve_labels(self) -> tuple[str, str]:
         outline = self._outline()
-        gives = self._rule.gives if isinstance(self._rule, Rule) else "tac"
+        gives = self._rule.curve.gives if self._rule.curve else "tac"
         return "status" if outline and outline[2] else "biomass", gives
 
     @property
     def _curves(self) -> list[Curve]:
-        own = self._rule.curve if isinstance(self._rule, Rule) else None
+        own = self._rule.curve
         return [*self._limits.curves.values(), *([own] if own else [])]
 
     def _outline(self) -> tuple[list[float], list[float], bool] | None:
-        curve = self._rule.curve if isinstance(self._rule, Rule) and not self._areas else None
+        curve = None if self._areas else self._rule.curve
         return None if curve is None or curve.flat else curve.outline()
 
     def _first_decision(self, year: int) -> int:
@@ -196,42 +192,45 @@ class Procedure:
         if spec.exceptional is not None:
             triggered = spec.exceptional.triggered(observations)
             details["exceptional"] = triggered.astype(float)
-            tac = np.where(triggered, self._instead(observations, exceptional=True), tac)
+            tac = np.where(triggered, self._fallback_tac(observations, exceptional=True), tac)
         return Advice(tac, details=details, rules=state["rules"], failure=failure)
+
+    def _estimate(self, observations: Observations, truth: Truth | None, details: Details) -> StockEstimate:
+        """With the operating model's named values among its reference points."""
+        if self._estimator is None:
+            return NO_ESTIMATE
+        estimate = self._estimator(observations, truth, details)
+        own, named = estimate.reference, named_in_area(self._named, observations.area)
+        if isinstance(self._estimator, FromTruth):
+            return estimate._replace(reference=References(own, named))
+        return estimate._replace(reference={**own, **named_values(named, own)}) if named else estimate
 
     def _decide(
         self, observations: Observations, truth: Truth | None, details: Details
     ) -> tuple[Floats, str | None]:
-        estimate = failure = None
-        if self._estimator is not None:
-            estimate = Estimate(*self._estimator(observations, truth, details))
-            named = named_in_area(self._named, observations.area)
-            if isinstance(self._estimator, FromTruth):
-                estimate = estimate._replace(reference=References(estimate.reference, named))
-            elif named:
-                own = estimate.reference
-                estimate = estimate._replace(reference={**own, **named_values(named, own)})
-        if isinstance(self._rule, Rule):
-            raw = self._rule(observations, estimate, details)
-        else:
+        """StockEstimate, rule, limits, and the fallback where those give no TAC. Also returns why they gave none."""
+        estimate, failure = self._estimate(observations, truth, details), None
+        if isinstance(self._rule, PluginRule):
             advice = self._rule(observations)
-            if taken := set(advice.details) & {*self._own, *EVENTS}:
+            if taken := set(advice.details) & {*self._own_details, *EVENTS}:
                 raise ValueError(
                     f"the procedure stores '{min(taken)}' itself. Give that detail another name."
                 )
             raw, failure = advice.tac, advice.failure
             details.update(advice.details)
             observations.state["rules"] = advice.rules or self.rules
+        else:
+            raw = self._rule.tac(observations, estimate, details)
         details["raw_tac"] = raw
-        tac = self._limits(kernels.usable(raw), observations, estimate, details)
+        tac = self._limits.apply(kernels.usable(raw), observations, estimate, details)
         failed = np.isnan(tac)
         details["fallback"] = failed.astype(float)
         if failed.any():
-            tac = np.where(failed, self._instead(observations), tac)
+            tac = np.where(failed, self._fallback_tac(observations), tac)
             failure = failure or _UNUSABLE.format(year=observations.year)
         return tac, failure
 
-    def _instead(self, observations: Observations, *, exceptional: bool = False) -> Floats | float:
+    def _fallback_tac(self, observations: Observations, *, exceptional: bool = False) -> Floats | float:
         """Of the limits only the cap holds: a floor or a change limit must not undo a closure."""
         spec = self.spec
         chosen = spec.exceptional.then if exceptional and spec.exceptional else None

@@ -6,12 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
-from mse.assessment import production as fitting
-from mse.core.arrays import Floats
+from mse.assessment import production
 from mse.core.errors import unknown
 from mse.core.exchange import Observations
 from mse.core.spec import Name, Positive, Spec, Whole
-from mse.procedures.context import Context, Details, Reference, Truth
+from mse.procedures.context import Context, Details, StockEstimate, Truth
 from mse.procedures.indices import Surveys, weights_of
 
 
@@ -32,7 +31,7 @@ class Prior(Spec):
         return self
 
     def row(self) -> tuple[float, float, float]:
-        kind = fitting.NORMAL if self.mean else fitting.LOGNORMAL
+        kind = production.NORMAL if self.mean else production.LOGNORMAL
         return kind, self.mean or self.median or 0.0, self.sd or self.log_sd or 0.0
 
 
@@ -80,14 +79,14 @@ class ProductionModel:
         self._spec, self._weights = spec, weights_of(spec.surveys)
         self.surveys: Collection[str] = self._weights
         priors = (spec.priors.msy, spec.priors.umsy, spec.priors.bmsy)
-        self._unfished = fitting.unfished_over_bmsy(spec.shape)
-        self._model = fitting.Model(
+        self._unfished = production.unfished_over_bmsy(spec.shape)
+        self._model = production.Model(
             shape=spec.shape,
             start=float(np.log(spec.initial_depletion * self._unfished)),
             process_weight=1 / (1 - spec.observation_share),
             survey_weights=np.array(list(self._weights.values())) / spec.observation_share,
             known_log_q=np.log([(spec.q or {}).get(name, np.nan) for name in self._weights]),
-            priors=np.array([prior.row() if prior else (fitting.FLAT, 0, 0) for prior in priors], float),
+            priors=np.array([prior.row() if prior else (production.FLAT, 0, 0) for prior in priors], float),
         )
 
     def check(self, context: Context) -> Collection[str]:
@@ -96,9 +95,7 @@ class ProductionModel:
             raise self._spec.error(f"choose a year of the history, {context.history}.", "first_year")
         return ("B0", "Bmsy", "MSY", "Umsy", "Fmsy")
 
-    def __call__(
-        self, observations: Observations, truth: Truth | None, details: Details
-    ) -> tuple[Floats, Floats, Reference]:
+    def __call__(self, observations: Observations, truth: Truth | None, details: Details) -> StockEstimate:
         count, first = observations.replicates, self._spec.first_year
         start = 0 if first is None else int(np.searchsorted(observations.years, first))
         landings = np.array(observations.landings[:, start:], order="C")
@@ -109,10 +106,10 @@ class ProductionModel:
         )
         states = np.full((count, landings.shape[1] + 1), np.nan)
         states[:, : earlier.shape[1]] = earlier
-        results = fitting.fit_all(self._model, landings, np.ascontiguousarray(indices), parameters, states)
+        results = production.fit_all(self._model, landings, np.ascontiguousarray(indices), parameters, states)
         observations.state["production_model"] = parameters, states
         biomass, msy, umsy, fmsy = results
         bmsy = msy / umsy
         details.update(zip(self.details, (biomass, bmsy, msy, umsy, np.isnan(biomass) * 1.0), strict=True))
         reference = {"B0": bmsy * self._unfished, "Bmsy": bmsy, "MSY": msy, "Umsy": umsy, "Fmsy": fmsy}
-        return biomass, biomass, reference
+        return StockEstimate(biomass, biomass, reference)

@@ -40,9 +40,8 @@ class ProcedureSpec(FishingRules, LimitsSpec):
     def uses_estimate(self) -> bool:
         change = self.max_change
         limits = (change.up, change.down) if isinstance(change, MaxChange) else (change,)
-        return any(isinstance(limit, list) for limit in limits) or bool(
-            self.rule and self.rule.needs_estimate
-        )
+        sliding = any(isinstance(limit, list) for limit in limits)
+        return sliding or (self.rule is not None and self.rule.needs_estimate)
 
     @property
     def document(self) -> Section:

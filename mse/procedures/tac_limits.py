@@ -1,6 +1,6 @@
-"""Limits on a rule's TAC, and what happens in place of the rule."""
+"""Limits on a rule's TAC, which `TacLimits.apply` applies, and what happens in place of the rule."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
@@ -11,9 +11,8 @@ from mse.core.exchange import Observations
 from mse.core.inputs import warn
 from mse.core.spec import Count, Name, NonNegative, Positive, Proportion, Spec, by_shape
 from mse.procedures import kernels
-from mse.procedures.context import Details
+from mse.procedures.context import Details, StockEstimate
 from mse.procedures.control_points import Curve, Points
-from mse.procedures.estimators import Estimate
 
 if TYPE_CHECKING:
     Sliding = float | Points
@@ -21,7 +20,6 @@ else:
     Sliding = by_shape(number=NonNegative, items=Points)
 
 _UNLIMITED = np.array([np.inf])
-_NO_ESTIMATE = Estimate(np.empty(0), np.empty(0), {})
 _SUSPECT_RISE = 5
 
 
@@ -51,12 +49,29 @@ class MinChange(Spec):
     fraction: Proportion | None = None
     only: Literal["up", "down"] | None = None
 
+    def apply(self, tac: Floats, last: Floats) -> Floats:
+        size = last * self.fraction if self.fraction is not None else self.amount or 0.0
+        small = (np.abs(tac - last) <= size) & (tac != 0)  # a closure is never too small to make
+        if self.only is not None:
+            small &= tac > last if self.only == "up" else tac < last
+        return np.where(small, last, tac)
+
 
 class PhaseIn(Spec):
     shorthand = "years"
 
     years: Count
     multiplier: Positive | None = None
+
+    def apply(self, tac: Floats, observations: Observations) -> Floats:
+        """The rule's weight is 1/years in its first year, and 1 in the last."""
+        first = observations.state["first_decision"]
+        weight = (observations.year - first + 1) / self.years
+        if weight >= 1:
+            return tac
+        before = observations.tacs[:, first - 1 - observations.year]
+        start: Floats = before if self.multiplier is None else self.multiplier * tac
+        return np.asarray(weight * tac + (1 - weight) * start)
 
 
 class FallbackSpec(Spec):
@@ -116,73 +131,51 @@ class LimitsSpec(Spec):
         return self
 
 
-ORDER = tuple(LimitsSpec.model_fields)
-_Step = Callable[[Floats, Observations, Estimate, Details], Floats]
-
-
-class Limits:
-    """Applies those that are given, in `ORDER`. NaN passes through each, so a failure stays visible."""
-
+class TacLimits:
     def __init__(self, spec: LimitsSpec, fixed: Mapping[str, float]) -> None:
         self._spec, change = spec, spec.max_change
-        self._down = self._up = None
-        self._free = 0.0
+        down = up = None
+        self._free_below = 0.0
         if isinstance(change, MaxChange):
-            self._down = None if change.down is None else Curve(change, "down", "fall", fixed)
-            self._up = None if change.up is None else Curve(change, "up", "rise", fixed)
-            self._free = change.free_below
+            down = None if change.down is None else Curve(change, "down", "fall", fixed)
+            up = None if change.up is None else Curve(change, "up", "rise", fixed)
+            self._free_below = change.free_below
         elif change is not None:
-            self._down = self._up = Curve(spec, "max_change", "fall", fixed)
-        names = ["change_limit"] * 2 if self._down is self._up else ["change_limit_down", "change_limit_up"]
-        pairs = zip(names, (self._down, self._up), strict=True)
-        self.curves = {name: curve for name, curve in pairs if curve is not None}
+            down = up = Curve(spec, "max_change", "fall", fixed)
+        self._down_name = "change_limit" if down is up else "change_limit_down"
+        self._up_name = "change_limit" if down is up else "change_limit_up"
+        curves = {self._down_name: down, self._up_name: up}
+        self.curves = {name: curve for name, curve in curves.items() if curve is not None}
         self._sliding = [name for name, curve in self.curves.items() if not curve.flat]
-        self._names = names
-        self._steps: dict[str, _Step] = {
-            f"tac_after_{key}": getattr(self, f"_{key}") for key in ORDER if getattr(spec, key) is not None
-        }
         self.details: tuple[str, ...] = ()
-        for step in self._steps:
-            self.details += (*self._sliding, step) if step == "tac_after_max_change" else (step,)
+        for key in LimitsSpec.model_fields:
+            if key == "max_change":
+                self.details += tuple(self._sliding)
+            if getattr(spec, key) is not None:
+                self.details += (f"tac_after_{key}",)
 
-    def __call__(
-        self, tac: Floats, observations: Observations, estimate: Estimate | None, details: Details
+    def apply(
+        self, tac: Floats, observations: Observations, estimate: StockEstimate, details: Details
     ) -> Floats:
-        for name, step in self._steps.items():
-            tac = details[name] = step(tac, observations, estimate or _NO_ESTIMATE, details)
+        """NaN passes through each limit, so a failure stays visible."""
+        spec = self._spec
+        if spec.phase_in is not None:
+            tac = details["tac_after_phase_in"] = spec.phase_in.apply(tac, observations)
+        if spec.min_change is not None:
+            tac = details["tac_after_min_change"] = spec.min_change.apply(tac, observations.last_tac)
+        if spec.max_change is not None:
+            tac = details["tac_after_max_change"] = self._max_change(tac, observations, estimate, details)
+        if spec.min_tac is not None:
+            tac = details["tac_after_min_tac"] = np.maximum(tac, spec.min_tac or 0.0)
+        if spec.max_tac is not None:
+            tac = details["tac_after_max_tac"] = np.minimum(tac, spec.max_tac or 0.0)
         return tac
 
-    def _phase_in(self, tac: Floats, observations: Observations, *_: object) -> Floats:
-        """The rule's weight is 1/years in its first year, and whole in the last."""
-        phase, first = self._spec.phase_in, observations.state["first_decision"]
-        assert phase is not None
-        weight = (observations.year - first + 1) / phase.years
-        if weight >= 1:
-            return tac
-        before = observations.tacs[:, first - 1 - observations.year]
-        start: Floats = before if phase.multiplier is None else phase.multiplier * tac
-        return np.asarray(weight * tac + (1 - weight) * start)
-
-    def _min_change(self, tac: Floats, observations: Observations, *_: object) -> Floats:
-        smallest, last = self._spec.min_change, observations.last_tac
-        assert smallest is not None
-        size = last * smallest.fraction if smallest.fraction is not None else smallest.amount or 0.0
-        small = (np.abs(tac - last) <= size) & (tac != 0)  # a closure is never too small to make
-        if smallest.only is not None:
-            small &= tac > last if smallest.only == "up" else tac < last
-        return np.where(small, last, tac)
-
     def _max_change(
-        self, tac: Floats, observations: Observations, estimate: Estimate, details: Details
+        self, tac: Floats, observations: Observations, estimate: StockEstimate, details: Details
     ) -> Floats:
         limits = {name: curve(estimate.status, estimate.reference) for name, curve in self.curves.items()}
         for name in self._sliding:
             details[name] = limits[name]
-        down, up = limits.get(self._names[0], _UNLIMITED), limits.get(self._names[1], _UNLIMITED)
-        return kernels.limit_change(tac, observations.tacs, down, up, self._free)
-
-    def _min_tac(self, tac: Floats, *_: object) -> Floats:
-        return np.maximum(tac, self._spec.min_tac or 0.0)
-
-    def _max_tac(self, tac: Floats, *_: object) -> Floats:
-        return np.minimum(tac, self._spec.max_tac or 0.0)
+        down, up = limits.get(self._down_name, _UNLIMITED), limits.get(self._up_name, _UNLIMITED)
+        return kernels.limit_change(tac, observations.tacs, down, up, self._free_below)
