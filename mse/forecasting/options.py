@@ -8,11 +8,12 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
 from mse.core.exchange import Advice
+from mse.core.references import name_in
 from mse.models.protocol import Block, Outline, Run
 
 NO_FISHING, RECENT_F, LAST_TAC = "no fishing", "recent F", "last TAC"
 _HALVINGS = 50
-_MOST_BIOMASSES = 100  # in a TAC, of which only a part may be caught
+_MOST_BIOMASSES = 100  # the search's highest TAC, in biomasses: only a part of a TAC may be caught
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class Request:
         return self.interim_years + self.years + 1
 
 
-class Options:
+class CatchOptions:
     def __init__(self, block: Block, outline: Outline, request: Request) -> None:
         self._block, self._request = block, request
-        self._suffixes = [f"_{area}" for area in outline.areas] or [""]
+        self._areas = outline.areas or (None,)
         self._last_tac = self._past("tac")[..., -1]
         interim = self._past("reported_landings")[..., -1]
         if outline.tac_includes_discards:
@@ -78,14 +79,14 @@ class Options:
 
     def _after(self, tacs: list[Floats], variable: str, step: int) -> Floats:
         run = self._run(tacs)
-        return np.array([run.series(variable + suffix)[:, step] for suffix in self._suffixes])
+        return np.array([run.series(name_in(variable, area))[:, step] for area in self._areas])
 
     def _past(self, variable: str) -> Floats:
-        return np.array([self._block.history(variable + suffix) for suffix in self._suffixes])
+        return np.array([self._block.history(name_in(variable, area)) for area in self._areas])
 
     def _split(self, catch: float, flag: str) -> Floats:
         """Among the areas, as the last TACs were."""
-        if len(self._suffixes) == 1 or catch == 0:
+        if len(self._areas) == 1 or catch == 0:
             return np.full(self._last_tac.shape, catch)
         total = sum(self._last_tac)
         if not np.all(total):

@@ -8,8 +8,9 @@ import numpy as np
 
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, Place, RunError, counted
+from mse.core.references import name_in
 from mse.core.streams import Streams
-from mse.forecasting.options import NO_FISHING, RECENT_F, Options, Request
+from mse.forecasting.options import NO_FISHING, RECENT_F, CatchOptions, Request
 from mse.metrics.draw_reuse import Reuse
 from mse.metrics.estimate import estimate
 from mse.metrics.statistics import Summary
@@ -19,7 +20,7 @@ from mse.scenario.spec import Projection
 
 _BLOCK = 1024
 _VARIABLES = ("tac", "landings", "dead_discards", "f", "ssb", "shortfall")
-_SAME = 1e-9  # a stock in equilibrium has not declined by its rounding
+_SAME = 1e-9  # so that rounding does not count as a decline in a stock at equilibrium
 
 
 class Row(NamedTuple):
@@ -64,26 +65,24 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     # Column 0 is the last year of the history.
     first, delay = request.interim_years + 1, int(not outline.ssb_follows_catch)
     rows = []
-    for area in ("", *outline.areas):
-        suffix = f"_{area}" if area else ""
-        unfished = paths[NO_FISHING][f"ssb{suffix}"]
-        # Where spawning follows some fishing, the baseline must have had its share too.
-        baseline = paths[RECENT_F][f"ssb{suffix}"][:, first + delay - 1]
+    for area in (None, *outline.areas):
+        own = {name: name_in(name, area) for name in (*_VARIABLES, "managed_tac")}
+        unfished = paths[NO_FISHING][own["ssb"]]
+        # Where some fishing comes before spawning, the baseline SSB must be after that fishing too.
+        baseline = paths[RECENT_F][own["ssb"]][:, first + delay - 1]
         for option, path in paths.items():
-            interim_tac = float(np.median(path[f"tac{suffix}"][:, first - 1])) if first > 1 else math.nan
+            interim_tac = float(np.median(path[own["tac"]][:, first - 1])) if first > 1 else math.nan
             for column in range(first, first + request.years):
-                ssb, year = path[f"ssb{suffix}"][:, column + delay], outline.years.last + column
+                ssb, year = path[own["ssb"]][:, column + delay], outline.years.last + column
                 medians = {
-                    name: float(np.median(path[name + suffix][:, column]))
-                    if name + suffix in path
-                    else math.nan
+                    name: float(np.median(path[own[name]][:, column])) if own[name] in path else math.nan
                     for name in ("tac", "managed_tac", "landings", "dead_discards", "f")
                 }
                 low, middle, high = np.quantile(ssb, (0.05, 0.5, 0.95)).tolist()
                 risk, risk_se = _share(ssb < baseline * (1 - _SAME), reuse_of(selection, outline))
                 rows.append(
                     Row(
-                        area=area,
+                        area=area or "",
                         option=option,
                         year=year,
                         interim_tac=interim_tac,
@@ -97,7 +96,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                         ssb_over_no_fishing=_median_ratio(ssb, unfished[:, column + delay]),
                         risk_of_decline=risk,
                         risk_se=risk_se,
-                        risk_of_shortfall=float(np.mean(path[f"shortfall{suffix}"][:, column] > 0)),
+                        risk_of_shortfall=float(np.mean(path[own["shortfall"]][:, column] > 0)),
                     )
                 )
     return rows
@@ -106,14 +105,15 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
 def _simulate(model: OperatingModel, request: Request, selection: Projection) -> dict[str, dict[str, Floats]]:
     """By option and variable, (replicate, year), from the last year of the history."""
     outline = model.outline
-    names = [name + suffix for name in _VARIABLES for suffix in ("", *(f"_{area}" for area in outline.areas))]
-    names += ["managed_tac"] * ("managed_tac" in outline.variables)
+    names = [name_in(name, area) for name in _VARIABLES for area in (None, *outline.areas)]
+    if "managed_tac" in outline.variables:
+        names.append("managed_tac")
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for first in range(0, request.replicates, _BLOCK):
         count = min(_BLOCK, request.replicates - first)
         streams = Streams(request.seed, first, count, request.deterministic)
         block = model.start(select_draws(selection, outline, first, count), streams, request.horizon)
-        for option, run in Options(block, outline, request).runs():
+        for option, run in CatchOptions(block, outline, request).runs():
             if not np.isfinite(run.series("ssb")).all():
                 raise RunError(
                     f"the stock overflowed under '{option}'. Check the size of the model's variances."

@@ -1,4 +1,4 @@
-"""Sound errors for the worst year, and for quantiles that are subtracted or come from reused draws.
+"""Bootstrap errors for the worst year, and for quantiles that are subtracted or come from reused draws.
 
 A quantile's influences say only which side of it each replicate lies on. Two similar procedures share nearly every
 side, so the error of their difference would come out far too small. A paired bootstrap sees the values themselves.
@@ -41,9 +41,8 @@ def resampled_quantiles(values: Floats, quantile: float, reuse: Reuse = ONCE) ->
     # No resample's quantile is further than this from the sample's: 12 standard deviations of its rank.
     centre, reach = int(quantile * len(order)), int(6 * math.sqrt(len(order))) + 2
     low = max(centre - reach, 0)
-    reached = counts[:low].sum(axis=0, dtype=np.int32) + counts[low : centre + reach].cumsum(
-        axis=0, dtype=np.int32
-    )
+    below = counts[:low].sum(axis=0, dtype=np.int32)
+    reached = below + counts[low : centre + reach].cumsum(axis=0, dtype=np.int32)
     rank = quantile * (counts.sum(axis=0, dtype=np.int32) - 1)
     under, over = (
         values[order[np.minimum(low + (reached <= whole(rank)).sum(axis=0), len(order) - 1)]]
@@ -58,11 +57,8 @@ def resampled_pooled_quantiles(
     """Of several models' replicates together. Both are (model, replicate), and a weight of 0 means no value."""
     counts, present = resamples(values.shape[1], reuse), weights > 0
     order = np.argsort(values[present], kind="stable")
-    ordered, shares, replicate = (
-        values[present][order],
-        weights[present][order],
-        np.nonzero(present)[1][order],
-    )
+    ordered, shares = values[present][order], weights[present][order]
+    replicate = np.nonzero(present)[1][order]
     reach = 6 * math.sqrt(quantile * (1 - quantile) / present.any(axis=0).sum())
     low, high = np.searchsorted(np.cumsum(shares) / shares.sum(), [quantile - reach, quantile + reach])
     near = slice(low, high + 1)

@@ -20,9 +20,9 @@ class Reuse(NamedTuple):
     @classmethod
     def of(cls, choice: str | Sequence[int] | None, available: int, deterministic: bool) -> "Reuse":
         """`choice` is the projection's `draws`."""
-        return cls(
-            len(choice) if isinstance(choice, list) else 1 if choice == "random" else available, deterministic
-        )
+        if isinstance(choice, list):
+            return cls(len(choice), deterministic)
+        return cls(1 if choice == "random" else available, deterministic)
 
     @classmethod
     def together(cls, models: Iterable["Reuse"]) -> "Reuse":
@@ -35,7 +35,7 @@ class Reuse(NamedTuple):
         return rounds if self.draws > 1 and rounds >= 2 - self.deterministic else 0
 
     def widening(self, replicates: int) -> float:
-        """Departures from a draw's own mean are too small by this factor."""
+        """Bessel's correction: departures from a draw's own mean understate the spread by this factor."""
         rounds = self.rounds(replicates)
         return math.sqrt(rounds / (rounds - 1)) if rounds > 1 else 1.0
 

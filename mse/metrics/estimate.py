@@ -21,7 +21,7 @@ from mse.metrics.statistics import Summary
 class Estimate(NamedTuple):
     value: float
     influence: Floats  # (replicate,) or (resample,), with mean 0
-    bias: float = 0.0  # how far above the truth it may lie on average, or if negative below
+    bias: float = 0.0  # how far it may be too high on average; negative if too low
     replicates: int | None = None  # where the influences are of resamples
 
     @property
@@ -65,7 +65,9 @@ def estimate(
         value = float(np.quantile(ordered, quantile))
         side = np.sign(values - value)
         influence[present] = side - side.mean()
-        influence = _scaled(influence, _spread(ordered - value, _order_weights(len(ordered), quantile)))
+        influence = _scaled(
+            influence, _quantile_error(ordered - value, _order_weights(len(ordered), quantile))
+        )
     return Estimate(value, influence if len(values) > 1 else np.full(len(present), np.nan))
 
 
@@ -155,8 +157,8 @@ def _pooled_quantile(values: Floats, weights: Floats, quantile: float) -> Estima
     # Models that share random numbers are worth fewer independent values than they hold.
     influence = influence_of(np.sign(values - value))
     variance = Estimate(value, influence / 2).se ** 2
-    worth = min(quantile * (1 - quantile) / variance, len(ordered)) if variance > 0 else len(ordered)
-    error = _spread(ordered - value, _beta_weights(edges, worth, quantile))
+    effective = min(quantile * (1 - quantile) / variance, len(ordered)) if variance > 0 else len(ordered)
+    error = _quantile_error(ordered - value, _beta_weights(edges, effective, quantile))
     return Estimate(value, _scaled(influence if variance > 1e-20 else influence_of(values), error))
 
 
@@ -165,7 +167,7 @@ def _scaled(influence: Floats, error: float) -> Floats:
     return influence * (error / unscaled) if unscaled > 0 else influence
 
 
-def _spread(ordered: Floats, weights: Floats) -> float:
+def _quantile_error(ordered: Floats, weights: Floats) -> float:
     """A quantile's bootstrap error without resampling (Maritz and Jarrett 1978). It allows for ties."""
     return math.sqrt((weights * (ordered - (weights * ordered).sum()) ** 2).sum())
 

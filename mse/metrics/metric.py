@@ -88,9 +88,9 @@ class Metric:
         return ((self.in_area(each.reference), each.place) for each in self.thresholds() if each.reference)
 
     def by_area(self, areas: Collection[str], totals: Collection[str] = ()) -> dict[str, "Metric"]:
-        """The same metric in each area, unless it is of one place, or a threshold ties it to the total.
+        """The same metric in each area, unless it already names a place or a threshold suits only the whole stock.
 
-        A fixed number does that, and so do the named values in `totals`.
+        Such a threshold is a fixed number, or one of the named values in `totals`.
         """
         if (
             self.plugin
@@ -147,7 +147,7 @@ class Metric:
             raise spec.error(f"{self.variable} has no value before the projection.", "first_change")
 
     def _check_threshold(self, threshold: Threshold, scope: Scope) -> None:
-        """A rate compared with an amount of fish would report no risk at all."""
+        """Refuse a year without a value, and a rate compared with an amount, which would show no risk at all."""
         (owner, key), level, variable = threshold, threshold.level, str(threshold.owner.variable)
         rate = RATES.get(variable)
         if isinstance(level, EarlierValue):
@@ -192,10 +192,8 @@ class Metric:
             return Summary(of_values(spec.method, values, before))
         holds, known = np.ones(values.shape, bool), np.ones(values.shape, bool)
         for threshold in self.thresholds():
-            own, level = (
-                data[self.in_area(str(threshold.owner.variable))][:, years],
-                self._level(threshold, data, years),
-            )
+            own = data[self.in_area(str(threshold.owner.variable))][:, years]
+            level = self._level(threshold, data, years)
             known &= ~np.isnan(own) if np.isscalar(level) else ~np.isnan(own) & ~np.isnan(level)
             compare, side = (np.less, -1) if threshold.key == "below" else (np.greater, 1)
             holds &= compare(own, level * (1 + side * _EQUAL * np.sign(level)))

@@ -1,4 +1,4 @@
-"""Two quantities that differ in what they count, or when, are never compared without a word."""
+"""Warnings for a variable and a reference point that count different fish, or at different times."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ def own_legal_size(descriptions: Mapping[str, Any]) -> list[str]:
 
 
 def check_references(metric: Metric, points: Mapping[str, Floats], named: Named, model: str) -> None:
-    """Refuse those that cannot be counted as failing where they do not exist."""
+    """Refuse a reference point that some draws lack, unless those draws can be counted as failing."""
     for threshold in metric.thresholds():
         name = threshold.reference and base_of(metric.in_area(threshold.reference), named)
         if name is None or name not in points:
@@ -78,8 +78,8 @@ def check_metric_matches(
 def check_match(variable: str, point: str | None, points: Mapping[str, Floats], place: Place | None) -> None:
     """`point` is the reference point that the variable is measured against."""
     if point == "MSY" and (own := f"MSY_{variable}") in points and _apart(points[own], points[point], _SAME):
-        counted = "leaves out" if variable == "removals" else "counts"
-        warn(f"MSY {counted} dead discards, unlike the catch that it is compared with. Use {own}.", place)
+        verb = "leaves out" if variable == "removals" else "counts"
+        warn(f"MSY {verb} dead discards, unlike the catch that it is compared with. Use {own}.", place)
     ssb_and_total = (variable in ("biomass", "legal_biomass") and point in _OF_SSB) or (
         variable == "ssb" and point == "biomass_at_msy"
     )

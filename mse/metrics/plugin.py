@@ -25,7 +25,7 @@ class PluginMetric:
         self._place, self._quantile = spec.place("python"), spec.quantile
 
     def on_block(self, data: Trajectories) -> Floats:
-        """A few replicates are tried again in other company, the extremes among them, and must give the same."""
+        """The lowest, the highest and the last few replicates are tried again apart, and must give the same."""
         values = self._call(data)
         order = np.argsort(values)[: max(np.count_nonzero(~np.isnan(values)), 1)]
         noise = 1e-9 * np.abs(np.nan_to_num(values)).max()
@@ -42,7 +42,7 @@ class PluginMetric:
         return values
 
     def on_all(self, data: Trajectories, reuse: Reuse) -> Floats:
-        """One number for all replicates becomes values that have that mean, and a bootstrap's standard error."""
+        """A single number is turned into one value for each replicate, with that mean and a bootstrap's error."""
         values = self._call(data, single=True)
         if len(values) < 2 or not (values == values[0]).all() or self._quantile is not None:
             return values
@@ -54,20 +54,18 @@ class PluginMetric:
             raise RunError(
                 f"{self._place}: the metric has no value on some resamples, and so no standard error."
             )
-        # A replicate's part is how the number moved with the times that it was drawn, which pairs procedures.
+        # A replicate's part is the number's covariance with how often it was drawn. That keeps procedures paired.
         again -= again[0]
         parts = ((counts - 1.0) * (again - again.mean())).sum(axis=1)
-        error, unscaled = (
-            again.std(ddof=1) * reuse.widening(len(values)),
-            estimate(Summary(parts), reuse=reuse).se,
-        )
+        error = again.std(ddof=1) * reuse.widening(len(values))
+        unscaled = estimate(Summary(parts), reuse=reuse).se
         return values + (parts - parts.mean()) * (error / unscaled) if unscaled > 0 else values
 
     def reads(self, data: Trajectories) -> set[str]:
         """The variables that it asks for, as far as it gets on this block."""
         names: set[str] = set()
         with contextlib.suppress(Exception):
-            self._plugin(data.noting(names))
+            self._plugin(data.recording_reads(names))
         return names
 
     def _call(self, data: Trajectories, *, single: bool = False) -> Floats:

@@ -68,15 +68,15 @@ class EarlierValue(Spec):
         return history.last if self.year == "last_historical" else int(self.year)
 
 
-Threshold: Any = by_shape(text=Level, keys=EarlierValue)
+ThresholdLevel: Any = by_shape(text=Level, keys=EarlierValue)
 Years: Any = by_shape(items=Range, keys=PartOfProjection)
 Across: Any = by_shape(text=Literal["mean", "median"], number=Annotated[Number, Field(gt=0, lt=1)])
 
 
 class Condition(Spec):
     variable: Name
-    below: Threshold | None = None
-    above: Threshold | None = None
+    below: ThresholdLevel | None = None
+    above: ThresholdLevel | None = None
 
     @model_validator(mode="after")
     def _has_a_threshold(self) -> Self:
@@ -105,10 +105,10 @@ class MetricSpec(Spec):
 
     variable: Name | None = None
     years: Years | None = None
-    below: Threshold | None = None
-    above: Threshold | None = None
+    below: ThresholdLevel | None = None
+    above: ThresholdLevel | None = None
     also: Conditions | None = Field(default=None, alias="and")
-    relative_to: Threshold | None = None
+    relative_to: ThresholdLevel | None = None
     statistic: Statistic | None = None
     first_change: StrictBool | None = None
     across: Across = "mean"

@@ -51,7 +51,7 @@ class Trajectories:
     def of_replicates(self, rows: Integers) -> "Trajectories":
         return _gathered([self], lambda parts: parts[0][rows])
 
-    def noting(self, names: set[str]) -> "Trajectories":
+    def recording_reads(self, names: set[str]) -> "Trajectories":
         """The same, but each variable that is read is added to `names`."""
 
         def noted(read: Callable[[str], Floats]) -> Callable[[str], Floats]:

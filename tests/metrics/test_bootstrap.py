@@ -3,7 +3,7 @@ import pytest
 
 from mse.metrics.bootstrap import resampled_quantiles, resamples
 from mse.metrics.estimate import Pool
-from mse.metrics.metric import Summary
+from mse.metrics.statistics import Summary
 
 
 @pytest.mark.parametrize(("count", "quantile"), [(9, 0.5), (100, 0.05), (2000, 0.5), (2000, 0.9)])

@@ -4,9 +4,10 @@ from numpy.testing import assert_allclose
 
 from mse.core.spec import Span
 from mse.metrics.estimate import Estimate, Pool, estimate
-from mse.metrics.metric import Metric, Summary
+from mse.metrics.metric import Metric
 from mse.metrics.objectives import Limit, judge, limit_of, stock_status
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
+from mse.metrics.statistics import Summary
 from mse.metrics.trajectories import Trajectories
 
 NAN = np.nan
