@@ -2,11 +2,11 @@
 
 import functools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from mse.metrics.estimate import Estimate
-from mse.report.study import Study
+from mse.report.study import Study, View
 
 Estimates = Mapping[str, Mapping[str, Estimate]]  # by procedure or model, then by metric
 
@@ -34,16 +34,25 @@ def difference(new: Mapping[str, Estimate], base: Mapping[str, Estimate]) -> dic
     return {metric: each.minus(base[metric]) for metric, each in new.items()}
 
 
+def factor_levels(cells: Iterable[Mapping[str, str]]) -> dict[str, list[str]]:
+    """Each factor's levels, in the order in which a grid's cells first have them."""
+    levels: dict[str, dict[str, None]] = {}
+    for cell in cells:
+        for factor, level in cell.items():
+            levels.setdefault(factor, {})[level] = None
+    return {factor: list(each) for factor, each in levels.items()}
+
+
 @functools.lru_cache(maxsize=4)
 def _pairs(
     cells: tuple[tuple[str, tuple[tuple[str, str], ...]], ...],
 ) -> dict[tuple[str, str, str], list[tuple[str, str]]]:
-    """Each cell of a grid with the one that has the factor's first level. Names tell two grids' cells apart."""
+    """By (factor, level, base): each cell with the one that differs only in having the factor's first level.
+
+    Two grids may have the same factors, so the partner is found by replacing the level in the cell's name.
+    """
     factors = {name: dict(levels) for name, levels in cells}
-    order: dict[str, dict[str, None]] = {}
-    for levels in factors.values():
-        for factor, level in levels.items():
-            order.setdefault(factor, {})[level] = None
+    order = factor_levels(factors.values())
     pairs: dict[tuple[str, str, str], list[tuple[str, str]]] = {}
     for name, levels in factors.items():
         for factor, level in levels.items():
@@ -78,8 +87,14 @@ def effects(entries: Mapping[str, Mapping[str, Mapping[str, str]]], estimates: E
     return found
 
 
-def over_procedures(study: Study, estimates: Estimates) -> dict[str, Estimate]:
-    """A model's metrics averaged over the procedures that ran in every model; empty if there are none."""
-    failed = {name for names in study.manifest["failures"].values() for name in names}
-    names: Sequence[str] = [name for name in estimates if name not in failed]
-    return {metric: mean(estimates[name][metric] for name in names) for metric in study.metrics if names}
+def paired_estimates(study: Study, view: View, model_means: dict[str, dict[str, Estimate]]) -> Estimates:
+    """By procedure; a worst case has none.
+
+    A model's mean over the procedures that ran everywhere is added to `model_means` on the way, so that its
+    replicates are read only once.
+    """
+    estimates = {} if view.kind == "worst" else study.results.paired_scorer.score(view.name).estimates
+    ran = [each for name, each in estimates.items() if name not in study.failed_anywhere]
+    if view.kind == "model" and ran and study.metrics:
+        model_means[view.name] = {metric: mean(each[metric] for each in ran) for metric in study.metrics}
+    return estimates

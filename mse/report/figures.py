@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mse.core.errors import InputError, Place
 from mse.report.drawing import curves, performance, through_time
 from mse.report.drawing.canvas import styled
-from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
+from mse.report.drawing.selection import Drawn, NothingToDraw, Selection
 from mse.report.study import Study
 from mse.results.folder import ResultFolder
 
@@ -28,7 +28,7 @@ __all__ = [
     "zones",
 ]
 _Names = str | Sequence[str] | None
-_DRAWINGS: dict[str, Callable[[Subject], Drawn]] = {}  # in the page's order
+_DRAWINGS: dict[str, Callable[[Selection], Drawn]] = {}  # in the page's order
 
 
 class _Results(Protocol):
@@ -48,13 +48,13 @@ class _Function(Protocol):
     ) -> Figure: ...
 
 
-def _figure(name: str, draw: Callable[[Subject], Drawn], summary: str) -> _Function:
+def _figure(name: str, draw: Callable[[Selection], Drawn], summary: str) -> _Function:
     def function(
         results: _Results, *, operating_model: _Names = None, procedure: _Names = None, language: str = "en"
     ) -> Figure:
         try:
             with styled():
-                return draw(Subject(Study(results._stored, language), operating_model, procedure)).figure
+                return draw(Selection(Study(results._stored, language), operating_model, procedure)).figure
         except NothingToDraw as why:
             raise InputError(f"cannot draw {name}: {why}", Place(results._stored.path)) from None
 

@@ -7,10 +7,9 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import datetime
-from functools import partial
 from importlib import resources
 
-from mse.core.errors import Place, unknown
+from mse.core.errors import option, unknown
 from mse.core.formatting import decimals_for
 from mse.metrics.captions import N_, Words
 
@@ -21,7 +20,10 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 _COUNTED = re.compile(r"(\{(\w+)\} (?:draw|replicate|procedure|tirage|répétition|procédure))s\b")
 NO_VALUE = "–"
 NOISE = 1e-6  # what rounding leaves, such as the yearly change in a constant catch
-metric_decimals = partial(decimals_for, noise=NOISE)
+
+
+def decimals_to_show(values: Iterable[float], digits: int = 3) -> int:
+    return decimals_for(values, digits, noise=NOISE)
 
 
 def printable(text: str) -> str:
@@ -32,7 +34,7 @@ def printable(text: str) -> str:
 def check_language(code: str) -> None:
     known = ["en", *sorted(file.name[:-3] for file in _CATALOGUES.iterdir() if file.name.endswith(".po"))]
     if code not in known:
-        raise unknown("language", code, known, Place("--language"))
+        raise unknown("language", code, known, option("language"))
 
 
 def _filled(template: str, values: dict[str, object]) -> str:
@@ -77,12 +79,12 @@ class Language(Words):
         return self.number(value, f"{sign}z,.{decimals}f").replace("-", "−")
 
     def rounded(self, value: float) -> str:
-        return self.fixed(value, metric_decimals([value]))
+        return self.fixed(value, decimals_to_show([value]))
 
     def percent(self, share: float, *, up: bool = False) -> str:
         """Never 0% or 100% unless it is exactly that. A bound is rounded `up`."""
         percent = 100 * share
-        decimals = metric_decimals([min(percent, 100 - percent)], 1)
+        decimals = decimals_to_show([min(percent, 100 - percent)], 1)
         if up:
             percent = math.ceil(round(percent * 10**decimals, 6)) / 10**decimals
         return self("{number}%", number=self.fixed(percent, decimals))

@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from mse.core.errors import InputError, Place, unknown
+from mse.core.errors import InputError, Place, option, unknown
 from mse.core.files import read_if_there
 from mse.core.own_files import OwnFiles
 from mse.report import exports, page
 from mse.report.drawing.canvas import encoded, styled
-from mse.report.drawing.selection import NothingToDraw, Subject
+from mse.report.drawing.selection import NothingToDraw, Selection
 from mse.report.figures import _DRAWINGS
 from mse.report.shortlist import default_baseline
 from mse.report.study import Study
@@ -20,7 +20,7 @@ from mse.results.manifest import is_result
 from mse.results.writer import remove_report
 
 _FIGURE_FORMATS = ("png", "svg", "pdf")
-# This is on every page of ours, with or without a record.
+# Every report holds this text, so it marks one of ours even where no record of our files is left.
 _VERSIONS = re.compile(rb"fishery-mse [^,]+, source \w{16}")
 
 
@@ -43,15 +43,14 @@ class Pack:
     ) -> None:
         self._study = study = Study(results, language)
         _ = results.descriptions  # damage is found before anything is drawn
-        self._baseline = next(
-            iter(study.chosen("procedure", baseline, study.procedures)), None
-        ) or default_baseline(study)
-        self._subject = Subject(study, models, procedures, titled=False)
+        chosen = study.chosen("procedure", baseline, study.procedures)
+        self._baseline = chosen[0] if chosen else default_baseline(study)
+        self._selection = Selection(study, models, procedures, titled=False)
         known = [*exports.WRITERS, *_FIGURE_FORMATS]
         wanted = [name.strip().lower() for text in formats for name in text.split(",")]
         for name in wanted:
             if name not in (*known, "all"):
-                raise unknown("format", name, [*known, "all"], Place("--export"))
+                raise unknown("format", name, [*known, "all"], option("export"))
         self._formats = [name for name in known if name in wanted or "all" in wanted]
 
     def write(self, folder: Path) -> list[Path]:
@@ -61,7 +60,7 @@ class Pack:
         if elsewhere:
             _check_free(own)
         inside = f"{layout.EXPORTS}/{self._study.words.code}"
-        files = {layout.REPORT: page.render(self._subject, self._baseline).encode()}
+        files = {layout.REPORT: page.render(self._selection, self._baseline).encode()}
         files |= {f"{inside}/{name}": content for name, content in self._exports().items()}
         source, name = results.run_checksum, layout.REPORT
         try:
@@ -74,30 +73,30 @@ class Pack:
             cause = f"cannot write this: {error.strerror}. Close it if it is open, or choose another --out."
             raise InputError(" ".join([cause, *own.warnings()]), Place(folder / name)) from None
         results.file_warnings += own.warnings()
-        return [folder / layout.REPORT, *[folder / inside] * bool(self._formats)]
+        return [folder / layout.REPORT, folder / inside] if self._formats else [folder / layout.REPORT]
 
     def _exports(self) -> dict[str, bytes]:
         files: dict[str, bytes] = {}
         if writers := [exports.WRITERS[name] for name in self._formats if name in exports.WRITERS]:
-            document = exports.gather(self._subject, self._baseline)
+            contents = exports.gather(self._selection, self._baseline)
             for writer in writers:
-                files |= writer(document)
+                files |= writer(contents)
         forms = [name for name in self._formats if name in _FIGURE_FORMATS]
-        self._subject.titled, captions = True, []
+        self._selection.titled, captions = True, []
         for name, draw in _DRAWINGS.items() if forms else ():
             try:
                 with styled():
-                    drawn = draw(self._subject)
+                    drawn = draw(self._selection)
             except NothingToDraw:
                 continue
             files |= {f"{name}.{form}": encoded(drawn.figure, form) for form in forms}
             captions.append(f"{name}\n{drawn.title}. {drawn.caption}\n")
-        self._subject.titled = False
+        self._selection.titled = False
         return files | ({"captions.txt": "\n".join(captions).encode("utf-8-sig")} if captions else {})
 
 
 def _check_free(own: OwnFiles) -> None:
-    """That a folder other than the results' own may take their report."""
+    """Refuse a folder in which the report would replace another run's, or a file that is not ours."""
     if is_result(own.folder):
         raise InputError("this holds another run's results. Choose another --out.", Place(own.folder))
     path = own.folder / layout.REPORT

@@ -4,27 +4,14 @@ import re
 from typing import NamedTuple
 
 from mse.metrics.captions import N_
+from mse.report.caveats import EVENTS, STATUSES
 from mse.report.language import Language
 from mse.report.study import Study
 from mse.results.tables import FAILED
 
 _MOST_DETAILS = 60
-_STATUSES = {
-    "reconstructed": N_(
-        "Reconstructed operating model: it was rebuilt from published figures, and is not the assessment itself."
-    ),
-    "illustrative": N_(
-        "Illustrative operating model: some of its values are assumed, so its results are not advice for a real stock."
-    ),
-}
-_EVENTS = {
-    "shortfall": N_("In some years the stock could not supply the TAC, and the catch was cut."),
-    "unsolved": N_("In some years the catch, the recruits or the TAC could not be solved to full precision."),
-    "fallback": N_("In some years a procedure gave no usable TAC, and its fallback applied."),
-    "fit_failed": N_("In some years the production model's fit failed."),
-    "exceptional": N_("In some years an exceptional index set the rule aside."),
-}
-# A run stores its warnings in English. Those that match one of these are translated; names start with `name`.
+# A run stores its warnings in English. Those that match one of these are translated.
+# A field that starts with `name` is kept as it is; any other is a number, and gets the language's marks.
 STORED = (
     N_(
         "in {count} of {total} draws the stock cannot replace itself, even without fishing. A recruit gives about"
@@ -122,13 +109,15 @@ class Notice(NamedTuple):
 
 def notices(study: Study) -> list[Notice]:
     _, found = study.words, []
-    for status, text in _STATUSES.items():
+    for status, caveat in STATUSES.items():
         described: dict[str, list[str]] = {}
         for name, model in study.models.items():
             if model["status"] == status:
                 described.setdefault(model["description"].strip(), []).append(name)
         if described:
-            found.append(Notice(_(text), tuple(_about(_, names, why) for why, names in described.items())))
+            found.append(
+                Notice(_(caveat.warning), tuple(_about(_, names, why) for why, names in described.items()))
+            )
     failed: dict[str, dict[str, str]] = {}
     for model, failures in study.manifest["failures"].items():
         for procedure, reason in failures.items():
@@ -157,14 +146,15 @@ def notices(study: Study) -> list[Notice]:
             )
             for row in rows.head(_MOST_DETAILS).to_dict("records")
         ]
-        details += [_("The others are in diagnostics.csv.")] * (len(rows) > _MOST_DETAILS)
-        found.append(Notice(_(_EVENTS[str(event)]) if event in _EVENTS else str(event), tuple(details)))
+        if len(rows) > _MOST_DETAILS:
+            details.append(_("The others are in diagnostics.csv."))
+        found.append(Notice(_(EVENTS[str(event)].warning) if event in EVENTS else str(event), tuple(details)))
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))
     stored = study.manifest["warnings"]
-    doomed = [text for text in stored if re.search("cannot replace itself|no carrying capacity", text)]
-    return found + [_stored(_, text, text in doomed[:3]) for text in stored]
+    unviable = [text for text in stored if re.search("cannot replace itself|no carrying capacity", text)]
+    return found + [_stored(_, text, text in unviable[:3]) for text in stored]
 
 
 def _stored(_: Language, warning: str, prominent: bool) -> Notice:

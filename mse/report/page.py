@@ -15,19 +15,19 @@ from markupsafe import Markup
 from mse.metrics.captions import N_
 from mse.metrics.estimate import Estimate
 from mse.report import notices, tables
-from mse.report.comparisons import effects, over_procedures
+from mse.report.comparisons import effects, factor_levels, paired_estimates
 from mse.report.drawing.canvas import encoded, styled
-from mse.report.drawing.selection import NothingToDraw, Subject
+from mse.report.drawing.selection import NothingToDraw, Selection
 from mse.report.figures import _DRAWINGS
 from mse.report.language import printable
-from mse.report.shortlist import answer, headline
+from mse.report.shortlist import headline, shortlist
 from mse.report.study import Study, View
 
 _TEMPLATES = resources.files("mse.report") / "templates"
 _MOST_DIFFERENCES = 40_000  # cells; beyond that, the page offers only the one baseline
-_FONTS = (
-    b"font-family: Arial, Helvetica, 'Liberation Sans', sans-serif"  # narrower than the font of the layout
-)
+# These are narrower than the font that the layout was measured in, so the text still fits.
+_FONTS = b"font-family: Arial, Helvetica, 'Liberation Sans', sans-serif"
+# The titles under which the page says that a figure could not be drawn.
 _ABSENT = {
     "trade_offs": N_("Trade-offs"),
     "ssb": N_("Spawning stock biomass"),
@@ -49,16 +49,16 @@ class Picture(NamedTuple):
     source: str
 
 
-def _pictures(subject: Subject) -> tuple[list[Picture], dict[str, list[str]]]:
+def _pictures(selection: Selection) -> tuple[list[Picture], dict[str, list[str]]]:
     """The figures, and the titles of those that cannot be drawn, by reason."""
     pictures, absent = [], dict[str, list[str]]()
     for key, draw in _DRAWINGS.items():
         try:
             with styled():
-                figure, title, caption = draw(subject)
+                figure, title, caption = draw(selection)
         except NothingToDraw as why:
             if key in _ABSENT:
-                absent.setdefault(str(why), []).append(subject.words(_ABSENT[key]))
+                absent.setdefault(str(why), []).append(selection.words(_ABSENT[key]))
             continue
         svg = re.sub(rb"font-family: 'DejaVu Sans'[^;\"]*", _FONTS, encoded(figure, "svg"))
         source = "data:image/svg+xml;base64," + base64.b64encode(_compact(svg)).decode()
@@ -91,12 +91,10 @@ def _environment(study: Study) -> jinja2.Environment:
 def _parts(
     study: Study, macros: Any, baselines: list[str], means: dict[str, dict[str, Estimate]]
 ) -> Iterator[dict[str, Any]]:
-    """Each view's HTML. `means` is filled on the way, so that each model's replicates are read once."""
+    """Each view's HTML. `means` is filled on the way."""
     for view in study.views.values():
-        estimates = {} if view.kind == "worst" else study.results.paired_scorer.score(view.name).estimates
-        if view.kind == "model" and (mean := over_procedures(study, estimates)):
-            means[view.name] = mean
-        found = answer(study, view)
+        estimates = paired_estimates(study, view, means)
+        found = shortlist(study, view)
         factors = tables.factor_effects(study, view, effects(study.manifest["procedures"], estimates))
         yield {
             "answer": macros.answer(view, found, headline(study, found)),
@@ -109,15 +107,7 @@ def _parts(
         }
 
 
-def _filters(entries: dict[str, Any]) -> dict[str, list[str]]:
-    levels: dict[str, dict[str, None]] = {}
-    for entry in entries.values():
-        for factor, level in entry["factors"].items():
-            levels.setdefault(factor, {})[level] = None
-    return {factor: list(each) for factor, each in levels.items()}
-
-
-def _robust(study: Study) -> dict[str, int]:
+def _models_passed(study: Study) -> dict[str, int]:
     """In how many models each procedure meets every objective."""
     views: list[View] = [study.views[model] for model in study.models]
     return {
@@ -126,29 +116,29 @@ def _robust(study: Study) -> dict[str, int]:
     }
 
 
-def render(subject: Subject, baseline: str) -> str:
-    study = subject.study
+def render(selection: Selection, baseline: str) -> str:
+    study = selection.study
     environment = _environment(study)
     macros: Any = environment.get_template("parts.html").module
     cells = len(study.procedures) ** 2 * len(study.metrics) * len(study.views)
     baselines = study.procedures if cells <= _MOST_DIFFERENCES else [baseline]
     means: dict[str, dict[str, Estimate]] = {}
     parts = list(_parts(study, macros, baselines, means))
-    pictures, absent = _pictures(subject)
+    pictures, absent = _pictures(selection)
     packed = gzip.compress(json.dumps(parts, ensure_ascii=False).encode(), 6, mtime=0)
     script = (_TEMPLATES / "report.js").read_text(encoding="utf-8")
-    shown = list(study.views).index(subject.view.name)
+    shown = list(study.views).index(selection.view.name)
     return environment.get_template("report.html").render(
         shown=shown,
         part=parts[shown],
         baseline=baseline,
         baselines=baselines,
-        filters=_filters(study.manifest["procedures"]),
-        robust=_robust(study) if study.objectives and len(study.models) > 1 else {},
+        filters=factor_levels(map(study.factors, study.procedures)),
+        models_passed=_models_passed(study) if study.objectives and len(study.models) > 1 else {},
         model_effects=list(tables.model_effects(study, effects(study.models, means))),
         pictures=pictures,
         absent=absent,
-        left_out=subject.left_out(),
+        left_out=selection.left_out(),
         notices=notices.notices(study),
         provenance=notices.provenance(study),
         inputs=notices.inputs(study),

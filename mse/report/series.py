@@ -47,7 +47,7 @@ class Kobe(NamedTuple):
     safe: float  # share of all replicates that end at or above Bmsy and at or under the MSY rate
 
 
-class Digest(NamedTuple):
+class ProcedureSeries(NamedTuple):
     fans: dict[str, Fan]
     zones: Floats | None
     kobe: Kobe | None
@@ -66,13 +66,13 @@ def median(values: Floats) -> Floats:
     return np.asarray(quantiles(values, (0.5,))[0])
 
 
-def existing(values: Floats) -> Floats:
-    """With NaN for a reference point that is out of reach because it does not exist."""
+def nan_if_infinite(values: Floats) -> Floats:
+    """A reference point that does not exist is infinite, and is left out of medians."""
     return np.where(np.isinf(values), np.nan, values)
 
 
-class Stock:
-    """A model's whole stock, or one of its areas."""
+class StockSeries:
+    """The series of a model's whole stock, or of one of its areas."""
 
     def __init__(self, study: Study, model: StoredModel, area: str | None = None) -> None:
         self.study, self.model, self.area = study, model, area
@@ -80,54 +80,56 @@ class Stock:
         self.past = len(model.past.values)
         self.unit = study.unit([model.name])
         self._block: StoredBlock = model.whole()
-        self._digests: dict[str, Digest] = {}
+        self._by_procedure: dict[str, ProcedureSeries] = {}
         self._past_quantiles: dict[str, Floats] = {}
 
-    def _own(self, name: str) -> str:
+    def _in_area(self, name: str) -> str:
         return name_in(name, self.area)
 
     def has(self, variable: str) -> bool:
-        return self._own(variable) in self.model.scope.variables
+        return self._in_area(variable) in self.model.scope.variables
 
     def history(self, variable: str) -> Floats:
-        return self._block.history(self._own(variable))
+        return self._block.history(self._in_area(variable))
 
     def projection(self, procedure: str, variable: str) -> Floats:
-        return self._block.projections(procedure, [self._own(variable)])[self._own(variable)]
+        return self._block.projections(procedure, [self._in_area(variable)])[self._in_area(variable)]
 
     def reference(self, name: str) -> Floats | None:
         """(replicate, year), as metrics see it; None unless every replicate has it in the projection."""
-        if self._own(name) not in self.model.scope.references:
+        if self._in_area(name) not in self.model.scope.references:
             return None
-        values = self._spread(np.atleast_1d(References(self._block, self.model.named)[self._own(name)]))
+        values = self._broadcast(
+            np.atleast_1d(References(self._block, self.model.named)[self._in_area(name)])
+        )
         return None if np.isnan(values[:, self.past :]).any() else values
 
-    def _spread(self, values: Floats) -> Floats:
+    def _broadcast(self, values: Floats) -> Floats:
         return np.broadcast_to(values.reshape(len(values), -1), (self.model.replicates, len(self.years)))
 
-    def _digest(self, procedure: str) -> Digest:
+    def _of_procedure(self, procedure: str) -> ProcedureSeries:
         """All that the figures need of a procedure, from one reading of its files."""
-        if procedure not in self._digests:
+        if procedure not in self._by_procedure:
             wanted = dict.fromkeys([*filter(self.has, _FANS), *(name for name, _ in self.kobe_axes or ())])
-            stored = self._block.projections(procedure, [self._own(name) for name in wanted])
+            stored = self._block.projections(procedure, [self._in_area(name) for name in wanted])
             futures = dict(zip(wanted, stored.values(), strict=True))
-            self._digests[procedure] = Digest(
+            self._by_procedure[procedure] = ProcedureSeries(
                 {name: self._fan(name, futures[name]) for name in _FANS if name in futures},
                 self._zones(futures["ssb"]) if "LRP" in self.bounds else None,
                 self._kobe(futures) if self.kobe_axes else None,
             )
-        return self._digests[procedure]
+        return self._by_procedure[procedure]
 
     def fan(self, procedure: str, variable: str) -> Fan:
-        return self._digest(procedure).fans[variable]
+        return self._of_procedure(procedure).fans[variable]
 
     def zones(self, procedure: str) -> Floats:
-        zones = self._digest(procedure).zones
+        zones = self._of_procedure(procedure).zones
         assert zones is not None
         return zones
 
     def kobe(self, procedure: str) -> Kobe:
-        kobe = self._digest(procedure).kobe
+        kobe = self._of_procedure(procedure).kobe
         assert kobe is not None
         return kobe
 
@@ -161,7 +163,7 @@ class Stock:
 
     @cached_property
     def bounds(self) -> dict[str, Bound]:
-        """The LRP and the USR, where they are known. A default that contradicts the user's other bound is not."""
+        """The LRP and the USR, where they are known. If they are out of order, a default gives way, or else the USR."""
         _, found, defaults = self.study.words, {}, []
         for name, (metric, default) in _BOUNDS.items():
             spec = self.study.metrics.get(metric if self.area is None else f"{metric}[{self.area}]")
@@ -181,7 +183,7 @@ class Stock:
                 defaults.append(name)
         if (
             len(found) == 2
-            and np.median(existing(found["USR"].values[:, -1]) <= found["LRP"].values[:, -1]) > 0.5
+            and np.median(nan_if_infinite(found["USR"].values[:, -1]) <= found["LRP"].values[:, -1]) > 0.5
         ):
             del found[defaults[0] if defaults else "USR"]
         return found
@@ -199,9 +201,11 @@ class Stock:
     def _level(self, level: Multiple | EarlierValue) -> Floats | None:
         if isinstance(level, EarlierValue):
             column = level.resolve(self.model.past) - self.model.past.first
-            return self._spread(level.times * self.history("ssb")[:, column]) if column < self.past else None
+            return (
+                self._broadcast(level.times * self.history("ssb")[:, column]) if column < self.past else None
+            )
         if level.of is None:
-            return self._spread(np.array([level.times]))
+            return self._broadcast(np.array([level.times]))
         return None if (reference := self.reference(level.of)) is None else level.times * reference
 
     def _zones(self, ssb: Floats) -> Floats:
@@ -217,7 +221,8 @@ class Stock:
     @cached_property
     def kobe_axes(self) -> tuple[tuple[str, str], tuple[str, str]] | None:
         """The variable and reference point of each axis."""
-        for rate in (("exploitation_rate", "Umsy"), ("f", "Fmsy"))[bool(self.own_legal_size) :]:
+        rates = [("f", "Fmsy")] if self.own_legal_size else [("exploitation_rate", "Umsy"), ("f", "Fmsy")]
+        for rate in rates:
             axes = (("ssb", "Bmsy"), rate)
             if all(self.has(variable) and self.at_msy(point) is not None for variable, point in axes):
                 return axes

@@ -10,15 +10,15 @@ from mse.report.study import Check, Study, View
 
 
 @dataclass(frozen=True)
-class Answer:
-    """A procedure that sees the truth cannot be adopted, so it is kept apart and beats no other."""
+class Shortlist:
+    """A yardstick is a procedure that sees the truth. It cannot be adopted, so it beats no other."""
 
     candidates: list[str]
     unbeaten: list[str]  # the largest catch first
     beaten: dict[str, str]  # each with an unbeaten procedure that beats it, where there is one
-    missing: dict[str, list[Check]]
-    close: dict[str, list[Check]]  # those whose place among the passes could change with more replicates
-    references: dict[str, bool]  # whether each meets every objective
+    missed: dict[str, list[Check]]
+    close: dict[str, list[Check]]  # too close to call
+    yardsticks: dict[str, bool]  # whether each meets every objective
     failed: list[str]
 
     @property
@@ -27,32 +27,33 @@ class Answer:
 
 
 def beats(merits: Floats) -> Flags:
-    """[a, b]: a is at least as good as b on every count and better on one. Counts with no value are passed over."""
+    """[a, b]: a is as good as b on every metric and better on one. Metrics with no value are passed over."""
     slack = NOISE * (1 + np.abs(merits))
     rows = [(row - merits > slack).any(axis=1) & ~(merits - row > slack).any(axis=1) for row in merits]
     return np.array(rows, bool).reshape(len(merits), len(merits))
 
 
+def too_close_to_call(checks: list[Check]) -> bool:
+    """Whether more replicates could change the verdict on all of these objectives together."""
+    return any(check.close for check in checks) and all(check.met or check.close for check in checks)
+
+
 def _catch(study: Study, view: View, procedure: str) -> float:
     metric = study.catch_metric
-    return float(np.nan_to_num(view.values[study.rows[procedure], study.columns[metric]])) if metric else 0.0
+    return float(np.nan_to_num(study.value(view, procedure, metric))) if metric else 0.0
 
 
-def answer(study: Study, view: View) -> Answer:
+def shortlist(study: Study, view: View) -> Shortlist:
     failed = [name for name in study.procedures if name in view.failed]
     checks = {name: view.checks.get(name, []) for name in study.procedures if name not in view.failed}
-    references = {
+    yardsticks = {
         name: all(check.met for check in own) for name, own in checks.items() if study.sees_truth(name)
     }
-    checks = {name: own for name, own in checks.items() if name not in references}
-    missing = {name: missed for name, own in checks.items() if (missed := [c for c in own if not c.met])}
-    close = {
-        name: doubts
-        for name, own in checks.items()
-        if (doubts := [check for check in own if check.close]) and all(c.met or c.close for c in own)
-    }
+    checks = {name: own for name, own in checks.items() if name not in yardsticks}
+    missed = {name: unmet for name, own in checks.items() if (unmet := [c for c in own if not c.met])}
+    close = {name: [c for c in own if c.close] for name, own in checks.items() if too_close_to_call(own)}
     passing = sorted(
-        (name for name in checks if name not in missing), key=lambda name: -_catch(study, view, name)
+        (name for name in checks if name not in missed), key=lambda name: -_catch(study, view, name)
     )
     signs = np.array([study.sign(metric) for metric in study.metrics])
     wins = beats(view.values[[study.rows[name] for name in passing]] * signs)
@@ -62,10 +63,10 @@ def answer(study: Study, view: View) -> Answer:
     }
     unbeaten = [name for name in passing if name not in beaten]
     candidates = [name for name in study.procedures if not study.sees_truth(name)]
-    return Answer(candidates, unbeaten, beaten, missing, close, references, failed)
+    return Shortlist(candidates, unbeaten, beaten, missed, close, yardsticks, failed)
 
 
-def headline(study: Study, found: Answer) -> str:
+def headline(study: Study, found: Shortlist) -> str:
     _, total = study.words, len(found.candidates)
     if not study.objectives:
         return _("This study sets no objectives, so no procedure passes or misses.")
@@ -81,15 +82,19 @@ def headline(study: Study, found: Answer) -> str:
 
 def tiers(study: Study, view: View) -> list[list[str]]:
     """The procedures that ran: the unbeaten, the other passes, and the rest, each with the largest catch first."""
-    found = answer(study, view)
-    rest = sorted([*found.missing, *found.references], key=lambda name: -_catch(study, view, name))
+    found = shortlist(study, view)
+    rest = sorted([*found.missed, *found.yardsticks], key=lambda name: -_catch(study, view, name))
     return [found.unbeaten, list(found.beaten), rest]
 
 
 def default_baseline(study: Study) -> str:
     """The first procedure that ran everywhere, fishes and could be adopted."""
-    failed = {name for names in study.manifest["failures"].values() for name in names}
+    failed = study.failed_anywhere
     return min(
         study.procedures,
-        key=lambda name: (name in failed, study.takes_no_catch(study.headline, name), study.sees_truth(name)),
+        key=lambda name: (
+            name in failed,
+            study.takes_no_catch(study.main_view, name),
+            study.sees_truth(name),
+        ),
     )

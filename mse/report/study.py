@@ -1,4 +1,4 @@
-"""A stored run as the report sees it: its views, names, units and figures, in one language."""
+"""A stored run as the report sees it: its views, names, units and numbers, in one language."""
 
 import math
 from collections.abc import Iterable
@@ -12,21 +12,13 @@ from mse.core.spec import Span
 from mse.metrics.captions import N_, caption, is_amount, objective_caption
 from mse.metrics.sets import worst_case
 from mse.metrics.spec import NEEDS_TWO_YEARS
-from mse.report.language import language_of, metric_decimals
+from mse.report.caveats import EVENTS, STATUSES
+from mse.report.language import decimals_to_show, language_of
 from mse.results.folder import ResultFolder
 from mse.results.tables import FAILED
 
-STATUSES = {"reconstructed": N_("reconstructed"), "illustrative": N_("illustrative")}
 _CATCHES = ("landings", "tac", "reported_landings", "removals")
 _ROLES = {"reference": N_("reference set"), "robustness": N_("robustness set")}
-
-_EVENTS = {
-    "shortfall": N_("catch shortfall"),
-    "unsolved": N_("unsolved equation"),
-    "fallback": N_("fallback TAC"),
-    "fit_failed": N_("failed fit"),
-    "exceptional": N_("exceptional index"),
-}
 
 
 class Check(NamedTuple):
@@ -70,12 +62,13 @@ class Study:
         self.metrics, self.objectives = results.scorer.metrics, results.scorer.objectives
         self.replicates: int = self.manifest["scenario"]["projection"]["replicates"]
         self.yardsticks = [name for name in self.procedures if self.sees_truth(name)]
+        self.failed_anywhere = {name for names in self.manifest["failures"].values() for name in names}
         self.rows = {name: row for row, name in enumerate(self.procedures)}
         self.columns = {name: column for column, name in enumerate(self.metrics)}
 
     @cached_property
     def views(self) -> dict[str, View]:
-        """Reference sets first, then models, then robustness sets. The first is the headline."""
+        """Reference sets first, then models, then robustness sets. The first is the main view."""
         _, sets = self.words, self.manifest["sets"]
         planned: dict[str, list[tuple[str, Any, list[str], str]]] = {
             "reference": [],
@@ -115,7 +108,7 @@ class Study:
         return rows["value"].to_numpy().reshape(shape), rows["se"].to_numpy().reshape(shape)
 
     @property
-    def headline(self) -> View:
+    def main_view(self) -> View:
         return next(iter(self.views.values()))
 
     def chosen(self, kind: str, names: str | Iterable[str] | None, known: Iterable[str]) -> list[str]:
@@ -128,7 +121,7 @@ class Study:
 
     def status(self, models: Iterable[str]) -> str:
         found = {self.models[model]["status"] for model in models}
-        return ", ".join(self.words(text) for status, text in STATUSES.items() if status in found)
+        return ", ".join(self.words(each.label) for status, each in STATUSES.items() if status in found)
 
     def unit(self, models: Iterable[str]) -> str:
         return "/".join(dict.fromkeys(self.models[model]["units"]["biomass"] for model in models))
@@ -145,7 +138,9 @@ class Study:
         return dict(self.manifest["procedures"][procedure]["factors"])
 
     def label(self, procedure: str) -> str:
-        return procedure + " ({})".format(self.words("sees the truth")) * self.sees_truth(procedure)
+        return (
+            procedure + " (" + self.words("sees the truth") + ")" if self.sees_truth(procedure) else procedure
+        )
 
     @cached_property
     def events(self) -> dict[tuple[str, str], dict[str, float]]:
@@ -156,7 +151,7 @@ class Study:
                 shares.setdefault((model, procedure), {})[event] = share
         return shares
 
-    def troubles(self, view: View, procedure: str) -> list[str]:
+    def event_remarks(self, view: View, procedure: str) -> list[str]:
         """Fallbacks and shortfalls in a few words. For a set, the share is that of its worst model."""
         _, shares = self.words, dict[str, float]()
         for model in view.models:
@@ -170,7 +165,7 @@ class Study:
         return [
             _(
                 form,
-                event=_(_EVENTS[event]) if event in _EVENTS else event,
+                event=_(EVENTS[event].label) if event in EVENTS else event,
                 share=_.percent(share, up=view.kind != "model"),
             )
             for event, share in shares.items()
@@ -187,34 +182,31 @@ class Study:
 
     @cached_property
     def catch_metric(self) -> str | None:
-        """The first metric that is an amount caught over the whole stock."""
-        found = (
-            name
-            for name, spec in self.metrics.items()
-            if spec.variable in _CATCHES and spec.method in ("mean", "sum") and not spec.area
-        )
-        return next(found, None)
+        return self._first_of_catch(("mean", "sum"))
 
     @cached_property
     def stability_metric(self) -> str | None:
-        """The first metric of how much the whole stock's catch varies."""
-        found = (
-            name
-            for name, spec in self.metrics.items()
-            if spec.variable in _CATCHES and spec.method in NEEDS_TWO_YEARS and not spec.area
-        )
-        return next(found, None)
+        return self._first_of_catch(NEEDS_TWO_YEARS)
+
+    def _first_of_catch(self, statistics: tuple[str, ...]) -> str | None:
+        """The first metric that is one of these statistics of the whole stock's catch."""
+        for name, spec in self.metrics.items():
+            if spec.variable in _CATCHES and spec.method in statistics and not spec.area:
+                return name
+        return None
+
+    def value(self, view: View, procedure: str, metric: str) -> float:
+        return float(view.values[self.rows[procedure], self.columns[metric]])
 
     def amount(self, view: View, procedure: str, metric: str) -> str:
         """With its unit, where it has one."""
-        value = view.values[self.rows[procedure], self.columns[metric]]
         unit = self.metric_unit(metric, view)
-        text = self.figure(metric, value, self.decimals(metric, view))
+        text = self.value_text(metric, self.value(view, procedure, metric), self.decimals(metric, view))
         return f"{text}\xa0{unit}" if unit == view.unit else text
 
     def takes_no_catch(self, view: View, procedure: str) -> bool:
         metric = self.catch_metric
-        return metric is not None and bool(view.values[self.rows[procedure], self.columns[metric]] == 0)
+        return metric is not None and self.value(view, procedure, metric) == 0
 
     def metric_unit(self, metric: str, view: View) -> str:
         spec, _ = self.metrics[metric], self.words
@@ -231,10 +223,10 @@ class Study:
     def decimals(self, metric: str, view: View) -> int:
         if self.metrics[metric].is_probability:
             return 3
-        return metric_decimals(view.values[:, self.columns[metric]].tolist())
+        return decimals_to_show(view.values[:, self.columns[metric]].tolist())
 
-    def figure(self, metric: str, value: float, decimals: int) -> str:
-        """A risk that is not nil never reads as nil, nor a chance as certain."""
+    def value_text(self, metric: str, value: float, decimals: int) -> str:
+        """A probability that would round to 0 or 1, and is not exactly that, is shown with < or >."""
         step = 10.0**-decimals
         if self.metrics[metric].is_probability and 0 < min(value, 1 - value) <= step / 2:
             return (
@@ -258,11 +250,13 @@ class Study:
         if spec.python:  # without the folders of the analyst's machine
             spec = spec.model_copy(update={"python": str(spec.python).replace("\\", "/").rpartition("/")[2]})
         text = caption(spec, spans.pop() if len(spans) == 1 else None, self.words, self.unit(self.models))
-        return _after(spec.description, text)
+        return _with_description(spec.description, text)
 
     def objective_text(self, name: str) -> str:
         spec = self.objectives[name]
-        return _after(spec.description, objective_caption(spec, self.words, self.unit(self.models)))
+        return _with_description(
+            spec.description, objective_caption(spec, self.words, self.unit(self.models))
+        )
 
     def limit(self, check: Check) -> str:
         return self.words.number(
@@ -277,6 +271,6 @@ class Study:
         return f"{'≤' if found[0].sense == 'at_most' else '≥'}\xa0{'–'.join(ends)}"
 
 
-def _after(description: str, text: str) -> str:
+def _with_description(description: str, text: str) -> str:
     description = description.strip()
     return f"{description}{'' if description[-1] in '.!?' else '.'} {text}" if description else text

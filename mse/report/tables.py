@@ -10,8 +10,8 @@ import numpy as np
 from mse.metrics.estimate import Estimate
 from mse.metrics.objectives import Z_95
 from mse.report.comparisons import Effect, Estimates, difference
-from mse.report.language import NO_VALUE, NOISE, metric_decimals
-from mse.report.shortlist import answer
+from mse.report.language import NO_VALUE, NOISE, decimals_to_show
+from mse.report.shortlist import shortlist, too_close_to_call
 from mse.report.study import Check, Study, View
 
 SHADES = 5
@@ -70,7 +70,7 @@ def _name(study: Study, view: View, procedure: str, area: str | None = None) -> 
         remarks.append(_("sees the truth"))
     if procedure in view.failed:
         remarks.append(_("failed to run"))
-    remarks += study.troubles(view, procedure) if area is None else []
+    remarks += study.event_remarks(view, procedure) if area is None else []
     return Cell(procedure, remark="; ".join(remarks))
 
 
@@ -79,7 +79,7 @@ def mark(study: Study, checks: list[Check]) -> Cell:
     _, met = study.words, all(check.met for check in checks)
     if all(math.isnan(check.value) for check in checks):
         return Cell(NO_VALUE, style="none")
-    close = any(check.close for check in checks) and all(check.met or check.close for check in checks)
+    close = too_close_to_call(checks)
     text = "✓ " + _("met") if met else "✗ " + _("missed")
     style = ("met" if met else "missed") + " close" * close
     return Cell(text, style=style, remark=_("too close to call") if close else "")
@@ -116,7 +116,7 @@ def performance(study: Study, view: View, *, errors: bool = False) -> Iterator[T
 
 def _error_decimals(study: Study, view: View, column: Column) -> int:
     return max(
-        column.decimals or 0, metric_decimals(view.errors[:, study.columns[column.metric or ""]].tolist(), 1)
+        column.decimals or 0, decimals_to_show(view.errors[:, study.columns[column.metric or ""]].tolist(), 1)
     )
 
 
@@ -127,7 +127,8 @@ def _values(study: Study, view: View, column: Column, only_errors: bool) -> list
     error_texts = [study.words.fixed(error, decimals) for error in errors.tolist()]
     if only_errors:
         return [Cell(text, error) for text, error in zip(error_texts, errors.tolist(), strict=True)]
-    merits = study.sign(column.metric) * values.round(column.decimals)  # what reads alike is shaded alike
+    # Values that are shown as equal get the same shade.
+    merits = study.sign(column.metric) * values.round(column.decimals)
     # A closed fishery would take one end of most scales and leave the other rows alike.
     fishing = np.array([not study.takes_no_catch(view, name) for name in study.procedures])
     scale = merits[~np.isnan(merits) & (fishing if fishing.sum() >= 4 else True)]
@@ -138,7 +139,7 @@ def _values(study: Study, view: View, column: Column, only_errors: bool) -> list
         )
     return [
         Cell(
-            study.figure(column.metric, value, column.decimals),
+            study.value_text(column.metric, value, column.decimals),
             value,
             "" if math.isnan(shade) else f"s{shade:.0f}",
             error,
@@ -156,11 +157,10 @@ def _change(study: Study, column: Column, change: Estimate) -> Cell:
     style, remark = "", ""
     if abs(change.value) > max(reach, NOISE):
         merit = study.sign(column.metric) * change.value
-        style, remark = (
-            ("better", _("better")) if merit > 0 else ("worse", _("worse")) if merit else ("real", "")
-        )
-    # A real change never reads as nil.
-    decimals = max(column.decimals, metric_decimals([change.value], 1)) if style else column.decimals
+        style = "better" if merit > 0 else "worse" if merit else "real"
+        remark = {"better": _("better"), "worse": _("worse"), "real": ""}[style]
+    # A real change is never rounded to zero.
+    decimals = max(column.decimals, decimals_to_show([change.value], 1)) if style else column.decimals
     text = _.fixed(change.value if round(change.value, decimals) else 0.0, decimals, signed=True)
     return Cell(
         text, change.value, style, reach, "" if math.isnan(reach) else _.fixed(reach, decimals), remark
@@ -171,8 +171,8 @@ def _change_decimals(column: Column, changes: list[Estimate]) -> int:
     """One more than the metric's own, if the changes or their intervals need it."""
     reaches = sorted(Z_95 * each.se for each in changes if each.se > NOISE)
     needed = max(
-        metric_decimals((each.value for each in changes), 2),
-        metric_decimals(reaches[: len(reaches) // 4 + 1], 1),
+        decimals_to_show((each.value for each in changes), 2),
+        decimals_to_show(reaches[: len(reaches) // 4 + 1], 1),
     )
     return (column.decimals or 0) + (needed > (column.decimals or 0))
 
@@ -203,7 +203,7 @@ def _changes(
 def differences(study: Study, view: View, estimates: Estimates, baseline: str) -> Iterator[Table]:
     _ = study.words
     rows = [
-        (Row([], name), _light(difference(own, estimates[baseline])))
+        (Row([], name), _without_replicates(difference(own, estimates[baseline])))
         for name, own in estimates.items()
         if baseline in estimates and name != baseline
     ]
@@ -213,34 +213,18 @@ def differences(study: Study, view: View, estimates: Estimates, baseline: str) -
     return (replace(table, baseline=baseline) for table in made)
 
 
-def _light(changes: dict[str, Estimate]) -> dict[str, Estimate]:
-    """The same values and standard errors, from two influences in place of one for each replicate."""
+def _without_replicates(changes: dict[str, Estimate]) -> dict[str, Estimate]:
+    """To save memory: two influences give the same standard error as one for each replicate."""
     return {name: Estimate(each.value, np.array([-1.0, 1.0]) * each.se) for name, each in changes.items()}
 
 
 def _effects(study: Study, view: View, key: str, title: str, effects: list[Effect]) -> Iterator[Table]:
     _ = study.words
-    rows = [
-        (
-            Row(
-                [
-                    Cell(each.factor),
-                    Cell(f"{each.base} → {each.level}"),
-                    Cell(_.number(each.pairs), each.pairs),
-                ]
-            ),
-            each.changes,
-        )
-        for each in effects
-    ]
-    return _changes(
-        study,
-        view,
-        key,
-        title,
-        [Column(_("Factor")), Column(_("Change")), Column(_("Pairs"), decimals=0)],
-        rows,
-    )
+    labels = [Column(_("Factor")), Column(_("Change")), Column(_("Pairs"), decimals=0)]
+    rows = []
+    for factor, level, base, pairs, changes in effects:
+        rows.append((Row([Cell(factor), Cell(f"{base} → {level}"), Cell(_.number(pairs), pairs)]), changes))
+    return _changes(study, view, key, title, labels, rows)
 
 
 def factor_effects(study: Study, view: View, effects: list[Effect]) -> Iterator[Table]:
@@ -251,14 +235,14 @@ def model_effects(study: Study, effects: list[Effect]) -> Iterator[Table]:
     _ = study.words
     scope = _("{count} operating models", count=len(study.models))
     every = replace(
-        study.headline, title=scope, status=study.status(study.models), unit=study.unit(study.models)
+        study.main_view, title=scope, status=study.status(study.models), unit=study.unit(study.models)
     )
     return _effects(study, every, "model-effects", _("Effects of the operating models' factors"), effects)
 
 
 def verdicts(study: Study, view: View) -> Table:
     """The answer as a table, for documents."""
-    _, found, rows = study.words, answer(study, view), []
+    _, found, rows = study.words, shortlist(study, view), []
     for name in study.procedures:
         checks = view.checks.get(name, [])
         standing = _("beaten by {name}", name=found.beaten[name]) if name in found.beaten else ""

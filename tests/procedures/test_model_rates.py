@@ -7,7 +7,7 @@ from pytest import approx
 import mse
 from benchmarks import validate_imports
 from mse.report import figures
-from mse.report.drawing.selection import Subject
+from mse.report.drawing.selection import Selection
 from mse.report.study import Study
 from tests.independent import eight_ages as stock
 from tests.independent.eight_ages import DISCARDS, LENGTHS, LONG, last, perfect, run, values, warned
@@ -85,7 +85,7 @@ def test_a_rule_sees_the_ssb_that_late_spawners_leave(tmp_path):
 
 def test_the_kobe_plot_counts_fishing_at_fmsy_as_not_above_it(tmp_path):
     results = run(tmp_path, procedures={"rule": perfect(constant_harvest_rate="Umsy")})
-    (drawn,) = Subject(Study(results._stored)).stocks
+    (drawn,) = Selection(Study(results._stored)).stocks
     ssb = results.trajectories().query("year == 2030")["ssb"].to_numpy()
     assert drawn.kobe("rule").safe == (ssb > results.reference_points()["Bmsy"][0]).mean() > 0.3
 

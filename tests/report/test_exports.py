@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from mse.report import exports
-from mse.report.drawing.selection import Subject
+from mse.report.drawing.selection import Selection
 from mse.report.study import Study
 from tests.report.studies import METRIC, NAMES
 
@@ -56,7 +56,7 @@ def test_csv_has_every_digit_and_no_formula(odd, folder):
 
 
 def test_french_csv_has_semicolons_and_decimal_commas(halibut):
-    files = exports.WRITERS["csv"](exports.gather(Subject(Study(halibut._stored, "fr")), "NoFish"))
+    files = exports.WRITERS["csv"](exports.gather(Selection(Study(halibut._stored, "fr")), "NoFish"))
     rows = list(csv.DictReader(files["performance.csv"].decode("utf-8-sig").splitlines(), delimiter=";"))
     assert [row["avgC (t)"] for row in rows] == [repr(x).replace(".", ",") for x in halibut.table()["avgC"]]
     assert rows[1]["Procédure de gestion"] == "conF_0.14_15"

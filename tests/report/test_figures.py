@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import mse
 from mse.report import figures
 from mse.report.drawing.canvas import encoded, styled
-from mse.report.drawing.selection import Subject
+from mse.report.drawing.selection import Selection
 from mse.report.study import Study
 from tests.report.studies import NAMES
 from tests.studies import run_study
@@ -79,7 +79,7 @@ def test_the_lines_are_the_stored_quantiles_replicates_and_reference_points(hali
 
 
 def test_zones_agree_with_the_metrics_and_kobe_with_the_trajectories(halibut):
-    (stock,), table = Subject(Study(halibut._stored)).stocks, halibut.table().loc["halibut"]
+    (stock,), table = Selection(Study(halibut._stored)).stocks, halibut.table().loc["halibut"]
     for name in ("conF_0.14_15", RULE):
         critical, cautious, healthy = stock.zones(name)
         assert critical + cautious + healthy == pytest.approx(1)
@@ -100,7 +100,7 @@ def test_zones_agree_with_the_metrics_and_kobe_with_the_trajectories(halibut):
 @pytest.mark.parametrize("level", ["0.9 dynamic_B0", {"year": 2009, "times": 0.95}, "0.8 B0"])
 def test_zones_follow_a_limit_of_any_form(tmp_path, level):
     results = run_study(tmp_path, metrics={"pLRP": {"variable": "ssb", "below": level}})
-    (stock,) = Subject(Study(results._stored)).stocks
+    (stock,) = Selection(Study(results._stored)).stocks
     expected = results.table().loc[("stock", "steady"), "pLRP"]
     assert expected > 0 and stock.zones("steady")[0].mean() == pytest.approx(expected)
     # Each of these limits is far above the default USR, and being above the limit must not pass for healthy.
@@ -112,7 +112,7 @@ def test_default_zones_need_recruitment_that_depends_on_ssb(tmp_path):
     results = run_study(
         tmp_path, operating_models={"usual": "model.yaml", "level": {"model": "model.yaml", "with": level}}
     )
-    usual, level = Subject(Study(results._stored)).stocks
+    usual, level = Selection(Study(results._stored)).stocks
     assert [bound.text for bound in usual.bounds.values()] == [
         "0.4 Bmsy (DFO's default)",
         "0.8 Bmsy (DFO's default)",
@@ -128,7 +128,7 @@ def test_each_area_has_its_own_panels_and_reference_points(tmp_path):
     results = mse.run(
         ROOT / "scenarios" / "shrimp.yaml", tmp_path / "out", replicates=20, report=False, set=changes
     )
-    stocks, table = Subject(Study(results._stored)).stocks, results.table().loc["shrimp", "harvest_20%"]
+    stocks, table = Selection(Study(results._stored)).stocks, results.table().loc["shrimp", "harvest_20%"]
     assert [stock.area for stock in stocks] == [None, "SFA4", "SFA5", "SFA6", "SFA7"]
     for stock in stocks:
         metric = f"pLRP[{stock.area}]" if stock.area else "pLRP"
@@ -145,6 +145,6 @@ def test_each_area_has_its_own_panels_and_reference_points(tmp_path):
 def test_many_procedures_are_sampled_over_the_range_of_catch(tmp_path):
     grid = {"{rule.constant_catch}": {"grid": {"rule.constant_catch": list(range(10, 410, 10))}}}
     metrics = {"ssb": {"variable": "ssb"}, "catch": {"variable": "landings"}}
-    subject = Subject(Study(run_study(tmp_path, procedures=grid, metrics=metrics)._stored))
-    assert (len(subject.procedures), subject.procedures[0], subject.procedures[-1]) == (20, "10", "400")
-    assert "20 of the 40 procedures" in subject.left_out()
+    selection = Selection(Study(run_study(tmp_path, procedures=grid, metrics=metrics)._stored))
+    assert (len(selection.procedures), selection.procedures[0], selection.procedures[-1]) == (20, "10", "400")
+    assert "20 of the 40 procedures" in selection.left_out()

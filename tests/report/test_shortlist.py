@@ -6,7 +6,7 @@ import pytest
 from mse.metrics.estimate import Estimate
 from mse.report import tables
 from mse.report.comparisons import effects
-from mse.report.shortlist import answer, beats, headline
+from mse.report.shortlist import beats, headline, shortlist
 from mse.report.study import Study
 from tests.report.studies import NAMES
 from tests.studies import run_study
@@ -38,10 +38,10 @@ def test_the_answer_for_catches_that_are_known_in_advance(tmp_path):
         objectives={"enough": {"metric": "catch", "at_least": 250}},
     )
     study = Study(results._stored)
-    found = answer(study, study.headline)
+    found = shortlist(study, study.main_view)
     assert found.unbeaten == ["large", "even"]  # the yardstick would beat both
     assert found.beaten in ({"uneven": "even"}, {"uneven": "large"})
-    assert list(found.missing) == ["small"] and found.references == {"truth": True} and not found.close
+    assert list(found.missed) == ["small"] and found.yardsticks == {"truth": True} and not found.close
     assert headline(study, found) == "3 of 4 procedures meet every objective."
 
 
@@ -55,13 +55,13 @@ def test_only_a_verdict_that_could_change_the_answer_is_too_close(tmp_path):
             "b": {"metric": "catch", "at_least": catch},
         }
         study = Study(run_study(tmp_path, metrics=metrics, objectives=objectives)._stored)
-        assert ("steady" in answer(study, study.headline).close) == close
+        assert ("steady" in shortlist(study, study.main_view).close) == close
 
 
 def test_a_failed_procedure_does_not_pass(odd):
     study = Study(odd._stored)
     for view in study.views.values():
-        found = answer(study, view)
+        found = shortlist(study, view)
         assert found.failed == ["broken"] and "broken" not in found.passing and "perfect" not in found.passing
 
 
@@ -76,14 +76,14 @@ def test_differences_and_effects_are_those_of_the_paired_replicates(odd):
     def assert_is(cell, paired):
         assert (cell.value, cell.error) == pytest.approx((paired.mean(), 1.959964 * paired.sem()), abs=1e-8)
 
-    (table,) = tables.differences(study, study.headline, estimates, "low_1")
+    (table,) = tables.differences(study, study.main_view, estimates, "low_1")
     rows = {row.procedure: row.cells[-1] for row in table.rows}
     assert set(rows) == set(study.procedures) - {"low_1", "broken"}
     for name, cell in rows.items():
         assert_is(cell, catch[name] - catch["low_1"])
     assert (rows[NAMES[0]].style, rows["high_1"].style) == ("worse", "better")
 
-    (table,) = tables.factor_effects(study, study.headline, effects(odd.info["procedures"], estimates))
+    (table,) = tables.factor_effects(study, study.main_view, effects(odd.info["procedures"], estimates))
     assert [[cell.text for cell in row.cells[:3]] for row in table.rows] == [
         ["f", "low → high", "2"],
         ["estimate.years", "1 → 3", "2"],
@@ -108,8 +108,8 @@ def test_effects_pair_cells_within_one_grid_and_skip_a_pair_that_failed():
 
 def test_a_small_risk_never_reads_as_none_and_better_is_darker(halibut):
     study = Study(halibut._stored)
-    texts = [study.figure("pLRP", value, 3) for value in (0, 0.0004, 0.0006, 0.9996, 1, math.nan)]
+    texts = [study.value_text("pLRP", value, 3) for value in (0, 0.0004, 0.0006, 0.9996, 1, math.nan)]
     assert texts == ["0.000", "<0.001", "0.001", ">0.999", "1.000", "–"]
-    (table,) = tables.performance(study, study.headline)
+    (table,) = tables.performance(study, study.main_view)
     heavy = {column.label: cell for column, cell in zip(table.columns, table.rows[1].cells, strict=True)}
     assert (heavy["pLRP"].style, heavy["avgC"].style, heavy["LRP"].text) == ("s0", "s4", "✗ missed")

@@ -1,4 +1,4 @@
-"""A sheet of panels, laid out in inches. That is several times faster than matplotlib's own layout."""
+"""A figure's panels and text, laid out in inches. That is several times faster than matplotlib's own layout."""
 
 import contextlib
 import io
@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from mse.report.drawing.selection import Subject
+from mse.report.drawing.selection import Selection
 from mse.report.language import printable
 
 INK, MUTED, RULE, PAST = "#1c2b36", "#566672", "#e1e7eb", "#78858f"
@@ -106,22 +106,22 @@ def wrap(text: str, width: float, size: float, most: int = 2) -> str:
     return "\n".join(line.strip(" ") for line in lines)
 
 
-def key(**style: Any) -> Line2D:
+def legend_line(**style: Any) -> Line2D:
     return Line2D([], [], **style)
 
 
-class Sheet:
+class Canvas:
     """Filled from the top down. `finish` then knows the height, and places everything."""
 
-    def __init__(self, subject: Subject, title: str, stamp: str) -> None:
+    def __init__(self, selection: Selection, title: str, subtitle: str) -> None:
         self.figure: Figure = _Displayed(figsize=(WIDTH, 1), facecolor="white")
-        self.words, self._top = subject.words, 0.12
+        self.words, self._top = selection.words, 0.12
         self._texts: list[tuple[Any, float, float]] = []
         self._panels: list[tuple[Axes, tuple[float, float, float, float]]] = []
         self._legends: list[tuple[Any, float]] = []
-        if subject.titled:
+        if selection.titled:
             self.paragraph(title, 14, weight="bold")
-        self.paragraph(stamp, 9.5, color=MUTED)
+        self.paragraph(subtitle, 9.5, color=MUTED)
 
     def _text(self, x: float, y: float, text: str, size: float, **style: Any) -> None:
         self._texts.append((self.figure.text(0, 0, text, size=size, **{"va": "top", **style}), x, y))

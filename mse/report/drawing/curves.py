@@ -8,8 +8,8 @@ import numpy as np
 
 from mse.metrics.captions import N_
 from mse.procedures import Procedure, ProcedureSpec
-from mse.report.drawing.canvas import BLUE, INK, PAST, SERIES, Sheet, key
-from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
+from mse.report.drawing.canvas import BLUE, INK, PAST, SERIES, Canvas, legend_line
+from mse.report.drawing.selection import Drawn, NothingToDraw, Selection
 
 _MOST_PANELS = 24
 _ACROSS = {
@@ -21,31 +21,32 @@ _CONSTANT = {"constant_catch": "tac", "constant_f": "f", "constant_harvest_rate"
 _SEXES = {"female": N_("females"), "male": N_("males")}
 
 
-def _groups(subject: Subject, shapes: Mapping[str, Mapping[str, Any]]) -> tuple[list[tuple[str, Any]], str]:
+def _groups(
+    selection: Selection, shapes: Mapping[str, Mapping[str, Any]]
+) -> tuple[list[tuple[str, Any]], str]:
     """Each distinct shape under a title, and a sentence if some are left out.
 
     `shapes` are by procedure, and then by the areas that they apply in: "" for everywhere.
     """
     groups: dict[tuple[str, str], list[str]] = {}
-    for name in subject.chosen_procedures or subject.study.procedures:
+    for name in selection.chosen_procedures or selection.study.procedures:
         for areas, shape in shapes.get(name, {}).items():
             groups.setdefault((areas, json.dumps(shape)), []).append(name)
-    rank = {name: place for place, name in enumerate(subject.ranked)}
-    kept = sorted(groups, key=lambda each: min(rank.get(name, len(rank)) for name in groups[each]))[
-        :_MOST_PANELS
-    ]
+    rank = {name: place for place, name in enumerate(selection.ranked)}
+    best_first = sorted(groups, key=lambda each: min(rank.get(name, len(rank)) for name in groups[each]))
+    kept = best_first[:_MOST_PANELS]
     titled = [
-        (_group_title(subject, names) + f" ({areas})" * bool(areas), json.loads(shape))
+        (_group_title(selection, names) + f" ({areas})" * bool(areas), json.loads(shape))
         for (areas, shape), names in groups.items()
         if (areas, shape) in kept
     ]
-    omitted = " " + subject.words("{shown} of {total} are shown.", shown=len(kept), total=len(groups))
-    return titled, omitted * (len(kept) < len(groups))
+    omitted = " " + selection.words("{shown} of {total} are shown.", shown=len(kept), total=len(groups))
+    return titled, omitted if len(kept) < len(groups) else ""
 
 
-def _group_title(subject: Subject, names: list[str]) -> str:
+def _group_title(selection: Selection, names: list[str]) -> str:
     """A grid's cells are named by the levels that they share, if those pick out no other procedure."""
-    study = subject.study
+    study = selection.study
     cells = [name for name in names if study.factors(name)]
     if len(cells) > 1:
         shared = [
@@ -60,9 +61,9 @@ def _group_title(subject: Subject, names: list[str]) -> str:
             levels = " + ".join(
                 level if level[0].isalpha() else f"{factor} {level}" for factor, level in shared
             )
-            every = subject.words("all with {levels}", levels=levels)
+            every = selection.words("all with {levels}", levels=levels)
             names = [every, *(name for name in names if name not in cells)]
-    return subject.words.listed(names, 3)
+    return selection.words.listed(names, 3)
 
 
 def _constant(spec: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -72,15 +73,15 @@ def _constant(spec: Mapping[str, Any]) -> dict[str, Any] | None:
     return None
 
 
-def _rules(subject: Subject, name: str) -> dict[str, Any]:
+def _rules(selection: Selection, name: str) -> dict[str, Any]:
     """A procedure's lines, by the areas that they apply in."""
-    study = subject.study
+    study = selection.study
     written = study.manifest["scenario"]["procedures"][name]
     if not written.get("areas"):
         shape = study.results.descriptions["procedures"].get(name) or _constant(written)
         return {"": shape} if shape else {}
     found: dict[str, list[str]] = {}
-    for area in study.models[subject.models[0]]["areas"]:
+    for area in study.models[selection.models[0]]["areas"]:
         own = {**written, "areas": {area: written["areas"].get(area, {})}}
         spec = ProcedureSpec.parse(own).for_area(area)
         if spec.rule is None:
@@ -96,21 +97,21 @@ def _highest(values: Iterable[Iterable[float]]) -> float:
     return max(float(np.nanmax([0.0, *each])) for each in values)
 
 
-def control_rules(subject: Subject) -> Drawn:
-    _, study = subject.words, subject.study
-    shapes = {name: _rules(subject, name) for name in subject.chosen_procedures or study.procedures}
-    groups, omitted = _groups(subject, shapes)
+def control_rules(selection: Selection) -> Drawn:
+    _, study = selection.words, selection.study
+    shapes = {name: _rules(selection, name) for name in selection.chosen_procedures or study.procedures}
+    groups, omitted = _groups(selection, shapes)
     if not groups:
         raise NothingToDraw(_("no procedure's rule is a fixed line against biomass."))
-    title, unit = _("Control rules"), study.unit(subject.models)
-    sheet = Sheet(subject, title, study.manifest["name"])
+    title, unit = _("Control rules"), study.unit(selection.models)
+    canvas = Canvas(selection, title, study.manifest["name"])
     for across, gives in dict.fromkeys(tuple(shape["labels"]) for _title, shape in groups):
         alike = [(text, shape) for text, shape in groups if shape["labels"] == [across, gives]]
         labels = (_(_ACROSS[across], unit=unit), _(_GIVES[gives], unit=unit))
         right = _highest(shape["x"] for _title, shape in groups if shape["labels"][0] == across)
         top = 1.15 * _highest(shape["y"] for _title, shape in alike)
         columns = 3 if len(groups) <= 9 else 4
-        panels = sheet.panels(
+        panels = canvas.panels(
             [text for text, _shape in alike], *labels, columns=columns, height=1.35 if top else 0.8
         )
         for axes, (_title, shape) in zip(panels, alike, strict=True):
@@ -126,73 +127,72 @@ def control_rules(subject: Subject) -> Drawn:
                 clip_on=False,
                 zorder=4,
             )
-            sheet.scale(axes, "x", 0, right, ticks=() if right else (0,))
-            sheet.scale(axes, "y", 0, top, ticks=() if top else (0,))
+            canvas.scale(axes, "x", 0, right, ticks=() if right else (0,))
+            canvas.scale(axes, "y", 0, top, ticks=() if top else (0,))
     caption = _(
         "What each procedure aims to take at a given biomass, before any limit on changes in the TAC."
     )
     caption += omitted
     if others := [name for name, lines in shapes.items() if not lines]:
         caption += " " + _("No single line can show the rule of {names}.", names=_.listed(others))
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)
 
 
-def release(subject: Subject) -> Drawn:
-    _, model = subject.words, subject.models[0]
-    table = subject.study.results.descriptions["operating_models"][model].get("release")
+def release(selection: Selection) -> Drawn:
+    _, model = selection.words, selection.models[0]
+    table = selection.study.results.descriptions["operating_models"][model].get("release")
     shapes: dict[str, dict[str, list[tuple[int, float]]]] = {}
-    for row in (
-        zip(*(table[name] for name in ("procedure", "sex", "age", "probability")), strict=True)
-        if table
-        else ()
-    ):
-        shapes.setdefault(row[0], {}).setdefault(row[1], []).append(row[2:])
-    groups, omitted = _groups(subject, {name: {"": shape} for name, shape in shapes.items()})
+    columns = [table[name] for name in ("procedure", "sex", "age", "probability")] if table else []
+    for procedure, sex, age, probability in zip(*columns, strict=True):
+        shapes.setdefault(procedure, {}).setdefault(sex, []).append((age, probability))
+    groups, omitted = _groups(selection, {name: {"": shape} for name, shape in shapes.items()})
     if not groups:
         raise NothingToDraw(_("no fish are released by age in this model."))
     title, sexes = _("Release at age"), list(groups[0][1])
-    sheet = Sheet(subject, title, subject.study.views[model].label)
+    canvas = Canvas(selection, title, selection.study.views[model].label)
     if len(sexes) > 1:
         names = [_(_SEXES[sex]) if sex in _SEXES else sex for sex in sexes]
-        sheet.legend([(key(**style), name) for name, style in zip(names, SERIES, strict=False)])
-    panels = sheet.panels([text for text, _shape in groups], _("Age"), _("Chance of release"))
+        canvas.legend([(legend_line(**style), name) for name, style in zip(names, SERIES, strict=False)])
+    panels = canvas.panels([text for text, _shape in groups], _("Age"), _("Chance of release"))
     for axes, (_title, shape) in zip(panels, groups, strict=True):
         for points, style in zip(shape.values(), SERIES, strict=False):
             ages, chances = np.array(points).T
             axes.plot(ages, chances, linewidth=1.8, clip_on=False, zorder=3, **style)
-            sheet.scale(axes, "x", ages[0], ages[-1], years=True)
-        sheet.scale(axes, "y", 0, 1, ticks=(0, 0.5, 1))
+            canvas.scale(axes, "x", ages[0], ages[-1], years=True)
+        canvas.scale(axes, "y", 0, 1, ticks=(0, 0.5, 1))
     caption = _(
         "The chance that a fish is put back once caught, in the fleet with the largest share ({fleet}). Some of the "
         "released fish die.",
         fleet=table["fleet"][0],
     )
-    return Drawn(sheet.finish(), title, caption + omitted)
+    return Drawn(canvas.finish(), title, caption + omitted)
 
 
-def yield_curve(subject: Subject) -> Drawn:
-    _, study = subject.words, subject.study
+def yield_curve(selection: Selection) -> Drawn:
+    _, study = selection.words, selection.study
     described = study.results.descriptions["operating_models"]
-    pool = study.models if len(study.models) <= len(SERIES) and not subject.chosen_views else subject.models
+    pool = (
+        study.models if len(study.models) <= len(SERIES) and not selection.chosen_views else selection.models
+    )
     named = [name for name in pool if "yield_curve" in described[name]][: len(SERIES)]
     if not named:
         raise NothingToDraw(_("this model has no equilibrium yield curve."))
     unit = study.unit(named[:1])
     alike = [name for name in described if "yield_curve" in described[name] and study.unit([name]) == unit]
     named = [name for name in named if name in alike]
-    models = named if subject.chosen_views else alike
+    models = named if selection.chosen_views else alike
     title = _("Equilibrium yield")
-    sheet = Sheet(subject, title, subject.stamp(models).rpartition(" · ")[0])
+    canvas = Canvas(selection, title, selection.subtitle(models).rpartition(" · ")[0])
     faint: dict[str, Any] = {"color": PAST, "linewidth": 0.6, "alpha": 0.5, "zorder": 1}
     styles = {name: {**style, "linewidth": 2} for name, style in zip(named, SERIES, strict=False)}
     if len(models) > 1:
-        entries = [(key(**style), name) for name, style in styles.items()]
-        sheet.legend(entries + [(key(**faint), _("other models"))] * (len(models) > len(named)))
+        entries = [(legend_line(**style), name) for name, style in styles.items()]
+        canvas.legend(entries + [(legend_line(**faint), _("other models"))] * (len(models) > len(named)))
     curves = {
         name: {k: np.array(v, float) for k, v in described[name]["yield_curve"].items()} for name in models
     }
     titles = (_("Against fishing mortality (F)"), _("Against SSB ({unit})", unit=unit))
-    panels = sheet.panels(titles, "", _("Yield ({unit})", unit=unit), own_scales=True)
+    panels = canvas.panels(titles, "", _("Yield ({unit})", unit=unit), own_scales=True)
     for axes, across in zip(panels, ("f", "ssb"), strict=True):
         for name, curve in curves.items():
             axes.plot(curve[across], curve["catch"], **styles.get(name, faint))
@@ -201,8 +201,8 @@ def yield_curve(subject: Subject) -> Drawn:
         worthwhile = (
             curve[across][np.roll(curve["catch"], 1) + curve["catch"] > 0] for curve in curves.values()
         )
-        sheet.scale(axes, "x", 0, 1.02 * _highest(worthwhile))
-        sheet.scale(axes, "y", 0, 1.1 * _highest(curve["catch"] for curve in curves.values()))
+        canvas.scale(axes, "x", 0, 1.02 * _highest(worthwhile))
+        canvas.scale(axes, "y", 0, 1.1 * _highest(curve["catch"] for curve in curves.values()))
     caption = _(
         "The catch that the stock could give year after year at a steady level of fishing, as a median over a sample "
         "of the draws. "
@@ -212,4 +212,4 @@ def yield_curve(subject: Subject) -> Drawn:
         caption += " " + _(
             "Here recruitment does not fall with SSB, so the curve is no guide to safe fishing."
         )
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)

@@ -11,10 +11,10 @@ from mse.core.arrays import Floats
 from mse.metrics.estimate import estimate_metric
 from mse.metrics.objectives import Z_95
 from mse.metrics.statistics import Summary
-from mse.report.drawing.canvas import AMBER, BLUE, INK, MUTED, RED, SERIES, Sheet, key
-from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
+from mse.report.drawing.canvas import AMBER, BLUE, INK, MUTED, RED, SERIES, Canvas, legend_line
+from mse.report.drawing.selection import Drawn, NothingToDraw, Selection
 from mse.report.language import NOISE
-from mse.report.shortlist import answer, beats
+from mse.report.shortlist import beats, shortlist
 from mse.report.study import Study, View
 
 _MOST_PANELS = 12
@@ -35,9 +35,9 @@ _LIMIT: dict[str, Any] = {"color": RED, "linewidth": 0.9, "linestyle": (0, (4, 2
 
 
 def _title(study: Study, view: View, metric: str) -> str:
-    """It breaks only after the name."""
+    """With non-breaking spaces in the brackets, so that a line breaks only after the name."""
     about = "; ".join(filter(None, (study.metric_unit(metric, view), study.direction(metric))))
-    return metric + f" ({about.replace(' ', chr(0xA0))})" * bool(about)
+    return f"{metric} ({about.replace(' ', chr(0xA0))})" if about else metric
 
 
 def _padded(values: Floats, *, probability: bool = False) -> tuple[float, float]:
@@ -56,10 +56,10 @@ def _limits(view: View, metric: str) -> list[float]:
     return [limits.pop() for limits in found.values() if len(limits) == 1]
 
 
-def trade_offs(subject: Subject) -> Drawn:
-    _, study, view = subject.words, subject.study, subject.view
-    found = answer(study, view)
-    names = [name for name in subject.chosen_procedures or study.procedures if name not in view.failed]
+def trade_offs(selection: Selection) -> Drawn:
+    _, study, view = selection.words, selection.study, selection.view
+    found = shortlist(study, view)
+    names = [name for name in selection.chosen_procedures or study.procedures if name not in view.failed]
     closed = [name for name in names if study.takes_no_catch(view, name)]
     if len(names) - len(closed) < 8 or (found.passing and set(found.passing) <= set(closed)):
         closed = []  # otherwise a closed fishery would squeeze the rest into a corner
@@ -74,22 +74,26 @@ def trade_offs(subject: Subject) -> Drawn:
         raise NothingToDraw(_("it needs two procedures and two metrics."))
 
     title = _("Trade-offs")
-    sheet = Sheet(subject, title, subject.stamp(scope=view.label))
+    canvas = Canvas(selection, title, selection.subtitle(scope=view.label))
     kinds = np.array(
-        ["truth" if study.sees_truth(n) else "misses" if n in found.missing else "passes" for n in names]
+        ["truth" if study.sees_truth(n) else "misses" if n in found.missed else "passes" for n in names]
     )
     meanings = {
         "passes": _("meets every objective") if study.objectives else _("procedure"),
         "misses": _("misses an objective"),
         "truth": _("sees the truth"),
     }
-    entries = [(key(linestyle="", **_MARKS[kind]), text) for kind, text in meanings.items() if kind in kinds]
-    entries += [(key(**_FRONTIER), _("frontier"))] + [(key(**_LIMIT), _("objective"))] * bool(judged)
-    sheet.legend(entries)
+    entries = [
+        (legend_line(linestyle="", **_MARKS[kind]), text) for kind, text in meanings.items() if kind in kinds
+    ]
+    entries += [(legend_line(**_FRONTIER), _("frontier"))] + [(legend_line(**_LIMIT), _("objective"))] * bool(
+        judged
+    )
+    canvas.legend(entries)
     eligible = kinds == ("passes" if "passes" in kinds else "misses")
     titles, x_label = [_title(study, view, name) for name in metrics], _title(study, view, across)
     columns = min(len(metrics), 2 if len(metrics) == 4 else 3)
-    panels = sheet.panels(
+    panels = canvas.panels(
         titles, x_label, columns=columns, height=1.9 if columns == 3 else 2.7, own_scales=True
     )
     numbered: set[int] = set()
@@ -100,9 +104,9 @@ def trade_offs(subject: Subject) -> Drawn:
         front = _frontier(points, eligible & present, [study.sign(across), study.sign(metric)])
         # The scales take in the intervals, so that a gap within them does not look large.
         ends = np.vstack([points, points - reach, points + reach])
-        sheet.scale(axes, "x", *_padded(ends[:, 0]))
+        canvas.scale(axes, "x", *_padded(ends[:, 0]))
         spread = np.append(ends[:, 1], limits)
-        sheet.scale(axes, "y", *_padded(spread, probability=study.metrics[metric].is_probability))
+        canvas.scale(axes, "y", *_padded(spread, probability=study.metrics[metric].is_probability))
         axes.plot(*points[front].T, **_FRONTIER)
         axes.plot(
             *points[front].T,
@@ -128,19 +132,19 @@ def trade_offs(subject: Subject) -> Drawn:
             axes.plot(*points[kinds == kind].T, linestyle="", **mark | smaller)
         wanted = [*front, *(np.flatnonzero(present) if len(names) <= _FEW else ())]
         labels = {int(row): str(study.rows[names[row]] + 1) for row in wanted}
-        numbered |= _number(axes, points, labels, sheet.size(axes), None if len(names) <= _FEW else 7)
+        numbered |= _place_labels(axes, points, labels, canvas.size(axes), None if len(names) <= _FEW else 7)
     if numbered:
-        sheet.columns_of_text([f"{study.rows[names[row]] + 1}. {names[row]}" for row in sorted(numbered)])
+        canvas.columns_of_text([f"{study.rows[names[row]] + 1}. {names[row]}" for row in sorted(numbered)])
     caption = _(
         "Each point is a procedure, numbered as in the performance table where there is room; grey bars, if any, are "
         "95% intervals. The frontier joins those that no other beats on both counts: along it, a gain on one costs "
         "something on the other. Where some procedures meet every objective, only they count for it."
     )
     if closed:
-        sheet.paragraph(
+        canvas.paragraph(
             _("Left out, because it takes no catch: {names}.", names=_.listed(closed)), 8.5, color=MUTED
         )
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)
 
 
 def _frontier(points: Floats, eligible: Any, signs: list[int]) -> Any:
@@ -150,7 +154,7 @@ def _frontier(points: Floats, eligible: Any, signs: list[int]) -> Any:
     return rows[np.argsort(points[rows, 0], kind="stable")]
 
 
-def _number(
+def _place_labels(
     axes: Axes, points: Floats, labels: dict[int, str], size: tuple[float, float], most: int | None
 ) -> set[int]:
     """Each label goes to the first free place beside its point, or is left out. Returns those placed."""
@@ -184,15 +188,15 @@ def _number(
     return placed
 
 
-def convergence(subject: Subject) -> Drawn:
-    _, study, model = subject.words, subject.study, subject.models[0]
+def convergence(selection: Selection) -> Drawn:
+    _, study, model = selection.words, selection.study, selection.models[0]
     view = study.views[model]
     if study.replicates < 10:
         raise NothingToDraw(_("it needs at least 10 replicates."))
-    doubtful = [name for name in answer(study, view).close if name in subject.ranked]
-    fishing = sorted(subject.leading(5), key=lambda name: study.takes_no_catch(view, name))
+    doubtful = [name for name in shortlist(study, view).close if name in selection.ranked]
+    fishing = sorted(selection.leading(5), key=lambda name: study.takes_no_catch(view, name))
     names = sorted(
-        subject.ran(model, list(dict.fromkeys([*doubtful[:2], *fishing])))[:4], key=study.rows.__getitem__
+        selection.ran(model, list(dict.fromkeys([*doubtful[:2], *fishing])))[:4], key=study.rows.__getitem__
     )
     if not names:
         raise NothingToDraw(_("no procedure ran."))
@@ -202,10 +206,12 @@ def convergence(subject: Subject) -> Drawn:
     reuse = study.results.scorer.reuse[model]
     counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 25).astype(int))
     title = _("Convergence with replicates")
-    sheet = Sheet(subject, title, subject.stamp([model]))
-    sheet.legend([(key(**style), study.label(name)) for name, style in zip(names, SERIES, strict=False)])
+    canvas = Canvas(selection, title, selection.subtitle([model]))
+    canvas.legend(
+        [(legend_line(**style), study.label(name)) for name, style in zip(names, SERIES, strict=False)]
+    )
     titles = [_title(study, view, metric) for metric in metrics]
-    panels = sheet.panels(titles, _("Number of replicates"), columns=min(len(metrics), 3), own_scales=True)
+    panels = canvas.panels(titles, _("Number of replicates"), columns=min(len(metrics), 3), own_scales=True)
     for axes, metric in zip(panels, metrics, strict=True):
         seen, spec = [np.zeros(0)], study.metrics[metric]
         for name, style in zip(names, SERIES, strict=False):
@@ -224,8 +230,8 @@ def convergence(subject: Subject) -> Drawn:
         for limit in _limits(view, metric):
             axes.axhline(limit, color=INK, linewidth=0.7)
         known = np.concatenate([*seen, _limits(view, metric)])
-        sheet.scale(axes, "x", 0, study.replicates)
-        sheet.scale(
+        canvas.scale(axes, "x", 0, study.replicates)
+        canvas.scale(
             axes,
             "y",
             *_padded(known if np.isfinite(known).any() else np.zeros(1), probability=spec.is_probability),
@@ -235,4 +241,4 @@ def convergence(subject: Subject) -> Drawn:
         "enough replicates when the lines have settled and the bands are clear of any objective's limit "
         "(a thin black line)."
     )
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.report.series import Stock
+from mse.report.series import StockSeries
 from mse.report.shortlist import tiers
 from mse.report.study import Study, View
 from mse.results.stored_model import StoredModel
@@ -28,7 +28,7 @@ class NothingToDraw(Exception):
     """The message says why, in the report's language."""
 
 
-class Subject:
+class Selection:
     def __init__(
         self,
         study: Study,
@@ -43,7 +43,7 @@ class Subject:
             study.views[name] for name in study.chosen("operating model", models, study.views)
         ]
         self.chosen_procedures = study.chosen("procedure", procedures, study.procedures)
-        self.view: View = self.chosen_views[0] if self.chosen_views else study.headline
+        self.view: View = self.chosen_views[0] if self.chosen_views else study.main_view
         self._stored: dict[str, StoredModel] = {}
 
     @cached_property
@@ -89,9 +89,9 @@ class Subject:
         return self._stored[model]
 
     @cached_property
-    def stocks(self) -> list[Stock]:
+    def stocks(self) -> list[StockSeries]:
         return [
-            Stock(self.study, self.stored(model), area)
+            StockSeries(self.study, self.stored(model), area)
             for model in self.models
             for area in (None, *self.study.models[model]["areas"])
         ]
@@ -102,15 +102,15 @@ class Subject:
             name for name in (self.procedures if procedures is None else procedures) if name not in failed
         ]
 
-    def heading(self, stock: Stock) -> str:
+    def heading(self, stock: StockSeries) -> str:
         """Over a stock's panels, where there are several."""
-        parts = [self.study.views[stock.model.name].label] * (len(self.models) > 1)
+        parts = [self.study.views[stock.model.name].label] if len(self.models) > 1 else []
         if stock.model.entry["areas"]:
             parts.append(stock.area or self.words("All areas"))
         return " · ".join(parts)
 
-    def stamp(self, models: Sequence[str] | None = None, scope: str = "") -> str:
-        """What a figure needs to say of itself once it is pasted elsewhere."""
+    def subtitle(self, models: Sequence[str] | None = None, scope: str = "") -> str:
+        """The models and the number of replicates, so that a figure still says them when it is pasted elsewhere."""
         _, study, models = self.words, self.study, models or self.models
         if not scope and len(models) == 1:
             scope = study.views[models[0]].label

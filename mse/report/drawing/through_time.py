@@ -10,9 +10,9 @@ from matplotlib.patches import Patch, Rectangle
 
 from mse.core.arrays import Floats
 from mse.metrics.captions import N_
-from mse.report.drawing.canvas import AMBER, BLUE, GREEN, INK, PAST, RED, SERIES, Sheet, key
-from mse.report.drawing.selection import Drawn, NothingToDraw, Subject
-from mse.report.series import Fan, Stock, existing, median
+from mse.report.drawing.canvas import AMBER, BLUE, GREEN, INK, PAST, RED, SERIES, Canvas, legend_line
+from mse.report.drawing.selection import Drawn, NothingToDraw, Selection
+from mse.report.series import Fan, StockSeries, median, nan_if_infinite
 
 # Each variable's title, axis label and reference point.
 _VARIABLES = {
@@ -28,13 +28,17 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 _BANDS = {PAST: ("#e4e7ea", "#c6ccd1"), BLUE: ("#d3e5f1", "#9dc4de")}
 _SINGLE: dict[str, Any] = {"color": INK, "linewidth": 0.45, "alpha": 0.6}
+_DOT: dict[str, Any] = {"marker": "o", "markersize": 5, "linestyle": ""}
+_NOW: dict[str, Any] = _DOT | {"color": INK, "markerfacecolor": "white"}
+_END: dict[str, Any] = _DOT | {"marker": "D", "color": "white", "markerfacecolor": INK}
+_CLOUD: dict[str, Any] = _DOT | {"markersize": 2.4, "color": BLUE, "alpha": 0.4, "markeredgewidth": 0}
 _HEALTHY, _NOT_CRITICAL = "#cfe8e2", "#e4e7ea"
 _MOST_MODELS = 40
 
 
-def _stocks(subject: Subject, usable: Callable[[Stock], bool], why_not: str) -> list[Stock]:
-    _ = subject.words
-    stocks = [stock for stock in subject.stocks if subject.ran(stock.model.name)]
+def _stocks(selection: Selection, usable: Callable[[StockSeries], bool], why_not: str) -> list[StockSeries]:
+    _ = selection.words
+    stocks = [stock for stock in selection.stocks if selection.ran(stock.model.name)]
     if not stocks:
         raise NothingToDraw(_("no procedure ran."))
     if not any(stock.model.stores(None) for stock in stocks):
@@ -45,27 +49,27 @@ def _stocks(subject: Subject, usable: Callable[[Stock], bool], why_not: str) -> 
 
 
 def _panels(
-    sheet: Sheet, subject: Subject, stock: Stock, *labels: str, **layout: Any
+    canvas: Canvas, selection: Selection, stock: StockSeries, *labels: str, **layout: Any
 ) -> Iterator[tuple[Axes, str]]:
-    if heading := subject.heading(stock):
-        sheet.paragraph(heading, 10.5, weight="bold")
-    if len(subject.stocks) > 1 and len(subject.procedures) < 3:
+    if heading := selection.heading(stock):
+        canvas.paragraph(heading, 10.5, weight="bold")
+    if len(selection.stocks) > 1 and len(selection.procedures) < 3:
         layout["height"] = 1.7
-    names = subject.ran(stock.model.name)
+    names = selection.ran(stock.model.name)
     return zip(
-        sheet.panels([subject.study.label(name) for name in names], *labels, **layout), names, strict=True
+        canvas.panels([selection.study.label(name) for name in names], *labels, **layout), names, strict=True
     )
 
 
-def _fishing(subject: Subject, stock: Stock) -> list[str]:
-    """The procedures that set the scale: a closed fishery's stock would flatten many panels to show one."""
-    names, view = subject.ran(stock.model.name), subject.study.views[stock.model.name]
-    fishing = [name for name in names if not subject.study.takes_no_catch(view, name)]
+def _scale_setters(selection: Selection, stock: StockSeries) -> list[str]:
+    """The procedures that set the scale. The large stock of a closed fishery would flatten the other panels."""
+    names, view = selection.ran(stock.model.name), selection.study.views[stock.model.name]
+    fishing = [name for name in names if not selection.study.takes_no_catch(view, name)]
     return fishing if len(fishing) >= 4 else names
 
 
-def _bounds_text(subject: Subject, stocks: list[Stock]) -> str:
-    _, sentences = subject.words, {}
+def _bounds_text(selection: Selection, stocks: list[StockSeries]) -> str:
+    _, sentences = selection.words, {}
     forms = {
         "LRP": N_("The limit reference point (LRP) is {level}."),
         "USR": N_("The upper stock reference (USR) is {level}."),
@@ -79,17 +83,19 @@ def _bounds_text(subject: Subject, stocks: list[Stock]) -> str:
     )
 
 
-def _references(subject: Subject, stock: Stock, variable: str) -> dict[str, tuple[str, Floats]]:
+def _references(selection: Selection, stock: StockSeries, variable: str) -> dict[str, tuple[str, Floats]]:
     """By line style: each line's name and yearly median."""
-    _, point = subject.words, stock.landings_at_msy if variable == "landings" else _VARIABLES[variable][2]
+    _, point = selection.words, stock.landings_at_msy if variable == "landings" else _VARIABLES[variable][2]
     bounds = stock.bounds if variable == "ssb" else {}
-    lines = {name: (_(_BOUND_NAMES[name]), median(existing(bound.values))) for name, bound in bounds.items()}
+    lines = {
+        name: (_(_BOUND_NAMES[name]), median(nan_if_infinite(bound.values))) for name, bound in bounds.items()
+    }
     if point and (values := stock.at_msy(point)) is not None:
-        lines["MSY"] = (_.term(point), median(existing(values)))
+        lines["MSY"] = (_.term(point), median(nan_if_infinite(values)))
     return lines
 
 
-def _draw_fan(axes: Axes, stock: Stock, fan: Fan) -> None:
+def _draw_fan(axes: Axes, stock: StockSeries, fan: Fan) -> None:
     for colour, part in ((PAST, slice(stock.past)), (BLUE, slice(stock.past - 1, None))):
         years, levels = stock.years[part], fan.quantiles[:, part]
         for band, shade in enumerate(_BANDS[colour]):
@@ -103,30 +109,31 @@ def _top(*values: Floats) -> float:
     return 1.04 * max(float(np.max(each, initial=0, where=np.isfinite(each))) for each in values)
 
 
-def fans(subject: Subject, variable: str) -> Drawn:
-    _, (title, label, _point) = subject.words, _VARIABLES[variable]
-    stocks = _stocks(subject, lambda stock: stock.has(variable), _("{name} was not stored.", name=variable))
-    references = [_references(subject, stock, variable) for stock in stocks]
-    sheet = Sheet(subject, _(title), subject.stamp())
+def fans(selection: Selection, variable: str) -> Drawn:
+    _, (title, label, _point) = selection.words, _VARIABLES[variable]
+    stocks = _stocks(selection, lambda stock: stock.has(variable), _("{name} was not stored.", name=variable))
+    references = [_references(selection, stock, variable) for stock in stocks]
+    canvas = Canvas(selection, _(title), selection.subtitle())
     named = {style: name for lines in references for style, (name, _values) in lines.items()}
     if variable == "landings" and any(stock.landings_at_msy == "MSY_landings" for stock in stocks) and named:
-        named["MSY"] = _("landings at MSY")  # true of every model, where MSY is not
-    sheet.legend(
+        named["MSY"] = _("landings at MSY")  # right for every model, while "MSY" is not
+    canvas.legend(
         [
-            (key(color=PAST, linewidth=1.6), _("history")),
-            (key(color=BLUE, linewidth=1.6), _("median")),
+            (legend_line(color=PAST, linewidth=1.6), _("history")),
+            (legend_line(color=BLUE, linewidth=1.6), _("median")),
             (Patch(color=_BANDS[BLUE][1]), _.percent(0.5)),
             (Patch(color=_BANDS[BLUE][0]), _.percent(0.9)),
-            (key(**_SINGLE), _("single replicates")),
-            *((key(**_LINES[style]), name) for style, name in named.items()),
+            (legend_line(**_SINGLE), _("single replicates")),
+            *((legend_line(**_LINES[style]), name) for style, name in named.items()),
         ]
     )
     drawn = {
-        stock: {name: stock.fan(name, variable) for name in subject.ran(stock.model.name)} for stock in stocks
+        stock: {name: stock.fan(name, variable) for name in selection.ran(stock.model.name)}
+        for stock in stocks
     }
     tops = {}
     for stock, lines in zip(stocks, references, strict=True):
-        scaled = [drawn[stock][name] for name in _fishing(subject, stock)]
+        scaled = [drawn[stock][name] for name in _scale_setters(selection, stock)]
         needed = _top(*(fan.quantiles for fan in scaled), *(values for _name, values in lines.values()))
         # One wild replicate may leave the panel, but may not flatten the rest.
         tops[stock] = float(np.clip(_top(*(fan.singles for fan in scaled)), needed, 1.25 * needed))
@@ -134,13 +141,13 @@ def fans(subject: Subject, variable: str) -> Drawn:
         # Models of one stock share a scale, so that they can be compared by eye.
         alike = [top for other, top in tops.items() if (other.area, other.unit) == (stock.area, stock.unit)]
         top = max(alike) if max(alike) < 4 * min(alike) else tops[stock]
-        for axes, name in _panels(sheet, subject, stock, "", _(label, unit=stock.unit)):
+        for axes, name in _panels(canvas, selection, stock, "", _(label, unit=stock.unit)):
             fan = drawn[stock][name]
             if (last := fan.quantiles[2, -1]) > top:
                 text = _("↑ {value} in {year}", value=_.rounded(last), year=stock.years[-1])
                 axes.text(0.03, 0.95, text, transform=axes.transAxes, va="top", size=8.5, color=BLUE)
-            sheet.scale(axes, "x", stock.years[0], stock.years[-1], years=True)
-            sheet.scale(axes, "y", 0, top)
+            canvas.scale(axes, "x", stock.years[0], stock.years[-1], years=True)
+            canvas.scale(axes, "y", 0, top)
             _draw_fan(axes, stock, fan)
             for style, (_name, values) in lines.items():
                 if variable != "exploitation_rate" or name not in stock.own_legal_size:
@@ -150,90 +157,70 @@ def fans(subject: Subject, variable: str) -> Drawn:
         "tenths of the replicates. The thin lines are the same three possible futures in every panel: the real one "
         "will be as uneven as they are. Reference lines are medians over replicates."
     )
-    note = _bounds_text(subject, stocks) if variable == "ssb" else ""
+    note = _bounds_text(selection, stocks) if variable == "ssb" else ""
     if variable == "exploitation_rate" and any(
         set(drawn[each]) & set(each.own_legal_size) for each in stocks
     ):
         note = _("Umsy is not drawn where a procedure's own size limit changes the legal biomass.")
-    return Drawn(sheet.finish(), _(title), f"{caption} {note}".strip())
+    return Drawn(canvas.finish(), _(title), f"{caption} {note}".strip())
 
 
-def zones(subject: Subject) -> Drawn:
-    _ = subject.words
+def zones(selection: Selection) -> Drawn:
+    _ = selection.words
     why_not = _("no limit reference point is known. A metric named pLRP would give one.")
-    stocks = _stocks(subject, lambda stock: "LRP" in stock.bounds, why_not)
+    stocks = _stocks(selection, lambda stock: "LRP" in stock.bounds, why_not)
     title = _("Critical, cautious and healthy zones")
-    sheet = Sheet(subject, title, subject.stamp())
+    canvas = Canvas(selection, title, selection.subtitle())
     colours = {stock: (RED, AMBER if "USR" in stock.bounds else _NOT_CRITICAL, _HEALTHY) for stock in stocks}
     names = {RED: _("critical: below the LRP")}
     if any("USR" in stock.bounds for stock in stocks):
         names |= {AMBER: _("cautious: between the two"), _HEALTHY: _("healthy: above the USR")}
     if not all("USR" in stock.bounds for stock in stocks):
         names[_NOT_CRITICAL] = _("above the LRP (no USR is known)")
-    sheet.legend([(Patch(color=colour), name) for colour, name in names.items()])
+    canvas.legend([(Patch(color=colour), name) for colour, name in names.items()])
     for stock in stocks:
         edges = np.arange(stock.years[stock.past], stock.years[-1] + 2) - 0.5
-        for axes, name in _panels(sheet, subject, stock, "", _("Replicates (%)")):
+        for axes, name in _panels(canvas, selection, stock, "", _("Replicates (%)")):
             shares = 100 * stock.zones(name)
             axes.stackplot(
                 edges, np.hstack([shares, shares[:, -1:]]), colors=colours[stock], step="post", linewidth=0
             )
-            sheet.scale(axes, "x", edges[0], edges[-1], years=True)
-            sheet.scale(axes, "y", 0, 100, ticks=(0, 50, 100))
+            canvas.scale(axes, "x", edges[0], edges[-1], years=True)
+            canvas.scale(axes, "y", 0, 100, ticks=(0, 50, 100))
     caption = _(
         "The chance that SSB is in each zone of DFO's precautionary approach, in each projected year."
     )
-    return Drawn(sheet.finish(), title, f"{caption} {_bounds_text(subject, stocks)}")
+    return Drawn(canvas.finish(), title, f"{caption} {_bounds_text(selection, stocks)}")
 
 
-def kobe(subject: Subject) -> Drawn:
-    _ = subject.words
+def kobe(selection: Selection) -> Drawn:
+    _ = selection.words
     why_not = _("it needs Bmsy, and a stored fishing rate with its value at MSY.")
-    if not any(map(subject.study.has_stock_recruit, subject.models)):
+    if not any(map(selection.study.has_stock_recruit, selection.models)):
         why_not = _(
             "recruitment does not depend on SSB in this model, so MSY is no guide to the stock's health."
         )
-    stocks = _stocks(subject, lambda stock: stock.kobe_axes is not None, why_not)
+    stocks = _stocks(selection, lambda stock: stock.kobe_axes is not None, why_not)
     title = _("Kobe plot")
-    sheet = Sheet(subject, title, subject.stamp())
-    now: dict[str, Any] = {
-        "marker": "o",
-        "markersize": 5,
-        "color": INK,
-        "markerfacecolor": "white",
-        "linestyle": "",
-    }
-    end: dict[str, Any] = {
-        "marker": "D",
-        "markersize": 5,
-        "color": "white",
-        "markerfacecolor": INK,
-        "linestyle": "",
-    }
-    cloud: dict[str, Any] = {
-        "marker": "o",
-        "markersize": 2.4,
-        "color": BLUE,
-        "alpha": 0.4,
-        "markeredgewidth": 0,
-        "linestyle": "",
-    }
-    sheet.legend(
+    canvas = Canvas(selection, title, selection.subtitle())
+    canvas.legend(
         [
-            (key(color=PAST), _("history")),
-            (key(**now), _("end of the history")),
-            (key(color=BLUE), _("projection")),
-            (key(**end), _("last year")),
-            (key(**cloud), _("replicates in the last year")),
+            (legend_line(color=PAST), _("history")),
+            (legend_line(**_NOW), _("end of the history")),
+            (legend_line(color=BLUE), _("projection")),
+            (legend_line(**_END), _("last year")),
+            (legend_line(**_CLOUD), _("replicates in the last year")),
         ]
     )
     for stock in stocks:
         assert stock.kobe_axes is not None
         rate = stock.kobe_axes[1][1]
         labels = (_("SSB / Bmsy"), f"{rate[0]} / {_.term(rate)}")
-        panels = list(_panels(sheet, subject, stock, *labels))
+        panels = list(_panels(canvas, selection, stock, *labels))
         drawn = {name: stock.kobe(name) for _axes, name in panels}
-        recent = np.hstack([drawn[name].track[:, stock.past - 1 :] for name in _fishing(subject, stock)])
+        recent = np.hstack(
+            [drawn[name].track[:, stock.past - 1 :] for name in _scale_setters(selection, stock)]
+        )
         right, top = (min(max(1.2 * _top(values), 2), 6) for values in recent)
         for axes, name in panels:
             each = drawn[name]
@@ -248,51 +235,55 @@ def kobe(subject: Subject) -> Drawn:
                     Rectangle(corner, size[0], size[1], facecolor=colour, edgecolor="white", zorder=0.6)
                 )
             x, y = np.minimum(each.track, [[right], [top]])
-            axes.plot(*np.minimum(each.cloud, [[right], [top]]), clip_on=False, **cloud)
+            axes.plot(*np.minimum(each.cloud, [[right], [top]]), clip_on=False, **_CLOUD)
             axes.plot(*each.track[:, : stock.past], color=PAST, linewidth=0.7)
             axes.plot(*each.track[:, stock.past - 1 :], color=BLUE, linewidth=1.4)
-            axes.plot(x[stock.past - 1], y[stock.past - 1], clip_on=False, zorder=4, **now)
-            axes.plot(x[-1], y[-1], clip_on=False, zorder=4, **end)
+            axes.plot(x[stock.past - 1], y[stock.past - 1], clip_on=False, zorder=4, **_NOW)
+            axes.plot(x[-1], y[-1], clip_on=False, zorder=4, **_END)
             text = _("{share} green", share=_.percent(each.safe))
             axes.text(0.98, 0.96, text, transform=axes.transAxes, ha="right", va="top", size=8.5)
-            sheet.scale(axes, "x", 0, right)
-            sheet.scale(axes, "y", 0, top)
+            canvas.scale(axes, "x", 0, right)
+            canvas.scale(axes, "y", 0, top)
     caption = _(
         "The stock's size and the fishing pressure, each relative to its level at maximum sustainable yield (MSY). "
         "At the lower right, in green, the stock is large enough and not fished too hard; at the upper left it is "
         "neither. Lines are medians. Each panel gives the share of replicates that end in the green. Points beyond "
         "the axes are drawn at the edge."
     )
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)
 
 
-def across_models(subject: Subject, variable: str) -> Drawn:
+def across_models(selection: Selection, variable: str) -> Drawn:
     """A panel for each model, where the other figures have no room for them all."""
-    _, study, (name, label, _point) = subject.words, subject.study, _VARIABLES[variable]
+    _, study, (name, label, _point) = selection.words, selection.study, _VARIABLES[variable]
     if len(study.models) == 1:
         raise NothingToDraw(_("it needs several operating models."))
-    _stocks(subject, lambda stock: True, "")
-    chosen = [model for view in subject.chosen_views for model in view.models]
-    models, names = list(dict.fromkeys(chosen or study.models))[:_MOST_MODELS], subject.leading(len(SERIES))
+    _stocks(selection, lambda stock: True, "")
+    chosen = [model for view in selection.chosen_views for model in view.models]
+    models, names = list(dict.fromkeys(chosen or study.models))[:_MOST_MODELS], selection.leading(len(SERIES))
     title = _("{name} in each operating model", name=_(name))
-    sheet = Sheet(subject, title, subject.stamp(models))
-    sheet.legend([(key(**style), study.label(each)) for each, style in zip(names, SERIES, strict=False)])
+    canvas = Canvas(selection, title, selection.subtitle(models))
+    canvas.legend(
+        [(legend_line(**style), study.label(each)) for each, style in zip(names, SERIES, strict=False)]
+    )
     spans = {(*study.models[model]["projected"], study.unit([model])) for model in models}
     series: dict[str, dict[str, Floats]] = {}
     for model in models:
-        stock = Stock(study, subject.stored(model))
-        series[model] = {each: median(stock.projection(each, variable)) for each in subject.ran(model, names)}
+        stock = StockSeries(study, selection.stored(model))
+        series[model] = {
+            each: median(stock.projection(each, variable)) for each in selection.ran(model, names)
+        }
     tops = [_top(np.zeros(1), *lines.values()) for lines in series.values()]
     shared = len(spans) == 1 and max(tops) < 8 * min(tops)
     columns = 5 if shared and len(models) > 16 else None
     y_label = _(label, unit=study.unit(models))
-    panels = sheet.panels(models, "", y_label, columns=columns, own_scales=not shared)
+    panels = canvas.panels(models, "", y_label, columns=columns, own_scales=not shared)
     for axes, (model, lines), top in zip(panels, series.items(), tops, strict=True):
-        years = subject.stored(model).projected
+        years = selection.stored(model).projected
         for each, values in lines.items():
             axes.plot(years.values, values, linewidth=1.4, **SERIES[names.index(each)])
-        sheet.scale(axes, "x", *years, years=True)
-        sheet.scale(axes, "y", 0, max(tops) if shared else top)
+        canvas.scale(axes, "x", *years, years=True)
+        canvas.scale(axes, "y", 0, max(tops) if shared else top)
     caption = _("Medians for the whole stock.")
     if len(names) < len(study.procedures):
         total = _.number(len(study.procedures))
@@ -303,4 +294,4 @@ def across_models(subject: Subject, variable: str) -> Drawn:
         caption += " " + _(
             "{shown} of the {total} models are shown.", shown=len(models), total=len(study.models)
         )
-    return Drawn(sheet.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption)

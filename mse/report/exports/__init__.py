@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from mse.report.exports import documents, spreadsheets
-from mse.report.exports.contents import Document, gather
+from mse.report.exports.contents import Contents, gather
 
-WRITERS: dict[str, Callable[[Document], dict[str, bytes]]] = {
+WRITERS: dict[str, Callable[[Contents], dict[str, bytes]]] = {
     "xlsx": spreadsheets.excel,
     "docx": documents.word,
     "csv": spreadsheets.delimited,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mse.report.exports.contents import Document
+from mse.report.exports.contents import Contents
 from mse.report.language import printable
 from mse.report.tables import Cell, Table
 
@@ -56,9 +56,9 @@ def _text(table: Table, cell: Cell) -> str:
     return f"{cell.text} ({cell.remark})" if cell.remark else cell.text
 
 
-def _parts(document: Document, most: int | None = None) -> Iterator[_Part]:
+def _parts(contents: Contents, most: int | None = None) -> Iterator[_Part]:
     """A wide table is cut into parts of at most this many columns, and each repeats the labels."""
-    for table in document.tables:
+    for table in contents.tables:
         title = _line(" · ".join(filter(None, (table.title, table.scope, table.area))))
         lines = [[column.heading for column in table.columns]]
         lines += [[_text(table, cell) for cell in row.cells] for row in table.rows]
@@ -87,14 +87,14 @@ def _shares(part: _Part) -> list[float]:
     return [need / sum(needs) for need in needs]
 
 
-def markdown(document: Document) -> dict[str, bytes]:
+def markdown(contents: Contents) -> dict[str, bytes]:
     def escaped(text: str) -> str:
         # Only a full stop or colon that could start a list or a link needs it.
         return re.sub(r"[\\`*_{}\[\]<>|$&#!~^@]|^[-+=](?!\d)|(?<=www)\.|:(?=\S)", r"\\\g<0>", _line(text))
 
-    blocks = [f"# {escaped(document.title)}"]
-    blocks += [f"> {document.words('Warning: {text}', text=escaped(text))}" for text in document.warnings]
-    for part in _parts(document):
+    blocks = [f"# {escaped(contents.title)}"]
+    blocks += [f"> {contents.words('Warning: {text}', text=escaped(text))}" for text in contents.warnings]
+    for part in _parts(contents):
         rows = [[escaped(text) for text in line] for line in part.lines]
         rows.insert(1, ["--:" if numeric else ":--" for numeric in part.numeric])
         blocks += [f"## {escaped(part.title)}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
@@ -102,16 +102,16 @@ def markdown(document: Document) -> dict[str, bytes]:
     return {"tables.md": ("\n\n".join(blocks) + "\n").encode()}
 
 
-def latex(document: Document) -> dict[str, bytes]:
+def latex(contents: Contents) -> dict[str, bytes]:
     def escaped(text: str) -> str:
         return _line(text).translate(str.maketrans(_LATEX))
 
     lines = [r"% \usepackage[T1]{fontenc} \usepackage{array, booktabs, longtable}; best on a landscape page."]
     lines += [
-        f"\\noindent {escaped(document.words('Warning: {text}', text=text))}\\par"
-        for text in document.warnings
+        f"\\noindent {escaped(contents.words('Warning: {text}', text=text))}\\par"
+        for text in contents.warnings
     ]
-    for part in _parts(document, _MOST_COLUMNS):
+    for part in _parts(contents, _MOST_COLUMNS):
         columns = "".join(
             f">{{\\ragged{'left' if numeric else 'right'}\\arraybackslash}}"
             f"p{{\\dimexpr {share - 0.0005:.3f}\\linewidth-2\\tabcolsep\\relax}}"
@@ -140,7 +140,7 @@ def latex(document: Document) -> dict[str, bytes]:
     return {"tables.tex": ("\n".join(lines) + "\n").encode()}
 
 
-def word(document: Document) -> dict[str, bytes]:
+def word(contents: Contents) -> dict[str, bytes]:
     import docx
     from docx.enum.section import WD_ORIENT
     from docx.enum.style import WD_STYLE_TYPE
@@ -149,26 +149,29 @@ def word(document: Document) -> dict[str, bytes]:
     from docx.oxml.ns import qn
     from docx.shared import Emu, Inches, Pt
 
-    file = docx.Document()
-    file.core_properties.title, file.core_properties.author = _line(document.title)[:255], "fishery-mse"
-    file.core_properties.comments = ""
-    for element in file.styles.element.iter(qn("w:lang")):
-        element.set(qn("w:val"), f"{document.words.code}-CA")
-    page = file.sections[0]
+    document = docx.Document()
+    document.core_properties.title, document.core_properties.author = (
+        _line(contents.title)[:255],
+        "fishery-mse",
+    )
+    document.core_properties.comments = ""
+    for element in document.styles.element.iter(qn("w:lang")):
+        element.set(qn("w:val"), f"{contents.words.code}-CA")
+    page = document.sections[0]
     page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, Inches(11), Inches(8.5)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Inches(0.7)
     styles = {}
     for numeric, name in ((False, "Cell text"), (True, "Cell number")):
-        style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         style.font.size, style.font.name, style.paragraph_format.space_after = Pt(9), "Calibri", Pt(1)
         style.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else WD_ALIGN_PARAGRAPH.LEFT
         styles[numeric] = style.style_id
-    file.add_heading(_line(document.title), 1)
-    for text in document.warnings:
-        file.add_paragraph(document.words("Warning: {text}", text=_line(text)))
-    for part in _parts(document, _MOST_COLUMNS):
-        file.add_heading(part.title, 2)
-        table = file.add_table(0, len(part.numeric), "Light List Accent 1")
+    document.add_heading(_line(contents.title), 1)
+    for text in contents.warnings:
+        document.add_paragraph(contents.words("Warning: {text}", text=_line(text)))
+    for part in _parts(contents, _MOST_COLUMNS):
+        document.add_heading(part.title, 2)
+        table = document.add_table(0, len(part.numeric), "Light List Accent 1")
         table.autofit = False
         for column, share in zip(table.columns, _shares(part), strict=True):
             column.width = Emu(int(share * Inches(9.6)))
@@ -179,7 +182,7 @@ def word(document: Document) -> dict[str, bytes]:
                 paragraph._p.style = styles[numeric]  # by id: a look-up by name for each cell is slow
         table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeated on each page
         for note in part.notes:
-            file.add_paragraph(note)
-    content = io.BytesIO()
-    file.save(content)
-    return {"tables.docx": content.getvalue()}
+            document.add_paragraph(note)
+    buffer = io.BytesIO()
+    document.save(buffer)
+    return {"tables.docx": buffer.getvalue()}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mse.core.csv_text import shield
-from mse.report.exports.contents import Document
+from mse.report.exports.contents import Contents
 from mse.report.language import printable
 from mse.report.tables import Table
 
@@ -28,12 +28,12 @@ class _Entry(NamedTuple):
     style: str = ""
 
 
-def _records(document: Document, table: Table) -> Iterator[dict[tuple[int, str], _Entry]]:
+def _records(contents: Contents, table: Table) -> Iterator[dict[tuple[int, str], _Entry]]:
     """Each row by heading. The number keeps a user's metric apart from our heading of the same name."""
-    _ = document.words
+    _ = contents.words
     for row in table.rows:
         record = {(0, _("Operating model")): _Entry(table.scope)} if table.scope else {}
-        if any(each.area for each in document.tables if each.key == table.key):
+        if any(each.area for each in contents.tables if each.key == table.key):
             record[0, _("Area")] = _Entry(table.area or _("All areas"))
         if table.baseline is not None:
             record[0, _("Baseline")] = _Entry(table.baseline)
@@ -54,38 +54,38 @@ def _records(document: Document, table: Table) -> Iterator[dict[tuple[int, str],
         yield record
 
 
-def _stacks(document: Document) -> Iterator[tuple[Table, list[str], list[list[_Entry]]]]:
-    for key in dict.fromkeys(table.key for table in document.tables):
-        alike = [table for table in document.tables if table.key == key]
-        records = [record for table in alike for record in _records(document, table)]
+def _stacks(contents: Contents) -> Iterator[tuple[Table, list[str], list[list[_Entry]]]]:
+    for key in dict.fromkeys(table.key for table in contents.tables):
+        alike = [table for table in contents.tables if table.key == key]
+        records = [record for table in alike for record in _records(contents, table)]
         headings = list(dict.fromkeys(heading for record in records for heading in record))
         rows = [[record.get(heading, _Entry("")) for heading in headings] for record in records]
         yield alike[0], [text for _, text in headings], rows
 
 
-def delimited(document: Document) -> dict[str, bytes]:
+def delimited(contents: Contents) -> dict[str, bytes]:
     """With a byte-order mark, and semicolons where the decimal mark is a comma, as Excel expects."""
-    mark, files = document.words.decimal_mark, {}
+    mark, files = contents.words.decimal_mark, {}
 
     def text(value: str | float) -> str:
         if isinstance(value, str):
             return shield(printable(value))
         return "" if math.isnan(value) else repr(value).replace(".", mark)
 
-    for table, headings, rows in _stacks(document):
-        content = io.StringIO()
+    for table, headings, rows in _stacks(contents):
+        buffer = io.StringIO()
         lines = [map(text, headings), *((text(entry.value) for entry in row) for row in rows)]
-        csv.writer(content, delimiter=";" if mark == "," else ",").writerows(lines)
-        files[f"{table.key}.csv"] = content.getvalue().encode("utf-8-sig")
+        csv.writer(buffer, delimiter=";" if mark == "," else ",").writerows(lines)
+        files[f"{table.key}.csv"] = buffer.getvalue().encode("utf-8-sig")
     return files
 
 
-def excel(document: Document) -> dict[str, bytes]:
+def excel(contents: Contents) -> dict[str, bytes]:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font, PatternFill
     from openpyxl.utils import get_column_letter
 
-    _, book = document.words, Workbook()
+    _, book = contents.words, Workbook()
     book.remove(book.active)
     fills = {style: PatternFill("solid", start_color=colour) for style, colour in _SHADES.items()}
     names = {
@@ -94,10 +94,10 @@ def excel(document: Document) -> dict[str, bytes]:
         "model-effects": _("Model factors"),
     }
     sheets = [
-        (names.get(table.key, table.title), headings, rows) for table, headings, rows in _stacks(document)
+        (names.get(table.key, table.title), headings, rows) for table, headings, rows in _stacks(contents)
     ]
-    if document.warnings:
-        sheets.append((_("Warnings"), [_("Warnings")], [[_Entry(text)] for text in document.warnings]))
+    if contents.warnings:
+        sheets.append((_("Warnings"), [_("Warnings")], [[_Entry(text)] for text in contents.warnings]))
     for name, headings, rows in sheets:
         sheet = book.create_sheet(name)
         for number, row in enumerate([[*map(_Entry, headings)], *rows], 1):
@@ -122,6 +122,6 @@ def excel(document: Document) -> dict[str, bytes]:
                 max(*texts, longest_word, 9) + 4, 80
             )
         sheet.freeze_panes, sheet.auto_filter.ref = "A2", sheet.dimensions
-    content = io.BytesIO()
-    book.save(content)
-    return {"tables.xlsx": content.getvalue()}
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return {"tables.xlsx": buffer.getvalue()}
