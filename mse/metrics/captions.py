@@ -45,21 +45,28 @@ _VARIABLES = {
     "raw_tac": N_("the TAC before limits"),
 }
 _AMOUNTS = ("ssb", "tac", "shortfall", "landings", "removals", "dead_discards", "biomass")
+# No verb may agree with {variable}, which is singular (the TAC) or plural (landings).
 _WITHIN = {
-    "probability": N_("share of the years {years} with {variable} {condition}"),
-    "highest": N_("highest yearly chance, in {years}, that {variable} is {condition}"),
-    "lowest": N_("lowest yearly chance, in {years}, that {variable} is {condition}"),
+    "probability": N_("share of years with {variable} {condition}, in {years}"),
+    "highest": N_("highest chance, in any one year of {years}, of {variable} being {condition}"),
+    "lowest": N_("lowest chance, in any one year of {years}, of {variable} being {condition}"),
     "pooled": N_("value of {variable} in {years}, with all years taken together"),
-    "ever": N_("chance that {variable} is {condition} at least once in {years}"),
-    "years_until": N_("number of years in {years} before {variable} is first {condition}"),
-    "mean_when": N_("mean of {variable} in those years of {years} when it is {condition}"),
+    "ever": N_("chance of {variable} being {condition} at least once in {years}"),
+    "years_until": N_(
+        "number of years that it takes, from the start of {years}, for {variable} to be {condition}, or "
+        "the whole period if that never happens"
+    ),
+    "mean_when": N_("mean of {variable} in {years}, counting only the years with {condition}"),
     "mean": N_("mean of {variable} in {years}"),
     "sum": N_("total of {variable} in {years}"),
     "minimum": N_("lowest value of {variable} in {years}"),
     "maximum": N_("highest value of {variable} in {years}"),
     "sd": N_("standard deviation of {variable} in {years}"),
-    "mean_change": N_("mean absolute change in {variable} from one year to the next within {years}"),
-    "aav": N_("sum of the absolute yearly changes in {variable} over its sum, in {years}"),
+    "mean_change": N_("mean change in {variable} from year to year, up or down, in {years}"),
+    "aav": N_(
+        "average annual variation of {variable} in {years}: the mean change from year to year, up or down, "
+        "as a share of the mean level"
+    ),
 }
 _SIDES = {"above": N_("above {level}"), "below": N_("below {level}")}
 
@@ -90,8 +97,8 @@ def level_text(level: Multiple | EarlierValue, _: Words = ENGLISH, unit: str = "
         return _.term(level.of) if level.times == 1 else f"{_.number(level.times)} {_.term(level.of)}"
     year = _("the last year of the history") if level.year == "last_historical" else level.year
     if level.times == 1:
-        return _("its value in {year}", year=year)
-    return _("{times} times its value in {year}", times=_.number(level.times), year=year)
+        return _("the value in {year}", year=year)
+    return _("{times} times the value in {year}", times=_.number(level.times), year=year)
 
 
 def _condition(condition: Condition | MetricSpec, _: Words, unit: str, *, named: bool) -> str:
@@ -126,13 +133,16 @@ def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGL
             years = _(part, count=years.first or years.last)
         template = _WITHIN[spec.worst or spec.method]
         if spec.method == "probability" and isinstance(years, Span) and years.first == years.last:
-            template = N_("chance that {variable} in {years} is {condition}")
-        elif spec.method == "mean_when" and spec.conditions[0] is not spec:
-            template = N_("mean of {variable} in those years of {years} with {condition}")
-        conditions = (_condition(each, _, unit, named=each is not spec) for each in spec.conditions)
+            template = N_("chance of {variable} being {condition} in {years}")
+        conditions = (
+            _condition(each, _, unit, named=each is not spec or spec.method == "mean_when")
+            for each in spec.conditions
+        )
         within = _(template, variable=variable, condition=_(" and ").join(conditions), years=years)
         if spec.first_change:
-            within = _("{text}, counting the change from the year before", text=within)
+            within = _("{text}, including the change into the first year", text=within)
+        elif spec.method == "aav":  # one change fewer than there are years, over the sum of all the years
+            within = _("{text}, with the first year counted as no change", text=within)
     if spec.worst:
         return f"{within[0].upper()}{within[1:]}."
     if isinstance(spec.across, str):
@@ -151,8 +161,8 @@ def objective_caption(spec: ObjectiveSpec, words: Words = ENGLISH, unit: str = "
         return _(template, metric=spec.metric, limit=_.number(getattr(spec, spec.choice())))
     unit = unit if is_amount(sliding.variable) else ""
     return _(
-        "{metric} at most {least} if {variable} ends the history at or under {low}, rising to {most} at {high}, "
-        "and {beyond} above that.",
+        "{metric} at most {least} if the history ends with {variable} at or under {low}. The limit rises to "
+        "{most} at {high}, and is {beyond} above that.",
         metric=spec.metric,
         variable=_variable(sliding.variable, _),
         low=level_text(sliding.lower[0], _, unit),
