@@ -1,7 +1,8 @@
 """Control rules: from an estimate, an index or the calendar to a TAC before limits (see `tac_limits`).
 
 To add one, write a class with its YAML keys as fields and a `tac` method, and give it a field in `RuleSpec`.
-Derive it from `ControlRule` and `Spec`, or from `SurveyRule` if it reads an index.
+Derive it from `rule.RuleWithKeys`, or from `rule.SurveyRule` if it reads an index. If it reads the estimate, set
+`needs_estimate = True`.
 """
 
 from collections.abc import Mapping

@@ -34,7 +34,11 @@ class ControlRule(ABC):
         return None
 
 
-class SurveyRule(ControlRule, Spec):
+class RuleWithKeys(ControlRule, Spec):
+    """A rule whose fields are its keys in YAML."""
+
+
+class SurveyRule(RuleWithKeys):
     """A rule that reads the index of one survey, or of several with weights."""
 
     survey: Surveys
