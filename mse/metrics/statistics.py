@@ -53,7 +53,10 @@ def of_values(method: str, values: Floats, before: Floats | None = None) -> Floa
         return np.where(pairs > 0, np.where(total == 0, 0.0, _ratio(changes, total)), np.nan)
     if method == "sd":
         return np.sqrt(_ratio(_totals((values - _ratio(total, count)[:, None]) ** 2)[0], count - 1))
-    return _ratio(total, count) if method == "mean" else np.where(count > 0, total, np.nan)
+    if method == "mean":
+        return _ratio(total, count)
+    assert method == "sum", f"the statistic '{method}' has no arithmetic"
+    return np.where(count > 0, total, np.nan)
 
 
 def of_condition(method: str, values: Floats, holds: Flags, known: Flags) -> Summary:

@@ -26,6 +26,7 @@ class Context:
     reference_points: tuple[str, ...]
     areas: tuple[str, ...] = ()
     named: Named = field(default_factory=dict)
+    intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
 
     def check_surveys(self, names: Iterable[str], spec: Spec, key: str) -> None:
         for name in names:

@@ -72,8 +72,9 @@ class Procedure:
 
     @property
     def source_checksums(self) -> list[str]:
-        """Of a plug-in's files."""
-        return self._rule.checksums if isinstance(self._rule, PluginRule) else []
+        """Of the files of its plug-ins, in every area."""
+        own = self._rule.checksums if isinstance(self._rule, PluginRule) else []
+        return [*own, *(each for other in self._areas.values() for each in other.source_checksums)]
 
     @property
     def has_plain_f(self) -> bool:
@@ -120,6 +121,7 @@ class Procedure:
             if year > projected.last:
                 warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
         self._rule.check(context, self._first_decision(projected.first))
+        self._check_survey_interval(context.intervals)
         if self._estimator is not None:
             offered = self._estimator.check(context)
             areas = [own_area] if own_area else [area for area in context.areas if area not in self._areas]
@@ -130,7 +132,7 @@ class Procedure:
         if spec.exceptional is not None:
             context.check_surveys([spec.exceptional.survey], spec.exceptional, "survey")
 
-    def check_pace(self, intervals: Mapping[str, int]) -> None:
+    def _check_survey_interval(self, intervals: Mapping[str, int]) -> None:
         """A rule that scales the last TAC repeats its last change in a year without a survey."""
         rule = self._rule
         if not isinstance(rule, IndexRule) or not rule.scales_last_tac:

@@ -20,12 +20,17 @@ def check_scenario(scenario: Scenario) -> None:
         outline = model.outline
         points = tuple(in_every_area((*outline.reference_points, *outline.reference_series), outline.areas))
         context = Context(
-            outline.surveys, outline.years, scenario.projected(name), points, outline.areas, outline.named
+            outline.surveys,
+            outline.years,
+            scenario.projected(name),
+            points,
+            outline.areas,
+            outline.named,
+            outline.intervals,
         )
         for procedure in scenario.procedures.values():
             procedure.check(context)
             model.check_rules(procedure.rules)
-            procedure.check_pace(outline.intervals)
         if isinstance(projection.draws, list) and max(projection.draws) > outline.draws:
             raise projection.error(
                 f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"

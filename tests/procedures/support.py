@@ -10,12 +10,12 @@ from mse.procedures import Context, Procedure, ProcedureSpec
 from mse.readers.yaml import parse_yaml
 
 nan = np.nan
-SETTING = Context(("A", "B"), Span(2001, 2020), Span(2021, 2040), ("B0", "Bmsy", "Fmsy", "Umsy", "MSY"))
+CONTEXT = Context(("A", "B"), Span(2001, 2020), Span(2021, 2040), ("B0", "Bmsy", "Fmsy", "Umsy", "MSY"))
 
 
-def build(text, folder=Path(), setting=SETTING):
+def build(text, folder=Path(), context=CONTEXT):
     procedure = Procedure(ProcedureSpec.parse(parse_yaml(text, folder / "set.yaml")))
-    procedure.check(setting)
+    procedure.check(context)
     return procedure
 
 

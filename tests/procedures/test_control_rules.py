@@ -153,10 +153,10 @@ def test_the_shortcut_has_the_stated_bias_sd_and_autocorrelation():
 
 
 def test_each_area_may_have_its_own_settings():
-    setting = Context(("A",), Span(2001, 2020), Span(2021, 2040), (), ("north", "south"))
+    context = Context(("A",), Span(2001, 2020), Span(2021, 2040), (), ("north", "south"))
     text = MEAN + "rule: {constant_harvest_rate: 0.1}\nareas: {south: {estimate: {q: 0.02}, max_tac: 28}}"
-    procedure = build(text, setting=setting)
-    north, south = (procedure.advise(observe(A=[[4], [6]], area=area)) for area in setting.areas)
+    procedure = build(text, context=context)
+    north, south = (procedure.advise(observe(A=[[4], [6]], area=area)) for area in context.areas)
     assert (north.tac, south.tac) == (approx([40, 60]), approx([20, 28]))
     assert set(north.details) == set(south.details) == set(procedure.details)
 
