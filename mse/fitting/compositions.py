@@ -6,8 +6,8 @@ from mse.core.arrays import Floats
 from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.fitting import likelihoods
-from mse.fitting.backend import TINY, Array, xp
 from mse.fitting.data_sources import Comparison, Observed, Source
+from mse.fitting.jax_maths import TINY, Array, xp
 from mse.fitting.sample_tables import read_samples
 from mse.fitting.spec import DataSpec
 from mse.fitting.year import State

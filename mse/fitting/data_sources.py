@@ -8,7 +8,7 @@ from mse.core.arrays import Flags, Floats, Integers
 from mse.core.errors import unknown
 from mse.core.inputs import warn
 from mse.fitting import likelihoods
-from mse.fitting.backend import TINY, Array, xp
+from mse.fitting.jax_maths import TINY, Array, xp
 from mse.fitting.spec import DataSpec
 from mse.fitting.year import State, total
 from mse.models.age.conditions import Conditions

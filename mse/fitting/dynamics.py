@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Flags
-from mse.fitting.backend import TINY, Array, jax, jnp, xp
+from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
 from mse.fitting.year import Demand, Gears, Mortality, State, solve_rates, total
 from mse.models.age.conditions import Conditions
 from mse.models.age.schedule import Schedule

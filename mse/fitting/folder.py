@@ -17,7 +17,7 @@ from mse.core.files import new_folder, require_empty, safe_name
 from mse.core.inputs import InputLog, read_bytes
 from mse.core.spec import resolve_path
 from mse.core.versions import versions
-from mse.fitting import diagnostic_tables, page
+from mse.fitting import diagnostic_page, diagnostic_tables
 from mse.fitting.fit import Fit
 from mse.fitting.problem import OWN_WARNING
 from mse.models.load import MODEL_FILE
@@ -42,7 +42,7 @@ def write_folder(fit: Fit, folder: Path, inputs: InputLog) -> None:
     notes = [QUICK] * (fit.chains is None) + inputs.warnings
     files = {f"fit_{name}.csv": _csv(table, "%.6g") for name, table in diagnostics.items()}
     files[DRAWS] = _csv(pd.DataFrame(fit.columns), "%.12g")
-    files[PAGE] = page.render(fit, diagnostics, notes).encode()
+    files[PAGE] = diagnostic_page.render(fit, diagnostics, notes).encode()
     files[MODEL_FILE] = _model(fit, files)
     files[RECORD] = _record(fit, inputs)
     with new_folder(folder) as staged:

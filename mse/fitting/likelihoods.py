@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Flags, Floats, Integers
-from mse.fitting.backend import TINY, Array, add_at, xp
+from mse.fitting.jax_maths import TINY, Array, add_at, xp
 
 
 class Misfit(NamedTuple):

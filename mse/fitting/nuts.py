@@ -11,7 +11,7 @@ from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
 from mse.core.arrays import Flags, Floats, Integers
-from mse.fitting.backend import Array, compiled, jax, jnp, xp
+from mse.fitting.jax_maths import Array, compiled, jax, jnp, xp
 from mse.fitting.mode import Mode, Objective, Tick, in_threads
 
 _TREE_DEPTH = 9

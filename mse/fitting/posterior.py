@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.fitting.backend import MATHS, TINY, Array, compiled, jax, xp
 from mse.fitting.data_sources import Comparison, Observed
 from mse.fitting.dynamics import replay
+from mse.fitting.jax_maths import MATHS, TINY, Array, compiled, jax, xp
 from mse.fitting.mode import Objective
 from mse.fitting.priors import Prior
 from mse.fitting.problem import LEAST_FREEDOM, Problem
 from mse.fitting.published_estimates import Quantities
-from mse.models.chains import UsedColumns
+from mse.models.draw_correlation import UsedColumns
 from mse.models.quantities.sources import Vector
 
 _SHORTFALL_SD = 0.02  # of the log catch: a stock that cannot supply its history is all but ruled out

@@ -14,7 +14,7 @@ from scipy import special, stats
 from mse.core.arrays import Floats
 from mse.core.errors import unknown
 from mse.core.spec import Name, Number, Positive, Range, Spec
-from mse.fitting.backend import Array, jax, jnp, xp
+from mse.fitting.jax_maths import Array, jax, jnp, xp
 
 
 class Prior(Spec):

@@ -20,7 +20,7 @@ from mse.fitting.spec import DataSpec, FitSpec
 from mse.models.age.conditions import Conditions, Specs
 from mse.models.age.model import AgeModel
 from mse.models.age.spec import AgeSpec
-from mse.models.chains import UsedColumns
+from mse.models.draw_correlation import UsedColumns
 from mse.models.load import parse_model, read_model
 from mse.models.quantities import Axes, Evaluator
 from mse.readers.extends import extended

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from mse.core.errors import unknown
-from mse.fitting.backend import Array, xp
 from mse.fitting.dynamics import AT_MSY, at_msy
+from mse.fitting.jax_maths import Array, xp
 from mse.fitting.spec import Estimate
 from mse.fitting.year import SERIES, State
 from mse.models.age.conditions import Conditions

@@ -6,7 +6,7 @@ Arrays end in (sex, age), or (fleet, sex, age). A leading axis holds years, or t
 from functools import cached_property
 from typing import NamedTuple
 
-from mse.fitting.backend import TINY, Array, jax, jnp, xp
+from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
 from mse.models.age.conditions import Regime
 
 SERIES = (

@@ -8,8 +8,8 @@ import pytest
 from mse.core.document import as_document
 from mse.core.errors import Place
 from mse.core.streams import Streams
-from mse.fitting.backend import MATHS, compiled, jax
 from mse.fitting.dynamics import replay
+from mse.fitting.jax_maths import MATHS, compiled, jax
 from mse.fitting.published_estimates import Quantities, msy_points
 from mse.fitting.year import SERIES
 from mse.models.age.conditions import Conditions

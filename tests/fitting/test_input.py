@@ -13,7 +13,7 @@ from mse.cli import main
 from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
 from mse.fitting import fit
-from mse.fitting.ageing import AgeingError
+from mse.fitting.ageing_error import AgeingError
 from mse.fitting.problem import load_problem
 from mse.fitting.retrospective import Retrospective, check_peels
 from mse.fitting.sample_tables import read_samples

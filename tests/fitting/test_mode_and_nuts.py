@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from mse.core.errors import InputError
 from mse.fitting import convergence
-from mse.fitting.backend import jax, jnp
+from mse.fitting.jax_maths import jax, jnp
 from mse.fitting.mode import find_mode, sample_normal
 from mse.fitting.nuts import Chains, Sampler
 from mse.fitting.priors import Parameters, Prior

@@ -18,9 +18,9 @@ from mse.models.age.run import AgeRun
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import TARGET_KINDS, Rates, Rows, follows_fishing
 from mse.models.implementation import SHARE, catch_multipliers
+from mse.models.management_records import Archive, Records
 from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors, stack_catches
-from mse.models.records import Archive, Records
 from mse.models.surveys import Survey
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.rules import check_share_total
-from mse.models.age.periods import Period
+from mse.models.age.period_spec import Period
 from mse.models.age.recruitment import StockRecruit, stock_recruit
 from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
 from mse.models.age.spec import AgeSpec

@@ -11,7 +11,7 @@ from mse.core.tiles import aligned, tile
 from mse.models.age import catch, kernels
 from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.year import Rates, Rows, Stock
-from mse.models.search import crossing, peak
+from mse.models.solvers import crossing, peak
 
 _GRID = np.concatenate([[0.0], np.geomspace(2e-3, 1, 20)])  # times the cap on fishing rates
 _EXACT, _ROUGH = (

@@ -21,7 +21,7 @@ from mse.models.age.equilibrium import Equilibria
 from mse.models.age.reference_points import POINTS, reference_points
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import Rows
-from mse.models.chains import UsedColumns, is_chain
+from mse.models.draw_correlation import UsedColumns, is_chain
 from mse.models.implementation import catch_multipliers
 from mse.models.protocol import Columns, Outline
 from mse.models.quantities import Axes, Evaluator

@@ -8,7 +8,7 @@ from mse.core.arrays import Flags, Floats, Integers
 from mse.models.age import kernels
 from mse.models.age.conditions import Regime
 from mse.models.age.year import Stock, follows_fishing
-from mse.models.search import root
+from mse.models.solvers import root
 
 
 class Year(NamedTuple):

@@ -9,7 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.age.conditions import Conditions, Regime
-from mse.models.age.noise import STEADY, Noise, shift_multipliers
+from mse.models.age.errors_and_shifts import STEADY, Noise, shift_multipliers
 from mse.models.age.process_spec import Mortality, Processes
 from mse.models.age.schedule import choose_windows, evaluate_schedule
 from mse.models.covariates import resampled

@@ -14,8 +14,8 @@ from mse.models.age import kernels
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.compositions.series import RunSamples
 from mse.models.age.population import Population, Year
-from mse.models.records import Records
-from mse.models.search import root
+from mse.models.management_records import Records
+from mse.models.solvers import root
 
 if TYPE_CHECKING:
     from mse.models.age.block import AgeBlock

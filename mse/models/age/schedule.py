@@ -12,7 +12,7 @@ import numpy as np
 from mse.core.inputs import warn
 from mse.core.rules import SizeRules
 from mse.core.spec import Span, Spec
-from mse.models.age.periods import Windows
+from mse.models.age.period_spec import Windows
 from mse.models.age.spec import AgeSpec, Fleet, SurveySpec
 from mse.models.quantities import Array, Evaluator, Maths
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION

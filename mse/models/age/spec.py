@@ -9,7 +9,7 @@ from mse.core.document import merge
 from mse.core.errors import unknown
 from mse.core.spec import Name, Positive, Range, Spec, Whole
 from mse.models.age.compositions.spec import CompositionSpec
-from mse.models.age.periods import Equilibrium, Period, check_changes
+from mse.models.age.period_spec import Equilibrium, Period, check_changes
 from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
 from mse.models.quantities import Quantity
 from mse.models.spec import IndexSpec, ModelSpec

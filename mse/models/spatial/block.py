@@ -12,10 +12,10 @@ from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
+from mse.models.management_records import Archive, Records
 from mse.models.protocol import UNSOLVED
 from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors
-from mse.models.records import Archive, Records
 from mse.models.spatial import kernels
 from mse.models.spatial.equilibrium import harvest_rate, reference_points, with_total
 from mse.models.spatial.patches import Patches

@@ -11,7 +11,7 @@ from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
-from mse.models.chains import UsedColumns, is_chain
+from mse.models.draw_correlation import UsedColumns, is_chain
 from mse.models.protocol import Columns, Outline
 from mse.models.real_data import note_real_catches
 from mse.models.reference_values import reference_values

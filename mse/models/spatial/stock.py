@@ -8,8 +8,8 @@ from mse.core.arrays import Floats
 from mse.core.streams import Streams
 from mse.models.quantities.evaluator import POSITIVE
 from mse.models.spatial import kernels
-from mse.models.spatial.errors import process_errors
 from mse.models.spatial.patches import Patches
+from mse.models.spatial.process_errors import process_errors
 
 
 class Course(NamedTuple):

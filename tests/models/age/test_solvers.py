@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from mse.forecasting import Request, forecast
-from mse.models import search
+from mse.models import solvers
 from mse.models.age import population
 from tests.independent import eight_ages as stock
 from tests.independent import numpy_year as reference
@@ -163,7 +163,7 @@ def test_a_catch_of_age_0_before_spawning_does_not_tip_the_stock_into_collapse(t
 
 
 def test_a_jump_over_zero_is_not_taken_for_a_root():
-    where, found = search.root(
+    where, found = solvers.root(
         lambda x: np.where(x < [2, 9], x - 3, 5.0), np.zeros(2), np.ones(2), residual=1e-8
     )
     assert where == approx([2, 3]) and where[0] < 2 and found.tolist() == [False, True]
@@ -171,10 +171,10 @@ def test_a_jump_over_zero_is_not_taken_for_a_root():
 
 def test_a_search_that_runs_out_of_steps_is_counted(tmp_path, monkeypatch):
     def cut_short(*arguments, **options):
-        return search.root(*arguments, tolerance=-1.0)
+        return solvers.root(*arguments, tolerance=-1.0)
 
     monkeypatch.setattr(population, "root", cut_short)
-    monkeypatch.setattr(search, "_MOST_STEPS", 12)
+    monkeypatch.setattr(solvers, "_MOST_STEPS", 12)
     results = run(tmp_path, SHORT_LIVED, metrics={"ssb": last("ssb")})
     assert "unsolved" in set(results.diagnostics["event"]) and warned(results, "could not be solved")
 

@@ -11,7 +11,7 @@ from mse.core.streams import Streams
 from mse.models.age.compositions import kernels
 from mse.models.age.compositions.census import Census
 from mse.models.age.compositions.spec import AgeingError, CompositionSpec
-from mse.models.age.noise import Noise
+from mse.models.age.errors_and_shifts import Noise
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE

@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.core.errors import counted
-from mse.fitting import figures
+from mse.fitting import diagnostic_figures as figures
 from mse.fitting.fit import Fit
 
 _STYLE: Any = {"font.size": 9, "axes.titlesize": 10, "text.parse_math": False}  # users' names stay text
