@@ -6,7 +6,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.fitting import likelihoods
-from mse.fitting.data_sources import Comparison, Observed, Source
+from mse.fitting.data_sources import Comparison, DataSource, Observed
 from mse.fitting.jax_maths import TINY, Array, xp
 from mse.fitting.sample_tables import read_samples
 from mse.fitting.spec import DataSpec
@@ -19,7 +19,7 @@ from mse.readers.series.key_columns import in_runs
 _POOL_BELOW = {"ages": 0.005, "lengths": 0.02}  # the thresholds of the sablefish and halibut papers
 
 
-class Composition(Source):
+class CompositionSource(DataSource):
     """Proportions by age or by length, or the proportion female at each length."""
 
     def __init__(self, name: str, spec: DataSpec, conditions: Conditions) -> None:
@@ -39,7 +39,7 @@ class Composition(Source):
         kept = self._keep(samples.years, np.nansum(values, axis=1) > 0)
         self.values = values[kept]
         if self.kind == "ages":
-            self._reading = self._age_key()
+            self._age_to_bin = self._read_as_bins()
         else:
             self._drop_undersized(conditions)
         sizes = np.ones(len(self.years)) if samples.sizes is None else samples.sizes[kept]
@@ -59,7 +59,7 @@ class Composition(Source):
         pooled = likelihoods.add_by_group(np.nan_to_num(self.values), groups)
         self.observed = Observed(np.log(np.where(used, pooled, 1.0)), used, scale, groups)
 
-    def _age_key(self) -> Floats:
+    def _read_as_bins(self) -> Floats:
         """(true age, bin). The last bin takes all older fish; those younger than the first are not counted."""
         ages = self.model.ages.values
         if not np.isin(self.bins, ages).all() or (np.diff(self.bins) != 1).any():
@@ -93,7 +93,7 @@ class Composition(Source):
             self.values = np.where(under, np.nan, self.values)
 
     def compare(self, state: State, evaluator: Evaluator, observed: Observed) -> Comparison:
-        counts = self._count(state) + TINY
+        counts = self._predicted_numbers(state) + TINY
         sex = "female" if self.kind == "proportion_female" else self.spec.sex
         chosen = counts.sum(axis=1) if sex == "all" else counts[:, self.model.sex_names.index(sex)]
         if observed.groups is None:
@@ -107,12 +107,12 @@ class Composition(Source):
             misfit = likelihoods.logistic_normal(ratios, observed.used, correlation, observed.scale[:, 0])
         return Comparison(predicted, misfit, self._sd(evaluator, misfit))
 
-    def _count(self, state: State) -> Array:
+    def _predicted_numbers(self, state: State) -> Array:
         """Fish by (sample, sex, bin)."""
         schedule, fish = state.schedule, self._yearly(state.selected(self.gear))
         if self.kind == "ages":
             kept = self._yearly(schedule.fates(self.gear).kept[0]) if self._landed else 1.0
-            return fish * kept @ self._reading
+            return fish * kept @ self._age_to_bin
         assert schedule.length is not None and schedule.length_sd is not None
         length, sd = (self._yearly(values[0])[..., None] for values in (schedule.length, schedule.length_sd))
         # The chance of reaching each bin. The first takes all shorter fish, and the last all longer ones.

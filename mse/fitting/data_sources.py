@@ -47,7 +47,7 @@ def check_gear(spec: DataSpec, model: AgeSpec) -> None:
         raise spec.error("a survey and a fleet both have this name. Rename one in the model.", kind)
 
 
-class Source:
+class DataSource:
     """`values` is (sample, bin), with NaN for what is missing; a yearly series has one bin."""
 
     years: Integers
@@ -103,7 +103,7 @@ class Source:
         return xp.ones(()) if self.spec.sd_column else misfit.conditional_sd()
 
 
-class Yearly(Source):
+class YearlySource(DataSource):
     """An index, or the weight that a fleet released."""
 
     def __init__(self, name: str, spec: DataSpec, conditions: Conditions) -> None:

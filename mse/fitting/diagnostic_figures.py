@@ -10,10 +10,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.fitting.data_sources import Source
+from mse.fitting.data_sources import DataSource
 from mse.fitting.diagnostic_tables import prior_draws
 from mse.fitting.fit import Fit
-from mse.fitting.posterior import SERIES
+from mse.fitting.posterior import DIAGNOSED_SERIES
 
 _MODEL, _DATA, _PRIOR, _OVER = "#0072b2", "#222222", "#aaaaaa", "#d55e00"
 _WIDTH = 10.0  # inches
@@ -40,8 +40,8 @@ def _band(panel: Any, x: Any, table: pd.DataFrame) -> None:
 
 
 def history(fit: Fit, table: pd.DataFrame) -> Figure:
-    figure, panels = _panels(len(SERIES), len(SERIES))
-    for panel, name in zip(panels, SERIES, strict=True):
+    figure, panels = _panels(len(DIAGNOSED_SERIES), len(DIAGNOSED_SERIES))
+    for panel, name in zip(panels, DIAGNOSED_SERIES, strict=True):
         rows = table[table["variable"] == name]
         _band(panel, rows["year"], rows)
         panel.plot(rows["year"], rows["mode"], color=_DATA, linestyle=":")
@@ -50,8 +50,8 @@ def history(fit: Fit, table: pd.DataFrame) -> Figure:
 
 
 def single_parameters(fit: Fit) -> Iterator[Figure]:
-    known, priors = fit.problem.parameters, prior_draws(fit)
-    if names := [name for name in known.free if not known.priors[known.owners[name]].years]:
+    parameters, priors = fit.problem.parameters, prior_draws(fit)
+    if names := [name for name in parameters.free if not parameters.priors[parameters.owners[name]].years]:
         figure, panels = _panels(len(names), 4, 1.7)
         for panel, name in zip(panels, names, strict=True):
             values = fit.columns[name][np.isfinite(fit.columns[name])]
@@ -90,7 +90,7 @@ def yearly_parameters(fit: Fit, table: pd.DataFrame) -> Iterator[Figure]:
         yield figure
 
 
-def source_fit(fit: Fit, source: Source, table: pd.DataFrame) -> Figure:
+def source_fit(fit: Fit, source: DataSource, table: pd.DataFrame) -> Figure:
     rows = table[table["source"] == source.name]
     figure, (left, right) = _panels(2, 2)
     right.set(title="Residuals (SD)")
@@ -129,9 +129,9 @@ def traces(fit: Fit) -> Iterator[Figure]:
 
 def retrospective(fit: Fit) -> Iterator[Figure]:
     if peeled := fit.retrospective:
-        figure, panels = _panels(len(SERIES), len(SERIES))
+        figure, panels = _panels(len(DIAGNOSED_SERIES), len(DIAGNOSED_SERIES))
         shown = slice(-len(peeled.converged) - 20, None)
-        for panel, name in zip(panels, SERIES, strict=True):
+        for panel, name in zip(panels, DIAGNOSED_SERIES, strict=True):
             rows, years = peeled.series[name][:, shown], np.array(fit.problem.model.years.values)[shown]
             for peel, row in enumerate(rows):
                 colour = colormaps["viridis"](0.9 * peel / len(peeled.converged)) if peel else _DATA

@@ -48,8 +48,8 @@ def render(fit: Fit, tables: dict[str, pd.DataFrame], notes: list[str]) -> str:
             "traces": _images(figures.traces(fit)),
             "retrospective": _images(figures.retrospective(fit)),
         }
-    known = fit.problem.parameters
-    yearly = [column for column, name in known.owners.items() if known.priors[name].years]
+    parameters = fit.problem.parameters
+    yearly = [column for column, name in parameters.owners.items() if parameters.priors[name].years]
     single = tables["parameters"][~tables["parameters"]["parameter"].isin(yearly)].dropna(axis=1, how="all")
     if "r_hat" in single:
         single["r_hat"] = single["r_hat"].map("{:.3f}".format, na_action="ignore")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mse.core.arrays import Floats
 from mse.fitting.fit import Fit
-from mse.fitting.posterior import SERIES
+from mse.fitting.posterior import DIAGNOSED_SERIES
 
 INTERVAL = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 
@@ -51,7 +51,7 @@ def history(fit: Fit) -> pd.DataFrame:
             {"variable": name, "year": years, "mode": fit.at_mode.series[name][0]}
             | _interval(fit.draws.series[name])
         )
-        for name in SERIES
+        for name in DIAGNOSED_SERIES
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Flags
 from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
-from mse.fitting.year import Demand, Gears, Mortality, State, solve_rates, total
+from mse.fitting.year import CatchTargets, Mortality, PerUnitRate, State, solve_rates, total
 from mse.models.age.conditions import Conditions
 from mse.models.age.schedule import Schedule
 
@@ -45,23 +45,26 @@ def replay(conditions: Conditions, centred: Flags) -> History:
     """
     regime = spec, schedule, curve = conditions.history
     equation, years, lag = spec.fishing.equation, len(spec.years.values), spec.ages.first
-    gears, kinds = Gears.of(regime), np.array([target.kind for target in conditions.targets.values()])
-    given = kinds == "f"
-    demand = Demand(
-        gears.kills,
-        gears.landed + gears.discarded * (kinds == "removals")[:, None, None],
+    per_rate, target_types = (
+        PerUnitRate.of(regime),
+        np.array([target.kind for target in conditions.targets.values()]),
+    )
+    given = target_types == "f"
+    catches = CatchTargets(
+        per_rate.kills,
+        per_rate.landed + per_rate.discarded * (target_types == "removals")[:, None, None],
         xp.stack([target.values[0] * np.ones(years) for target in conditions.targets.values()], axis=1),
         spec.fishing.cap / _peak_effects(schedule),
     )
     start = {spec.years.first: conditions.first_numbers, **conditions.given_numbers}[spec.years.first][0, 0]
     eggs = schedule.eggs(curve.egg_exponent)[0] / curve.eggs0[0]
     eggs = eggs * xp.exp(-schedule.spawning_time[0] * schedule.natural_mortality[0])
-    fished_first = not _is_zero(schedule.spawning_time_fishing)
-    linked = lag == 0 and (fished_first or not _is_zero(schedule.spawning[..., 0]))
+    after_fishing = not _is_zero(schedule.spawning_time_fishing)
+    recruits_affect_eggs = lag == 0 and (after_fishing or not _is_zero(schedule.spawning[..., 0]))
     yearly = {
         "first": np.arange(years) == 0,
-        "centred": centred & (np.arange(years) > 0) & (not linked),
-        "demand": demand,
+        "centred": centred & (np.arange(years) > 0) & (not recruits_affect_eggs),
+        "demand": catches,
         "natural": schedule.natural_mortality[0],
         "eggs": eggs,
         "spawning_time": schedule.spawning_time_fishing[0],
@@ -76,12 +79,12 @@ def replay(conditions: Conditions, centred: Flags) -> History:
         numbers = jnp.concatenate([recruits * curve.sex_shares[0, 0], older], axis=1)
         rates = solve_rates(equation, spec.fishing.cap, given, numbers, year["natural"], year["demand"])
         mortality = Mortality(equation, year["natural"], year["demand"].kills, rates)
-        spawners = numbers * mortality.surviving(0.0, year["spawning_time"]) if fished_first else numbers
+        spawners = numbers * mortality.surviving(0.0, year["spawning_time"]) if after_fishing else numbers
         return numbers, rates, numbers * mortality.surviving(), total(spawners * year["eggs"])
 
     def same_year_recruits(older: Array, year: dict[str, Any]) -> Array:
         """Recruits of age 0 come from this year's eggs, which they may change themselves."""
-        if not linked:
+        if not recruits_affect_eggs:
             return curve.recruits(total(older * year["eggs"][:, 1:]))[0]
 
         def secant(_: Array, carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
@@ -114,9 +117,9 @@ def replay(conditions: Conditions, centred: Flags) -> History:
 
     yearly = jax.tree.map(lambda values: xp.broadcast_to(values, (years, *values.shape[1:])), yearly)
     _, (numbers, rates, shifts) = jax.lax.scan(step, (start[:, 1:], np.ones(max(lag, 1))), yearly)
-    state = State(regime, gears, numbers, rates)
-    taken = xp.where(given, rates, state.catch(demand.takes))
-    return History(state, xp.log((taken + TINY) / (demand.targets + TINY)), shifts)
+    state = State(regime, per_rate, numbers, rates)
+    taken = xp.where(given, rates, state.catch(catches.weights))
+    return History(state, xp.log((taken + TINY) / (catches.targets + TINY)), shifts)
 
 
 def at_msy(conditions: Conditions) -> tuple[State, Array]:
@@ -126,27 +129,27 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
     of yield from three close intensities. The passes are differentiated like any other arithmetic.
     """
     regime = spec, schedule, curve = conditions.equilibrium
-    gears, natural = Gears.of(regime), schedule.natural_mortality[0]
+    per_rate, natural = PerUnitRate.of(regime), schedule.natural_mortality[0]
     maximise = conditions.specs.history.reference_points.maximise or spec.fishing.tac_on
-    weights = {"landings": gears.landed, "removals": gears.landed + gears.discarded}
+    weights = {"landings": per_rate.landed, "removals": per_rate.landed + per_rate.discarded}
     shares = (conditions.shares(spec) if conditions.effort is None else conditions.effort)[:, 0]
     ages = np.arange(len(spec.ages.values))
     younger, last = 1.0 * (ages[:, None] < ages), ages == ages[-1]
     highest, peaks = np.log(spec.fishing.cap), _peak_effects(schedule)
     shares = shares if conditions.effort is None else shares * peaks[0]
 
-    def settle(log_intensity: Array, pattern: Array) -> tuple[State, Array]:
+    def equilibrium(log_intensity: Array, pattern: Array) -> tuple[State, Array]:
         """One recruit a year, and the recruits that replace themselves."""
         rates = jnp.exp(log_intensity)[:, None] * pattern / peaks
-        mortality = Mortality(spec.fishing.equation, natural, gears.kills, rates)
+        mortality = Mortality(spec.fishing.equation, natural, per_rate.kills, rates)
         deaths = natural + mortality.fishing
         alive = curve.sex_shares[0] * jnp.exp(-deaths @ younger) / jnp.where(last, -jnp.expm1(-deaths), 1.0)
-        state = State(regime, gears, alive, rates)
+        state = State(regime, per_rate, alive, rates)
         return state, curve.equilibrium(total(state.spawners * schedule.eggs(curve.egg_exponent)[0]))
 
     def improve(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         centre, pattern = carry
-        state, recruits = settle(centre + _STENCIL, pattern)
+        state, recruits = equilibrium(centre + _STENCIL, pattern)
         low, middle, high = recruits * state.catch(weights[maximise]).sum(axis=1)
         slope, bend = (high - low) / (2 * _STENCIL[2]), (2 * middle - high - low) / _STENCIL[2] ** 2
         step = slope / jnp.maximum(bend, jnp.abs(slope) / _LONGEST_STEP + TINY)
@@ -157,6 +160,6 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
 
     start = (xp.minimum(xp.log(natural.mean() / 2), highest), shares / shares.max() * np.ones((3, 1)))
     centre, pattern = jax.lax.fori_loop(0, _MSY_STEPS, improve, start)
-    state, recruits = settle(centre[None], pattern[1:2])
-    state = State(regime, gears, state.numbers * recruits, state.rates)
+    state, recruits = equilibrium(centre[None], pattern[1:2])
+    state = State(regime, per_rate, state.numbers * recruits, state.rates)
     return state, state.catch(weights[maximise]).sum()

@@ -22,9 +22,11 @@ from mse.fitting.retrospective import Retrospective, check_peels, retrospective
 from mse.models.age.model import AgeModel
 
 _STARTS = 3
-_SHORT = 0.05  # a draw that misses a fleet's catch by more than this share has not replayed the history
-_SHORT_DRAWS = 0.01
-_STRAY_DRAWS = 0.1
+_MOST_SHORTFALL = (
+    0.05  # a draw that misses a fleet's catch by more than this share has not replayed the history
+)
+_MOST_SHORT_DRAWS = 0.01
+_MOST_IMPLAUSIBLE = 0.1
 _LEAST_SD = 0.005
 _REPLAYED_DRAWS = 16
 
@@ -57,7 +59,7 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
     if not np.isfinite(objective(mode.position)[0]):
         raise RunError("the posterior density is not finite at the priors' medians or near them.")
     at_mode = posterior.outcomes(mode.position[None], posterior.data)
-    _warn_of_unseen(problem, posterior.read)
+    _warn_of_uninformed(problem, posterior.read)
     checks = [*convergence.check_mode(mode, names), *_check_sds(problem, at_mode)]
 
     chains, mixing = None, {}
@@ -84,14 +86,14 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
         kept = np.unique(np.linspace(0, len(positions) - 1, settings.keep).round().astype(int))
         kept = np.random.default_rng(settings.seed).permutation(kept)
     else:
-        kept, check = _without_strays(draws, mode)
+        kept, check = _plausible_draws(draws, mode)
         checks.append(check)
     draws = jax.tree.map(lambda values: values[kept], draws)
-    short = float((~(draws.shortfall <= _SHORT)).mean())
+    short = float((~(draws.shortfall <= _MOST_SHORTFALL)).mean())
     checks.append(
         Check(
-            "share of draws that cannot supply the catches", short, f"at most {_SHORT_DRAWS}",
-            short <= _SHORT_DRAWS, "", "Check the catches' units, and the prior on the stock's size.",
+            "share of draws that cannot supply the catches", short, f"at most {_MOST_SHORT_DRAWS}",
+            short <= _MOST_SHORT_DRAWS, "", "Check the catches' units, and the prior on the stock's size.",
         )
     )  # fmt: skip
     columns = _columns(problem, draws)
@@ -106,26 +108,26 @@ def fit(problem: Problem, progress: Progress, *, quick: bool = False, peels: int
     return Fit(problem, mode, at_mode, draws, columns, chains, mixing, checks, peeled)
 
 
-def _without_strays(draws: Outcome, mode: Mode) -> tuple[Integers, Check]:
+def _plausible_draws(draws: Outcome, mode: Mode) -> tuple[Integers, Check]:
     """Normal draws lie about d/2 under the mode's log density. The posterior rules out those far lower."""
     plausible = -draws.log_density - mode.objective < 2 * mode.position.size + 20
-    strays = float((~plausible).mean())
-    if strays and plausible.any():
+    share = float((~plausible).mean())
+    if share and plausible.any():
         warn(
             f"{(~plausible).sum()} of {plausible.size} normal draws were left out, as the data rule them out."
         )
     check = Check(
-        "share of normal draws that the data rule out", strays, f"at most {_STRAY_DRAWS}",
-        strays <= _STRAY_DRAWS, "", "The posterior is far from normal: sample it with NUTS.",
+        "share of normal draws that the data rule out", share, f"at most {_MOST_IMPLAUSIBLE}",
+        share <= _MOST_IMPLAUSIBLE, "", "The posterior is far from normal: sample it with NUTS.",
     )  # fmt: skip
     return np.flatnonzero(plausible | ~plausible.any()), check
 
 
-def _warn_of_unseen(problem: Problem, read: set[str]) -> None:
+def _warn_of_uninformed(problem: Problem, read: set[str]) -> None:
     """Such as an SD of recruitment with a prior, which one might take to be estimated."""
-    known = problem.parameters
-    read = read | {prior.plus for prior in known.priors.values() if prior.plus}
-    for name in dict.fromkeys(known.owners[column] for column in known.free if column not in read):
+    parameters = problem.parameters
+    read = read | {prior.plus for prior in parameters.priors.values() if prior.plus}
+    for name in dict.fromkeys(parameters.owners[column] for column in parameters.free if column not in read):
         warn(
             "no data can inform this, so its draws are those of its prior.",
             problem.spec.place("priors", name),

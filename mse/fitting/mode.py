@@ -46,7 +46,7 @@ def _finite(objective: Objective) -> Objective:
     return guarded
 
 
-def _describe(objective: Objective, position: Floats) -> Mode:
+def _with_curvature(objective: Objective, position: Floats) -> Mode:
     """The Hessian comes from differences of the exact gradient, which saves compiling a second program."""
     steps = _DIFFERENCE * np.eye(position.size)
     hessian = np.array([objective(position + step)[1] - objective(position - step)[1] for step in steps])
@@ -69,7 +69,7 @@ def find_mode(objective: Objective, starts: list[Floats]) -> Mode:
     objective = _finite(objective)
     identity = np.eye(starts[0].size)
     _, position = min((_descend(objective, start, identity, 250) for start in starts), key=lambda r: r[0])
-    mode = _describe(objective, position)
+    mode = _with_curvature(objective, position)
     for _ in range(_NEWTON_STEPS):
         if np.abs(mode.gradient).max() < 1e-5:
             break
@@ -77,7 +77,7 @@ def find_mode(objective: Objective, starts: list[Floats]) -> Mode:
         value, position = _descend(objective, mode.position, root, 200)
         if not value < mode.objective:
             break
-        mode = _describe(objective, position)
+        mode = _with_curvature(objective, position)
     return mode
 
 

@@ -12,12 +12,12 @@ from mse.fitting.jax_maths import MATHS, TINY, Array, compiled, jax, xp
 from mse.fitting.mode import Objective
 from mse.fitting.priors import Prior
 from mse.fitting.problem import LEAST_FREEDOM, Problem
-from mse.fitting.published_estimates import Quantities
+from mse.fitting.published_estimates import ModelEstimates
 from mse.models.draw_correlation import UsedColumns
-from mse.models.quantities.sources import Vector
+from mse.models.quantities.sources import DrawsVector
 
 _SHORTFALL_SD = 0.02  # of the log catch: a stock that cannot supply its history is all but ruled out
-SERIES = ("ssb", "recruits", "exploitation_rate")
+DIAGNOSED_SERIES = ("ssb", "recruits", "exploitation_rate")
 
 
 class Data(NamedTuple):
@@ -48,10 +48,10 @@ class _Centred(NamedTuple):
 def _centred(problem: Problem) -> _Centred | None:
     """They must be a plain vector with an unbounded prior, which nothing else uses."""
     model, vector = problem.model, problem.model.recruitment.deviations
-    prior = problem.spec.priors.get(vector.draws) if isinstance(vector, Vector) else None
+    prior = problem.spec.priors.get(vector.draws) if isinstance(vector, DrawsVector) else None
     if not (prior and prior.normal and prior.years) or prior.between or prior.plus:
         return None
-    assert isinstance(vector, Vector)
+    assert isinstance(vector, DrawsVector)
     uses = [model, *problem.spec.data.values(), *problem.spec.priors.values()]
     if sum(spec.model_dump_json().count(f'"{vector.draws}') for spec in uses) != 1:
         return None
@@ -69,16 +69,16 @@ class Posterior:
         self.data = Data({s.name: s.observed for s in problem.sources}, np.array(problem.model.years.last))
         self.read: set[str] = set()  # the columns that the history or the data use, once it is compiled
         self._centred = _centred(problem)
-        self._slope = compiled(jax.value_and_grad(self.potential))
+        self._value_and_gradient = compiled(jax.value_and_grad(self.potential))
         self._outcome = compiled(self._evaluate)
 
     @property
     def year_classes(self) -> Floats:
         """For each estimated parameter, its prior SD if it is the log size of a year class, and otherwise 0."""
-        known, sds = self.problem.parameters, np.zeros(len(self.problem.parameters.owners))
+        parameters, sds = self.problem.parameters, np.zeros(len(self.problem.parameters.owners))
         if self._centred and self._centred.prior.normal:
             sds[self._centred.positions] = self._centred.prior.normal[1]
-        return sds[np.isin(list(known.owners), known.free)]
+        return sds[np.isin(list(parameters.owners), parameters.free)]
 
     def potential(self, position: Array, data: Data) -> Array:
         return -self._evaluate(position, data).log_density
@@ -87,7 +87,7 @@ class Posterior:
         data = jax.device_put(data)
 
         def objective(position: Floats) -> tuple[float, Floats]:
-            value, gradient = self._slope(position, data)
+            value, gradient = self._value_and_gradient(position, data)
             return float(value), np.asarray(gradient)
 
         return objective
@@ -128,15 +128,15 @@ class Posterior:
             if source.spec.weight:
                 log_density += source.spec.weight * log_likelihoods[source.name]
 
-        quantities, estimates = Quantities(conditions, state), {}
+        in_model, estimates = ModelEstimates(conditions, state), {}
         for name, estimate in problem.spec.estimates.items():
-            estimates[name] = quantities.estimated(name, estimate)
+            estimates[name] = in_model.estimated(name, estimate)
             if estimate.weight:
                 known = estimate.years is None or estimate.years.last <= data.last_year
                 residual = xp.log((estimates[name] + TINY) / estimate.value) / estimate.sd
                 log_density -= 0.5 * estimate.weight * known * residual**2
 
-        names = [*SERIES, *(f"vulnerable_{survey}" for survey in problem.model.surveys)]
+        names = [*DIAGNOSED_SERIES, *(f"vulnerable_{survey}" for survey in problem.model.surveys)]
         series = {name: state.series(name) for name in names}
         shortfall = -xp.expm1(log_taken.min())
         return Outcome(log_density, values, series, shortfall, comparisons, log_likelihoods, estimates)

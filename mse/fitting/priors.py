@@ -80,7 +80,7 @@ class Prior(Spec):
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Coordinates:
     """One prior's coordinates, shifted and scaled so that the prior is near a standard normal in them."""
 
     prior: Prior
@@ -115,7 +115,7 @@ class Parameters:
     def __init__(self, priors: Mapping[str, Prior]) -> None:
         self.priors = dict(priors)
         self.free: list[str] = []
-        self._blocks: dict[str, _Block] = {}
+        self._coordinates: dict[str, _Coordinates] = {}
         self.owners: dict[str, str] = {}  # column -> the name of its prior
         for name, prior in priors.items():
             if prior.plus is not None and prior.plus not in self.owners:
@@ -125,7 +125,9 @@ class Parameters:
                 raise prior.error(f"'{twice[0]}' has two priors. Remove one, or shorten 'years'.")
             self.owners |= dict.fromkeys(columns, name)
             if prior.fixed is None:
-                self._blocks[name] = _Block(prior, slice(len(self.free), len(self.free) + len(columns)))
+                self._coordinates[name] = _Coordinates(
+                    prior, slice(len(self.free), len(self.free) + len(columns))
+                )
                 self.free += columns
 
     def constrain(self, position: Array) -> tuple[dict[str, Array], Array]:
@@ -135,7 +137,7 @@ class Parameters:
         for name, prior in self.priors.items():
             names = prior.columns(name)
             if prior.fixed is None:
-                values, log_density = self._blocks[name].constrain(position)
+                values, log_density = self._coordinates[name].constrain(position)
                 log_prior += log_density
             else:
                 values = np.full((*position.shape[:-1], len(names)), prior.fixed)

@@ -12,8 +12,8 @@ import numpy as np
 from mse.core.document import Section, merge
 from mse.core.errors import InputError, suggest
 from mse.core.inputs import logging_inputs
-from mse.fitting.compositions import Composition
-from mse.fitting.data_sources import Source, Yearly, check_gear
+from mse.fitting.compositions import CompositionSource
+from mse.fitting.data_sources import DataSource, YearlySource, check_gear
 from mse.fitting.priors import Parameters
 from mse.fitting.published_estimates import check_estimate
 from mse.fitting.spec import DataSpec, FitSpec
@@ -32,7 +32,7 @@ _TAIL = 1e-4  # the model must accept each prior this far out
 
 
 @dataclass(frozen=True)
-class Derived:
+class DerivedColumn:
     """A column that is computed from the fit: a survey's `q` or `sd` from an index, or a published q."""
 
     survey: str
@@ -46,8 +46,8 @@ class Problem:
     document: Section  # the model's YAML, without draws
     model_files: list[Path]  # the tables that it names
     parameters: Parameters
-    derived: dict[str, Derived]
-    sources: list[Source]
+    derived: dict[str, DerivedColumn]
+    sources: list[DataSource]
     conditions: Conditions  # at the priors' medians
 
     @property
@@ -75,7 +75,7 @@ def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Probl
     parameters = Parameters(spec.priors)
     if not parameters.free:
         raise spec.error("every value is fixed. Give a distribution to one at least.", "priors")
-    derived, read = _derived(spec, model, parameters), set[str]()
+    derived, read = _derived_columns(spec, model, parameters), set[str]()
 
     def columns(probability: float) -> UsedColumns:
         ones = dict.fromkeys(derived, np.ones(1))
@@ -85,9 +85,9 @@ def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Probl
     conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5), units=model.units.by_key()))
     with logging_inputs() as log, _in_terms_of_priors(extreme=False):
         AgeModel(model, columns(0.5), 1)
-    sources: list[Source] = []
+    sources: list[DataSource] = []
     for name, data in spec.data.items():
-        kind = Yearly if data.index or data.releases else Composition
+        kind = YearlySource if data.index or data.releases else CompositionSource
         sources.append(kind(name, _with_model_keys(data, model, parameters), conditions))
     for probability in (0.5, _TAIL, 1 - _TAIL):
         with _in_terms_of_priors(extreme=probability != 0.5):
@@ -153,7 +153,7 @@ def _with_model_keys(data: DataSpec, model: AgeSpec, parameters: Parameters) -> 
     )
 
 
-def _derived(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> dict[str, Derived]:
+def _derived_columns(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> dict[str, DerivedColumn]:
     derived = {}
     for name, survey in model.surveys.items():
         indices = [source for source, data in spec.data.items() if data.index == name]
@@ -168,7 +168,7 @@ def _derived(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> dict[str,
                     f"under 'data' to estimate it from{', or list it under catchability' * (key == 'q')}.",
                     key,
                 )
-            derived[column] = Derived(name, key, None if published else indices[0])
+            derived[column] = DerivedColumn(name, key, None if published else indices[0])
     for column, catchability in spec.catchability.items():
         if column not in derived or derived[column].source:
             others = suggest(column, [name for name, each in derived.items() if each.key == "q"])

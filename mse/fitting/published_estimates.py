@@ -36,7 +36,7 @@ def check_estimate(name: str, estimate: Estimate, conditions: Conditions) -> Non
         raise estimate.error("the hockey stick's MSY lies on a corner, so it cannot be fitted. Remove this.")
 
 
-class Quantities:
+class ModelEstimates:
     """The model's side of the estimates. The equilibrium is solved only if one asks for it."""
 
     def __init__(self, conditions: Conditions, history: State) -> None:

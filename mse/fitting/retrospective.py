@@ -9,7 +9,7 @@ from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.fitting.convergence import check_mode
 from mse.fitting.mode import Mode, find_mode
-from mse.fitting.posterior import SERIES, Posterior
+from mse.fitting.posterior import DIAGNOSED_SERIES, Posterior
 from mse.fitting.problem import Problem
 
 
@@ -45,7 +45,7 @@ def retrospective(posterior: Posterior, mode: Mode, peels: int) -> Retrospective
         if peel:
             modes.append(find_mode(posterior.objective(data), [modes[-1].position]))
         rows.append(posterior.outcomes(modes[-1].position[None], data).series)
-    series = {name: np.concatenate([row[name] for row in rows]) for name in SERIES}
+    series = {name: np.concatenate([row[name] for row in rows]) for name in DIAGNOSED_SERIES}
     for values in series.values():
         for peel in range(1, peels + 1):
             values[peel, -peel:] = np.nan

@@ -34,7 +34,7 @@ def total(values: Array) -> Array:
     return values.sum(axis=(-2, -1))
 
 
-class Gears(NamedTuple):
+class PerUnitRate(NamedTuple):
     """What a fishing rate of 1 does to one exposed fish, (year, fleet, sex, age)."""
 
     kills: Array
@@ -42,7 +42,7 @@ class Gears(NamedTuple):
     discarded: Array
 
     @classmethod
-    def of(cls, regime: Regime) -> "Gears":
+    def of(cls, regime: Regime) -> "PerUnitRate":
         fleets = regime.schedule.fleets
         fates = [(gear.selectivity, regime.schedule.fates(name)) for name, gear in fleets.items()]
         return cls(
@@ -61,8 +61,8 @@ class Mortality:
         left = [xp.ones(deaths[0].shape)]  # as each fleet starts, and after the last
         if self._continuous:
             self.fishing: Array = sum(deaths)
-            both = natural + self.fishing
-            self._exposed = [-xp.expm1(-both) / both] * len(deaths)
+            z = natural + self.fishing
+            self._exposed = [-xp.expm1(-z) / z] * len(deaths)
             return
         for share in deaths:
             left.append(left[-1] * (1 - share) if equation == "pulse" else left[-1] - share)
@@ -83,48 +83,48 @@ class Mortality:
         return xp.exp(-natural_time * self.natural) * xp.where(fishing_time > 0.5, self._left, 1.0)
 
 
-class Demand(NamedTuple):
-    """One year's catches. A fleet's rate is `targets` over sum(exposed fish * `takes`), up to `limits`."""
+class CatchTargets(NamedTuple):
+    """One year's catches. A fleet's rate is `targets` over sum(exposed fish * `weights`), up to `limits`."""
 
     kills: Array
-    takes: Array
+    weights: Array
     targets: Array
     limits: Array
 
 
 def solve_rates(
-    equation: str, cap: float, given: Array, numbers: Array, natural: Array, demand: Demand
+    equation: str, cap: float, given: Array, numbers: Array, natural: Array, catches: CatchTargets
 ) -> Array:
     """Each fleet's rate in one year. Where `given`, the target is the rate itself."""
     if equation == "baranov":
-        return _baranov(given, numbers, natural, demand)
+        return _baranov(given, numbers, natural, catches)
     exposed, rates = numbers * xp.exp(-natural / 2), []
     for fleet, is_given in enumerate(given):
-        available = 1.0 if is_given else total(exposed * demand.takes[fleet]) + TINY
-        rates.append(xp.minimum(demand.targets[fleet] / available, demand.limits[fleet]))
+        available = 1.0 if is_given else total(exposed * catches.weights[fleet]) + TINY
+        rates.append(xp.minimum(catches.targets[fleet] / available, catches.limits[fleet]))
         if equation == "pulse":
-            exposed = exposed * (1 - rates[-1] * demand.kills[fleet])
+            exposed = exposed * (1 - rates[-1] * catches.kills[fleet])
     if equation == "pulse":
         return xp.stack(rates)
     together = xp.stack(rates)
-    return together * cap / xp.maximum((together[:, None, None] * demand.kills).sum(axis=0).max(), cap)
+    return together * cap / xp.maximum((together[:, None, None] * catches.kills).sum(axis=0).max(), cap)
 
 
-def _baranov(given: Array, numbers: Array, natural: Array, demand: Demand) -> Array:
+def _baranov(given: Array, numbers: Array, natural: Array, catches: CatchTargets) -> Array:
     """Newton's method, outside the gradient. One more step from the solution carries the exact derivative."""
 
-    def newton(rates: Array, numbers: Array, natural: Array, demand: Demand) -> Array:
-        both = natural + (rates[:, None, None] * demand.kills).sum(axis=0)
-        survival = jnp.exp(-both)
-        mean = (1 - survival) / both
-        available = total(numbers * mean * demand.takes) + TINY
-        wanted = jnp.where(given, demand.targets, jnp.minimum(demand.targets / available, demand.limits))
-        slopes = total((numbers * (mean - survival) / both * demand.takes)[:, None] * demand.kills)
-        sensitivity = jnp.where(given | (wanted >= demand.limits), 0.0, wanted / available)
+    def newton(rates: Array, numbers: Array, natural: Array, catches: CatchTargets) -> Array:
+        z = natural + (rates[:, None, None] * catches.kills).sum(axis=0)
+        survival = jnp.exp(-z)
+        mean = (1 - survival) / z
+        available = total(numbers * mean * catches.weights) + TINY
+        wanted = jnp.where(given, catches.targets, jnp.minimum(catches.targets / available, catches.limits))
+        slopes = total((numbers * (mean - survival) / z * catches.weights)[:, None] * catches.kills)
+        sensitivity = jnp.where(given | (wanted >= catches.limits), 0.0, wanted / available)
         inverse = _invert(jax.lax.stop_gradient(jnp.eye(len(given)) - sensitivity[:, None] * slopes))
         return rates + (inverse * (wanted - rates)).sum(axis=1)
 
-    fixed = jax.lax.stop_gradient((numbers, natural, demand))
+    fixed = jax.lax.stop_gradient((numbers, natural, catches))
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rates, _, steps = state
@@ -137,7 +137,7 @@ def _baranov(given: Array, numbers: Array, natural: Array, demand: Demand) -> Ar
         (jnp.zeros(len(given)), jnp.ones(()), 0),
     )
     # Only a catch that the stock cannot supply leaves the solver unsettled, and the step out of range.
-    moved = newton(rates, numbers, natural, demand)
+    moved = newton(rates, numbers, natural, catches)
     return jnp.where(jnp.abs(moved - rates) < 1e-3, moved, rates)
 
 
@@ -154,11 +154,11 @@ def _invert(matrix: Array) -> Array:
 class State:
     """Numbers at the start of each year, the fishing rates, and all that can be measured from them."""
 
-    def __init__(self, regime: Regime, gears: Gears, numbers: Array, rates: Array) -> None:
-        self.regime, self.gears, self.numbers, self.rates = regime, gears, numbers, rates
+    def __init__(self, regime: Regime, per_rate: PerUnitRate, numbers: Array, rates: Array) -> None:
+        self.regime, self.per_rate, self.numbers, self.rates = regime, per_rate, numbers, rates
         self.schedule = regime.schedule
         self.natural = regime.schedule.natural_mortality[0]
-        self.mortality = Mortality(regime.spec.fishing.equation, self.natural, gears.kills, rates)
+        self.mortality = Mortality(regime.spec.fishing.equation, self.natural, per_rate.kills, rates)
 
     @cached_property
     def exposed(self) -> Array:
@@ -200,9 +200,9 @@ class State:
             case "recruits":
                 return self.numbers[..., 0].sum(axis=-1)
             case "exploitation_rate":
-                return self.catch(self.gears.landed).sum(axis=-1) / (self.series("legal_biomass") + TINY)
+                return self.catch(self.per_rate.landed).sum(axis=-1) / (self.series("legal_biomass") + TINY)
             case "dead_discards":
-                return self.catch(self.gears.discarded).sum(axis=-1)
+                return self.catch(self.per_rate.discarded).sum(axis=-1)
             case "f" if spec.fishing.f_is_multiplier:
                 rate = self.rates.sum(axis=-1)
                 return rate if spec.fishing.equation == "baranov" else -xp.log1p(-rate)

@@ -55,7 +55,7 @@ class Covariate(Spec):
 
     def effect_of(self, values: Array, evaluator: Evaluator) -> Array:
         if self.standardise is not None:
-            window = during(self.past(evaluator), self, "standardise", evaluator.axes.years)
+            window = in_window(self.past(evaluator), self, "standardise", evaluator.axes.years)
             mean, count = mean_of_years(window), window.shape[1]
             variance = mean_of_years((window - mean) ** 2) * count / max(count - 1, 1)
             if evaluator.checking and not (variance > 1e-24 * mean**2).all():
@@ -82,11 +82,11 @@ class Covariate(Spec):
         if spec is None:
             return past[:, -1:]
         if spec.value is None:
-            window = during(past, spec, spec.choice(), history)
+            window = in_window(past, spec, spec.choice(), history)
             level = mean_of_years(window)
             if spec.resample is not None and not streams.deterministic:
                 # Covariates that resample the same years get the same one, which keeps their correlation.
-                chosen = resampled("covariate years", window.shape[1], streams, projected)
+                chosen = resampled_years("covariate years", window.shape[1], streams, projected)
                 level = window[np.arange(streams.count)[:, None] % len(window), chosen]
         elif spec.years is None:
             level = evaluator.during(range(history.stop, history.stop + 2)).get(spec, "value", by=_STEADY)
@@ -116,12 +116,12 @@ def autoregress_years(normals: Floats, sd: Floats, correlation: Floats, previous
     return np.ascontiguousarray(np.moveaxis(series, -1, 1))
 
 
-def resampled(process: str, choices: int, streams: Streams, years: range) -> Integers:
+def resampled_years(process: str, choices: int, streams: Streams, years: range) -> Integers:
     """A position among `choices` for each (replicate, year)."""
     return (streams.uniform(process, years) * choices).astype(np.int64)
 
 
-def during(values: Array, spec: Spec, key: str, history: range) -> Array:
+def in_window(values: Array, spec: Spec, key: str, history: range) -> Array:
     """The years of `values` that `key` names."""
     window, whole = getattr(spec, key), Span(history[0], history[-1])
     if not whole.covers(window):

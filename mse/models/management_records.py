@@ -13,7 +13,7 @@ from mse.models.surveys import Index
 
 
 @dataclass(frozen=True)
-class Archive:
+class HistoryRecords:
     """The records at the end of the history, and the errors that new ones will have.
 
     Arrays may be padded beyond `replicates`.
@@ -44,53 +44,57 @@ class Archive:
     @cached_property
     def stacked(self) -> Floats:
         """Landings, TACs and each index as (series, replicate, year), stored by year."""
-        past = [self.landings, self.tacs, *(index.history for index in self.indices.values())]
-        return np.array([values[: self.replicates].T for values in past], order="C").transpose(0, 2, 1)
+        series = [self.landings, self.tacs, *(index.history for index in self.indices.values())]
+        return np.array([values[: self.replicates].T for values in series], order="C").transpose(0, 2, 1)
 
 
-class Records:
+class ProjectionRecords:
     """One projection's records. Procedures get read-only views that end before the coming year."""
 
-    def __init__(self, archive: Archive, *, by_replicate: bool) -> None:
+    def __init__(self, past: HistoryRecords, *, by_replicate: bool) -> None:
         """Storage by year is faster. But NumPy then sums one replicate's years in another order than several
         replicates', so code that is not ours gets it `by_replicate`."""
-        self._archive = archive
-        self._past = self._filled = len(archive.history)
-        self._years = read_only(np.arange(archive.history.start, archive.projected.stop))
+        self._history_records = past
+        self._history_years = self._filled = len(past.history)
+        self._years = read_only(np.arange(past.history.start, past.projected.stop))
         self._state: dict[str, Any] = {}
-        shape = (len(archive.stacked), archive.replicates, len(self._years))
-        self._series = np.empty_like(archive.stacked, shape=shape, order="C" if by_replicate else "K")
-        self._series[:, :, : self._past] = archive.stacked
+        shape = (len(past.stacked), past.replicates, len(self._years))
+        self._series = np.empty_like(past.stacked, shape=shape, order="C" if by_replicate else "K")
+        self._series[:, :, : self._history_years] = past.stacked
         self._surveyed: dict[str, Floats] = {}
-        for row, (name, index) in enumerate(archive.indices.items(), 2):
+        for row, (name, index) in enumerate(past.indices.items(), 2):
             self._surveyed[name] = self._series[row]
             if index.lag > 1:
                 self._surveyed[name] = self._series[row].copy("K")
-                self._series[row, :, max(self._past + 1 - index.lag, 0) :] = np.nan  # not delivered yet
-        self._surprise: dict[str, Floats] = {}  # each survey's last real value over the simulated one
-        self._shown = read_only(self._series)
+                self._series[row, :, max(self._history_years + 1 - index.lag, 0) :] = (
+                    np.nan
+                )  # not delivered yet
+        self._real_over_simulated: dict[str, Floats] = {}  # in each survey's last year with a real value
+        self._read_only = read_only(self._series)
 
     def observations(self, compositions: Compositions = NO_COMPOSITIONS) -> Observations:
-        landings, tacs, *indices = self._shown[:, :, : self._filled]
+        landings, tacs, *indices = self._read_only[:, :, : self._filled]
         return Observations(
-            year=self._archive.history.start + self._filled,
+            year=self._history_records.history.start + self._filled,
             years=self._years[: self._filled],
             indices=dict(zip(self._surveyed, indices, strict=True)),
             landings=landings,
             tacs=tacs,
             compositions=compositions,
-            area=self._archive.area,
+            area=self._history_records.area,
             state=self._state,
         )
 
-    def add(self, tac: Floats, landings: Floats, seen: Iterable[Floats]) -> None:
-        """Enter a year. `seen` is what each survey saw, before q and error."""
-        archive, column, count = self._archive, self._filled, self._archive.replicates
-        step = column - self._past
-        reported = landings if archive.reporting is None else landings * archive.reporting[step]
+    def add(self, tac: Floats, landings: Floats, vulnerable: Iterable[Floats]) -> None:
+        """Enter a year. `vulnerable` is what each survey saw, before q and error."""
+        past, column, count = self._history_records, self._filled, self._history_records.replicates
+        step = column - self._history_years
+        reported = landings if past.reporting is None else landings * past.reporting[step]
         self._series[0, :, column] = reported[:count]
         self._series[1, :, column] = tac
-        for row, ((name, index), abundance) in enumerate(zip(archive.indices.items(), seen, strict=True), 2):
+        for row, ((name, index), abundance) in enumerate(
+            zip(past.indices.items(), vulnerable, strict=True), 2
+        ):
             scaled = abundance if index.power is None else abundance**index.power
             np.multiply(index.factor[step, :count], scaled[:count], out=self._surveyed[name][:, column])
             if len(index.real):
@@ -102,18 +106,18 @@ class Records:
     def _follow_real(self, name: str, index: Index, step: int, values: Floats) -> None:
         """A real value replaces the simulated ones, and later errors continue from its own."""
         if step < len(index.real):
-            self._surprise[name] = index.real[step] / np.maximum(values, 1e-100)
+            self._real_over_simulated[name] = index.real[step] / np.maximum(values, 1e-100)
             values[...] = index.real[step]
         elif index.fading is not None:
-            values *= self._surprise[name] ** index.fading[step - len(index.real), : len(values)]
+            values *= self._real_over_simulated[name] ** index.fading[step - len(index.real), : len(values)]
 
     @property
     def reported_landings(self) -> Floats:
-        return self._series[0, :, self._past : self._filled]
+        return self._series[0, :, self._history_years : self._filled]
 
     @property
     def tacs(self) -> Floats:
-        return self._series[1, :, self._past : self._filled]
+        return self._series[1, :, self._history_years : self._filled]
 
     def index(self, survey: str) -> Floats:
-        return self._surveyed[survey][:, self._past : self._filled]
+        return self._surveyed[survey][:, self._history_years : self._filled]

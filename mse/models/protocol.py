@@ -92,7 +92,7 @@ class Block(Protocol):
         """(replicate, year)"""
 
     def begin(self, *, by_replicate: bool = False) -> Run:
-        """`by_replicate` is how `Records` stores the observations."""
+        """`by_replicate` is how `ProjectionRecords` stores the observations."""
 
 
 class OperatingModel(Protocol):

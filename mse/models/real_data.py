@@ -9,7 +9,7 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.core.spec import Spec
 from mse.models.quantities.evaluator import NON_NEGATIVE, Evaluator
-from mse.models.quantities.sources import Table
+from mse.models.quantities.sources import FromTable
 from mse.readers.series.by_age import read_years
 from mse.readers.series.key_columns import in_runs
 
@@ -33,16 +33,16 @@ def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
     return np.asarray(evaluator.select(evaluator.tables[name]))
 
 
-def _tables(quantity: object) -> list[Table]:
+def _tables(quantity: object) -> list[FromTable]:
     """At any depth, as in a product that changes their unit."""
-    if isinstance(quantity, Table):
+    if isinstance(quantity, FromTable):
         return [quantity]
     parts = list(dict(quantity).values()) if isinstance(quantity, Spec | dict) else quantity
     return [table for part in parts for table in _tables(part)] if isinstance(parts, list) else []
 
 
 def stack_catches(catches: Sequence[Floats], replicates: int) -> Floats:
-    """From each taker's (draw, year) to (year, taker, replicate), with NaN where the catch is to be simulated."""
+    """From each fleet's or area's (draw, year) to (year, fleet or area, replicate). NaN is to be simulated."""
     stacked = np.full((max(each.shape[1] for each in catches), len(catches), replicates), np.nan)
     for position, each in enumerate(catches):
         stacked[: each.shape[1], position] = each.T
@@ -51,18 +51,18 @@ def stack_catches(catches: Sequence[Floats], replicates: int) -> Floats:
 
 def note_real_catches(catches: Mapping[str, Floats], first: int, place: Place) -> int:
     """`catches` are by fleet or area, (draw, year) from the year `first`. Returns how many years they reach."""
-    takers: dict[str, list[str]] = {}
+    by_years: dict[str, list[str]] = {}
     for name, values in catches.items():
         if (known := np.flatnonzero(~np.isnan(values[0]))).size:
-            takers.setdefault(in_runs((first + known).tolist()), []).append(name)
-    for years, names in takers.items():
+            by_years.setdefault(in_runs((first + known).tolist()), []).append(name)
+    for years, names in by_years.items():
         whose = "" if len(names) == len(catches) else f" ({', '.join(names)})"
         warn(f"the real catches of {years}{whose} are taken in the projection, whatever the TAC.", place)
     return max(len(values[0]) for values in catches.values())
 
 
 def reporting_errors(reporting: Floats | None, real: Floats) -> Floats | None:
-    """A year with a real catch is reported as it is. `real` is (year, taker, replicate)."""
+    """A year with a real catch is reported as it is. `real` is (year, fleet or area, replicate)."""
     if reporting is not None:
         reporting[np.flatnonzero(~np.isnan(real[: len(reporting)]).all(axis=(1, 2)))] = 1.0
     return reporting

@@ -11,7 +11,7 @@ from mse.core.references import spelled_out
 from mse.models.spec import ModelSpec
 
 _HIGHEST_RATE = {"F": 5.0, "U": 1.0}
-_CUSTOM = "A name that starts with F is a fishing mortality, with U a harvest rate, and any other an amount of fish."
+_NAMING = "A name that starts with F is a fishing mortality, with U a harvest rate, and any other an amount of fish."
 
 
 class ReferenceValues(NamedTuple):
@@ -39,7 +39,7 @@ def reference_values(
         if level.of is not None and level.of in (*points, *named, *by_draw):
             if kind_of(level.of) != kind_of(name):
                 raise spec.error(
-                    f"{level.of} is {kind_of(level.of)}. {_CUSTOM} Rename this.", "reference_values", name
+                    f"{level.of} is {kind_of(level.of)}. {_NAMING} Rename this.", "reference_values", name
                 )
             level = spelled_out(level, named)
         elif level.of is not None:
@@ -70,7 +70,7 @@ def _check_size(spec: ModelSpec, name: str, level: Multiple, by_draw: Floats | N
         and most > _HIGHEST_RATE[name[0]]
     ):
         raise spec.error(
-            f"{most:,g} is too high for {kind_of(name)}. {_CUSTOM} Rename this, or write 20% as 0.2.",
+            f"{most:,g} is too high for {kind_of(name)}. {_NAMING} Rename this, or write 20% as 0.2.",
             "reference_values",
             name,
         )

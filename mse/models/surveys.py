@@ -53,11 +53,11 @@ class Survey:
         self._column = area or name
         self.years = evaluator.axes.years
         self.observed: Floats | None = None
-        self._later = np.empty(0)
+        self._real_later = np.empty(0)
         if past.observed is not None:
             self.observed, later = np.split(self._read(evaluator), [len(self.years)])
             if (known := np.flatnonzero(np.isfinite(later))).size:
-                self._later = later[: known[-1] + 1]  # another area's values may go on for longer
+                self._real_later = later[: known[-1] + 1]  # another area's values may go on for longer
                 warn(
                     f"the real values of '{self.name}' in {in_runs((self.years.stop + known).tolist())} are shown to "
                     "procedures in place of simulated ones. They do not change the operating model's stock.",
@@ -97,12 +97,12 @@ class Survey:
         values = evaluator.get(self.past, "observed", by=("year",)).ravel() * np.ones(len(self.years))
         return np.where(values > 0, values, np.nan)
 
-    def start(self, seen: Floats, evaluator: Evaluator, streams: Streams, projected: range) -> Index:
-        """`seen` is V through the history, (replicate, year)."""
+    def start(self, vulnerable: Floats, evaluator: Evaluator, streams: Streams, projected: range) -> Index:
+        """`vulnerable` is V through the history, (replicate, year)."""
         past, future = self._settings(self.past, evaluator), self._settings(self.future, evaluator)
-        seen = np.maximum(seen, np.finfo(float).tiny)
-        last = seen[:, -1]
-        expected = last[:, None] * (seen / last[:, None]) ** past["hyperstability"][:, None]
+        vulnerable = np.maximum(vulnerable, np.finfo(float).tiny)
+        last = vulnerable[:, -1]
+        expected = last[:, None] * (vulnerable / last[:, None]) ** past["hyperstability"][:, None]
 
         def errors(
             spec: IndexSpec, values: dict[str, Floats], years: range, previous: Floats | None
@@ -116,7 +116,7 @@ class Survey:
 
         if self.observed is None:
             anchor = self.years[0] if self.past.first_year is None else self.past.first_year
-            error: Floats = np.ones_like(seen)
+            error: Floats = np.ones_like(vulnerable)
             if years := range(anchor, self.years.stop):
                 error[:, -len(years) :] = errors(self.past, past, years, None)
             history = past["q"][:, None] * expected * error * _surveyed(self.years, anchor, self.past)
@@ -131,7 +131,7 @@ class Survey:
             if "autocorrelation" not in future:
                 future["autocorrelation"] = yearly_autocorrelation(residuals, self._timing)
             self._warn_of_residuals(residuals, {**past, **future})
-            history = np.broadcast_to(self.observed, seen.shape)
+            history = np.broadcast_to(self.observed, vulnerable.shape)
             anchor = known_until = self.years[present[-1]]
             previous = residuals[:, -1]
 
@@ -140,26 +140,28 @@ class Survey:
         drift = (1 + future["q_drift"][:, None]) ** np.arange(1.0, len(projected) + 1)
         level = future["q"] * future["bias"] * last ** (1 - future["hyperstability"])
         factor = level[:, None] * drift * error[:, error.shape[1] - len(projected) :]
-        real, fading = self._later[: len(projected)], None
+        real, fading = self._real_later[: len(projected)], None
         surveyed = _surveyed(
-            projected, self.years[-1] + len(self._later) if len(real) else anchor, self.future
+            projected, self.years[-1] + len(self._real_later) if len(real) else anchor, self.future
         )
         surveyed[: len(real)] = np.where(np.isnan(real), np.nan, 1.0)
         factor *= surveyed
         if len(real) and not streams.deterministic:
             since = np.arange(1, len(projected) - len(real) + 1)[:, None]
-            fading = future["autocorrelation"] ** since * np.ones(len(seen))
-        power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(seen))
+            fading = future["autocorrelation"] ** since * np.ones(len(vulnerable))
+        power = (
+            None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(vulnerable))
+        )
         return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag, real, fading)
 
     def _warn_of_residuals(self, residuals: Floats, errors: dict[str, Floats]) -> None:
         self._warn_of_step(residuals)
-        if not len(self._later):
-            self._warn_of_revival(self.years[self._timing.years[-1]])
+        if not len(self._real_later):
+            self._warn_of_restart(self.years[self._timing.years[-1]])
         if self.future.last_year is None or self.future.last_year > self.years[-1]:
             warn_of_contradictions(self.name, residuals, self._timing, self.past, self.future, errors)
 
-    def _warn_of_revival(self, last_seen: int) -> None:
+    def _warn_of_restart(self, last_seen: int) -> None:
         if (
             self.future.last_year is None
             and self.years[-1] - last_seen > 2 * self.future.interval + self.future.lag

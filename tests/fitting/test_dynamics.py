@@ -10,7 +10,7 @@ from mse.core.errors import Place
 from mse.core.streams import Streams
 from mse.fitting.dynamics import replay
 from mse.fitting.jax_maths import MATHS, compiled, jax
-from mse.fitting.published_estimates import Quantities, msy_points
+from mse.fitting.published_estimates import ModelEstimates, msy_points
 from mse.fitting.year import SERIES
 from mse.models.age.conditions import Conditions
 from mse.models.load import load_model
@@ -92,8 +92,8 @@ def test_history_agrees_with_the_simulator(case):
 @pytest.mark.parametrize("case", list(CASES)[:3])
 def test_msy_agrees_with_the_simulator(case):
     def measure(conditions, _):
-        quantities = Quantities(conditions, None)
-        return {name: quantities.point(name) for name in ("B0", "R0", *msy_points(conditions))}
+        in_model = ModelEstimates(conditions, None)
+        return {name: in_model.point(name) for name in ("B0", "R0", *msy_points(conditions))}
 
     model, evaluate, draws = both(*CASES[case], measure)
     expected, evaluate = model.reference_points(DRAWS), compiled(evaluate)

@@ -10,15 +10,15 @@ from mse.core.arrays import Floats
 from mse.core.streams import Streams
 from mse.core.tiles import tile
 from mse.models.age import processes
-from mse.models.age.compositions.sampler import Sampler
-from mse.models.age.compositions.series import Samples
+from mse.models.age.compositions.sampler import CompositionSampler
+from mse.models.age.compositions.series import BlockSamples
 from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.history import Replay
 from mse.models.age.run import AgeRun
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import TARGET_KINDS, Rates, Rows, follows_fishing
 from mse.models.implementation import SHARE, catch_multipliers
-from mse.models.management_records import Archive, Records
+from mse.models.management_records import HistoryRecords, ProjectionRecords
 from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors, stack_catches
 from mse.models.surveys import Survey
@@ -42,10 +42,12 @@ class AgeBlock:
         estimated = self.replay.last_survival_errors if spec.processes.survival else None
         survival = processes.survival_multipliers(conditions, streams, self.projected, estimated)
         self.survival = None if survival is None else tile([survival])
-        self.hidden = processes.hidden_fleets(conditions, streams, self.projected)
+        self.unreported_fleets = processes.unreported_fleets(conditions, streams, self.projected)
         self.shares = conditions.shares(conditions.specs.projection)
         self.kinds = np.full(len(spec.fleets), TARGET_KINDS[conditions.specs.projection.fishing.tac_on])
-        self.taken, reporting = catch_multipliers(spec.implementation, evaluator, streams, self.projected)
+        self.implementation_errors, reporting = catch_multipliers(
+            spec.implementation, evaluator, streams, self.projected
+        )
         self.real_catches = stack_catches(list(conditions.later_catches.values()), self.padded)
         self.spawns_after_fishing = follows_fishing(
             self.regime.schedule.spawning_time_fishing, self.regime.spec
@@ -61,14 +63,14 @@ class AgeBlock:
             last_tac = evaluator.number(spec, "last_tac", NON_NEGATIVE) * np.ones(self.padded)
         elif spec.fishing.tac_on == "removals":
             last_tac = last_tac + self.reported(out[-1], spec, "dead_discards")
-        seen = np.ascontiguousarray(out[:, rows.surveys].transpose(1, 2, 0))
-        self.archive = Archive(
+        vulnerable = np.ascontiguousarray(out[:, rows.surveys].transpose(1, 2, 0))
+        self.history_records = HistoryRecords(
             replicates=self.replicates,
             history=spec.years.values,
             projected=self.projected,
             indices={
                 survey.name: survey.start(abundance, evaluator, streams, self.projected)
-                for survey, abundance in zip(surveys, seen, strict=True)
+                for survey, abundance in zip(surveys, vulnerable, strict=True)
             },
             landings=np.ascontiguousarray(landings),
             last_tac=last_tac,
@@ -76,19 +78,23 @@ class AgeBlock:
         )
         every_year = range(spec.years.first, self.projected.stop)
         samplers = {
-            name: Sampler(name, each, evaluator, streams, every_year)
+            name: CompositionSampler(name, each, evaluator, streams, every_year)
             for name, each in spec.compositions.items()
         }
-        self.samples = Samples(samplers, self.archive.indices, self.replay.censuses, self.replicates)
+        self.samples = BlockSamples(
+            samplers, self.history_records.indices, self.replay.censuses, self.replicates
+        )
 
     @property
     def catch_over_tac(self) -> Floats | float:
-        return (sum(self.shares) * np.ones(self.padded))[: self.replicates] if self.hidden else 1.0
+        return (sum(self.shares) * np.ones(self.padded))[: self.replicates] if self.unreported_fleets else 1.0
 
     def history(self, variable: str) -> Floats:
-        return self.series(variable, self.conditions.history, self.replay.out, self.archive)
+        return self.series(variable, self.conditions.history, self.replay.out, self.history_records)
 
-    def series(self, variable: str, regime: Regime, out: Floats, records: Archive | Records) -> Floats:
+    def series(
+        self, variable: str, regime: Regime, out: Floats, records: HistoryRecords | ProjectionRecords
+    ) -> Floats:
         """Over the years that `out` and `records` cover, (replicate, year)."""
         managed = regime.spec.implementation.managed_area
         if variable in ("tac", "reported_landings"):

@@ -24,7 +24,7 @@ _IDLE = 1e-100  # a fleet's relative rate; from 0 it could never return
 _STEP = 1e-4  # relative, for slopes
 
 
-class State(NamedTuple):
+class EquilibriumState(NamedTuple):
     out: Floats  # the kernel's, for one recruit a year
     recruits: Floats
     catch_per_recruit: Floats
@@ -42,7 +42,7 @@ class State(NamedTuple):
     def f(self) -> Floats:
         return np.asarray(self.out[kernels.F])
 
-    def slope_to(self, other: "State") -> Floats:
+    def slope_to(self, other: "EquilibriumState") -> Floats:
         """Of yield per recruit against F."""
         with np.errstate(invalid="ignore", divide="ignore"):
             return (other.catch_per_recruit - self.catch_per_recruit) / (other.f - self.f)
@@ -73,7 +73,7 @@ class Equilibria:
         self._shares = pattern if conditions.effort is None and len(spec.fleets) > 1 else None
         self._pattern: Floats = pattern / pattern.max(axis=0) * self._ones
 
-    def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> State:
+    def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> EquilibriumState:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
         rows, out = self._rows, aligned(self._rows.count, len(self._ones))
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
@@ -104,7 +104,7 @@ class Equilibria:
             wanted = np.maximum(wanted, _IDLE) * np.exp((stride - 1) * step)
             self._pattern = np.where(moving, wanted / wanted.max(axis=0), self._pattern)
         per_recruit = out[kernels.TOTAL_LANDINGS] + out[kernels.TOTAL_DISCARDS] * self._yield_is_removals
-        return State(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit, ~moving)
+        return EquilibriumState(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit, ~moving)
 
     def replacement(self) -> tuple[Floats, Floats]:
         """The eggs that a recruit gives without fishing, and those that it must, as shares of its unfished eggs."""
@@ -128,7 +128,7 @@ class Equilibria:
             low, high = (self.at(np.maximum(intensity, _NEAR_ZERO) * (1 + step)) for step in (-2 * _STEP, 0))
             return low.slope_to(high) - tenth_of_first_slope
 
-        def spawners(state: State) -> Floats:
+        def spawners(state: EquilibriumState) -> Floats:
             return np.asarray(state.out[kernels.SSB] / unfished.out[kernels.SSB] - self._settings.spr)
 
         def f_where(
@@ -166,7 +166,7 @@ class Equilibria:
         rising = msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
         return points, {"rising": viable & rising, "unsettled": viable & ~(msy.settled & grid_is_sound)}
 
-    def yield_curve(self, points: int = 60) -> list[State]:
+    def yield_curve(self, points: int = 60) -> list[EquilibriumState]:
         """From no fishing until the median draw has collapsed, or to the cap."""
         collapsed = (x for x in self._cap * _GRID[1:] if np.median(self.at(x, _ROUGH).recruits) == 0)
         return [self.at(x, _ROUGH) for x in next(collapsed, self._cap) * np.linspace(0, 1, points) ** 1.5]

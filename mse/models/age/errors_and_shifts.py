@@ -17,7 +17,7 @@ _AGE_CORRELATION = Bounds(-1, 1, open_low=True)
 
 
 @dataclass(frozen=True)
-class Noise:
+class LogErrors:
     """Log errors whose correlation is `autocorrelation`**years apart times `age_correlation`**ages apart.
 
     `sd` is that of one error, or of one step of a walk. Both sexes share their random numbers.
@@ -32,7 +32,7 @@ class Noise:
     bias_correction: bool
 
     @classmethod
-    def of(cls, spec: Spec, process: str, evaluator: Evaluator, streams: Streams) -> "Noise":
+    def of(cls, spec: Spec, process: str, evaluator: Evaluator, streams: Streams) -> "LogErrors":
         def correlation(key: str, bounds: Bounds) -> Floats:
             given = evaluator.number(spec, key, bounds) if hasattr(spec, key) else 0.0
             return np.reshape(given, (-1, 1, 1, 1))

@@ -35,9 +35,9 @@ class Replay:
         self._multipliers[: len(years)] = np.exp(conditions.deviations.T)
         self._survival: dict[int, Floats] = {}  # given numbers over predicted ones
         self._rows, self._given = rows, dict(conditions.given_numbers)
-        self._doubt = processes.assessment_errors(conditions, streams)
-        if self._doubt is not None:
-            self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._doubt)
+        self._assessment_errors = processes.assessment_errors(conditions, streams)
+        if self._assessment_errors is not None:
+            self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._assessment_errors)
         self.out = aligned(len(years), rows.count, count)
         self.population = Population(regime, count)
         self.first_recruits: Floats | None = None  # of the projection, where its numbers are given
@@ -55,8 +55,8 @@ class Replay:
         if year < self._years[-1] or year - 1 not in self._given:
             return None
         ratio = untile(self._survival[year][:, 0])[:, None]
-        doubt = 0.0 if self._doubt is None else self._doubt
-        return np.where(ratio > 0, np.log(np.maximum(ratio, _TINY)) - doubt, 0.0)
+        added = 0.0 if self._assessment_errors is None else self._assessment_errors
+        return np.where(ratio > 0, np.log(np.maximum(ratio, _TINY)) - added, 0.0)
 
     def censuses(self) -> Iterator[Census]:
         numbers = self._conditions.first_numbers
@@ -75,11 +75,11 @@ class Replay:
         population.stock.numbers[...] = self._start
         targets = np.zeros((len(self.kinds), self._streams.count))
         for step, year in enumerate(self._years):
-            fishing = Year(targets, self.kinds, self._rates[step], out[step])
+            this_year = Year(targets, self.kinds, self._rates[step], out[step])
             recruits = self.out[0, kernels.RECRUITS]
             if step:
-                recruits = population.recruits(self._regime, self._multipliers[step], fishing)
-            population.advance(self._regime, recruits, fishing)
+                recruits = population.recruits(self._regime, self._multipliers[step], this_year)
+            population.advance(self._regime, recruits, this_year)
             if year + 1 in self._survival:
                 population.stock.numbers *= self._survival[year + 1]
         return population, out[:, kernels.SSB]
@@ -94,49 +94,49 @@ class Replay:
             self._projected.start in given
         )
         for step, year in enumerate(years):
-            fishing = Year(targets[step], self.kinds, self._rates[step], self.out[step])
+            this_year = Year(targets[step], self.kinds, self._rates[step], self.out[step])
             if year == random_from:
-                self._draw_from(year)
+                self._draw_recruitment_from(year)
             known = self._known_recruits(year) if year < random_from else None
             multiplier = self._multipliers[step]
             # The first year starts from its own numbers, which a deviation scales like any other year's.
             if known is not None:
                 recruits = known
                 expected = (
-                    population.expected_recruits(self._regime, known, fishing)
+                    population.expected_recruits(self._regime, known, this_year)
                     if step
-                    else self._first_age(start)
+                    else self._recruits_in(start)
                 )
                 multiplier[...] = known / np.maximum(expected, _TINY)
             elif step:
-                recruits = population.recruits(self._regime, multiplier, fishing)
+                recruits = population.recruits(self._regime, multiplier, this_year)
             else:
-                recruits = self._first_age(start) * multiplier
-            population.advance(self._regime, recruits, fishing)
+                recruits = self._recruits_in(start) * multiplier
+            population.advance(self._regime, recruits, this_year)
             if year + 1 in given:
-                self._impose(year + 1)
+                self._use_given_numbers(year + 1)
         if random_from > self._projected.start and self._projected:
             self._fix_first_projected_recruits()
         if random_from > years[-1]:
-            self._draw_from(random_from)
+            self._draw_recruitment_from(random_from)
         if (shift := processes.recruitment_shift(conditions, self._streams, self._projected)) is not None:
             fixed = max(random_from - self._projected.start, 0)
             self.future_multipliers[fixed:] *= shift[fixed:]
 
-    def _first_age(self, numbers: Floats) -> Floats:
+    def _recruits_in(self, numbers: Floats) -> Floats:
         return np.asarray(numbers[:, 0, :, 0].sum(axis=1) * np.ones(self._streams.count))
 
     def _known_recruits(self, year: int) -> Floats | None:
         given, recruits = self._given, self._conditions.given_recruits
         if year in given:
-            return self._first_age(given[year])
+            return self._recruits_in(given[year])
         if recruits is None:
             return None
         return np.asarray(
             recruits[:, (year - self._years[0]) % recruits.shape[1]] * np.ones(self._streams.count)
         )
 
-    def _impose(self, year: int) -> None:
+    def _use_given_numbers(self, year: int) -> None:
         numbers, given = self.population.stock.numbers, tile([self._given[year]])[0]
         self._survival[year] = np.divide(given, numbers, out=np.ones_like(numbers), where=numbers > 0)
         numbers[...] = given
@@ -144,13 +144,13 @@ class Replay:
     def _fix_first_projected_recruits(self) -> None:
         """Numbers are given for the year after the history, so its recruits are not random."""
         regime, step = self._conditions.projection, len(self._years)
-        known = self.first_recruits = self._first_age(self._given[self._projected.start])
+        known = self.first_recruits = self._recruits_in(self._given[self._projected.start])
         rates = Rates(regime, 1, len(known)).under(None)[0]
         closed = Year(np.zeros((len(self.kinds), len(known))), self.kinds, rates, self.out[0].copy())
         expected = self.population.expected_recruits(regime, known, closed)
         self._multipliers[step] = known / np.maximum(expected, _TINY)
 
-    def _draw_from(self, year: int) -> None:
+    def _draw_recruitment_from(self, year: int) -> None:
         step, recruitment = year - self._years[0], self._conditions.specs.projection.recruitment
         if step >= len(self._multipliers):
             return

@@ -15,7 +15,7 @@ from mse.core.streams import Streams
 from mse.core.tiles import pad
 from mse.models.age import processes
 from mse.models.age.block import AgeBlock
-from mse.models.age.compositions.sampler import Sampler
+from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.age.conditions import Conditions, Regime, Specs
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.reference_points import POINTS, reference_points
@@ -44,7 +44,7 @@ class AgeModel:
         for chunk in _chunks(np.arange(draws)):
             _check(Conditions(self.specs, replace(checker, rows=chunk)))
         first = Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
-        self._longest = _doubt_units(first)
+        self._longest = _warn_of_units(first)
         future = self.specs.projection.surveys
         self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
         fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
@@ -52,13 +52,15 @@ class AgeModel:
         variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
         variables.append("removals")
         more = list(self._rows.detailed)
-        hidden = any(len(each.reporting_fleets) < len(fleets) for each in self.specs)
-        misreports = hidden or spec.implementation.misreports or spec.history.reported_landings is not None
+        unreported = any(len(each.reporting_fleets) < len(fleets) for each in self.specs)
+        misreports = (
+            unreported or spec.implementation.misreports or spec.history.reported_landings is not None
+        )
         (variables if misreports else more).append("reported_landings")
         (variables if spec.processes.natural_mortality else more).append("natural_mortality")
         variables += ["managed_tac"] * (spec.implementation.managed_area is not None)
         points = (*POINTS, *(f"{name}_at_msy" for name in surveys))
-        self._values = reference_values(spec, (*points, "dynamic_B0"), used)
+        self._reference_values = reference_values(spec, (*points, "dynamic_B0"), used)
         self.outline = Outline(
             years=spec.years,
             draws=draws,
@@ -66,9 +68,9 @@ class AgeModel:
             surveys=surveys,
             variables=tuple(variables),
             more_variables=tuple(more),
-            reference_points=(*points, *self._values.by_draw),
+            reference_points=(*points, *self._reference_values.by_draw),
             reference_series=("dynamic_B0",),
-            named=self._values.named,
+            named=self._reference_values.named,
             draws_are_a_chain=is_chain(used, self.evaluator.tables.values(), draws),
             real_catch_years=note_real_catches(
                 first.later_catches, spec.years.last + 1, spec.place("history")
@@ -98,7 +100,7 @@ class AgeModel:
             if fleet.unreported is None and rules.shares and name not in rules.shares:
                 raise rules.error(f"there is no share for {name}. Give every fleet one, if only 0.", "shares")
             own = rules.for_fleet(name)
-            _doubt_size(own, "minimum_size", own.minimum_size, self._longest)
+            _warn_of_size(own, "minimum_size", own.minimum_size, self._longest)
             for key in (key for key in own.given() if key != "full_retention"):
                 if not spec.has_lengths:
                     raise own.error("a size rule needs 'length' and 'length_cv' in the operating model.", key)
@@ -109,7 +111,9 @@ class AgeModel:
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
         chunks = ((self.conditions(chunk), len(chunk)) for chunk in _chunks(draws))
-        return reference_points(chunks, self._rows, self.spec.place("recruitment")) | self._values.of(draws)
+        return reference_points(
+            chunks, self._rows, self.spec.place("recruitment")
+        ) | self._reference_values.of(draws)
 
     def describe(self, draws: Integers, rules: Mapping[str, FishingRules]) -> dict[str, Columns]:
         """Medians over `draws`. Release is that of the fleet with the largest share."""
@@ -169,7 +173,7 @@ def _chunks(draws: Integers) -> Iterator[Integers]:
     return (draws[start : start + _CHUNK] for start in range(0, len(draws), _CHUNK))
 
 
-def _doubt_units(conditions: Conditions) -> float:
+def _warn_of_units(conditions: Conditions) -> float:
     """Warn of percentages and of sizes in another unit, from one draw. Returns the greatest mean length."""
     spec, schedule, _ = conditions.history
     spreads = [
@@ -181,13 +185,13 @@ def _doubt_units(conditions: Conditions) -> float:
         if isinstance(value := getattr(owner, key), int | float) and value > most:
             warn(f"{value:g} is a very large '{key}'. Write 10% as 0.1.", owner.place(key))
     longest = math.inf if schedule.length is None else float(schedule.length.max())
-    _doubt_size(spec, "legal_size", schedule.legal_size, longest)
+    _warn_of_size(spec, "legal_size", schedule.legal_size, longest)
     for name, fleet in spec.fleets.items():
-        _doubt_size(fleet, "minimum_size", schedule.fleets[name].minimum_size, longest)
+        _warn_of_size(fleet, "minimum_size", schedule.fleets[name].minimum_size, longest)
     return longest
 
 
-def _doubt_size(owner: Spec, key: str, size: Floats | float | None, longest: float) -> None:
+def _warn_of_size(owner: Spec, key: str, size: Floats | float | None, longest: float) -> None:
     if size is not None and np.max(size) > longest:
         warn(
             f"{np.max(size):g} is more than the greatest mean length, {longest:.3g}. Check the unit.",
@@ -237,7 +241,7 @@ def _check(conditions: Conditions) -> None:
     catch_multipliers(specs.history.implementation, evaluator, streams, year)
     processes.assessment_errors(conditions, streams)
     processes.survival_multipliers(conditions, streams, year, None)
-    for draw in (processes.recruitment_shift, processes.projected_regime, processes.hidden_fleets):
+    for draw in (processes.recruitment_shift, processes.projected_regime, processes.unreported_fleets):
         draw(conditions, streams, year)
     for name, composition in specs.history.compositions.items():
-        Sampler(name, composition, evaluator, streams, year)
+        CompositionSampler(name, composition, evaluator, streams, year)

@@ -9,16 +9,16 @@ from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.age.conditions import Conditions, Regime
-from mse.models.age.errors_and_shifts import STEADY, Noise, shift_multipliers
+from mse.models.age.errors_and_shifts import STEADY, LogErrors, shift_multipliers
 from mse.models.age.process_spec import Mortality, Processes
 from mse.models.age.schedule import choose_windows, evaluate_schedule
-from mse.models.covariates import resampled
+from mse.models.covariates import resampled_years
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
 
 _TINY = np.finfo(float).tiny
 
 
-class HiddenFleet(NamedTuple):
+class UnreportedFleet(NamedTuple):
     """Its catch is `times_tac` TACs plus `catch`, both (year, replicate)."""
 
     position: int
@@ -34,11 +34,13 @@ def recruitment_multipliers(conditions: Conditions, streams: Streams, years: ran
         pool = past[first : first + len(spec.resample.values)]
         if streams.deterministic:
             return np.asarray(sum(pool) / len(pool) * np.ones((len(years), 1)))
-        return pool[resampled("recruitment years", len(pool), streams, years).T, np.arange(streams.count)]
+        return pool[
+            resampled_years("recruitment years", len(pool), streams, years).T, np.arange(streams.count)
+        ]
     logs = np.log(np.maximum(past[-2:], _TINY))
     if spec.random_walk:
         step = (logs[1] - logs[0]).reshape(-1, 1, 1, 1) if len(logs) == 2 else None
-        walk = Noise.of(spec, "recruitment", evaluator, streams).walk(years, step)
+        walk = LogErrors.of(spec, "recruitment", evaluator, streams).walk(years, step)
         return np.asarray(past[-1] * np.exp(walk[:, :, 0, 0]).T)
     sd, rho = (
         evaluator.number(spec, "sd", NON_NEGATIVE),
@@ -75,8 +77,8 @@ def assessment_errors(conditions: Conditions, streams: Streams) -> Floats | None
     given = conditions.specs.history.history.numbers
     if given is None or given.uncertainty is None:
         return None
-    noise = Noise.of(given.uncertainty, "last numbers", conditions.evaluator, streams)
-    return noise.stationary(range(given.years.last, given.years.last + 1))
+    log_errors = LogErrors.of(given.uncertainty, "last numbers", conditions.evaluator, streams)
+    return log_errors.stationary(range(given.years.last, given.years.last + 1))
 
 
 def survival_multipliers(
@@ -92,7 +94,7 @@ def survival_multipliers(
     previous = estimated if spec.last is None else evaluator.get(spec, "last", by=STEADY)
     known = int(projected.start in conditions.given_numbers)
     years = range(projected.start + known, projected.stop + 1)
-    errors = Noise.of(spec, "survival", evaluator, streams).stationary(years, previous)
+    errors = LogErrors.of(spec, "survival", evaluator, streams).stationary(years, previous)
     return np.exp(np.pad(errors, ((0, 0), (known, 0), (0, 0), (0, 0))))
 
 
@@ -105,7 +107,7 @@ def projected_regime(conditions: Conditions, streams: Streams, projected: range)
         schedule = replace(schedule, natural_mortality=mortality)
     for fleet, spec in processes.selectivity.items():
         gear = schedule.fleets[fleet]
-        walk = Noise.of(spec, f"selectivity of {fleet}", conditions.evaluator, streams).walk(projected)
+        walk = LogErrors.of(spec, f"selectivity of {fleet}", conditions.evaluator, streams).walk(projected)
         drifted = gear.selectivity * np.exp(walk)
         # Only the pattern drifts: the TAC sets the level of F, and the cap on F must keep its meaning.
         peak, new_peak = (each.max(axis=(2, 3), keepdims=True) for each in (gear.selectivity, drifted))
@@ -114,14 +116,14 @@ def projected_regime(conditions: Conditions, streams: Streams, projected: range)
     return regime._replace(schedule=schedule)
 
 
-def hidden_fleets(conditions: Conditions, streams: Streams, projected: range) -> list[HiddenFleet]:
+def unreported_fleets(conditions: Conditions, streams: Streams, projected: range) -> list[UnreportedFleet]:
     fleets, number = [], conditions.evaluator.number
     for position, (name, fleet) in enumerate(conditions.specs.projection.fleets.items()):
         if (spec := fleet.unreported) is not None:
             sd, rho = number(spec, "sd", NON_NEGATIVE), number(spec, "autocorrelation", CORRELATION)
             errors = streams.lognormal(f"catch of {name}", projected, sd, rho).T
             sizes = (errors * number(spec, key, NON_NEGATIVE) for key in ("times_tac", "catch"))
-            fleets.append(HiddenFleet(position, *sizes))
+            fleets.append(UnreportedFleet(position, *sizes))
     return fleets
 
 
@@ -140,8 +142,10 @@ def _mortality(spec: Mortality, conditions: Conditions, streams: Streams, projec
             spec.shift, "M regime", evaluator, streams, projected, STEADY
         )
     if spec.errors is not None:
-        noise, past = Noise.of(spec.errors, "M", evaluator, streams), yearly.natural_mortality
+        log_errors, past = LogErrors.of(spec.errors, "M", evaluator, streams), yearly.natural_mortality
         last = np.log(past[:, -1:] / base) if past.shape[1] > 1 else None  # a constant M tells of no error
-        errors = noise.walk(projected) if spec.errors.random_walk else noise.stationary(projected, last)
+        errors = (
+            log_errors.walk(projected) if spec.errors.random_walk else log_errors.stationary(projected, last)
+        )
         mortality = mortality * np.exp(errors)
     return np.asarray(mortality)

@@ -36,22 +36,22 @@ def reference_points(chunks: Iterable[tuple[Conditions, int]], rows: Rows, place
 
 
 def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
-    doomed, total = np.isnan(found["Bmsy"]), len(found["Bmsy"])
-    if doomed.any():
-        eggs, needed = (100 * np.median(found[key][doomed]) for key in ("eggs", "needed"))
+    unviable, total = np.isnan(found["Bmsy"]), len(found["Bmsy"])
+    if unviable.any():
+        eggs, needed = (100 * np.median(found[key][unviable]) for key in ("eggs", "needed"))
         warn(
-            f"in {doomed.sum()} of {counted(total, 'draw')} the stock cannot replace itself, even without fishing. A "
+            f"in {unviable.sum()} of {counted(total, 'draw')} the stock cannot replace itself, even without fishing. A "
             f"recruit gives about {eggs:.3g}% of the eggs that it gave at B0, and the stock-recruit curve needs "
             f"{needed:.3g}%. Those draws have no Bmsy, and count as failing wherever it or dynamic_B0 is used. "
             "Check natural mortality, growth and steepness."
         )
-    if count := (~doomed & (found["projected"] < 1)).sum():
+    if count := (~unviable & (found["projected"] < 1)).sum():
         warn(
             f"in {count} of {counted(total, 'draw')} the stock cannot replace itself in the projection, even "
             "without fishing, though it can under 'reference_points'. Thresholds on dynamic_B0 fall with it.",
             place,
         )
-    if count := (~doomed & (found["equilibrium_B0"] < _BARELY * found["B0"])).sum():
+    if count := (~unviable & (found["equilibrium_B0"] < _BARELY * found["B0"])).sum():
         warn(
             f"in {count} of {counted(total, 'draw')} the stock barely replaces itself. Without fishing it "
             "settles under a tenth of B0, so thresholds on Bmsy are lenient.",

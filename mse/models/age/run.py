@@ -14,7 +14,7 @@ from mse.models.age import kernels
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.compositions.series import RunSamples
 from mse.models.age.population import Population, Year
-from mse.models.management_records import Records
+from mse.models.management_records import ProjectionRecords
 from mse.models.solvers import root
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class AgeRun:
         self._population.continue_from(start)
         if block.survival is not None:
             self._population.stock.numbers *= block.survival[0]
-        self._records = Records(block.archive, by_replicate=by_replicate)
+        self._records = ProjectionRecords(block.history_records, by_replicate=by_replicate)
         self._out = aligned(len(block.projected), block.rows.count, block.padded)
         self._tac = np.zeros(block.padded)
         self._targets = aligned(len(block.kinds), block.padded)
@@ -81,9 +81,9 @@ class AgeRun:
         block, step = self._block, self._step
         self._rules[step] = rules
         self._tac[: block.replicates] = tac
-        taken = None if block.taken is None else block.taken[step]
+        errors = None if block.implementation_errors is None else block.implementation_errors[step]
         year = self._with_real_catches(
-            self._year(self._tac, rules, unreported=not self._unfished, taken=taken)
+            self._year(self._tac, rules, unreported=not self._unfished, errors=errors)
         )
         self._population.advance(self._regime, self._recruits(year), year)
         if self._missed.any():
@@ -101,7 +101,7 @@ class AgeRun:
         return self._rules[self._step - 1] if self._step else rules
 
     def _year(
-        self, tac: Floats, rules: FishingRules | None, *, unreported: bool, taken: Floats | None = None
+        self, tac: Floats, rules: FishingRules | None, *, unreported: bool, errors: Floats | None = None
     ) -> Year:
         """The coming year, with each fleet's part of the TAC."""
         block, step = self._block, self._step
@@ -109,8 +109,8 @@ class AgeRun:
         if rules and rules.shares:
             shares = np.array([[rules.shares.get(name, 0.0)] for name in self._regime.spec.fleets])
             shares /= shares.sum()
-        np.multiply(shares, tac if taken is None else tac * taken, out=self._targets)
-        for fleet, times_tac, fixed in block.hidden:
+        np.multiply(shares, tac if errors is None else tac * errors, out=self._targets)
+        for fleet, times_tac, fixed in block.unreported_fleets:
             self._targets[fleet] = times_tac[step] * tac + fixed[step] if unreported else 0.0
         return Year(self._targets, block.kinds, block.rates.under(rules)[step], self._out[step])
 

@@ -17,14 +17,14 @@ from mse.models.age.spec import AgeSpec, Fleet, SurveySpec
 from mse.models.quantities import Array, Evaluator, Maths
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 
-Part = TypeVar("Part", "Schedule", "Gear", "Sampler")
+Part = TypeVar("Part", "Schedule", "FleetGear", "SurveyGear")
 
 _MOST_EFFECT = 10
 _NEARLY = 0.8  # of a curve's height
 
 
 @dataclass(frozen=True)
-class Gear:
+class FleetGear:
     selectivity: Array
     height: Array  # what the selectivity's formula rises towards, (draw, year, 1, 1)
     weight: Array
@@ -35,7 +35,7 @@ class Gear:
 
 
 @dataclass(frozen=True)
-class Sampler:
+class SurveyGear:
     selectivity: Array
     weight: Array  # what one fish adds to the index
     timing: Array
@@ -61,8 +61,8 @@ class Schedule:
     length: Array | None
     length_sd: Array | None
     legal_size: Array | None
-    fleets: dict[str, Gear]
-    surveys: dict[str, Sampler]
+    fleets: dict[str, FleetGear]
+    surveys: dict[str, SurveyGear]
     least_full: float  # 1 where F is read from the harvest rate, so that the cap holds for that too
 
     def eggs(self, exponent: Array | None) -> Array:
@@ -207,9 +207,9 @@ def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
         length=length,
         length_sd=length_sd,
         legal_size=_optional(evaluator, spec, "legal_size", NON_NEGATIVE),
-        fleets={name: _gear(fleet, evaluator, weight, scale) for name, fleet in spec.fleets.items()},
+        fleets={name: _fleet_gear(fleet, evaluator, weight, scale) for name, fleet in spec.fleets.items()},
         surveys={
-            name: _sampler(survey, evaluator, weight, spawning) for name, survey in spec.surveys.items()
+            name: _survey_gear(survey, evaluator, weight, spawning) for name, survey in spec.surveys.items()
         },
     )
 
@@ -231,7 +231,7 @@ def _optional(evaluator: Evaluator, spec: Spec, key: str, bounds: Any, otherwise
     return otherwise if getattr(spec, key) is None else evaluator.get(spec, key, bounds)
 
 
-def _gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array) -> Gear:
+def _fleet_gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array) -> FleetGear:
     xp, release = evaluator.maths.xp, fleet.release_mortality
     retention = evaluator.get(fleet, "retention", PROPORTION)
     if release is None:
@@ -252,7 +252,7 @@ def _gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array)
             )
     weight = _optional(evaluator, fleet, "weight", NON_NEGATIVE, stock_weight)
     heights = replace(evaluator, heights=True, checking=False)
-    return Gear(
+    return FleetGear(
         selectivity=evaluator.get(fleet, "selectivity", NON_NEGATIVE),
         height=heights.get(fleet, "selectivity").max(axis=(2, 3), keepdims=True),
         weight=weight,
@@ -263,11 +263,11 @@ def _gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: Array)
     )
 
 
-def _sampler(survey: SurveySpec, evaluator: Evaluator, weight: Array, spawning: Array) -> Sampler:
+def _survey_gear(survey: SurveySpec, evaluator: Evaluator, weight: Array, spawning: Array) -> SurveyGear:
     each = {"biomass": weight, "ssb": spawning, "numbers": evaluator.maths.xp.ones((1, 1, 1, 1))}[
         survey.measures
     ]
-    return Sampler(
+    return SurveyGear(
         selectivity=evaluator.get(survey, "selectivity", NON_NEGATIVE),
         weight=_optional(evaluator, survey, "weight", NON_NEGATIVE, each),
         timing=evaluator.get(survey, "timing", PROPORTION),

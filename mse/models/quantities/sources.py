@@ -29,7 +29,7 @@ def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array]) -> A
     return evaluator.tables[key]
 
 
-class Table(Form):
+class FromTable(Form):
     table: TableSource
     column: Name | None = None
     where: dict[Name, Name] = {}
@@ -53,7 +53,7 @@ class Table(Form):
         return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))
 
 
-class Vector(Form):
+class DrawsVector(Form):
     """Columns such as `rec_dev[1971]` or `N[3,1]`, labelled by year, sex and age or by position from 1."""
 
     draws: Name
@@ -135,7 +135,7 @@ def _along(axes: Axes, dimension: str) -> Sequence[Any]:
     return {"year": axes.years, "sex": axes.sexes, axes.last: axes.labels or axes.ages}[dimension]
 
 
-def _own_axes(form: Vector | Reported, axes: Axes) -> Axes:
+def _own_axes(form: DrawsVector | Reported, axes: Axes) -> Axes:
     if len(set(form.by)) < len(form.by):
         raise form.error("name each dimension once.", "by")
     for dimension in form.by:
@@ -150,7 +150,7 @@ def _own_axes(form: Vector | Reported, axes: Axes) -> Axes:
     return axes._replace(years=form.years.values)
 
 
-def _arrange(form: Vector | Reported, evaluator: Evaluator, values: Array) -> Array:
+def _arrange(form: DrawsVector | Reported, evaluator: Evaluator, values: Array) -> Array:
     """From (draw, *by), over the form's own years, to (draw, year, sex, age) over the model's."""
     xp, dimensions = evaluator.maths.xp, evaluator.axes.dimensions
     order = ["draw", *form.by, *(name for name in dimensions[1:] if name not in form.by)]

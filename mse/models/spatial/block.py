@@ -12,14 +12,14 @@ from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
-from mse.models.management_records import Archive, Records
+from mse.models.management_records import HistoryRecords, ProjectionRecords
 from mse.models.protocol import UNSOLVED
 from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors
 from mse.models.spatial import kernels
 from mse.models.spatial.equilibrium import harvest_rate, reference_points, with_total
 from mse.models.spatial.patches import Patches
-from mse.models.spatial.stock import Course, Stock
+from mse.models.spatial.stock import Stock, Trajectory
 from mse.models.surveys import Survey
 
 # The reference series that follow the covariates, and the fixed points that they correspond to.
@@ -58,7 +58,7 @@ class SpatialBlock:
         self.projected = projected = range(spec.years.last + 1, spec.years.last + 1 + years)
         self.stock = Stock(patches, landings[:, : self.past], streams, projected)
         self.real_catches = landings[:, self.past :].T[:, :, None]  # (year, area, 1)
-        self.archives, self.taken = [], []
+        self.history_records, self.implementation_errors = [], []
         first = patches.map.totals(self.stock.history.biomass[0])
         for position, area in enumerate(patches.map.areas):
             evaluator = patches.in_area(position)
@@ -67,9 +67,9 @@ class SpatialBlock:
             last_tac = out[kernels.LANDINGS, :, -1]
             if spec.last_tac is not None:
                 last_tac = evaluator.number(spec, "last_tac", NON_NEGATIVE) * np.ones(streams.count)
-            seen = (np.column_stack([first[position], out[kernels.SSB, :, :-1]]), out[kernels.SSB])
+            by_timing = (np.column_stack([first[position], out[kernels.SSB, :, :-1]]), out[kernels.SSB])
             indices = {
-                name: survey.start(seen[spec.surveys[name].timing], evaluator, streams, projected)
+                name: survey.start(by_timing[spec.surveys[name].timing], evaluator, streams, projected)
                 for name, survey in surveys[position].items()
             }
             known = (
@@ -79,14 +79,14 @@ class SpatialBlock:
                 reporting_errors(reporting, self.real_catches[:, position, None]),
                 area,
             )
-            self.archives.append(Archive(streams.count, spec.years.values, projected, *known))
-            self.taken.append(taken)
+            self.history_records.append(HistoryRecords(streams.count, spec.years.values, projected, *known))
+            self.implementation_errors.append(taken)
 
     def begin(self, *, by_replicate: bool = False) -> "SpatialRun":
         return SpatialRun(self, by_replicate)
 
     def history(self, variable: str) -> Floats:
-        return self.series(variable, self.stock.history, self.archives, slice(self.past))
+        return self.series(variable, self.stock.history, self.history_records, slice(self.past))
 
     @cached_property
     def reference_series(self) -> Mapping[str, Floats]:
@@ -99,16 +99,20 @@ class SpatialBlock:
         return {name: self._every_year(values) for name, values in series.items()}
 
     def series(
-        self, name: str, course: Course, records: Sequence[Archive] | Sequence[Records], years: slice
+        self,
+        name: str,
+        trajectory: Trajectory,
+        records: Sequence[HistoryRecords] | Sequence[ProjectionRecords],
+        years: slice,
     ) -> Floats:
-        """A variable over the `years` that `course` and `records` cover, (replicate, year)."""
+        """A variable over the `years` that `trajectory` and `records` cover, (replicate, year)."""
         (kind, area, of), map = (
             Variable(name) if name == UNSOLVED else self._variables[name],
             self.patches.map,
         )
 
         def row(which: int) -> Floats:
-            return with_total(course.out[:, which].swapaxes(0, 1), map)[area].T
+            return with_total(trajectory.out[:, which].swapaxes(0, 1), map)[area].T
 
         if kind in _ROWS:
             values = row(_ROWS[kind])
@@ -116,12 +120,12 @@ class SpatialBlock:
             rate = harvest_rate(row(kernels.LANDINGS), row(kernels.BIOMASS))
             values = -np.log1p(-rate) if kind == "f" else rate
         elif kind in ("dead_discards", UNSOLVED):
-            values = np.zeros((self.replicates, len(course.out)))
+            values = np.zeros((self.replicates, len(trajectory.out)))
         elif kind == "carrying_capacity":
             values = self.reference_series[name][:, years]
         elif kind == "density":
             patch = map.patches.index(of)
-            values = course.biomass[1:, :, patch].T / map.extent[patch]
+            values = trajectory.biomass[1:, :, patch].T / map.extent[patch]
         elif kind == "covariate":
             weighted = with_total(map.totals(self.stock.covariates[of][:, :, 0] * map.extent), map)[area]
             values = self._every_year(weighted / with_total(map.totals(map.extent), map)[area])[:, years]
@@ -142,9 +146,9 @@ class SpatialBlock:
 class SpatialRun:
     def __init__(self, block: SpatialBlock, by_replicate: bool) -> None:
         self._block = block
-        self._course = block.stock.course(block.stock.history.biomass[-1], len(block.projected))
-        self._records = [Records(archive, by_replicate=by_replicate) for archive in block.archives]
-        self._targets = np.empty((len(block.archives), block.replicates))
+        self._trajectory = block.stock.trajectory(block.stock.history.biomass[-1], len(block.projected))
+        self._records = [ProjectionRecords(past, by_replicate=by_replicate) for past in block.history_records]
+        self._targets = np.empty((len(block.history_records), block.replicates))
         self._step = 0
 
     def observe(self) -> Sequence[Observations]:
@@ -153,38 +157,40 @@ class SpatialRun:
     def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
         """SSB is what the last catch left, and biomass what that will have grown to before the next."""
         block, step = self._block, self._step
-        block.stock.advance(self._course, step, block.past + step, np.zeros_like(self._targets))
-        grown = self._course.out[step, kernels.BIOMASS].copy()
+        block.stock.advance(self._trajectory, step, block.past + step, np.zeros_like(self._targets))
+        grown = self._trajectory.out[step, kernels.BIOMASS].copy()
         return [
             {"ssb": ssb, "biomass": biomass, "legal_biomass": biomass}
-            for ssb, biomass in zip(self._left().copy(), grown, strict=True)
+            for ssb, biomass in zip(self._last_ssb().copy(), grown, strict=True)
         ]
 
     def tac_at(
         self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
     ) -> Floats:
-        grown = self._course.out[self._step, kernels.BIOMASS, area]  # as `truth` left it
+        grown = self._trajectory.out[self._step, kernels.BIOMASS, area]  # as `truth` left it
         return np.asarray((-np.expm1(-target) if rate == "f" else target) * grown)
 
     def advance(self, advice: Sequence[Advice]) -> None:
         block, step = self._block, self._step
-        for area, (given, taken) in enumerate(zip(advice, block.taken, strict=True)):
+        for area, (given, taken) in enumerate(zip(advice, block.implementation_errors, strict=True)):
             self._targets[area] = given.tac if taken is None else given.tac * taken[step]
         if step < len(block.real_catches):
             np.copyto(self._targets, block.real_catches[step], where=~np.isnan(block.real_catches[step]))
-        block.stock.advance(self._course, step, block.past + step, self._targets)
-        out, surveys = self._course.out[step], block.patches.spec.surveys.values()
-        seen = (self._left(), out[kernels.SSB])
+        block.stock.advance(self._trajectory, step, block.past + step, self._targets)
+        out, surveys = self._trajectory.out[step], block.patches.spec.surveys.values()
+        by_timing = (self._last_ssb(), out[kernels.SSB])
         for area, records in enumerate(self._records):
             records.add(
-                advice[area].tac, out[kernels.LANDINGS, area], [seen[each.timing][area] for each in surveys]
+                advice[area].tac,
+                out[kernels.LANDINGS, area],
+                [by_timing[each.timing][area] for each in surveys],
             )
         self._step += 1
 
-    def _left(self) -> Floats:
-        """By the year before the current one, (area, replicate)."""
-        out = self._course.out[self._step - 1] if self._step else self._block.stock.history.out[-1]
+    def _last_ssb(self) -> Floats:
+        """What last year's catch left, (area, replicate)."""
+        out = self._trajectory.out[self._step - 1] if self._step else self._block.stock.history.out[-1]
         return np.asarray(out[kernels.SSB])
 
     def series(self, variable: str) -> Floats:
-        return self._block.series(variable, self._course, self._records, slice(self._block.past, None))
+        return self._block.series(variable, self._trajectory, self._records, slice(self._block.past, None))

@@ -6,12 +6,12 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.models.spatial import kernels
-from mse.models.spatial.patches import Map, Patches
+from mse.models.spatial.patches import Patches, PatchMap
 
 _TINY = np.finfo(float).tiny
 
 
-def with_total(values: Floats, map: Map) -> dict[str | None, Floats]:
+def with_total(values: Floats, map: PatchMap) -> dict[str | None, Floats]:
     """From (area, ...) to each area's values, with the total under None."""
     return {None: np.asarray(sum(values)), **dict(zip(map.areas, values, strict=True))}
 

@@ -68,12 +68,12 @@ class SpatialModel:
             rows = np.arange(start, min(start + _CHUNK, draws))
             patches = replace(checker, evaluator=replace(checker.evaluator, rows=rows))
             self._start(patches, Streams(0, 0, len(rows), deterministic=True), 1)
-        self._values = reference_values(spec, outline.references, used, outline.areas)
+        self._reference_values = reference_values(spec, outline.references, used, outline.areas)
         later = {name: table.values[name][None, len(spec.years.values) :] for name in names}
         self.outline = replace(
             outline,
-            reference_points=(*outline.reference_points, *self._values.by_draw),
-            named=self._values.named,
+            reference_points=(*outline.reference_points, *self._reference_values.by_draw),
+            named=self._reference_values.named,
             draws_are_a_chain=is_chain(used, self.evaluator.tables.values(), draws),
             real_catch_years=note_real_catches(later, spec.years.last + 1, spec.place("history")),
         )
@@ -101,7 +101,7 @@ class SpatialModel:
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
         patches = self.patches(draws)
-        found = self._values.of(draws)
+        found = self._reference_values.of(draws)
         for area, points in reference_points(patches, patches.reference_productivity).items():
             points |= {f"{survey}_at_msy": points["Bmsy"] for survey in self.spec.surveys}
             found |= {name_in(name, area): each[:, 0] * np.ones(len(draws)) for name, each in points.items()}

@@ -11,7 +11,7 @@ from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
 from mse.core.rules import SHARE_TOLERANCE
 from mse.core.spec import Spec
-from mse.models.covariates import during, mean_of_years
+from mse.models.covariates import in_window, mean_of_years
 from mse.models.quantities import Array, Axes, Bounds, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import ANY, POSITIVE, PROPORTION
@@ -24,7 +24,7 @@ from mse.readers.tables.table import read_table
 BY_PATCH = ("draw", "age")  # the evaluator's last axis holds the patches
 
 
-class Map(NamedTuple):
+class PatchMap(NamedTuple):
     patches: tuple[str, ...]
     areas: tuple[str | None, ...]  # None alone, where the stock is managed as a whole
     area_of: Integers  # (patch,)
@@ -44,9 +44,9 @@ class Map(NamedTuple):
         return Evaluator(axes, columns, units=spec.units.by_key())
 
 
-def read_map(spec: SpatialSpec) -> Map:
+def read_map(spec: SpatialSpec) -> PatchMap:
     if spec.patches is None:
-        return Map(("stock",), (None,), np.zeros(1, np.int64), np.full(1, spec.biomass_scale))
+        return PatchMap(("stock",), (None,), np.zeros(1, np.int64), np.full(1, spec.biomass_scale))
     table = read_table(spec.patches)
     rows = without_totals(table, table.column("patch"), range(len(table)))
     if not rows:
@@ -68,7 +68,7 @@ def read_map(spec: SpatialSpec) -> Map:
             raise InputError("a patch's size must be greater than 0.", table.place(row, "size"))
     areas = spellings.get("area", {})
     area_of = [list(areas).index(fold(text["area"][row])) if areas else 0 for row in rows]
-    return Map(
+    return PatchMap(
         tuple(spellings["patch"].values()),
         tuple(areas.values()) or (None,),
         np.array(area_of, np.int64),
@@ -92,7 +92,7 @@ class Patches:
     """Arrays are (draw, year, patch), with size 1 for draws and years where they do not vary."""
 
     spec: SpatialSpec
-    map: Map
+    map: PatchMap
     evaluator: Evaluator
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, yearly: bool = False) -> Floats:
@@ -140,6 +140,8 @@ class Patches:
         productivity, window, evaluator = self.growth_rate, self.spec.reference_points, self.evaluator
         for covariate in self.spec.covariates.values():
             past = covariate.past(evaluator)
-            chosen = past[:, -1:] if window is None else during(past, window, "years", evaluator.axes.years)
+            chosen = (
+                past[:, -1:] if window is None else in_window(past, window, "years", evaluator.axes.years)
+            )
             productivity = productivity + covariate.effect_of(mean_of_years(chosen), evaluator)[:, :, 0]
         return productivity

@@ -12,8 +12,8 @@ from mse.models.spatial.patches import Patches
 from mse.models.spatial.process_errors import process_errors
 
 
-class Course(NamedTuple):
-    """Some consecutive years."""
+class Trajectory(NamedTuple):
+    """The stock through some consecutive years."""
 
     biomass: Floats  # before the first year and after each, (year + 1, replicate, patch)
     out: Floats  # (year, row, area, replicate)
@@ -42,54 +42,56 @@ class Stock:
         last = None if spec.history.deviations == 0 else deviations[:, -1:]
         self._growth[: self._past] += deviations.swapaxes(0, 1)
         self._growth[self._past :] += process_errors(patches, streams, projected, last).swapaxes(0, 1)
-        self._crowding = self._full(patches.crowding[:, 0])
+        self._crowding = self._by_replicate(patches.crowding[:, 0])
         self._shares = [np.empty((0, 0))]
         if patches.shares is not None:
-            self._shares = [self._full(shares) for shares in patches.shares.swapaxes(0, 1)]
+            self._shares = [self._by_replicate(shares) for shares in patches.shares.swapaxes(0, 1)]
         self.history = self._replay(landings)
 
-    def course(self, start: Floats, years: int) -> Course:
+    def trajectory(self, start: Floats, years: int) -> Trajectory:
         biomass = np.empty((years + 1, *self._shape))
         biomass[0] = start
-        return Course(biomass, np.empty((years, kernels.ROWS, len(self._patches.map.areas), self._shape[0])))
+        return Trajectory(
+            biomass, np.empty((years, kernels.ROWS, len(self._patches.map.areas), self._shape[0]))
+        )
 
-    def advance(self, course: Course, position: int, step: int, targets: Floats) -> None:
-        """Fill in `position` of a course, with the catches `targets`, (area, replicate)."""
+    def advance(self, trajectory: Trajectory, position: int, step: int, targets: Floats) -> None:
+        """Fill in `position` of a trajectory, with the catches `targets`, (area, replicate)."""
         kernels.advance(
-            course.biomass[position],
+            trajectory.biomass[position],
             self._growth[step],
             self._crowding,
             self._patches.map.area_of,
             self._shares_in(step),
             targets,
             self._patches.spec.fishing.max_rate,
-            course.biomass[position + 1],
-            course.out[position],
+            trajectory.biomass[position + 1],
+            trajectory.out[position],
         )
 
-    def without_fishing(self) -> Course:
-        course = self.course(self.history.biomass[0], len(self._growth))
+    def without_fishing(self) -> Trajectory:
+        trajectory = self.trajectory(self.history.biomass[0], len(self._growth))
         for step in range(len(self._growth)):
-            self.advance(course, step, step, np.zeros(course.out.shape[2:]))
-        return course
+            self.advance(trajectory, step, step, np.zeros(trajectory.out.shape[2:]))
+        return trajectory
 
-    def _replay(self, landings: Floats) -> Course:
-        given, map = self._given(), self._patches.map
-        course = self.course(given[0] if 0 in given else self._start(), self._past)
+    def _replay(self, landings: Floats) -> Trajectory:
+        given, map = self._given_biomass(), self._patches.map
+        trajectory = self.trajectory(given[0] if 0 in given else self._initial_biomass(), self._past)
         for step in range(self._past):
             targets = landings[:, step, None] * np.ones(self._shape[0])
             if step in given:
                 # A given biomass becomes the growth that leads to it, which is then the same without fishing.
-                left, before = given[step], np.maximum(course.biomass[step], np.finfo(float).tiny)
+                left, before = given[step], np.maximum(trajectory.biomass[step], np.finfo(float).tiny)
                 shares = self._shares_in(step)
                 if not len(shares):
                     shares = left / map.totals(left)[map.area_of].T
                 grown = left + shares * targets[map.area_of].T
                 self._growth[step] = np.log(grown) - np.log(before) + self._crowding * before
-            self.advance(course, step, step, targets)
-        return course
+            self.advance(trajectory, step, step, targets)
+        return trajectory
 
-    def _start(self) -> Floats:
+    def _initial_biomass(self) -> Floats:
         patches, history = self._patches, self._patches.spec.history
         if history.initial_density is not None:
             return patches.get(history, "initial_density", POSITIVE)[:, 0] * patches.map.extent
@@ -103,7 +105,7 @@ class Stock:
             return capacity
         return capacity * patches.get(history, "initial_depletion", POSITIVE)[:, 0]
 
-    def _given(self) -> dict[int, Floats]:
+    def _given_biomass(self) -> dict[int, Floats]:
         spec, map = self._patches.spec, self._patches.map
         if (given := spec.history.density) is None:
             return {}
@@ -112,12 +114,13 @@ class Stock:
         if density.shape[1] != len(years):
             raise given.error(f"give a density for each year of {given.years}.", "by_patch")
         return {
-            year - spec.years.first: self._full(density[:, i] * map.extent) for i, year in enumerate(years)
+            year - spec.years.first: self._by_replicate(density[:, i] * map.extent)
+            for i, year in enumerate(years)
         }
 
     def _shares_in(self, step: int) -> Floats:
         """Those of the last year of the history hold afterwards."""
         return self._shares[min(step, len(self._shares) - 1)]
 
-    def _full(self, values: Floats) -> Floats:
+    def _by_replicate(self, values: Floats) -> Floats:
         return np.array(np.broadcast_to(values, self._shape), order="C")

@@ -184,7 +184,7 @@ def test_values_do_not_depend_on_the_block_or_on_when_they_are_read(cod):
 
 def test_nothing_is_simulated_for_a_procedure_that_does_not_ask(cod, monkeypatch):
     plain = project(start(cod({**RV, **NOISE}), 5), 300)
-    monkeypatch.setattr(sampler.Sampler, "observe", None)
+    monkeypatch.setattr(sampler.CompositionSampler, "observe", None)
     run = project(start(cod({**RV, **NOISE, "compositions": {"x": AGES}}), 5), 300)
     assert "x" in run.observe()[0].compositions
     np.testing.assert_array_equal(run.series("index_RV"), plain.series("index_RV"))

@@ -11,7 +11,7 @@ from mse.core.streams import Streams
 from mse.models.age.compositions import kernels
 from mse.models.age.compositions.census import Census
 from mse.models.age.compositions.spec import AgeingError, CompositionSpec
-from mse.models.age.errors_and_shifts import Noise
+from mse.models.age.errors_and_shifts import LogErrors
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
@@ -22,7 +22,7 @@ from mse.readers.tables.table import TableSource, read_table
 _BY_AGE = ("draw", "age")
 
 
-class Sampler:
+class CompositionSampler:
     """Sexes are sampled together. `years` are those of the history and the projection."""
 
     def __init__(
@@ -32,15 +32,17 @@ class Sampler:
         ages = evaluator.axes.ages
         self.bins = np.array(ages, float) if spec.bins is None else spec.bins.edges
         self._ageing = None if spec.ageing_error is None else _ageing_matrix(spec.ageing_error, evaluator)
-        self._noises: list[Noise] = []
+        self._errors: list[LogErrors] = []
         if spec.measures == "index_at_age":
             self._q = evaluator.get(spec, "q", POSITIVE, by=_BY_AGE)
             sd, none = evaluator.get(spec, "sd", NON_NEGATIVE, by=_BY_AGE), np.zeros((1, 1, 1, 1))
-            self._noises.append(Noise(self._process, streams, sd, none, none, ages, bias_correction=False))
+            self._errors.append(
+                LogErrors(self._process, streams, sd, none, none, ages, bias_correction=False)
+            )
             if spec.year_effects is not None:
                 evaluator.get(spec.year_effects, "sd", by=_BY_AGE)
-                self._noises.append(
-                    Noise.of(spec.year_effects, f"year effects of {name}", evaluator, streams)
+                self._errors.append(
+                    LogErrors.of(spec.year_effects, f"year effects of {name}", evaluator, streams)
                 )
 
     def observe(self, census: Census, year: int) -> Floats:
@@ -60,12 +62,12 @@ class Sampler:
     def _random(self) -> Array:
         """An index's multipliers, or a sample's uniform values: (year, replicate, bin)."""
         streams, years = self._streams, self.years
-        if not self._noises:
+        if not self._errors:
             return np.stack(
                 [streams.uniform(self._process, years, i).T for i in range(len(self.bins))], axis=-1
             ).copy()
         correction = bool(self.spec.bias_correction) and not streams.deterministic
-        logs = sum(noise.stationary(years) - correction * noise.sd**2 / 2 for noise in self._noises)
+        logs = sum(each.stationary(years) - correction * each.sd**2 / 2 for each in self._errors)
         return np.asarray(np.exp(logs)[:, :, 0].swapaxes(0, 1))
 
     def _expected(self, census: Census) -> Floats:
@@ -85,7 +87,7 @@ class Sampler:
         if spec.bins is not None:
             longer = [_total(fish * sampled(floor)) for floor in (None, *self.bins[1:])]
             return np.maximum(-np.diff(np.stack(longer, axis=1), axis=1, append=0.0), 0.0)
-        fish = fish * (self._q if self._noises else sampled(None))
+        fish = fish * (self._q if self._errors else sampled(None))
         at_age: Floats = sum(fish[:, 0].swapaxes(0, 1), np.zeros(()))
         if self._ageing is not None:  # age by age: a matrix product's rounding depends on the block's size
             at_age = sum(

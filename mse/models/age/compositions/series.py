@@ -8,17 +8,17 @@ import numpy as np
 from mse.core.arrays import Floats, read_only
 from mse.core.exchange import Composition
 from mse.models.age.compositions.census import Census
-from mse.models.age.compositions.sampler import Sampler
+from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.surveys import Index
 
 Censuses = Callable[[], Iterator[Census]]
 
 
 @dataclass
-class Samples:
+class BlockSamples:
     """A block's samplers, and their histories, which every procedure shares."""
 
-    samplers: Mapping[str, Sampler]
+    samplers: Mapping[str, CompositionSampler]
     indices: Mapping[str, Index]
     history: Censuses
     replicates: int
@@ -50,7 +50,7 @@ class Samples:
 class RunSamples:
     """One projection's compositions. `future` yields each year once it has been fished."""
 
-    def __init__(self, samples: Samples, future: Censuses) -> None:
+    def __init__(self, samples: BlockSamples, future: Censuses) -> None:
         self._samples, self._future = samples, future
         self._progress: dict[str, tuple[Floats, Iterator[Census], int]] = {}
 
