@@ -28,9 +28,9 @@ FLAT, NORMAL, LOGNORMAL = 0.0, 1.0, 2.0
 _EXTRA_SQUARE = 0.04
 _FEWEST_VALUES = 3
 _MOST_STEPS = 300
-_TOLERANCE = 1e-10  # on twice the fall in the objective that the next step promises
+_TOLERANCE = 1e-10  # on Newton's decrement: twice the fall in the objective that the next step predicts
 _MOST_OVER_CATCH = 1e4  # a Bmsy beyond this many times the largest catch has run off: the data give no scale
-_PRIOR_LOADINGS = ((1.0, 0.0), (0.0, 1.0), (1.0, -1.0))  # log MSY, log Umsy and log Bmsy from theta
+_PRIOR_COEFFICIENTS = ((1.0, 0.0), (0.0, 1.0), (1.0, -1.0))  # log MSY, log Umsy and log Bmsy from theta
 
 
 class Model(NamedTuple):
@@ -47,7 +47,7 @@ def unfished_over_bmsy(shape: float) -> float:
 
 
 @kernel
-def _growth(shape: float, log_b: float) -> tuple[float, float]:
+def _relative_production(shape: float, log_b: float) -> tuple[float, float]:
     """Production over Umsy B, and b**(n - 1)."""
     if shape == 1:
         return 1 - log_b, 1.0
@@ -59,7 +59,7 @@ def _growth(shape: float, log_b: float) -> tuple[float, float]:
 def _prior(model: Model, which: int, theta: Floats) -> tuple[float, float, float]:
     """Minus the log density, and its first and second derivatives by the log of the quantity."""
     kind, centre, spread = model.priors[which, 0], model.priors[which, 1], model.priors[which, 2]
-    log_value = _PRIOR_LOADINGS[which][0] * theta[0] + _PRIOR_LOADINGS[which][1] * theta[1]
+    log_value = _PRIOR_COEFFICIENTS[which][0] * theta[0] + _PRIOR_COEFFICIENTS[which][1] * theta[1]
     if kind == LOGNORMAL:
         z = (log_value - math.log(centre)) / spread
         return z * z / 2, z / spread, 1 / spread**2
@@ -98,7 +98,7 @@ def _evaluate(
 
     for t in range(len(x) - 1):
         biomass = math.exp(x[t])
-        growth, power = _growth(n, x[t] + theta[1] - theta[0])
+        growth, power = _relative_production(n, x[t] + theta[1] - theta[0])
         expected = biomass * (1 + umsy * growth) - landings[t]
         if not expected > 0:
             return math.inf
@@ -147,27 +147,27 @@ def _evaluate(
         penalty, slope, curvature = _prior(model, which, theta)
         objective += penalty
         for i in range(2):
-            corner[i, gradient] += slope * _PRIOR_LOADINGS[which][i]
+            corner[i, gradient] += slope * _PRIOR_COEFFICIENTS[which][i]
             for j in range(i + 1):
-                corner[i, j] += curvature * _PRIOR_LOADINGS[which][i] * _PRIOR_LOADINGS[which][j]
+                corner[i, j] += curvature * _PRIOR_COEFFICIENTS[which][i] * _PRIOR_COEFFICIENTS[which][j]
     return objective
 
 
 @kernel
 def _solve(rows: Floats, corner: Floats, damping: float) -> float:
-    """Eliminate in place, and leave the step downhill, negated, in the gradient's column.
+    """Gaussian elimination in place, which leaves H^-1 gradient, minus Newton's step, in the gradient's column.
 
     Returns gradient' H^-1 gradient, or NaN if the damped Hessian H is not positive definite.
     """
     years, size = len(rows), len(corner)
     gradient, diagonal, onward = size, size + 1, size + 2
-    promise = 0.0
+    decrement = 0.0
     for t in range(years):
         rows[t, diagonal] += damping
         pivot = rows[t, diagonal]
         if not pivot > 0:
             return math.nan
-        promise += rows[t, gradient] ** 2 / pivot
+        decrement += rows[t, gradient] ** 2 / pivot
         for i in range(size):
             factor = rows[t, i] / pivot
             corner[i, gradient] -= factor * rows[t, gradient]
@@ -182,7 +182,7 @@ def _solve(rows: Floats, corner: Floats, damping: float) -> float:
         corner[k, k] += damping
         if not corner[k, k] > 0:
             return math.nan
-        promise += corner[k, gradient] ** 2 / corner[k, k]
+        decrement += corner[k, gradient] ** 2 / corner[k, k]
         for i in range(k + 1, size):
             factor = corner[i, k] / corner[k, k]
             corner[i, gradient] -= factor * corner[k, gradient]
@@ -198,7 +198,7 @@ def _solve(rows: Floats, corner: Floats, damping: float) -> float:
         for i in range(size):
             rows[t, gradient] -= rows[t, i] * corner[i, gradient]
         rows[t, gradient] /= rows[t, diagonal]
-    return float(promise)
+    return float(decrement)
 
 
 @kernel
@@ -210,10 +210,10 @@ def _minimise(model: Model, landings: Floats, log_indices: Floats, theta: Floats
     damping = 0.0
     for _ in range(_MOST_STEPS if objective < math.inf else 0):
         new_rows, new_corner = rows.copy(), corner.copy()
-        promise = _solve(new_rows, new_corner, damping)
-        if not math.isnan(promise):
+        decrement = _solve(new_rows, new_corner, damping)
+        if not math.isnan(decrement):
             new_theta, new_x = theta - new_corner[:, size], x - new_rows[:, size]
-            if promise < _TOLERANCE and damping == 0:
+            if decrement < _TOLERANCE and damping == 0:
                 bmsy = math.exp(theta[0] - theta[1])
                 return bool(theta[1] < 0 and bmsy < _MOST_OVER_CATCH * landings.max())
             new = _evaluate(model, landings, log_indices, new_theta, new_x, new_rows, new_corner)
@@ -232,9 +232,11 @@ def _minimise(model: Model, landings: Floats, log_indices: Floats, theta: Floats
 @kernel
 def _start_afresh(model: Model, landings: Floats, theta: Floats, x: Floats, scale: float) -> None:
     """A steady stock that can supply every catch: near the priors' centres, times `scale`."""
-    given = model.priors[:, 1]
-    umsy = given[1] if given[1] else min(given[0] / given[2], 0.5) if given[0] and given[2] else 0.1
-    bmsy = given[2] if given[2] else (given[0] if given[0] else landings.mean()) / umsy
+    msy, umsy, bmsy = model.priors[0, 1], model.priors[1, 1], model.priors[2, 1]  # 0 without a prior
+    if not umsy:
+        umsy = min(msy / bmsy, 0.5) if msy and bmsy else 0.1
+    if not bmsy:
+        bmsy = (msy if msy else landings.mean()) / umsy
     bmsy = scale * max(bmsy, 1.5 * landings.max())
     theta[0], theta[1] = math.log(bmsy * umsy), math.log(umsy)
     theta[2:] = math.nan
@@ -275,7 +277,7 @@ def _forecast(shape: float, landings: Floats, theta: Floats, x: Floats, start: i
     biomass = math.exp(x[start])
     for t in range(start, len(landings)):
         if biomass > 0:
-            biomass *= 1 + math.exp(theta[1]) * _growth(shape, x[t] + theta[1] - theta[0])[0]
+            biomass *= 1 + math.exp(theta[1]) * _relative_production(shape, x[t] + theta[1] - theta[0])[0]
         biomass -= landings[t]
         if biomass < 0:
             biomass = 0.0

@@ -79,6 +79,7 @@ def _choose(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
 
 @_intrinsic
 def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where left < right, and `otherwise` in the rest."""
     return _lanewise(_choose, left, right, then, otherwise)
 
 
@@ -135,13 +136,15 @@ def decay(typing: Any, rate: Any) -> Any:
     return _lanewise(emit, rate)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, rest: int = 1) -> tuple[Any, Any]:
+def _address(
+    context: Any, builder: Any, signature: Any, arguments: Any, values_per_index: int = 1
+) -> tuple[Any, Any]:
     """The pointer to array[index], where an axis of size 1 serves every index, and the last axis's size."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     *shape, lanes = cgutils.unpack_tuple(builder, array.shape)
     index = cgutils.unpack_tuple(builder, arguments[1])
     shape = shape[: len(index)]
-    stride, offset = builder.mul(lanes, lanes.type(rest)), lanes.type(0)
+    stride, offset = builder.mul(lanes, lanes.type(values_per_index)), lanes.type(0)
     for size, position, kind in reversed(list(zip(shape, index, signature.args[1], strict=True))):
         step = builder.select(builder.icmp_signed("==", size, size.type(1)), size.type(0), stride)
         offset = builder.add(offset, builder.mul(context.cast(builder, position, kind, types.intp), step))
@@ -165,12 +168,12 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def lookup(typing: Any, array: Any, index: Any) -> Any:
+def load_triple(typing: Any, array: Any, index: Any) -> Any:
     """The three values array[index][0:3]. The last axis may have size 1, for what all replicates share."""
     result = types.UniTuple(Lanes, 3)  # type: ignore[attr-defined]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer, lanes = _address(context, builder, signature, arguments, rest=3)
+        pointer, lanes = _address(context, builder, signature, arguments, values_per_index=3)
         values = [cgutils.alloca_once(builder, _REALS) for _ in range(3)]
         with builder.if_else(builder.icmp_signed("==", lanes, lanes.type(1))) as (shared, separate):
             with shared:

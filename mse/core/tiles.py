@@ -1,4 +1,4 @@
-"""The memory layout that kernels read: replicates in tiles of `WIDTH`, with the lane as the last axis."""
+"""The memory layout that kernels read: replicates in groups (tiles) of `WIDTH`. The last axis (lane) is within one."""
 
 import math
 from collections.abc import Sequence
@@ -36,8 +36,8 @@ def tile(rows: Sequence[Floats]) -> Floats:
     return tiled
 
 
-def bank(rows: Sequence[Floats], tiles: int) -> tuple[Floats, Integers]:
-    """The same as (year, slot, sex, age, lane), with the slot of each (tile, row).
+def tile_in_slots(rows: Sequence[Floats], tiles: int) -> tuple[Floats, Integers]:
+    """As `tile`, but to (year, slot, sex, age, lane), with the slot of each (tile, row).
 
     A row that replicates share, or that is another row too, is stored once. Memory traffic is what limits a kernel.
     """
@@ -53,7 +53,7 @@ def bank(rows: Sequence[Floats], tiles: int) -> tuple[Floats, Integers]:
 
 
 def tile_triples(rows: Sequence[Sequence[Floats]]) -> Floats:
-    """As (year, tile, row, sex, age, 3, lane), for `lanes.lookup`. Here the last axis too may have size 1."""
+    """As (year, tile, row, sex, age, 3, lane), for `lanes.load_triple`. Here the last axis too may have size 1."""
     replicates, years, sexes, ages = np.broadcast_shapes(*(each.shape for row in rows for each in row))
     tiled = aligned(years, max(replicates // WIDTH, 1), len(rows), sexes, ages, 3, min(replicates, WIDTH))
     for position, row in enumerate(rows):

@@ -111,7 +111,7 @@ class CompositionSource(DataSource):
         """Fish by (sample, sex, bin)."""
         schedule, fish = state.schedule, self._yearly(state.selected(self.gear))
         if self.kind == "ages":
-            kept = self._yearly(schedule.fates(self.gear).kept[0]) if self._landed else 1.0
+            kept = self._yearly(schedule.per_fish_caught(self.gear).kept[0]) if self._landed else 1.0
             return fish * kept @ self._age_to_bin
         assert schedule.length is not None and schedule.length_sd is not None
         length, sd = (self._yearly(values[0])[..., None] for values in (schedule.length, schedule.length_sd))

@@ -123,7 +123,7 @@ class YearlySource(DataSource):
             raise spec.error(f"there is no SD for {in_runs(lacking)}. Give one for each value.", "sd_column")
         self.observed = Observed(np.log(self.values), np.ones(self.values.shape, bool), scale)
         if self.kind == "releases":
-            released = 1 - conditions.history.schedule.fates(self.gear).kept[0]
+            released = 1 - conditions.history.schedule.per_fish_caught(self.gear).kept[0]
             possible = (total(released) > 0) & (conditions.targets[self.gear].values[0] > 0)
             if none := self.years[~self._yearly(possible) & np.ones(len(self.years), bool)].tolist():
                 raise spec.error(
@@ -147,7 +147,7 @@ class YearlySource(DataSource):
 
     def _predict(self, state: State, evaluator: Evaluator) -> Array:
         if self.kind == "releases":
-            fleets, kept = state.schedule.fleets, state.schedule.fates(self.gear).kept
+            fleets, kept = state.schedule.fleets, state.schedule.per_fish_caught(self.gear).kept
             released = total(state.selected(self.gear) * ((1 - kept) * fleets[self.gear].discard_weight)[0])
             return state.rates[:, list(fleets).index(self.gear)] * released
         seen, survey = state.vulnerable(self.gear) + TINY, self.model.surveys.get(self.gear)

@@ -44,11 +44,11 @@ class PerUnitRate(NamedTuple):
     @classmethod
     def of(cls, regime: Regime) -> "PerUnitRate":
         fleets = regime.schedule.fleets
-        fates = [(gear.selectivity, regime.schedule.fates(name)) for name, gear in fleets.items()]
+        caught = [(gear.selectivity, regime.schedule.per_fish_caught(name)) for name, gear in fleets.items()]
         return cls(
-            by_fleet(regime, [selectivity * fate.dead for selectivity, fate in fates]),
-            by_fleet(regime, [selectivity * fate.landed for selectivity, fate in fates]),
-            by_fleet(regime, [selectivity * fate.discarded for selectivity, fate in fates]),
+            by_fleet(regime, [selectivity * fish.deaths for selectivity, fish in caught]),
+            by_fleet(regime, [selectivity * fish.landed for selectivity, fish in caught]),
+            by_fleet(regime, [selectivity * fish.discarded for selectivity, fish in caught]),
         )
 
 

@@ -16,7 +16,7 @@ from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.history import Replay
 from mse.models.age.run import AgeRun
 from mse.models.age.spec import AgeSpec
-from mse.models.age.year import TARGET_KINDS, Rates, Rows, follows_fishing
+from mse.models.age.year import TARGET_TYPES, Rates, Rows, follows_fishing
 from mse.models.implementation import SHARE, catch_multipliers
 from mse.models.management_records import HistoryRecords, ProjectionRecords
 from mse.models.quantities.evaluator import NON_NEGATIVE
@@ -44,7 +44,9 @@ class AgeBlock:
         self.survival = None if survival is None else tile([survival])
         self.unreported_fleets = processes.unreported_fleets(conditions, streams, self.projected)
         self.shares = conditions.shares(conditions.specs.projection)
-        self.kinds = np.full(len(spec.fleets), TARGET_KINDS[conditions.specs.projection.fishing.tac_on])
+        self.target_types = np.full(
+            len(spec.fleets), TARGET_TYPES[conditions.specs.projection.fishing.tac_on]
+        )
         self.implementation_errors, reporting = catch_multipliers(
             spec.implementation, evaluator, streams, self.projected
         )

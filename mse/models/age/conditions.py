@@ -80,14 +80,14 @@ class Conditions:
             for name, each in own.items()
         }
         others = [name for name in spec.fleets if name not in own]
-        kinds = [kind for kind in ("landings", "removals", "f") if getattr(spec.history, kind)]
-        if len(kinds) > 1 or (kinds and not others):
-            raise spec.history.error("the fleets' history is given twice. Remove one.", kinds[-1])
-        if others and not kinds:
+        tables = [kind for kind in ("landings", "removals", "f") if getattr(spec.history, kind)]
+        if len(tables) > 1 or (tables and not others):
+            raise spec.history.error("the fleets' history is given twice. Remove one.", tables[-1])
+        if others and not tables:
             raise spec.error(
                 "this fleet has no history. Give a table under 'history.landings'.", "fleets", others[0]
             )
-        for kind in kinds:
+        for kind in tables:
             if (key := f"history {kind}") not in self.evaluator.tables:
                 table = read_series(
                     getattr(spec.history, kind),

@@ -61,9 +61,9 @@ class Equilibria:
         self._rates = Rates(regime, 1, len(draws)).under(None)[0]
         self._sex_shares = tile([self._curve.sex_shares])[0]
         self._stock = Stock(
-            len(draws), len(spec.sex_names), len(spec.ages.values), len(spec.fleets), remember=True
+            len(draws), len(spec.sex_names), len(spec.ages.values), len(spec.fleets), keep_survival=True
         )
-        self._kinds = np.full(len(spec.fleets), catch.RATE)
+        self._target_types = np.full(len(spec.fleets), catch.RATE)
         self._tac_on_removals = spec.fishing.tac_on == "removals"
         self._yield_is_removals = (self._settings.maximise or spec.fishing.tac_on) == "removals"
         self._peaks = np.array(
@@ -78,9 +78,15 @@ class Equilibria:
         rows, out = self._rows, aligned(self._rows.count, len(self._ones))
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
-            arguments = (self._ones, intensity * self._pattern / self._peaks, self._kinds, self._rates, out)
+            arguments = (
+                self._ones,
+                intensity * self._pattern / self._peaks,
+                self._target_types,
+                self._rates,
+                out,
+            )
             self._stock.advance(*arguments)
-            kernels.settle(self._stock.numbers, self._sex_shares, self._stock.work)
+            kernels.equilibrium_numbers(self._stock.numbers, self._sex_shares, self._stock.at_age)
             self._stock.advance(*arguments)
             if self._shares is None:
                 break

@@ -15,7 +15,7 @@ from mse.models.age import kernels, processes
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.conditions import Conditions
 from mse.models.age.population import Population, Year
-from mse.models.age.year import TARGET_KINDS, Rates, Rows
+from mse.models.age.year import TARGET_TYPES, Rates, Rows
 
 _TINY = np.finfo(float).tiny
 
@@ -27,8 +27,8 @@ class Replay:
         self._years = years = regime.spec.years.values
         count = streams.count
         self._rates = Rates(regime, len(years), count).under(None)
-        self.kinds = np.array([TARGET_KINDS[target.kind] for target in conditions.targets.values()])
-        targets = aligned(len(years), len(self.kinds), count)
+        self.target_types = np.array([TARGET_TYPES[target.kind] for target in conditions.targets.values()])
+        targets = aligned(len(years), len(self.target_types), count)
         for fleet, target in enumerate(conditions.targets.values()):
             targets[:, fleet] = target.values.T
         self._multipliers = np.ones((len(years) + len(projected), count))
@@ -73,9 +73,9 @@ class Replay:
         """The same history with no catch: the population at its end, and SSB by (year, replicate)."""
         population, out = Population(self._regime, self._streams.count), np.empty_like(self.out)
         population.stock.numbers[...] = self._start
-        targets = np.zeros((len(self.kinds), self._streams.count))
+        targets = np.zeros((len(self.target_types), self._streams.count))
         for step, year in enumerate(self._years):
-            this_year = Year(targets, self.kinds, self._rates[step], out[step])
+            this_year = Year(targets, self.target_types, self._rates[step], out[step])
             recruits = self.out[0, kernels.RECRUITS]
             if step:
                 recruits = population.recruits(self._regime, self._multipliers[step], this_year)
@@ -94,7 +94,7 @@ class Replay:
             self._projected.start in given
         )
         for step, year in enumerate(years):
-            this_year = Year(targets[step], self.kinds, self._rates[step], self.out[step])
+            this_year = Year(targets[step], self.target_types, self._rates[step], self.out[step])
             if year == random_from:
                 self._draw_recruitment_from(year)
             known = self._known_recruits(year) if year < random_from else None
@@ -146,7 +146,9 @@ class Replay:
         regime, step = self._conditions.projection, len(self._years)
         known = self.first_recruits = self._recruits_in(self._given[self._projected.start])
         rates = Rates(regime, 1, len(known)).under(None)[0]
-        closed = Year(np.zeros((len(self.kinds), len(known))), self.kinds, rates, self.out[0].copy())
+        closed = Year(
+            np.zeros((len(self.target_types), len(known))), self.target_types, rates, self.out[0].copy()
+        )
         expected = self.population.expected_recruits(regime, known, closed)
         self._multipliers[step] = known / np.maximum(expected, _TINY)
 

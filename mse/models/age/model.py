@@ -128,7 +128,7 @@ class AgeModel:
         shape = (len(pad(draws)), 1, len(spec.sex_names), len(spec.ages.values))
         rows = []
         for name, each in rules.items():
-            released = 1 - np.broadcast_to(schedule.fates(fleet, each.for_fleet(fleet)).kept, shape)
+            released = 1 - np.broadcast_to(schedule.per_fish_caught(fleet, each.for_fleet(fleet)).kept, shape)
             for sex, values in zip(spec.sex_names, np.median(released[:count, 0], axis=0), strict=True):
                 rows += [
                     (name, fleet, sex, *pair) for pair in zip(spec.ages.values, values.tolist(), strict=True)

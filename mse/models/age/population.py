@@ -15,17 +15,15 @@ class Year(NamedTuple):
     """The arguments of `Stock.advance` that follow the recruits."""
 
     targets: Floats
-    kinds: Integers
+    target_types: Integers
     rates: tuple[Any, ...]
     out: Floats
 
 
 class Population:
-    def __init__(self, regime: Regime, replicates: int, *, remember: bool = False) -> None:
+    def __init__(self, regime: Regime, replicates: int) -> None:
         spec = regime.spec
-        self.stock = Stock(
-            replicates, len(spec.sex_names), len(spec.ages.values), len(spec.fleets), remember=remember
-        )
+        self.stock = Stock(replicates, len(spec.sex_names), len(spec.ages.values), len(spec.fleets))
         self._lag = spec.ages.first
         # In each year so far, scaled to B0 so that a change of regime can read them.
         self._eggs: list[Floats] = []

@@ -34,7 +34,7 @@ class AgeRun:
         self._records = ProjectionRecords(block.history_records, by_replicate=by_replicate)
         self._out = aligned(len(block.projected), block.rows.count, block.padded)
         self._tac = np.zeros(block.padded)
-        self._targets = aligned(len(block.kinds), block.padded)
+        self._targets = aligned(len(block.target_types), block.padded)
         self._rules: list[FishingRules | None] = [None] * len(block.projected)
         self._compositions = tuple(block.samples.samplers)
         self._samples = RunSamples(block.samples, partial(_censuses, block, self._out, self._rules))
@@ -112,7 +112,7 @@ class AgeRun:
         np.multiply(shares, tac if errors is None else tac * errors, out=self._targets)
         for fleet, times_tac, fixed in block.unreported_fleets:
             self._targets[fleet] = times_tac[step] * tac + fixed[step] if unreported else 0.0
-        return Year(self._targets, block.kinds, block.rates.under(rules)[step], self._out[step])
+        return Year(self._targets, block.target_types, block.rates.under(rules)[step], self._out[step])
 
     def _with_real_catches(self, year: Year) -> Year:
         block = self._block
@@ -121,7 +121,7 @@ class AgeRun:
         real = block.real_catches[self._step]
         known = ~np.isnan(real[:, 0])
         year.targets[known] = real[known]
-        return year._replace(kinds=np.where(known, block.replay.kinds, year.kinds))
+        return year._replace(target_types=np.where(known, block.replay.target_types, year.target_types))
 
     def _recruits(self, year: Year) -> Floats:
         replay = self._block.replay

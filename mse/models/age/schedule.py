@@ -41,13 +41,11 @@ class SurveyGear:
     timing: Array
 
 
-class Fates(NamedTuple):
-    """What becomes of one fish that is caught."""
-
-    kept: Array  # probability
+class PerFishCaught(NamedTuple):
+    kept: Array  # probability of retention
     landed: Array  # weight
     discarded: Array  # weight that dies after release
-    dead: Array  # deaths
+    deaths: Array  # by retention or after release
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class Schedule:
     legal_size: Array | None
     fleets: dict[str, FleetGear]
     surveys: dict[str, SurveyGear]
-    least_full: float  # 1 where F is read from the harvest rate, so that the cap holds for that too
+    least_full_selection: float  # 1 where F comes from the harvest rate, which the cap must then limit too
 
     def eggs(self, exponent: Array | None) -> Array:
         """Egg production of one fish: maturity * weight**exponent."""
@@ -96,10 +94,12 @@ class Schedule:
             kept = kept - large.rate * self._within(gear.minimum_size, rules, max(large.above, floor or 0))
         return gear.retention * kept
 
-    def fates(self, fleet: str, rules: SizeRules | None = None) -> Fates:
+    def per_fish_caught(self, fleet: str, rules: SizeRules | None = None) -> PerFishCaught:
         gear, kept = self.fleets[fleet], self.kept(fleet, rules)
-        lost = (1 - kept) * gear.release_deaths
-        return Fates(kept, kept * gear.weight, lost * gear.discard_weight, kept + lost)
+        dead_discards = (1 - kept) * gear.release_deaths
+        return PerFishCaught(
+            kept, kept * gear.weight, dead_discards * gear.discard_weight, kept + dead_discards
+        )
 
     def full_selection(self, fleet: str) -> Array:
         """The selectivity whose fishing rate is capped, (draw, year, 1, 1), so that its scale decides nothing.
@@ -109,11 +109,11 @@ class Schedule:
         xp, gear = self.maths.xp, self.fleets[fleet]
         peak = gear.selectivity.max(axis=(2, 3), keepdims=True)
         full = xp.where(peak >= _NEARLY * gear.height, xp.maximum(gear.height, peak), peak)
-        return xp.maximum(xp.where(full > 0, full, 1.0), self.least_full)
+        return xp.maximum(xp.where(full > 0, full, 1.0), self.least_full_selection)
 
     def peak_effect(self, fleet: str) -> Array:
         """Full selection, or more where a released fish counts as more than one death."""
-        kills = self.fleets[fleet].selectivity * self.fates(fleet).dead
+        kills = self.fleets[fleet].selectivity * self.per_fish_caught(fleet).deaths
         return self.maths.xp.maximum(self.full_selection(fleet), kills.max(axis=(2, 3), keepdims=True))
 
     def _within(self, minimum: Array | None, rules: SizeRules | None, floor: float | None = None) -> Array:
@@ -198,7 +198,7 @@ def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:
     scale = evaluator.get(spec.fishing, "release_mortality_scale", NON_NEGATIVE)
     return Schedule(
         maths=evaluator.maths,
-        least_full=float(spec.fishing.f_is_multiplier and spec.fishing.equation != "baranov"),
+        least_full_selection=float(spec.fishing.f_is_multiplier and spec.fishing.equation != "baranov"),
         natural_mortality=_natural_mortality(spec, evaluator),
         weight=weight,
         spawning=spawning,

@@ -8,13 +8,13 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.lanes import WIDTH
 from mse.core.rules import FishingRules
-from mse.core.tiles import aligned, bank, tile, tile_triples
+from mse.core.tiles import aligned, tile, tile_in_slots, tile_triples
 from mse.models.age import catch, kernels
 from mse.models.age.conditions import Regime
 from mse.models.age.spec import AgeSpec
 from mse.models.protocol import UNSOLVED
 
-TARGET_KINDS = {"landings": catch.LANDINGS, "removals": catch.REMOVALS, "f": catch.RATE}
+TARGET_TYPES = {"landings": catch.LANDINGS, "removals": catch.REMOVALS, "f": catch.RATE}
 _EQUATIONS = {"pulse": kernels.PULSE, "pope": kernels.POPE, "baranov": kernels.BARANOV}
 
 
@@ -26,7 +26,7 @@ class Rates:
         self._by_rules: dict[str | None, list[tuple[Any, ...]]] = {}
 
     def under(self, rules: FishingRules | None) -> list[tuple[Any, ...]]:
-        """The arguments of `kernels.advance` from `mortality` on, for each year."""
+        """The arguments of `kernels.advance` from `natural_mortality` on, for each year."""
         key = rules.signature if rules else None
         if key not in self._by_rules:
             self._by_rules[key] = self._arguments(rules)
@@ -34,16 +34,16 @@ class Rates:
 
     def _arguments(self, rules: FishingRules | None) -> list[tuple[Any, ...]]:
         _, schedule, curve = self.regime
-        fates = [schedule.fates(name, rules and rules.for_fleet(name))[1:] for name in schedule.fleets]
+        caught = [schedule.per_fish_caught(name, rules and rules.for_fleet(name)) for name in schedule.fleets]
         stock = [
             schedule.spawning,
             schedule.eggs(curve.egg_exponent),
             schedule.weight,
             schedule.legal_weight(rules),
         ]
-        weights, slots = bank([*stock, *self._survey_weights], self._tiles)
-        before, after = self._whatever_the_rules
-        arguments = [*before, tile_triples(fates), weights, slots, *after]
+        weights, slots = tile_in_slots([*stock, *self._survey_weights], self._tiles)
+        before, after = self._independent_of_rules
+        arguments = [*before, tile_triples([each[1:] for each in caught]), weights, slots, *after]
         # The arrays of rates have a first axis for the year, and the tables of slots and flags do not.
         yearly = [isinstance(each, np.ndarray) and each.dtype == float for each in arguments]
         changing = any(len(each) > 1 for each, by_year in zip(arguments, yearly, strict=True) if by_year)
@@ -61,27 +61,27 @@ class Rates:
         return [survey.selectivity * survey.weight for survey in self.regime.schedule.surveys.values()]
 
     @cached_property
-    def _whatever_the_rules(self) -> tuple[list[Any], list[Any]]:
-        """The arguments before `fates`, and those from `natural` on."""
+    def _independent_of_rules(self) -> tuple[list[Any], list[Any]]:
+        """The arguments before `per_fish_caught`, and those from `natural_survival` on."""
         spec, schedule, curve = self.regime
-        mortality, zero = schedule.natural_mortality, np.zeros((1, 1, 1, 1))
+        natural_mortality, zero = schedule.natural_mortality, np.zeros((1, 1, 1, 1))
         known: dict[tuple[tuple[int, ...], bytes], Floats] = {}
 
         def surviving(time: Floats) -> Floats:
             if (key := (time.shape, time.tobytes())) not in known:
-                known[key] = np.exp(-time * mortality) if _may_exceed(time, 0.0) else zero + 1
+                known[key] = np.exp(-time * natural_mortality) if _may_exceed(time, 0.0) else zero + 1
             return known[key]
 
         surveys = [survey.timing for survey in schedule.surveys.values()]
-        natural = [surviving(time) for time in [schedule.spawning_time] * 2 + [zero] * 2 + surveys]
-        fishing = [schedule.spawning_time_fishing] * 2 + [zero] * 2 + surveys
+        natural_survival = [surviving(time) for time in [schedule.spawning_time] * 2 + [zero] * 2 + surveys]
+        timings = [schedule.spawning_time_fishing] * 2 + [zero] * 2 + surveys
         f_ages = np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64)
-        selectivity = bank([gear.selectivity for gear in schedule.fleets.values()], self._tiles)
-        return [tile([mortality]), tile([surviving(zero + 0.5)]), *selectivity], [
-            *bank(natural, self._tiles),
-            tile(fishing),
+        selectivity = tile_in_slots([gear.selectivity for gear in schedule.fleets.values()], self._tiles)
+        return [tile([natural_mortality]), tile([surviving(zero + 0.5)]), *selectivity], [
+            *tile_in_slots(natural_survival, self._tiles),
+            tile(timings),
             tile([curve.sex_shares]),
-            np.array([follows_fishing(time, spec) for time in fishing]),
+            np.array([follows_fishing(time, spec) for time in timings]),
             f_ages - spec.ages.first,
             spec.fishing.f_is_multiplier,
             _EQUATIONS[spec.fishing.equation],
@@ -140,20 +140,22 @@ class Rows:
 class Stock:
     """Numbers at age for a padded block, (tile, 1, sex, age, lane), and the kernel's working space.
 
-    With `remember`, `work` keeps each tile's survival and F instead of being reused.
+    With `keep_survival`, each tile has its own survival and F in `at_age`. Otherwise they share one scratch.
     """
 
     def __init__(
-        self, replicates: int, sexes: int, ages: int, fleets: int, *, remember: bool = False
+        self, replicates: int, sexes: int, ages: int, fleets: int, *, keep_survival: bool = False
     ) -> None:
         self.tiles = replicates // WIDTH
         self.numbers = aligned(self.tiles, 1, sexes, ages, WIDTH)
         self.numbers[...] = 1.0
-        self.work = aligned(self.tiles if remember else 1, catch.work_rows(fleets), sexes, ages, WIDTH)
-        self._fleets = aligned(catch.fleet_columns(fleets), fleets, WIDTH)
+        self.at_age = aligned(
+            self.tiles if keep_survival else 1, catch.at_age_rows(fleets), sexes, ages, WIDTH
+        )
+        self._by_fleet = aligned(catch.by_fleet_columns(fleets), fleets, WIDTH)
 
     def advance(
-        self, recruits: Floats, targets: Floats, kinds: Integers, rates: tuple[Any, ...], out: Floats
+        self, recruits: Floats, targets: Floats, target_types: Integers, rates: tuple[Any, ...], out: Floats
     ) -> None:
         """`recruits` is (replicate,), `targets` (fleet, replicate) and `out` (row, replicate), all contiguous."""
         shape = (-1, self.tiles, WIDTH)
@@ -161,17 +163,17 @@ class Stock:
             self.numbers,
             recruits.reshape(self.tiles, WIDTH),
             targets.reshape(shape),
-            kinds,
+            target_types,
             out.reshape(shape),
-            self.work,
-            self._fleets,
+            self.at_age,
+            self._by_fleet,
             *rates,
         )
 
     def preview(
-        self, recruits: Floats, targets: Floats, kinds: Integers, rates: tuple[Any, ...], out: Floats
+        self, recruits: Floats, targets: Floats, target_types: Integers, rates: tuple[Any, ...], out: Floats
     ) -> None:
         """As `advance`, but the fish stay as they were."""
         before = self.numbers.copy()
-        self.advance(recruits, targets, kinds, rates, out)
+        self.advance(recruits, targets, target_types, rates, out)
         self.numbers[...] = before

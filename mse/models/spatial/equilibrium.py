@@ -30,15 +30,15 @@ def reference_points(patches: Patches, productivity: Floats) -> dict[str | None,
         productivity, crowding, patches.map.area_of, -math.log1p(-patches.spec.fishing.max_rate), out
     )
     points = {}
-    for area, (capacity, left, catch) in with_total(out.swapaxes(0, 1), patches.map).items():
-        rate = harvest_rate(catch, left + catch)
+    for area, (capacity, ssb, catch) in with_total(out.swapaxes(0, 1), patches.map).items():
+        rate = harvest_rate(catch, ssb + catch)
         values = {
             "B0": capacity,
             "MSY": catch,
-            "Bmsy": left,
+            "Bmsy": ssb,
             "Umsy": rate,
             "Fmsy": -np.log1p(-rate),
-            "biomass_at_msy": left + catch,
+            "biomass_at_msy": ssb + catch,
         }
         points[area] = {name: each.reshape(cases) for name, each in values.items()}
     return points

@@ -64,9 +64,9 @@ def equilibrium(
             capacity[area] += productivity[case, patch] / crowding[case, patch]
             weight[area] += 1 / crowding[case, patch]
             f = min(_best_f(capacity[area] / weight[area]), most_f)
-            left = capacity[area] - f * weight[area]
-            if math.expm1(f) * left > out[2, area, case]:
-                out[1, area, case], out[2, area, case] = left, math.expm1(f) * left
+            ssb = capacity[area] - f * weight[area]
+            if math.expm1(f) * ssb > out[2, area, case]:
+                out[1, area, case], out[2, area, case] = ssb, math.expm1(f) * ssb
         out[0, :, case] = capacity
 
 

@@ -20,11 +20,11 @@ class Census(NamedTuple):
     rules: FishingRules | None
     numbers: Floats  # at its start
     caught: dict[str, Floats]  # by fleet, before any release
-    left: Floats  # survival from fishing
+    escapement: Floats  # survival from fishing
     continuous: bool
 
     def alive(self, time: Floats) -> Floats:
-        fished = self.left**time if self.continuous else np.where(time > 0.5, self.left, 1.0)
+        fished = self.escapement**time if self.continuous else np.where(time > 0.5, self.escapement, 1.0)
         return np.asarray(self.numbers * np.exp(-time * self.schedule.natural_mortality) * fished)
 
     def survivors(self) -> Floats:
@@ -44,20 +44,28 @@ def take_census(
     numbers = survivors * np.ones((len(recruits), 1, 1, 1))
     numbers[..., :1] = recruits.reshape(-1, 1, 1, 1) * regime.stock_recruit.sex_shares
     mortality = schedule.natural_mortality
-    meets = {
+    selected = {
         name: rate.reshape(-1, 1, 1, 1) * gear.selectivity
         for (name, gear), rate in zip(schedule.fleets.items(), rates, strict=True)
     }
-    kills = {name: meets[name] * schedule.fates(name, rules and rules.for_fleet(name)).dead for name in meets}
+    kills = {
+        name: selected[name] * schedule.per_fish_caught(name, rules and rules.for_fleet(name)).deaths
+        for name in selected
+    }
     if equation == "baranov":
         fishing = sum(kills.values(), np.zeros(()))
-        mean = numbers * -np.expm1(-fishing - mortality) / (fishing + mortality)
+        mean_numbers = numbers * -np.expm1(-fishing - mortality) / (fishing + mortality)
         return Census(
-            schedule, rules, numbers, {name: mean * meets[name] for name in meets}, np.exp(-fishing), True
+            schedule,
+            rules,
+            numbers,
+            {name: mean_numbers * selected[name] for name in selected},
+            np.exp(-fishing),
+            True,
         )
-    caught, left = {}, np.ones_like(numbers)
-    for name in meets:
-        exposed = left if equation == "pulse" else 1.0
-        caught[name] = numbers * np.exp(-mortality / 2) * exposed * meets[name]
-        left = left - exposed * kills[name]
-    return Census(schedule, rules, numbers, caught, left, False)
+    caught, escapement = {}, np.ones_like(numbers)
+    for name in selected:
+        exposed = escapement if equation == "pulse" else 1.0
+        caught[name] = numbers * np.exp(-mortality / 2) * exposed * selected[name]
+        escapement = escapement - exposed * kills[name]
+    return Census(schedule, rules, numbers, caught, escapement, False)
