@@ -72,14 +72,8 @@ def _prior(model: Model, which: int, theta: Floats) -> tuple[float, float, float
 
 @kernel
 def _evaluate(
-    model: Model,
-    landings: Floats,
-    log_indices: Floats,
-    theta: Floats,
-    x: Floats,
-    rows: Floats,
-    corner: Floats,
-) -> float:
+    model: Model, landings: Floats, log_indices: Floats, theta: Floats, x: Floats, rows: Floats, corner: Floats,
+) -> float:  # fmt: skip
     """The objective, or infinity where a catch exceeds the stock. It also fills in the Newton system.
 
     `rows` is (year, [by theta..., gradient, diagonal, by next year]); `corner` is (theta, [by theta..., gradient]).

@@ -38,7 +38,7 @@ class AgeingError(Spec):
 
     def chances(self, ages: range) -> Floats:
         """(true age, age read); each row sums to 1."""
-        return _read(self.matrix, ages) if self.matrix else _geometric(self.geometric or [], ages)
+        return _read_matrix(self.matrix, ages) if self.matrix else _geometric(self.geometric or [], ages)
 
 
 def _geometric(parts: list[Geometric], ages: range) -> Floats:
@@ -57,11 +57,9 @@ def _geometric(parts: list[Geometric], ages: range) -> Floats:
     return matrix
 
 
-def _read(source: TableSource, ages: range) -> Floats:
+def _read_matrix(source: TableSource, ages: range) -> Floats:
     table = read_table(source)
-    if [as_age(label) for label in table.header[1:]] != list(ages) or [
-        as_age(label) for label in table.text(0)
-    ] != list(ages):
+    if any(list(map(as_age, labels)) != list(ages) for labels in (table.header[1:], table.text(0))):
         raise InputError(
             f"the matrix needs a row for each true age from {ages[0]} to {ages[-1]}, with that age in the "
             "first column, and then a column for each age as read, in order.",

@@ -14,7 +14,7 @@ from mse.fitting.year import State, total
 from mse.models.age.conditions import Conditions
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Evaluator
-from mse.models.quantities.evaluator import CORRELATION, POSITIVE
+from mse.models.quantities.evaluator import BY_YEAR, CORRELATION, POSITIVE
 from mse.readers.notation.units import Wanted
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
@@ -71,7 +71,7 @@ class DataSource:
         for key in ("sd", "q", "correlation"):
             if getattr(self.spec, key) is not None:
                 evaluator.number(self.spec, key, CORRELATION if key == "correlation" else POSITIVE)
-        evaluator.get(self.spec, "multiplier", POSITIVE, by=("draw", "year"))
+        evaluator.get(self.spec, "multiplier", POSITIVE, by=BY_YEAR)
         used = self.observed.used
         constants = int(self.kind == "index" and self.spec.q is None)
         if self.observed.groups is not None:
@@ -80,7 +80,7 @@ class DataSource:
             raise self.spec.error("there are too few values to estimate their SD from. Give 'sd'.")
 
     def _keep(self, years: Integers, present: Flags) -> Flags:
-        """Sets `years` to those that have data and are in use, and says which they are."""
+        """Set `self.years` to those that have data and are in use, and return their mask."""
         present = present & np.isin(years, self.spec.years.values if self.spec.years else years)
         inside = np.isin(years, self.model.years.values)
         if outside := years[present & ~inside].tolist():
@@ -132,7 +132,7 @@ class YearlySource(DataSource):
                 )
 
     def compare(self, state: State, evaluator: Evaluator, observed: Observed) -> Comparison:
-        multiplier = evaluator.get(self.spec, "multiplier", POSITIVE, by=("draw", "year"))[0, :, 0, 0]
+        multiplier = evaluator.get(self.spec, "multiplier", POSITIVE, by=BY_YEAR)[0, :, 0, 0]
         predicted = self._yearly(self._predict(state, evaluator) * multiplier)[:, None] + TINY
         ratios, q = observed.logs - xp.log(predicted), None
         if self.kind == "index" and self.spec.q is None:

@@ -56,7 +56,7 @@ def history(fit: Fit) -> pd.DataFrame:
 
 
 def sources(fit: Fit) -> pd.DataFrame:
-    """At the mode."""
+    """How well each data source is fitted at the mode."""
     rows = []
     for source in fit.problem.sources:
         _, misfit, sd, q = fit.at_mode.comparisons[source.name]

@@ -45,10 +45,8 @@ def replay(conditions: Conditions, centred: Flags) -> History:
     """
     regime = spec, schedule, curve = conditions.history
     equation, years, lag = spec.fishing.equation, len(spec.years.values), spec.ages.first
-    per_rate, target_types = (
-        PerUnitRate.of(regime),
-        np.array([target.kind for target in conditions.targets.values()]),
-    )
+    per_rate = PerUnitRate.of(regime)
+    target_types = np.array([target.kind for target in conditions.targets.values()])
     given = target_types == "f"
     catches = CatchTargets(
         per_rate.kills,
@@ -64,7 +62,7 @@ def replay(conditions: Conditions, centred: Flags) -> History:
     yearly = {
         "first": np.arange(years) == 0,
         "centred": centred & (np.arange(years) > 0) & (not recruits_affect_eggs),
-        "demand": catches,
+        "catches": catches,
         "natural": schedule.natural_mortality[0],
         "eggs": eggs,
         "spawning_time": schedule.spawning_time_fishing[0],
@@ -77,8 +75,8 @@ def replay(conditions: Conditions, centred: Flags) -> History:
 
     def fish(older: Array, recruits: Array, year: dict[str, Any]) -> tuple[Array, Array, Array, Array]:
         numbers = jnp.concatenate([recruits * curve.sex_shares[0, 0], older], axis=1)
-        rates = solve_rates(equation, spec.fishing.cap, given, numbers, year["natural"], year["demand"])
-        mortality = Mortality(equation, year["natural"], year["demand"].kills, rates)
+        rates = solve_rates(equation, spec.fishing.cap, given, numbers, year["natural"], year["catches"])
+        mortality = Mortality(equation, year["natural"], year["catches"].kills, rates)
         spawners = numbers * mortality.surviving(0.0, year["spawning_time"]) if after_fishing else numbers
         return numbers, rates, numbers * mortality.surviving(), total(spawners * year["eggs"])
 

@@ -124,9 +124,9 @@ def _plausible_draws(draws: Outcome, mode: Mode) -> tuple[Integers, Check]:
 
 
 def _warn_of_uninformed(problem: Problem, read: set[str]) -> None:
-    """Such as an SD of recruitment with a prior, which one might take to be estimated."""
+    """A parameter that no likelihood reads, such as the SD of recruitment, could be mistaken for an estimate."""
     parameters = problem.parameters
-    read = read | {prior.plus for prior in parameters.priors.values() if prior.plus}
+    read = read | parameters.added_to_others
     for name in dict.fromkeys(parameters.owners[column] for column in parameters.free if column not in read):
         warn(
             "no data can inform this, so its draws are those of its prior.",
@@ -173,7 +173,7 @@ def _check_sds(problem: Problem, at_mode: Outcome) -> list[Check]:
 
 
 def _check_replay(problem: Problem, draws: Outcome, columns: dict[str, Floats]) -> list[Check]:
-    """The fit restates the dynamics, so each fit confirms that a run would start from the stock it fitted."""
+    """The fit has its own copy of the dynamics, so each fit checks that the simulator gives the same stock."""
     try:
         model = AgeModel(problem.model, columns, len(draws.values))
     except InputError as error:

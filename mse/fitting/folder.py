@@ -39,7 +39,7 @@ def check_target(folder: Path) -> None:
 
 def write_folder(fit: Fit, folder: Path, inputs: InputLog) -> None:
     diagnostics = diagnostic_tables.diagnostics(fit)
-    notes = [QUICK] * (fit.chains is None) + inputs.warnings
+    notes = inputs.warnings if fit.chains else [QUICK, *inputs.warnings]
     files = {f"fit_{name}.csv": _csv(table, "%.6g") for name, table in diagnostics.items()}
     files[DRAWS] = _csv(pd.DataFrame(fit.columns), "%.12g")
     files[PAGE] = diagnostic_page.render(fit, diagnostics, notes).encode()

@@ -36,7 +36,7 @@ class _Straightened:
     sds: Floats  # of the log, for a unit of position; 0 for the other parameters
 
     def position(self, point: Array) -> tuple[Array, Array]:
-        """And the log of each coordinate's slope."""
+        """The sampler's usual coordinates of a point, and the log of each one's slope."""
         chosen, sds = self.sds > 0, np.where(self.sds > 0, self.sds, 1.0)
         scaled = xp.where(chosen, sds * point, 0.0)
         log_size = xp.log(xp.logaddexp(0.0, scaled))
@@ -79,14 +79,8 @@ class Sampler:
         def begin(point: Any, key: Array, arguments: Any) -> Any:
             options = {"adapt_step_size": False, "adapt_mass_matrix": False, "trajectory_length": None}
             state = start(
-                point,
-                0,
-                step_size=0.1,
-                max_tree_depth=_TREE_DEPTH,
-                model_args=arguments,
-                rng_key=key,
-                **options,
-            )
+                point, 0, step_size=0.1, max_tree_depth=_TREE_DEPTH, model_args=arguments, rng_key=key, **options
+            )  # fmt: skip
             return state, start_tuner(np.log(0.5))
 
         def advance(state: Any, tuner: Any, arguments: Any) -> Any:
@@ -119,9 +113,8 @@ class Sampler:
                     np.linalg.solve(root, start - centre), value - log_slopes.sum(), gradient @ root
                 )
                 state = self._begin(point, key, arguments)
-                states.append(
-                    jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), state)
-                )  # no weak types
+                # JAX's weakly typed values would have the step compiled a second time.
+                states.append(jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), state))
             self._step(*states[0], arguments)  # compiled here, so that the threads do not each do it
 
             def chain(begun: Any) -> list[Any]:

@@ -46,7 +46,7 @@ class _Centred(NamedTuple):
 
 
 def _centred(problem: Problem) -> _Centred | None:
-    """They must be a plain vector with an unbounded prior, which nothing else uses."""
+    """None unless the deviations are a plain vector with an unbounded prior, which nothing else uses."""
     model, vector = problem.model, problem.model.recruitment.deviations
     prior = problem.spec.priors.get(vector.draws) if isinstance(vector, DrawsVector) else None
     if not (prior and prior.normal and prior.years) or prior.between or prior.plus:

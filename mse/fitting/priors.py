@@ -114,6 +114,7 @@ class Parameters:
 
     def __init__(self, priors: Mapping[str, Prior]) -> None:
         self.priors = dict(priors)
+        self.added_to_others = {prior.plus for prior in priors.values() if prior.plus}
         self.free: list[str] = []
         self._coordinates: dict[str, _Coordinates] = {}
         self.owners: dict[str, str] = {}  # column -> the name of its prior
@@ -152,8 +153,7 @@ class Parameters:
         columns: dict[str, Floats] = {}
         for name, prior in self.priors.items():
             names = prior.columns(name)
-            values = prior.quantile([next(rows) for _ in names]) + (
-                columns[prior.plus] if prior.plus else 0.0
-            )
+            offset = columns[prior.plus] if prior.plus else 0.0
+            values = prior.quantile([next(rows) for _ in names]) + offset
             columns |= dict(zip(names, values, strict=True))
         return columns

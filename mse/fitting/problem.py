@@ -23,6 +23,7 @@ from mse.models.age.spec import AgeSpec
 from mse.models.draw_correlation import UsedColumns
 from mse.models.load import parse_model, read_model
 from mse.models.quantities import Axes, Evaluator
+from mse.models.spec import require_in_history
 from mse.readers.extends import extended
 from mse.readers.yaml import read_yaml
 
@@ -57,10 +58,8 @@ class Problem:
     @property
     def status(self) -> str:
         """A model that is fitted to someone's estimates is a reconstruction of theirs."""
-        rebuilt = self.model.status == "assessed" and any(
-            each.weight for each in self.spec.estimates.values()
-        )
-        return "reconstructed" if rebuilt else self.model.status
+        uses_estimates = any(each.weight for each in self.spec.estimates.values())
+        return "reconstructed" if uses_estimates and self.model.status == "assessed" else self.model.status
 
 
 def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
@@ -96,7 +95,7 @@ def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Probl
                 source.check(Evaluator(axes, columns(probability), checking=True), LEAST_FREEDOM)
     for name, estimate in spec.estimates.items():
         check_estimate(name, estimate, conditions)
-    read |= {prior.plus for prior in spec.priors.values() if prior.plus}
+    read |= parameters.added_to_others
     for column, name in parameters.owners.items():
         if column not in read:
             raise spec.error(
@@ -144,13 +143,8 @@ def _with_model_keys(data: DataSpec, model: AgeSpec, parameters: Parameters) -> 
     survey = model.surveys.get(data.index or "")
     keys = ("q",) if data.sd_column else ("q", "sd")
     taken = {key: getattr(survey, key) for key in keys if survey and getattr(data, key) is None}
-    return data.model_copy(
-        update={
-            key: value
-            for key, value in taken.items()
-            if isinstance(value, str) and value in parameters.owners
-        }
-    )
+    names = {key: value for key, value in taken.items() if isinstance(value, str)}
+    return data.model_copy(update={key: name for key, name in names.items() if name in parameters.owners})
 
 
 def _derived_columns(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> dict[str, DerivedColumn]:
@@ -163,9 +157,10 @@ def _derived_columns(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> d
                 continue
             published = key == "q" and column in spec.catchability
             if column in derived or (not published and len(indices) != 1):
+                otherwise = ", or list it under catchability" if key == "q" else ""
                 raise survey.error(
                     f"'{column}' has no prior. Give it one, or give {name} a column of its own and one index "
-                    f"under 'data' to estimate it from{', or list it under catchability' * (key == 'q')}.",
+                    f"under 'data' to estimate it from{otherwise}.",
                     key,
                 )
             derived[column] = DerivedColumn(name, key, None if published else indices[0])
@@ -175,6 +170,5 @@ def _derived_columns(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> d
             raise spec.error(
                 f"'{column}' must be a survey's q, and have no prior. {others}", "catchability", column
             )
-        if not model.years.covers(catchability.years):
-            raise catchability.error(f"{catchability.years} is outside the history, {model.years}.", "years")
+        require_in_history(catchability.years, model.years, catchability, "years")
     return derived

@@ -10,6 +10,7 @@ from mse.fitting.jax_maths import Array, xp
 from mse.fitting.spec import Estimate
 from mse.fitting.year import SERIES, State
 from mse.models.age.conditions import Conditions
+from mse.models.spec import require_in_history
 
 
 def msy_points(conditions: Conditions) -> dict[str, str]:
@@ -28,8 +29,7 @@ def check_estimate(name: str, estimate: Estimate, conditions: Conditions) -> Non
         raise estimate.error(f"say which year's {of} this is with 'years', or give [first, last] for a mean.")
     if of in constant and estimate.years:
         raise estimate.error(f"{of} does not belong to a year. Remove 'years'.", "years")
-    if estimate.years and not model.years.covers(estimate.years):
-        raise estimate.error(f"{estimate.years} is outside the history, {model.years}.", "years")
+    require_in_history(estimate.years, model.years, estimate, "years")
     if estimate.sex != "all" and (of != "natural_mortality" or model.sexes is None):
         raise estimate.error("only the natural_mortality of a model with two sexes has a sex.", "sex")
     if of in msy_points(conditions) and model.recruitment.curve == "hockey_stick":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, Place, counted
+from mse.core.errors import InputError, counted, option
 from mse.core.inputs import warn
 from mse.fitting.convergence import check_mode
 from mse.fitting.mode import Mode, find_mode
@@ -27,7 +27,7 @@ class Retrospective:
 
 
 def check_peels(problem: Problem, peels: int) -> None:
-    place, last = Place("--retrospective"), problem.model.years.last
+    place, last = option("retrospective"), problem.model.years.last
     if not 0 <= peels <= (most := len(problem.model.years.values) // 2):
         raise InputError(f"give from 0 to {counted(most, 'year')}, which is half of the history.", place)
     dated = [int(source.years.max()) for source in problem.sources if source.spec.weight]

@@ -82,13 +82,9 @@ def _bins(table: Table, taken: set[int | None]) -> dict[float, int]:
     """Each bin's column, in rising order."""
     bins: dict[float, int] = {}
     for column, header in enumerate(table.header):
-        if (
-            column in taken
-            or meaning(header) == "total"
-            or (not table.holds_numbers(column) and not _edge(header))
-        ):
-            continue
         edge = _edge(header)
+        if column in taken or meaning(header) == "total" or not (table.holds_numbers(column) or edge):
+            continue
         if edge is None or float(edge) in bins:
             raise InputError(
                 "beside year, sex and n, each column is headed by its own age or by the lower edge of its "

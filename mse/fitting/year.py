@@ -10,15 +10,8 @@ from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
 from mse.models.age.conditions import Regime
 
 SERIES = (
-    "ssb",
-    "depletion",
-    "biomass",
-    "legal_biomass",
-    "recruits",
-    "exploitation_rate",
-    "f",
-    "dead_discards",
-)
+    "ssb", "depletion", "biomass", "legal_biomass", "recruits", "exploitation_rate", "f", "dead_discards",
+)  # fmt: skip
 
 _TOLERANCE = 1e-9  # of the last Newton step but one, which leaves about its square
 _MOST_STEPS = 40

@@ -10,9 +10,8 @@ from mse.core.arrays import Floats, Integers
 from mse.core.spec import Range, Span, Spec, Whole
 from mse.core.streams import Streams, autoregress
 from mse.models.quantities import Array, Evaluator, Quantity
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
-
-_STEADY = ("draw", "sex", "age")
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, NOT_BY_YEAR
+from mse.models.spec import require_in_history
 
 
 class Future(Spec):
@@ -61,7 +60,7 @@ class Covariate(Spec):
             if evaluator.checking and not (variance > 1e-24 * mean**2).all():
                 raise self.error("the covariate does not vary in these years. Choose others.", "standardise")
             values = (values - mean) / variance**0.5
-        return evaluator.get(self, "effect", by=_STEADY) * values
+        return evaluator.get(self, "effect", by=NOT_BY_YEAR) * values
 
     def lagged_effect(self, values: Array, evaluator: Evaluator) -> Array:
         """`values` start with the history. Years before it are taken to have been like its first."""
@@ -89,16 +88,16 @@ class Covariate(Spec):
                 chosen = resampled_years("covariate years", window.shape[1], streams, projected)
                 level = window[np.arange(streams.count)[:, None] % len(window), chosen]
         elif spec.years is None:
-            level = evaluator.during(range(history.stop, history.stop + 2)).get(spec, "value", by=_STEADY)
+            level = evaluator.during(range(history.stop, history.stop + 2)).get(spec, "value", by=NOT_BY_YEAR)
         elif spec.years.first != history.stop:
             raise spec.error(f"start these years with the projection, in {history.stop}.", "years")
         else:
             level = evaluator.during(spec.years.values).get(spec, "value")
             level = level[:, np.minimum(np.arange(len(projected)), level.shape[1] - 1)]
-        level = level * evaluator.get(spec, "times", by=_STEADY)
+        level = level * evaluator.get(spec, "times", by=NOT_BY_YEAR)
         if spec.sd is None:
             return level
-        sd = evaluator.get(spec, "sd", NON_NEGATIVE, by=_STEADY)
+        sd = evaluator.get(spec, "sd", NON_NEGATIVE, by=NOT_BY_YEAR)
         correlation = np.zeros((1, 1, 1, 1))
         if spec.autocorrelation is not None:
             correlation = evaluator.get(spec, "autocorrelation", CORRELATION, by=("draw",))
@@ -124,8 +123,7 @@ def resampled_years(process: str, choices: int, streams: Streams, years: range) 
 def in_window(values: Array, spec: Spec, key: str, history: range) -> Array:
     """The years of `values` that `key` names."""
     window, whole = getattr(spec, key), Span(history[0], history[-1])
-    if not whole.covers(window):
-        raise spec.error(f"{window} is outside the history, {whole}.", key)
+    require_in_history(window, whole, spec, key)
     return values[:, window.first - whole.first : window.last - whole.first + 1]
 
 

@@ -1,4 +1,4 @@
-"""Whether a model's draws are a correlated chain, whose start is then a poor sample of it."""
+"""Whether a model's draws are an autocorrelated MCMC chain. If so, the first ones are a poor sample of them all."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,8 +9,8 @@ from scipy.special import chdtri, ndtri
 from mse.core.arrays import Floats
 
 _FALSE_ALARMS = 1e-3  # the chance that independent draws are taken for a chain
-_SLIGHT = 0.1
-_FEWEST = 12
+_NEGLIGIBLE_CORRELATION = 0.1
+_FEWEST_DRAWS = 12
 
 
 class UsedColumns(Mapping[str, Floats]):
@@ -38,14 +38,13 @@ def is_chain(columns: UsedColumns, tables: Iterable[object], draws: int) -> bool
 
     A slow drift under much noise is found by the means of runs of draws, which then differ too much.
     """
-    if draws < _FEWEST:
+    if draws < _FEWEST_DRAWS:
         return False
     by_draw = [
         each for each in tables if isinstance(each, np.ndarray) and each.ndim == 4 and len(each) == draws
     ]
-    parts = [columns[name][:, None] for name in sorted(columns.used)] + [
-        each.reshape(draws, -1) for each in by_draw
-    ]
+    parts = [columns[name][:, None] for name in sorted(columns.used)]
+    parts += [each.reshape(draws, -1) for each in by_draw]
     values = np.hstack([np.empty((draws, 0)), *parts])
     values = values[:, np.ptp(values, axis=0) > 0]
     if not values.size:
@@ -55,5 +54,5 @@ def is_chain(columns: UsedColumns, tables: Iterable[object], draws: int) -> bool
     runs = math.isqrt(draws)
     means = scaled[: runs * (draws // runs)].reshape(runs, draws // runs, -1).mean(axis=1)
     drifting = means.var(axis=0) * runs * (draws // runs) > chdtri(runs - 1, chance)
-    correlated = neighbours > max(_SLIGHT, -ndtri(chance) / math.sqrt(draws))
+    correlated = neighbours > max(_NEGLIGIBLE_CORRELATION, -ndtri(chance) / math.sqrt(draws))
     return bool((correlated | drifting).any())

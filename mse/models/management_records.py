@@ -52,8 +52,8 @@ class ProjectionRecords:
     """One projection's records. Procedures get read-only views that end before the coming year."""
 
     def __init__(self, past: HistoryRecords, *, by_replicate: bool) -> None:
-        """Storage by year is faster. But NumPy then sums one replicate's years in another order than several
-        replicates', so code that is not ours gets it `by_replicate`."""
+        """Storage by year is faster, but the rounding of NumPy's sums over years then depends on the block size.
+        So users' code gets storage `by_replicate`."""
         self._history_records = past
         self._history_years = self._filled = len(past.history)
         self._years = read_only(np.arange(past.history.start, past.projected.stop))
@@ -66,9 +66,8 @@ class ProjectionRecords:
             self._surveyed[name] = self._series[row]
             if index.lag > 1:
                 self._surveyed[name] = self._series[row].copy("K")
-                self._series[row, :, max(self._history_years + 1 - index.lag, 0) :] = (
-                    np.nan
-                )  # not delivered yet
+                first_undelivered = max(self._history_years + 1 - index.lag, 0)
+                self._series[row, :, first_undelivered:] = np.nan
         self._real_over_simulated: dict[str, Floats] = {}  # in each survey's last year with a real value
         self._read_only = read_only(self._series)
 
@@ -92,9 +91,8 @@ class ProjectionRecords:
         reported = landings if past.reporting is None else landings * past.reporting[step]
         self._series[0, :, column] = reported[:count]
         self._series[1, :, column] = tac
-        for row, ((name, index), abundance) in enumerate(
-            zip(past.indices.items(), vulnerable, strict=True), 2
-        ):
+        surveys = zip(past.indices.items(), vulnerable, strict=True)
+        for row, ((name, index), abundance) in enumerate(surveys, 2):
             scaled = abundance if index.power is None else abundance**index.power
             np.multiply(index.factor[step, :count], scaled[:count], out=self._surveyed[name][:, column])
             if len(index.real):
@@ -121,3 +119,6 @@ class ProjectionRecords:
 
     def index(self, survey: str) -> Floats:
         return self._surveyed[survey][:, self._history_years : self._filled]
+
+
+Records = HistoryRecords | ProjectionRecords

@@ -56,7 +56,7 @@ class Run(Protocol):
         """What is known before the coming year: one entry, or one for each area."""
 
     def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
-        """The same for reference procedures: the coming year's true biomasses, (replicate,).
+        """For reference procedures only: the coming year's true biomasses, (replicate,).
 
         Legal biomass follows `rules` until advice has given others. An SSB that is measured after some of the
         year's fishing is the one that last year's F would leave.
@@ -86,7 +86,7 @@ class Block(Protocol):
 
     @property
     def catch_over_tac(self) -> Floats | float:
-        """With the unreported fleets that MSY includes, (replicate,)."""
+        """Total catch over the TAC, counting the unreported fleets that MSY includes, (replicate,)."""
 
     def history(self, variable: str) -> Floats:
         """(replicate, year)"""

@@ -1,4 +1,4 @@
-"""Real catches of the years after the history, which stand in place of simulated ones."""
+"""Real catches. Those of years after the history stand in place of simulated ones."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,30 +11,43 @@ from mse.core.spec import Spec
 from mse.models.quantities.evaluator import NON_NEGATIVE, Evaluator
 from mse.models.quantities.sources import FromTable
 from mse.readers.series.by_age import read_years
+from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
+from mse.readers.tables.table import TableSource
+
+
+def read_catches(
+    source: TableSource, key: str, names: list[str], evaluator: Evaluator
+) -> Mapping[str, Floats]:
+    """Each fleet's or area's column, through the history and any later years that the table has."""
+    years, unit = evaluator.axes.years, evaluator.units.get(key)
+    return read_series(source, names, years, unit=unit, strict_columns=True, later=True).values
 
 
 def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
     """A quantity in the years after the history for which its tables go on, (draw, year), with NaN for gaps."""
-    first = evaluator.axes.years.stop
-    if (name := f"later {spec.model_dump_json()}") not in evaluator.tables:
-        every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True, units=evaluator.units)
-        tables, found = _tables(getattr(spec, key)), {}
-        years = {year for each in tables for year in read_years(each.table, each.column, each.where)}
-        for year in sorted(year for year in years if year >= first):
-            try:
-                found[year] = every_draw.during(range(year, year + 1)).number(spec, key, NON_NEGATIVE)
-            except InputError as error:
-                warn(f"the catch of {year} is simulated, since this value cannot be used: {error}")
-        draws, last = max(map(len, found.values()), default=1), max(found, default=first - 1)
-        values = evaluator.tables[name] = np.full((draws, last + 1 - first), np.nan)
-        for year, each in found.items():
-            values[:, year - first] = each
-    return np.asarray(evaluator.select(evaluator.tables[name]))
+    values = evaluator.read_once(f"later {spec.model_dump_json()}", lambda: _read_later(spec, key, evaluator))
+    return np.asarray(evaluator.select(values))
+
+
+def _read_later(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
+    every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True, units=evaluator.units)
+    first, tables, found = evaluator.axes.years.stop, _tables(getattr(spec, key)), {}
+    years = {year for each in tables for year in read_years(each.table, each.column, each.where)}
+    for year in sorted(year for year in years if year >= first):
+        try:
+            found[year] = every_draw.during(range(year, year + 1)).number(spec, key, NON_NEGATIVE)
+        except InputError as error:
+            warn(f"the catch of {year} is simulated, since this value cannot be used: {error}")
+    draws, last = max(map(len, found.values()), default=1), max(found, default=first - 1)
+    values = np.full((draws, last + 1 - first), np.nan)
+    for year, each in found.items():
+        values[:, year - first] = each
+    return values
 
 
 def _tables(quantity: object) -> list[FromTable]:
-    """At any depth, as in a product that changes their unit."""
+    """The tables in a quantity, at any depth: one may stand in a product that changes its unit."""
     if isinstance(quantity, FromTable):
         return [quantity]
     parts = list(dict(quantity).values()) if isinstance(quantity, Spec | dict) else quantity

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import unknown
 from mse.core.multiples import AMOUNT, Multiple, kind_of
-from mse.core.references import spelled_out
+from mse.core.references import name_in, spelled_out
 from mse.models.spec import ModelSpec
 
+_VALID_NAME = re.compile(r"[^\W\d][^:]*")
 _HIGHEST_RATE = {"F": 5.0, "U": 1.0}
 _NAMING = "A name that starts with F is a fishing mortality, with U a harvest rate, and any other an amount of fish."
 
@@ -28,9 +29,7 @@ def reference_values(
     """A value may be a multiple of one that is named before it."""
     named, by_draw = found = ReferenceValues({}, {})
     for name, level in spec.reference_values.items():
-        if name in (*points, "draw", "replicate", "operating_model") or not re.fullmatch(
-            r"[^\W\d][^:]*", name
-        ):
+        if name in (*points, "draw", "replicate", "operating_model") or not _VALID_NAME.fullmatch(name):
             raise spec.error(
                 "choose a name that starts with a letter, has no colon, and is not one of the model's own.",
                 "reference_values",
@@ -54,9 +53,9 @@ def reference_values(
             named[name] = level
     for name, level in list(named.items()):
         for area in areas:  # a fixed amount is the whole stock's, but a fixed rate holds everywhere
-            local = f"{level.of}_{area}" in points or (level.of is None and kind_of(name) != AMOUNT)
-            if local and f"{name}_{area}" not in by_draw:
-                named.setdefault(f"{name}_{area}", level._replace(of=level.of and f"{level.of}_{area}"))
+            of = level.of and name_in(level.of, area)
+            if (of in points if of else kind_of(name) != AMOUNT) and name_in(name, area) not in by_draw:
+                named.setdefault(name_in(name, area), level._replace(of=of))
     return found
 
 

@@ -60,7 +60,7 @@ def warn_of_contradictions(
     future: IndexSpec,
     errors: dict[str, Floats],
 ) -> None:
-    """`errors` are the `sd` and `autocorrelation` to be simulated. What `projection.with` changes is meant."""
+    """`errors` are the `sd` and `autocorrelation` to be simulated. Changes in `projection.with` are deliberate."""
     count, sd = residuals.shape[1], float(np.median(errors["sd"]))
     if future.sd is None and count < _FEW_VALUES:
         most = sd * math.sqrt((count - 1) / chdtri(count - 1, 0.975))

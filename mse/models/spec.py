@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from mse.core import input_limits
 from mse.core.multiples import Level
-from mse.core.spec import Count, Name, Positive, Range, Spec, Whole
+from mse.core.spec import Count, Name, Positive, Range, Span, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
 from mse.readers.draws import DrawsSource
@@ -123,6 +123,9 @@ class ModelSpec(Spec):
     reference_values: dict[Name, Level] = {}
     implementation: Implementation = Field(default_factory=Implementation)
 
+    def projected_years(self, count: int) -> range:
+        return range(self.years.last + 1, self.years.last + 1 + count)
+
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         if self.years.last - self.years.first >= input_limits.YEARS or not 0 <= self.years.first <= 9999:
@@ -130,3 +133,8 @@ class ModelSpec(Spec):
                 f"give at most {input_limits.YEARS:,} years, starting between 0 and 9999.", "years"
             )
         return self
+
+
+def require_in_history(years: Span | None, history: Span, owner: Spec, *path: str) -> None:
+    if years and not history.covers(years):
+        raise owner.error(f"{years} is outside the history, {history}.", *path)

@@ -149,9 +149,7 @@ class Survey:
         if len(real) and not streams.deterministic:
             since = np.arange(1, len(projected) - len(real) + 1)[:, None]
             fading = future["autocorrelation"] ** since * np.ones(len(vulnerable))
-        power = (
-            None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(vulnerable))
-        )
+        power = None if self.future.hyperstability == 1 else future["hyperstability"] * np.ones(len(last))
         return Index(history, np.ascontiguousarray(factor.T), power, self.future.lag, real, fading)
 
     def _warn_of_residuals(self, residuals: Floats, errors: dict[str, Floats]) -> None:
@@ -183,7 +181,7 @@ class Survey:
 
     @staticmethod
     def _settings(spec: IndexSpec, evaluator: Evaluator) -> dict[str, Floats]:
-        """Without those that are to be estimated."""
+        """The values that are given, (draw,) each. Those to be estimated are left out."""
         given = [key for key in _BOUNDS if getattr(spec, key) is not None]
         if spec.autocorrelation == _ESTIMATE and _ESTIMATE not in evaluator.columns:
             given.remove("autocorrelation")

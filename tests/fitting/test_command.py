@@ -60,9 +60,8 @@ def project(tmp_path_factory):
     (root / "model" / "model.yaml").write_text(MODEL)
     (root / "fit.yaml").write_text(FIT)
     years = pd.Index(range(2001, 2011), name="year")
-    pd.DataFrame({"boats": 130}, years).to_csv(
-        root / "tables" / "draws.csv"
-    )  # a name that the fit also writes
+    # The fit also writes a file of this name.
+    pd.DataFrame({"boats": 130}, years).to_csv(root / "tables" / "draws.csv")
     pd.DataFrame({"trawl": INDEX}, years).to_csv(root / "tables" / "index.csv")
     assert command(root / "fit.yaml", "--out", root / "out", "--retrospective", 2) == 0
     return root

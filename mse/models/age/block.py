@@ -18,8 +18,8 @@ from mse.models.age.run import AgeRun
 from mse.models.age.spec import AgeSpec
 from mse.models.age.year import TARGET_TYPES, Rates, Rows, follows_fishing
 from mse.models.implementation import SHARE, catch_multipliers
-from mse.models.management_records import HistoryRecords, ProjectionRecords
-from mse.models.quantities.evaluator import NON_NEGATIVE
+from mse.models.management_records import HistoryRecords, Records
+from mse.models.quantities.evaluator import BY_YEAR, NON_NEGATIVE
 from mse.models.real_data import reporting_errors, stack_catches
 from mse.models.surveys import Survey
 
@@ -34,7 +34,7 @@ class AgeBlock:
         assert evaluator.rows is not None
         self.conditions, self.rows = conditions, rows
         self.replicates, self.padded = streams.count, len(evaluator.rows)
-        self.projected = range(spec.years.last + 1, spec.years.last + 1 + years)
+        self.projected = spec.projected_years(years)
         streams = replace(streams, count=self.padded)
         self.replay = Replay(conditions, rows, streams, self.projected)
         self.regime = processes.projected_regime(conditions, streams, self.projected)
@@ -58,7 +58,7 @@ class AgeBlock:
         out = self.replay.out
         landings = self.reported(out, spec, "landings").T
         if spec.history.reported_landings is not None:
-            reported = evaluator.get(spec.history, "reported_landings", NON_NEGATIVE, by=("draw", "year"))
+            reported = evaluator.get(spec.history, "reported_landings", NON_NEGATIVE, by=BY_YEAR)
             landings = reported[:, :, 0, 0] * np.ones(landings.shape)
         last_tac = landings[:, -1]
         if spec.last_tac is not None:
@@ -66,6 +66,7 @@ class AgeBlock:
         elif spec.fishing.tac_on == "removals":
             last_tac = last_tac + self.reported(out[-1], spec, "dead_discards")
         vulnerable = np.ascontiguousarray(out[:, rows.surveys].transpose(1, 2, 0))
+        reports = [name in spec.reporting_fleets for name in spec.fleets]
         self.history_records = HistoryRecords(
             replicates=self.replicates,
             history=spec.years.values,
@@ -76,7 +77,7 @@ class AgeBlock:
             },
             landings=np.ascontiguousarray(landings),
             last_tac=last_tac,
-            reporting=reporting_errors(reporting, self.real_catches[:, _reporting(spec)]),
+            reporting=reporting_errors(reporting, self.real_catches[:, reports]),
         )
         every_year = range(spec.years.first, self.projected.stop)
         samplers = {
@@ -94,9 +95,7 @@ class AgeBlock:
     def history(self, variable: str) -> Floats:
         return self.series(variable, self.conditions.history, self.replay.out, self.history_records)
 
-    def series(
-        self, variable: str, regime: Regime, out: Floats, records: HistoryRecords | ProjectionRecords
-    ) -> Floats:
+    def series(self, variable: str, regime: Regime, out: Floats, records: Records) -> Floats:
         """Over the years that `out` and `records` cover, (replicate, year)."""
         managed = regime.spec.implementation.managed_area
         if variable in ("tac", "reported_landings"):
@@ -131,12 +130,8 @@ class AgeBlock:
         return np.asarray(sum(self.rows.variable(f"{catch}_{name}", out) for name in spec.reporting_fleets))
 
 
-def _reporting(spec: AgeSpec) -> list[bool]:
-    return [fleet.unreported is None for fleet in spec.fleets.values()]
-
-
 def _mean_mortality(regime: Regime) -> Floats:
-    """Over the sexes, and the ages of mean F or else all: (replicate, year)."""
+    """Mean M over the sexes and `f_ages`, or all ages without them: (replicate, year)."""
     spec, mortality = regime.spec, regime.schedule.natural_mortality
     ages = np.array((spec.fishing.f_ages or spec.ages).values) - spec.ages.first
     chosen = np.ascontiguousarray(mortality[..., ages % mortality.shape[3]])

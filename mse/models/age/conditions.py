@@ -1,7 +1,7 @@
 """A model's values for a set of draws: in the history, the projection and equilibrium (NumPy or JAX)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,8 @@ from mse.models.age.recruitment import StockRecruit, stock_recruit
 from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Array, Evaluator
-from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
-from mse.models.real_data import later_values
-from mse.readers.series.by_year import read_series
-
-_BY_YEAR = ("draw", "year")
+from mse.models.quantities.evaluator import BY_YEAR, NON_NEGATIVE, NOT_BY_YEAR, POSITIVE, PROPORTION
+from mse.models.real_data import later_values, read_catches
 
 
 class Specs(NamedTuple):
@@ -76,7 +73,7 @@ class Conditions:
         spec, get = self.specs.history, self.evaluator.get
         own = {name: fleet.history for name, fleet in spec.fleets.items() if fleet.history}
         targets = {
-            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0])
+            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=BY_YEAR)[:, :, 0, 0])
             for name, each in own.items()
         }
         others = [name for name in spec.fleets if name not in own]
@@ -88,17 +85,8 @@ class Conditions:
                 "this fleet has no history. Give a table under 'history.landings'.", "fleets", others[0]
             )
         for kind in tables:
-            if (key := f"history {kind}") not in self.evaluator.tables:
-                table = read_series(
-                    getattr(spec.history, kind),
-                    others,
-                    spec.years.values,
-                    unit=self.evaluator.units.get(kind),
-                    strict_columns=True,
-                    later=True,
-                )
-                self.evaluator.tables[key] = table.values
-            for name, values in self.evaluator.tables[key].items():
+            read = partial(read_catches, getattr(spec.history, kind), kind, others, self.evaluator)
+            for name, values in self.evaluator.read_once(f"history {kind}", read).items():
                 targets[name] = Target(kind, values[None, : len(spec.years.values)])
         return {name: targets[name] for name in spec.fleets}
 
@@ -116,11 +104,11 @@ class Conditions:
 
     @cached_property
     def first_numbers(self) -> Array:
-        """(draw, 1, sex, age) in the first year, unless numbers are given for it: unfished in shape."""
+        """(draw, 1, sex, age) in the first year, unless numbers are given for it. The age structure is unfished."""
         history, curve = self.specs.history.history, self.history.stock_recruit
         recruits = curve.r0.reshape(-1, 1, 1, 1)
         if history.initial_recruits is not None:
-            recruits = self.evaluator.get(history, "initial_recruits", POSITIVE, by=("draw", "sex", "age"))
+            recruits = self.evaluator.get(history, "initial_recruits", POSITIVE, by=NOT_BY_YEAR)
         return recruits * curve.survivorship
 
     @cached_property
@@ -128,13 +116,11 @@ class Conditions:
         """(draw, 1, sex, age) by year."""
         if (given := self.specs.history.history.numbers) is None:
             return {}
-        values = self.evaluator.during(given.years.values).get(given, "at_age", NON_NEGATIVE)
-        axes = self.evaluator.axes
-        if values.shape[2:] != (len(axes.sexes), len(axes.ages)) or values.shape[1] != len(
-            given.years.values
-        ):
+        years, axes = given.years.values, self.evaluator.axes
+        values = self.evaluator.during(years).get(given, "at_age", NON_NEGATIVE)
+        if values.shape[1:] != (len(years), len(axes.sexes), len(axes.ages)):
             raise given.error(f"give numbers for every sex and age, in each year of {given.years}.", "at_age")
-        return {year: values[:, step : step + 1] for step, year in enumerate(given.years.values)}
+        return {year: values[:, step : step + 1] for step, year in enumerate(years)}
 
     @cached_property
     def given_recruits(self) -> Array | None:
@@ -142,7 +128,7 @@ class Conditions:
         history = self.specs.history.history
         if history.recruits is None:
             return None
-        return self.evaluator.get(history, "recruits", NON_NEGATIVE, by=_BY_YEAR)[:, :, 0, 0]
+        return self.evaluator.get(history, "recruits", NON_NEGATIVE, by=BY_YEAR)[:, :, 0, 0]
 
     @cached_property
     def deviations(self) -> Array:
@@ -150,7 +136,7 @@ class Conditions:
         recruitment = self.specs.history.recruitment
         if recruitment.deviations is None:
             return self.evaluator.maths.xp.zeros((1, 1))
-        return self.evaluator.get(recruitment, "deviations", by=_BY_YEAR)[:, :, 0, 0]
+        return self.evaluator.get(recruitment, "deviations", by=BY_YEAR)[:, :, 0, 0]
 
     def shares(self, spec: AgeSpec) -> Array:
         """Each fleet's share of the TAC, (fleet, draw), rescaled to sum to 1. Unreported fleets' are on top."""

@@ -14,13 +14,11 @@ from mse.models.age.year import Rates, Rows, Stock
 from mse.models.solvers import crossing, peak
 
 _GRID = np.concatenate([[0.0], np.geomspace(2e-3, 1, 20)])  # times the cap on fishing rates
-_EXACT, _ROUGH = (
-    1e-10,
-    1e-3,
-)  # tolerances on the fleets' relative rates; rough is enough to bracket or to draw
+# Tolerances on the fleets' relative rates. The rough one is enough to bracket a point or to draw a curve.
+_EXACT, _ROUGH = 1e-10, 1e-3
 _SHARE_PASSES = 1000
 _NEAR_ZERO = 1e-7
-_IDLE = 1e-100  # a fleet's relative rate; from 0 it could never return
+_IDLE = 1e-100  # the least relative rate of a fleet, since a rate of 0 could never rise again
 _STEP = 1e-4  # relative, for slopes
 
 
@@ -91,12 +89,8 @@ class Equilibria:
             if self._shares is None:
                 break
             caught = out[rows.landings] + out[rows.discards] * self._tac_on_removals
-            wanted = np.divide(
-                self._shares * out[rows.rates] * self._peaks,
-                caught,
-                out=np.zeros_like(caught),
-                where=caught > 0,
-            )
+            scaled = self._shares * out[rows.rates] * self._peaks
+            wanted = np.divide(scaled, caught, out=np.zeros_like(caught), where=caught > 0)
             highest = wanted.max(axis=0)
             wanted = np.divide(wanted, highest, out=self._pattern.copy(), where=highest > 0)
             # A draw that has settled stops moving, so that it does not depend on the others.

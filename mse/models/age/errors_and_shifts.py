@@ -10,9 +10,8 @@ from mse.core.streams import Streams, autoregress
 from mse.models.age.process_spec import AtAge, Shift
 from mse.models.covariates import autoregress_years
 from mse.models.quantities import Bounds, Evaluator
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE, PROPORTION
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, NOT_BY_YEAR, POSITIVE, PROPORTION
 
-STEADY = ("draw", "sex", "age")
 _AGE_CORRELATION = Bounds(-1, 1, open_low=True)
 
 
@@ -41,7 +40,7 @@ class LogErrors:
         return cls(
             process,
             streams,
-            sd=evaluator.get(spec, "sd", NON_NEGATIVE, by=STEADY if by_age else ("draw",)),
+            sd=evaluator.get(spec, "sd", NON_NEGATIVE, by=NOT_BY_YEAR if by_age else ("draw",)),
             autocorrelation=correlation("autocorrelation", CORRELATION),
             age_correlation=correlation("age_correlation", _AGE_CORRELATION),
             ages=evaluator.axes.ages if by_age else range(1),

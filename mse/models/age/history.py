@@ -1,7 +1,7 @@
 """Replays the history of a padded block, and draws the recruitment that continues it.
 
-Given recruits and numbers are turned into multipliers on what the model predicts, so that the same luck can be
-played again without fishing, and so that random recruitment can continue from the last estimated deviation.
+Given recruits and numbers are turned into multipliers on what the model predicts, so that the same deviations
+can be replayed without fishing, and so that random recruitment can continue from the last estimated deviation.
 """
 
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ class Replay:
 
     @property
     def future_multipliers(self) -> Floats:
-        """On the curve's recruits, (projected year, replicate)."""
+        """Multipliers of the curve's recruits, (projected year, replicate)."""
         return self._multipliers[len(self._years) :]
 
     @property
@@ -90,9 +90,8 @@ class Replay:
         start: Floats = {years[0]: conditions.first_numbers, **given}[years[0]]
         self._start = tile([start])[0]
         population.stock.numbers[...] = self._start
-        random_from = self._regime.spec.recruitment.random_from or self._projected.start + (
-            self._projected.start in given
-        )
+        first_unknown = self._projected.start + 1 if self._projected.start in given else self._projected.start
+        random_from = self._regime.spec.recruitment.random_from or first_unknown
         for step, year in enumerate(years):
             this_year = Year(targets[step], self.target_types, self._rates[step], self.out[step])
             if year == random_from:
@@ -101,12 +100,9 @@ class Replay:
             multiplier = self._multipliers[step]
             # The first year starts from its own numbers, which a deviation scales like any other year's.
             if known is not None:
-                recruits = known
-                expected = (
-                    population.expected_recruits(self._regime, known, this_year)
-                    if step
-                    else self._recruits_in(start)
-                )
+                recruits, expected = known, self._recruits_in(start)
+                if step:
+                    expected = population.expected_recruits(self._regime, known, this_year)
                 multiplier[...] = known / np.maximum(expected, _TINY)
             elif step:
                 recruits = population.recruits(self._regime, multiplier, this_year)
@@ -146,9 +142,8 @@ class Replay:
         regime, step = self._conditions.projection, len(self._years)
         known = self.first_recruits = self._recruits_in(self._given[self._projected.start])
         rates = Rates(regime, 1, len(known)).under(None)[0]
-        closed = Year(
-            np.zeros((len(self.target_types), len(known))), self.target_types, rates, self.out[0].copy()
-        )
+        no_catch = np.zeros((len(self.target_types), len(known)))
+        closed = Year(no_catch, self.target_types, rates, self.out[0].copy())
         expected = self.population.expected_recruits(regime, known, closed)
         self._multipliers[step] = known / np.maximum(expected, _TINY)
 
@@ -158,7 +153,7 @@ class Replay:
             return
         past = self._multipliers[:step].copy()
         if recruitment.random_walk or recruitment.resample:
-            # The first year's multiplier is on its own starting numbers. These need it on the curve.
+            # The first year's multiplier is relative to its starting numbers. These need it relative to the curve.
             curve, first = self._regime.stock_recruit, self.out[0]
             past[0] = first[kernels.RECRUITS] / np.maximum(
                 curve.recruits(first[kernels.EGGS] / curve.eggs0), _TINY

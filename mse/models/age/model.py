@@ -1,7 +1,7 @@
 """The age-structured operating model, as the engine sees it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -25,12 +25,10 @@ from mse.models.draw_correlation import UsedColumns, is_chain
 from mse.models.implementation import catch_multipliers
 from mse.models.protocol import Columns, Outline
 from mse.models.quantities import Axes, Evaluator
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
+from mse.models.quantities.evaluator import BY_YEAR, CORRELATION, NON_NEGATIVE, in_chunks
 from mse.models.real_data import note_real_catches
 from mse.models.reference_values import reference_values
 from mse.models.surveys import Survey
-
-_CHUNK = 512  # draws evaluated at once
 
 
 class AgeModel:
@@ -41,7 +39,7 @@ class AgeModel:
         self.evaluator = Evaluator(axes, columns, units=spec.units.by_key())
         used = UsedColumns(columns)
         checker = replace(self.evaluator, columns=used, checking=True)
-        for chunk in _chunks(np.arange(draws)):
+        for chunk in in_chunks(np.arange(draws)):
             _check(Conditions(self.specs, replace(checker, rows=chunk)))
         first = Conditions(self.specs, replace(self.evaluator, rows=np.zeros(1, np.int64)))
         self._longest = _warn_of_units(first)
@@ -49,8 +47,8 @@ class AgeModel:
         self._surveys = [Survey(name, survey, future[name], checker) for name, survey in spec.surveys.items()]
         fleets, surveys = tuple(spec.fleets), tuple(spec.surveys)
         self._rows = Rows(fleets, surveys)
-        variables = ["tac", *self._rows.named, "exploitation_rate", *(f"index_{name}" for name in surveys)]
-        variables.append("removals")
+        indices = (f"index_{name}" for name in surveys)
+        variables = ["tac", *self._rows.named, "exploitation_rate", *indices, "removals"]
         more = list(self._rows.detailed)
         unreported = any(len(each.reporting_fleets) < len(fleets) for each in self.specs)
         misreports = (
@@ -58,7 +56,8 @@ class AgeModel:
         )
         (variables if misreports else more).append("reported_landings")
         (variables if spec.processes.natural_mortality else more).append("natural_mortality")
-        variables += ["managed_tac"] * (spec.implementation.managed_area is not None)
+        if spec.implementation.managed_area is not None:
+            variables.append("managed_tac")
         points = (*POINTS, *(f"{name}_at_msy" for name in surveys))
         self._reference_values = reference_values(spec, (*points, "dynamic_B0"), used)
         self.outline = Outline(
@@ -110,7 +109,7 @@ class AgeModel:
                     )
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
-        chunks = ((self.conditions(chunk), len(chunk)) for chunk in _chunks(draws))
+        chunks = ((self.conditions(chunk), len(chunk)) for chunk in in_chunks(draws))
         return reference_points(
             chunks, self._rows, self.spec.place("recruitment")
         ) | self._reference_values.of(draws)
@@ -134,30 +133,20 @@ class AgeModel:
                     (name, fleet, sex, *pair) for pair in zip(spec.ages.values, values.tolist(), strict=True)
                 ]
         tables, legal = {"yield_curve": curve}, schedule.legal_weight()
-        if own := [
-            name
-            for name, each in rules.items()
-            if not np.allclose(schedule.legal_weight(each), legal, 1e-6, 0)
-        ]:
+        own = [name for name in rules if not np.allclose(schedule.legal_weight(rules[name]), legal, 1e-6, 0)]
+        if own:
             tables["own_legal_size"] = {"procedure": own}
-        if not any(row[-1] for row in rows):
-            return tables
-        names = ("procedure", "fleet", "sex", "age", "probability")
-        return {
-            **tables,
-            "release": dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)),
-        }
+        if any(row[-1] for row in rows):
+            names = ("procedure", "fleet", "sex", "age", "probability")
+            tables["release"] = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+        return tables
 
     def _working_bytes(self) -> int:
         """Schedules that vary by both draw and year are what takes room."""
         schedule = self.conditions(np.zeros(1, np.int64)).history.schedule
         parts = [*schedule.fleets.values(), *schedule.surveys.values()]
-        arrays = [
-            value
-            for part in [schedule, *parts]
-            for value in vars(part).values()
-            if isinstance(value, np.ndarray)
-        ]
+        values = [value for part in [schedule, *parts] for value in vars(part).values()]
+        arrays = [value for value in values if isinstance(value, np.ndarray)]
         varying = max((a[0, 0].size for a in arrays if a.shape[0] > 1 and a.shape[1] > 1), default=0)
         spec = self.spec
         fish = len(spec.sex_names) * len(spec.ages.values)
@@ -167,10 +156,6 @@ class AgeModel:
             len(each.bins.edges if each.bins else spec.ages.values) for each in spec.compositions.values()
         )
         return 8 * (3 * self._rows.count + varying * 3 * (1 + len(parts)) + 3 * bins)
-
-
-def _chunks(draws: Integers) -> Iterator[Integers]:
-    return (draws[start : start + _CHUNK] for start in range(0, len(draws), _CHUNK))
 
 
 def _warn_of_units(conditions: Conditions) -> float:
@@ -234,10 +219,10 @@ def _check(conditions: Conditions) -> None:
     if specs.history.last_tac is not None:
         evaluator.number(specs.history, "last_tac", NON_NEGATIVE)
     if specs.history.history.reported_landings is not None:
-        evaluator.get(specs.history.history, "reported_landings", NON_NEGATIVE, by=("draw", "year"))
+        evaluator.get(specs.history.history, "reported_landings", NON_NEGATIVE, by=BY_YEAR)
     assert evaluator.rows is not None
     streams = Streams(0, 0, len(evaluator.rows), deterministic=True)
-    year = range(specs.history.years.last + 1, specs.history.years.last + 2)
+    year = specs.history.projected_years(1)
     catch_multipliers(specs.history.implementation, evaluator, streams, year)
     processes.assessment_errors(conditions, streams)
     processes.survival_multipliers(conditions, streams, year, None)

@@ -43,7 +43,7 @@ class Population:
         return np.asarray(curve.recruits(year.out[kernels.EGGS] / curve.eggs0))
 
     def recruits(self, regime: Regime, multiplier: Floats, year: Year) -> Floats:
-        """The curve's times `multiplier`.
+        """The stock-recruit curve's recruits, times `multiplier`.
 
         Recruits of age 0 come from this year's eggs. They change those eggs where they spawn themselves, or share
         a catch that is taken before spawning, and then the two are solved together. A heavy catch may allow a

@@ -9,11 +9,11 @@ from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.age.conditions import Conditions, Regime
-from mse.models.age.errors_and_shifts import STEADY, LogErrors, shift_multipliers
+from mse.models.age.errors_and_shifts import LogErrors, shift_multipliers
 from mse.models.age.process_spec import Mortality, Processes
 from mse.models.age.schedule import choose_windows, evaluate_schedule
 from mse.models.covariates import resampled_years
-from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE
+from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, NOT_BY_YEAR
 
 _TINY = np.finfo(float).tiny
 
@@ -27,7 +27,7 @@ class UnreportedFleet(NamedTuple):
 
 
 def recruitment_multipliers(conditions: Conditions, streams: Streams, years: range, past: Floats) -> Floats:
-    """On the curve's recruits, (year, replicate), following those of the `past` years."""
+    """Multipliers of the curve's recruits, (year, replicate), following those of the `past` years."""
     spec, evaluator = conditions.specs.projection.recruitment, conditions.evaluator
     if spec.resample is not None:
         first = spec.resample.first - evaluator.axes.years[0]
@@ -42,10 +42,8 @@ def recruitment_multipliers(conditions: Conditions, streams: Streams, years: ran
         step = (logs[1] - logs[0]).reshape(-1, 1, 1, 1) if len(logs) == 2 else None
         walk = LogErrors.of(spec, "recruitment", evaluator, streams).walk(years, step)
         return np.asarray(past[-1] * np.exp(walk[:, :, 0, 0]).T)
-    sd, rho = (
-        evaluator.number(spec, "sd", NON_NEGATIVE),
-        evaluator.number(spec, "autocorrelation", CORRELATION),
-    )
+    sd = evaluator.number(spec, "sd", NON_NEGATIVE)
+    rho = evaluator.number(spec, "autocorrelation", CORRELATION)
     correct = bool(spec.bias_correction)
     previous = logs[-1] if _is_estimated(conditions, years.start - 1) else None
     if previous is not None and correct and np.any(rho) and not previous.any():
@@ -84,14 +82,14 @@ def assessment_errors(conditions: Conditions, streams: Streams) -> Floats | None
 def survival_multipliers(
     conditions: Conditions, streams: Streams, projected: range, estimated: Floats | None
 ) -> Floats | None:
-    """On the numbers at the start of each projected year and the next, (replicate, year, sex, age).
+    """Multipliers of the numbers at the start of each projected year and the next, (replicate, year, sex, age).
 
     `estimated` are the last log errors that the given numbers imply.
     """
     spec, evaluator = conditions.specs.history.processes.survival, conditions.evaluator
     if spec is None:
         return None
-    previous = estimated if spec.last is None else evaluator.get(spec, "last", by=STEADY)
+    previous = estimated if spec.last is None else evaluator.get(spec, "last", by=NOT_BY_YEAR)
     known = int(projected.start in conditions.given_numbers)
     years = range(projected.start + known, projected.stop + 1)
     errors = LogErrors.of(spec, "survival", evaluator, streams).stationary(years, previous)
@@ -139,11 +137,11 @@ def _mortality(spec: Mortality, conditions: Conditions, streams: Streams, projec
         mortality = mortality * np.exp(effect[:, len(history.years.values) :])
     if spec.shift is not None:
         mortality = mortality * shift_multipliers(
-            spec.shift, "M regime", evaluator, streams, projected, STEADY
+            spec.shift, "M regime", evaluator, streams, projected, NOT_BY_YEAR
         )
     if spec.errors is not None:
         log_errors, past = LogErrors.of(spec.errors, "M", evaluator, streams), yearly.natural_mortality
-        last = np.log(past[:, -1:] / base) if past.shape[1] > 1 else None  # a constant M tells of no error
+        last = np.log(past[:, -1:] / base) if past.shape[1] > 1 else None  # a constant M has no last error
         errors = (
             log_errors.walk(projected) if spec.errors.random_walk else log_errors.stationary(projected, last)
         )

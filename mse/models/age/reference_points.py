@@ -1,4 +1,4 @@
-"""The reference points of any number of draws, with a word on each kind of draw in which they mislead."""
+"""The reference points of any number of draws, with warnings about the draws in which they mislead."""
 
 from collections.abc import Iterable
 from typing import Any

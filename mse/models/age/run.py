@@ -64,7 +64,7 @@ class AgeRun:
         block, rules = self._block, self._in_force(rules)
         target = np.pad(target, (0, block.padded - block.replicates))
         if rate != "f" and rules is not None and (rules.given() or rules.fleets):
-            # Umsy belongs to the model's own size rules. Under others, it stands for the F that it gives under those.
+            # Umsy is defined under the model's own size rules. Under other rules, aim at the F that it gives there.
             tac, found = self._solve(rate, target, None, unreported=unreported)
             self._missed |= ~found
             rate, target = "f", self._preview(self._year(tac, None, unreported=unreported))[kernels.F].copy()
@@ -138,7 +138,7 @@ class AgeRun:
     ) -> tuple[Floats, Flags]:
         """The TAC at which the year's own catch equation gives the `target` of F or of the exploitation rate."""
         block, none = self._block, np.zeros(self._block.padded)
-        # As a share of the fish, which is nearly in proportion to the TAC.
+        # F is solved as 1 - exp(-F), which is nearly proportional to the TAC.
         wanted = -np.expm1(-target) if rate == "f" else target
         closed = self._preview(self._year(none, rules, unreported=False))
         biomass = closed[kernels.BIOMASS if rate == "f" else kernels.LEGAL].copy()
@@ -155,7 +155,7 @@ class AgeRun:
 
 
 def _censuses(block: "AgeBlock", out: Floats, rules: list[FishingRules | None]) -> Iterator[Census]:
-    """A run's years, each to be asked for only once it has been fished."""
+    """The numbers at age in each projected year. Ask for a year only after it has been fished."""
     numbers = untile(block.replay.population.stock.numbers[:, 0])[:, None]
     for step, year in enumerate(out):
         if block.survival is not None:

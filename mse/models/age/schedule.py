@@ -5,7 +5,7 @@ The code works with NumPy or JAX arrays, so that a fit and the simulator share i
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from mse.core.rules import SizeRules
 from mse.core.spec import Span, Spec
 from mse.models.age.period_spec import Windows
 from mse.models.age.spec import AgeSpec, Fleet, SurveySpec
-from mse.models.quantities import Array, Evaluator, Maths
+from mse.models.covariates import mean_of_years
+from mse.models.quantities import Array, Bounds, Evaluator, Maths
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 
 Part = TypeVar("Part", "Schedule", "FleetGear", "SurveyGear")
@@ -102,7 +103,7 @@ class Schedule:
         )
 
     def full_selection(self, fleet: str) -> Array:
-        """The selectivity whose fishing rate is capped, (draw, year, 1, 1), so that its scale decides nothing.
+        """The selectivity at which the cap on fishing applies, (draw, year, 1, 1), so that rescaling changes nothing.
 
         It is the peak over sexes and ages, or the height of a curve that some age nearly reaches.
         """
@@ -128,7 +129,7 @@ class Schedule:
         return xp.maximum(self.reaching(minimum) - self.reaching(rules.maximum_size), 0.0)
 
     def in_year(self, step: int) -> "Schedule":
-        """Counted from 0."""
+        """One year's values. `step` counts the years from 0."""
         return self.averaged(dict.fromkeys(Windows.model_fields, Span(step, step)), 0, limits_of=step)
 
     def averaged(self, windows: dict[str, Span], first_year: int, limits_of: int = -1) -> "Schedule":
@@ -142,8 +143,7 @@ class Schedule:
                     return values
                 if name in ("minimum_size", "legal_size"):
                     return values[:, limits_of, None]
-                # Years are added one by one: NumPy's own order of summation depends on the shape.
-                return sum(values[:, year : year + 1] for year in range(start, stop)) / (stop - start)
+                return mean_of_years(values[:, start:stop])
 
             return over_window
 
@@ -227,7 +227,7 @@ def _natural_mortality(spec: AgeSpec, evaluator: Evaluator) -> Array:
     return mortality
 
 
-def _optional(evaluator: Evaluator, spec: Spec, key: str, bounds: Any, otherwise: Array = None) -> Array:
+def _optional(evaluator: Evaluator, spec: Spec, key: str, bounds: Bounds, otherwise: Array = None) -> Array:
     return otherwise if getattr(spec, key) is None else evaluator.get(spec, key, bounds)
 
 
@@ -264,11 +264,9 @@ def _fleet_gear(fleet: Fleet, evaluator: Evaluator, stock_weight: Array, scale: 
 
 
 def _survey_gear(survey: SurveySpec, evaluator: Evaluator, weight: Array, spawning: Array) -> SurveyGear:
-    each = {"biomass": weight, "ssb": spawning, "numbers": evaluator.maths.xp.ones((1, 1, 1, 1))}[
-        survey.measures
-    ]
+    per_fish = {"biomass": weight, "ssb": spawning, "numbers": evaluator.maths.xp.ones((1, 1, 1, 1))}
     return SurveyGear(
         selectivity=evaluator.get(survey, "selectivity", NON_NEGATIVE),
-        weight=_optional(evaluator, survey, "weight", NON_NEGATIVE, each),
+        weight=_optional(evaluator, survey, "weight", NON_NEGATIVE, per_fish[survey.measures]),
         timing=evaluator.get(survey, "timing", PROPORTION),
     )

@@ -12,7 +12,7 @@ from mse.models.age.compositions.spec import CompositionSpec
 from mse.models.age.period_spec import Equilibrium, Period, check_changes
 from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
 from mse.models.quantities import Quantity
-from mse.models.spec import IndexSpec, ModelSpec
+from mse.models.spec import IndexSpec, ModelSpec, require_in_history
 from mse.readers.tables.table import TableSource
 
 
@@ -247,8 +247,7 @@ class AgeSpec(ModelSpec):
         years = self.years
         for period in (self.unfished, self.projection, self.reference_points):
             for key, window in period.windows():
-                if window and not years.covers(window):
-                    raise period.error(f"{window} is outside the history, {years}.", "years", key)
+                require_in_history(window, years, period, "years", key)
         given = self.history.numbers
         if given and not years._replace(last=years.last + 1).covers(given.years):
             raise given.error(f"numbers can be given for {years.first} to {years.last + 1}.", "years")

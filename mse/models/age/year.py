@@ -35,12 +35,8 @@ class Rates:
     def _arguments(self, rules: FishingRules | None) -> list[tuple[Any, ...]]:
         _, schedule, curve = self.regime
         caught = [schedule.per_fish_caught(name, rules and rules.for_fleet(name)) for name in schedule.fleets]
-        stock = [
-            schedule.spawning,
-            schedule.eggs(curve.egg_exponent),
-            schedule.weight,
-            schedule.legal_weight(rules),
-        ]
+        eggs = schedule.eggs(curve.egg_exponent)
+        stock = [schedule.spawning, eggs, schedule.weight, schedule.legal_weight(rules)]
         weights, slots = tile_in_slots([*stock, *self._survey_weights], self._tiles)
         before, after = self._independent_of_rules
         arguments = [*before, tile_triples([each[1:] for each in caught]), weights, slots, *after]

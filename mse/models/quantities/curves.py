@@ -85,9 +85,8 @@ class Power(Form):
     b: Quantity
 
     def evaluate(self, evaluator: Evaluator) -> Array:
-        return evaluator.get(self, "a") * evaluator.variable(self.power, self.place()) ** evaluator.get(
-            self, "b"
-        )
+        a, x = evaluator.get(self, "a"), evaluator.variable(self.power, self.place())
+        return a * x ** evaluator.get(self, "b")
 
 
 class Lorenzen(Form):

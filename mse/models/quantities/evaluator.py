@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,13 @@ from mse.readers.notation.units import Wanted
 
 Array = Any  # of NumPy, or of JAX in a fit
 DIMENSIONS = ("draw", "year", "sex", "age")
+BY_YEAR, NOT_BY_YEAR = ("draw", "year"), ("draw", "sex", "age")
+_CHUNK = 512
+
+
+def in_chunks(draws: Integers) -> Iterator[Integers]:
+    """As many draws as are evaluated at once."""
+    return (draws[start : start + _CHUNK] for start in range(0, len(draws), _CHUNK))
 
 
 class Maths(NamedTuple):
@@ -84,7 +91,7 @@ class Evaluator:
     variables: Mapping[str, Array] = field(default_factory=dict)  # what curves are of, besides age
     maths: Maths = NUMPY
     checking: bool = False
-    heights: bool = False  # whether each curve that rises to 1 is to be taken at that height
+    heights: bool = False  # count each curve that rises to 1 as 1, to find a selectivity's asymptote
     units: Mapping[str, Wanted] = field(default_factory=dict)  # of the keys that have one
     unit: Wanted | None = None  # of the quantity at hand, for any table that states its own
 
@@ -146,6 +153,11 @@ class Evaluator:
         if name not in self.columns:
             raise self._missing_column(name, place if place.line else locate(name))
         return self.select(self.columns[name])
+
+    def read_once(self, key: str, read: Callable[[], Array]) -> Array:
+        if key not in self.tables:
+            self.tables[key] = read()
+        return self.tables[key]
 
     def select(self, values: Array) -> Array:
         """The wanted draws of an array whose first axis holds all of them, or has size 1."""

@@ -23,10 +23,7 @@ By = Annotated[
 
 
 def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array]) -> Array:
-    key = f"{form.model_dump_json()} {evaluator.axes} {evaluator.unit}"
-    if key not in evaluator.tables:
-        evaluator.tables[key] = read()
-    return evaluator.tables[key]
+    return evaluator.read_once(f"{form.model_dump_json()} {evaluator.axes} {evaluator.unit}", read)
 
 
 class FromTable(Form):
@@ -40,15 +37,9 @@ class FromTable(Form):
                 return read_by_patch(self.table, self.column, self.where, evaluator.axes, evaluator.unit)
             draws, years, sexes, ages = evaluator.axes[:4]
             return read_at_age(
-                self.table,
-                self.column,
-                where=self.where,
-                draws=draws,
-                years=years,
-                sexes=sexes,
-                ages=ages,
-                unit=evaluator.unit,
-            )
+                self.table, self.column, where=self.where, unit=evaluator.unit,
+                draws=draws, years=years, sexes=sexes, ages=ages,
+            )  # fmt: skip
 
         return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))
 

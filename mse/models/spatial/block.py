@@ -12,7 +12,7 @@ from mse.core.references import name_in
 from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.implementation import catch_multipliers
-from mse.models.management_records import HistoryRecords, ProjectionRecords
+from mse.models.management_records import HistoryRecords, ProjectionRecords, Records
 from mse.models.protocol import UNSOLVED
 from mse.models.quantities.evaluator import NON_NEGATIVE
 from mse.models.real_data import reporting_errors
@@ -55,7 +55,7 @@ class SpatialBlock:
         spec = patches.spec
         self.patches, self._variables, self.replicates = patches, variables, streams.count
         self.past = len(spec.years.values)
-        self.projected = projected = range(spec.years.last + 1, spec.years.last + 1 + years)
+        self.projected = projected = spec.projected_years(years)
         self.stock = Stock(patches, landings[:, : self.past], streams, projected)
         self.real_catches = landings[:, self.past :].T[:, :, None]  # (year, area, 1)
         self.history_records, self.implementation_errors = [], []
@@ -72,13 +72,8 @@ class SpatialBlock:
                 name: survey.start(by_timing[spec.surveys[name].timing], evaluator, streams, projected)
                 for name, survey in surveys[position].items()
             }
-            known = (
-                indices,
-                out[kernels.LANDINGS],
-                last_tac,
-                reporting_errors(reporting, self.real_catches[:, position, None]),
-                area,
-            )
+            reporting = reporting_errors(reporting, self.real_catches[:, position, None])
+            known = (indices, out[kernels.LANDINGS], last_tac, reporting, area)
             self.history_records.append(HistoryRecords(streams.count, spec.years.values, projected, *known))
             self.implementation_errors.append(taken)
 
@@ -98,18 +93,10 @@ class SpatialBlock:
             series |= {name_in(name, area): points[point] for name, point in MOVING.items()}
         return {name: self._every_year(values) for name, values in series.items()}
 
-    def series(
-        self,
-        name: str,
-        trajectory: Trajectory,
-        records: Sequence[HistoryRecords] | Sequence[ProjectionRecords],
-        years: slice,
-    ) -> Floats:
+    def series(self, name: str, trajectory: Trajectory, records: Sequence[Records], years: slice) -> Floats:
         """A variable over the `years` that `trajectory` and `records` cover, (replicate, year)."""
-        (kind, area, of), map = (
-            Variable(name) if name == UNSOLVED else self._variables[name],
-            self.patches.map,
-        )
+        kind, area, of = Variable(name) if name == UNSOLVED else self._variables[name]
+        map = self.patches.map
 
         def row(which: int) -> Floats:
             return with_total(trajectory.out[:, which].swapaxes(0, 1), map)[area].T
@@ -180,11 +167,8 @@ class SpatialRun:
         out, surveys = self._trajectory.out[step], block.patches.spec.surveys.values()
         by_timing = (self._last_ssb(), out[kernels.SSB])
         for area, records in enumerate(self._records):
-            records.add(
-                advice[area].tac,
-                out[kernels.LANDINGS, area],
-                [by_timing[each.timing][area] for each in surveys],
-            )
+            vulnerable = [by_timing[each.timing][area] for each in surveys]
+            records.add(advice[area].tac, out[kernels.LANDINGS, area], vulnerable)
         self._step += 1
 
     def _last_ssb(self) -> Floats:

@@ -13,28 +13,19 @@ from mse.core.rules import FishingRules
 from mse.core.streams import Streams
 from mse.models.draw_correlation import UsedColumns, is_chain
 from mse.models.protocol import Columns, Outline
-from mse.models.real_data import note_real_catches
+from mse.models.quantities.evaluator import in_chunks
+from mse.models.real_data import note_real_catches, read_catches
 from mse.models.reference_values import reference_values
 from mse.models.spatial.block import MOVING, SpatialBlock, Variable
 from mse.models.spatial.equilibrium import reference_points, yield_curve
 from mse.models.spatial.patches import Patches, read_map
 from mse.models.spatial.spec import SpatialSpec
 from mse.models.surveys import Survey
-from mse.readers.series.by_year import read_series
 
-_CHUNK = 512  # draws checked at once
 _POINTS = ("B0", "MSY", "Bmsy", "Umsy", "Fmsy", "biomass_at_msy")
 _STORED = (
-    "tac",
-    "ssb",
-    "biomass",
-    "landings",
-    "dead_discards",
-    "shortfall",
-    "f",
-    "exploitation_rate",
-    "removals",
-)
+    "tac", "ssb", "biomass", "landings", "dead_discards", "shortfall", "f", "exploitation_rate", "removals",
+)  # fmt: skip
 
 
 class SpatialModel:
@@ -43,15 +34,8 @@ class SpatialModel:
         self.spec, self.map = spec, read_map(spec)
         self.evaluator = self.map.evaluator(spec, columns, draws)
         names = [area or "landings" for area in self.map.areas]
-        table = read_series(
-            spec.history.landings,
-            names,
-            spec.years.values,
-            unit=self.evaluator.units["landings"],
-            strict_columns=True,
-            later=True,
-        )
-        self._landings = np.array([table.values[name] for name in names])
+        landings = read_catches(spec.history.landings, "landings", names, self.evaluator)
+        self._landings = np.array([landings[name] for name in names])
         used = UsedColumns(columns)
         checker = Patches(spec, self.map, replace(self.evaluator, columns=used, checking=True))
         self._surveys = [
@@ -64,12 +48,11 @@ class SpatialModel:
         self._variables, outline = self._outline(draws)
         if spec.last_tac is not None and checker.in_area(0).get(spec, "last_tac").shape[3] < len(names):
             raise spec.error("each area has its own TAC. Write {areas: {NAME: ..., ...}}.", "last_tac")
-        for start in range(0, draws, _CHUNK):
-            rows = np.arange(start, min(start + _CHUNK, draws))
+        for rows in in_chunks(np.arange(draws)):
             patches = replace(checker, evaluator=replace(checker.evaluator, rows=rows))
             self._start(patches, Streams(0, 0, len(rows), deterministic=True), 1)
         self._reference_values = reference_values(spec, outline.references, used, outline.areas)
-        later = {name: table.values[name][None, len(spec.years.values) :] for name in names}
+        later = {name: landings[name][None, len(spec.years.values) :] for name in names}
         self.outline = replace(
             outline,
             reference_points=(*outline.reference_points, *self._reference_values.by_draw),
@@ -142,6 +125,7 @@ class SpatialModel:
             name, count = Counter(name for name, _ in group).most_common(1)[0]
             if count > 1:
                 raise spec.error(f"two results would be called '{name}'. Rename a survey, covariate or area.")
+        floats = len(self.map.patches) * (10 + len(spec.covariates)) + 6 * len(series)
         return dict(variables + others), Outline(
             years=spec.years,
             draws=draws,
@@ -155,6 +139,5 @@ class SpatialModel:
             intervals={name: survey.interval for name, survey in spec.surveys.items()},
             lags={name: survey.lag for name, survey in spec.surveys.items()},
             ssb_follows_catch=True,
-            bytes_per_replicate_year=8
-            * (len(self.map.patches) * (10 + len(spec.covariates)) + 6 * len(series)),
+            bytes_per_replicate_year=8 * floats,
         )

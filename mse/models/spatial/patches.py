@@ -112,9 +112,8 @@ class Patches:
     def crowding(self) -> Floats:
         """The fall in log growth for each unit of a patch's biomass."""
         if self.spec.carrying_capacity is None:
-            return (
-                -self.get(self.spec, "density_dependence", Bounds(high=0, open_high=True)) / self.map.extent
-            )
+            negative = Bounds(high=0, open_high=True)
+            return -self.get(self.spec, "density_dependence", negative) / self.map.extent
         return self.growth_rate / (self.get(self.spec, "carrying_capacity", POSITIVE) * self.map.extent)
 
     @cached_property

@@ -87,7 +87,8 @@ class SpatialSpec(ModelSpec):
         if history.density is not None:
             if not self.years.covers(history.density.years):
                 raise history.density.error(f"densities can be given for {self.years}.", "years")
-            starts += ["density"] * (history.density.years.first == self.years.first)
+            if history.density.years.first == self.years.first:
+                starts.append("density")
         if len(starts) > 1:
             raise history.error(f"'{starts[1]}' already sets the first year. Remove this key.", starts[0])
         if self.reference_points and not self.years.covers(self.reference_points.years):

@@ -33,9 +33,8 @@ class Stock:
         # Log growth at low density, without process error: (replicate, year, patch).
         self.productivity = patches.growth_rate
         for name, values in self.covariates.items():
-            self.productivity = (
-                self.productivity + spec.covariates[name].lagged_effect(values, evaluator)[:, :, 0]
-            )
+            effect = spec.covariates[name].lagged_effect(values, evaluator)
+            self.productivity = self.productivity + effect[:, :, 0]
         self._growth = np.empty((self._past + len(projected), *self._shape))
         self._growth[...] = self.productivity.swapaxes(0, 1)
         deviations = patches.get(spec.history, "deviations", yearly=True)

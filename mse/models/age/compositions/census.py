@@ -14,7 +14,7 @@ from mse.models.age.schedule import Schedule
 
 
 class Census(NamedTuple):
-    """One year."""
+    """One year's numbers and catches at age."""
 
     schedule: Schedule
     rules: FishingRules | None
@@ -55,17 +55,11 @@ def take_census(
     if equation == "baranov":
         fishing = sum(kills.values(), np.zeros(()))
         mean_numbers = numbers * -np.expm1(-fishing - mortality) / (fishing + mortality)
-        return Census(
-            schedule,
-            rules,
-            numbers,
-            {name: mean_numbers * selected[name] for name in selected},
-            np.exp(-fishing),
-            True,
-        )
+        caught = {name: mean_numbers * selected[name] for name in selected}
+        return Census(schedule, rules, numbers, caught, np.exp(-fishing), continuous=True)
     caught, escapement = {}, np.ones_like(numbers)
     for name in selected:
         exposed = escapement if equation == "pulse" else 1.0
         caught[name] = numbers * np.exp(-mortality / 2) * exposed * selected[name]
         escapement = escapement - exposed * kills[name]
-    return Census(schedule, rules, numbers, caught, escapement, False)
+    return Census(schedule, rules, numbers, caught, escapement, continuous=False)

@@ -36,11 +36,9 @@ class CompositionSampler:
         if spec.measures == "index_at_age":
             self._q = evaluator.get(spec, "q", POSITIVE, by=_BY_AGE)
             sd, none = evaluator.get(spec, "sd", NON_NEGATIVE, by=_BY_AGE), np.zeros((1, 1, 1, 1))
-            self._errors.append(
-                LogErrors(self._process, streams, sd, none, none, ages, bias_correction=False)
-            )
+            self._errors = [LogErrors(self._process, streams, sd, none, none, ages, bias_correction=False)]
             if spec.year_effects is not None:
-                evaluator.get(spec.year_effects, "sd", by=_BY_AGE)
+                evaluator.get(spec.year_effects, "sd", by=_BY_AGE)  # refuses an SD by sex
                 self._errors.append(
                     LogErrors.of(spec.year_effects, f"year effects of {name}", evaluator, streams)
                 )
@@ -103,10 +101,9 @@ def _total(values: Floats) -> Floats:
 def _ageing_matrix(spec: AgeingError, evaluator: Evaluator) -> Floats:
     """P(read age | true age), (draw, true, read). Readings beyond the model's ages go to its first and last."""
     ages = evaluator.axes.ages
-    if spec.matrix is not None:
-        if (key := f"ageing {spec.matrix.model_dump_json()}") not in evaluator.tables:
-            evaluator.tables[key] = _read_matrix(spec.matrix, ages)
-        return np.asarray(evaluator.tables[key][None])
+    if (source := spec.matrix) is not None:
+        matrix = evaluator.read_once(f"ageing {source.model_dump_json()}", lambda: _read_matrix(source, ages))
+        return np.asarray(matrix[None])
     sd = evaluator.get(spec, "sd", NON_NEGATIVE, by=_BY_AGE)[:, 0, 0, :, None]
     with np.errstate(divide="ignore"):
         below = ndtr((np.array(ages[:-1]) + 0.5 - np.array(ages)[:, None]) / sd)
@@ -117,13 +114,9 @@ def _read_matrix(source: TableSource, ages: range) -> Floats:
     table = read_table(source)
     key = table.column("age")
     labels, kept = table.text(key), without_totals(table, key, range(len(table)))
-    columns = [
-        position for position in range(len(table.header)) if as_age(table.header[position]) is not None
-    ]
-    true, read = (
-        [as_age(labels[row]) for row in kept],
-        [as_age(table.header[each]) for each in columns],
-    )
+    columns = [position for position, header in enumerate(table.header) if as_age(header) is not None]
+    true = [as_age(labels[row]) for row in kept]
+    read = [as_age(table.header[each]) for each in columns]
     if any(len(found) != len(ages) or set(found) != set(ages) for found in (true, read)):
         raise InputError(
             f"give a row for each true 'age' and a column for each age read, both from {ages[0]} to {ages[-1]}.",

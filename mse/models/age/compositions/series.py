@@ -1,4 +1,4 @@
-"""Compositions through the years, caught up with the stock whenever a procedure reads one."""
+"""Compositions through the years. The years not yet sampled are simulated when a procedure reads one."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
