@@ -11,6 +11,7 @@ import numpyro
 import pandas as pd
 from ruamel.yaml import YAML
 
+from mse.core.csv_text import shield
 from mse.core.document import Text
 from mse.core.errors import InputError, Place
 from mse.core.files import new_folder, require_empty, safe_name
@@ -51,9 +52,8 @@ def write_folder(fit: Fit, folder: Path, inputs: InputLog) -> None:
 
 
 def _csv(table: pd.DataFrame, digits: str) -> bytes:
-    # A spreadsheet would run a name such as =A1 as a formula.
     names = table.select_dtypes(exclude="number").columns
-    table = table.assign(**{name: table[name].str.replace(r"^(?=[=+@-])", "'", regex=True) for name in names})
+    table = table.assign(**{name: table[name].map(shield) for name in names})
     return table.to_csv(index=False, float_format=digits, lineterminator="\n").encode()
 
 
