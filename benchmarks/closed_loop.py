@@ -12,7 +12,7 @@ from mse.compute.memory import keep_freed_memory
 from mse.engine.loop import ReferencePoints, Replicates
 from mse.engine.plan import Plan
 from mse.scenario.load import load_scenario
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from tests.independent import numpy_halibut, numpy_year
 from tests.support import ROOT
 
@@ -25,7 +25,7 @@ def package(equation):
         "projection.store": "none",
         "operating_models.halibut.with": {"fishing.equation": equation},
     }
-    scenario = load_scenario(ROOT / "scenarios" / "halibut.yaml", [as_settings(settings, "benchmark")])
+    scenario = load_scenario(ROOT / "scenarios" / "halibut.yaml", [from_python(settings, "benchmark")])
     count, points = Plan.make(scenario, 1).block_size, ReferencePoints(np.arange(500), {})
 
     def run():

@@ -20,7 +20,7 @@ from mse.fitting.mode import find_mode, sample_normal
 from mse.fitting.nuts import Sampler
 from mse.fitting.posterior import Posterior
 from mse.fitting.problem import load_problem
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from tests.fitting import stocks
@@ -37,7 +37,7 @@ def study(name: str, datasets: int, pool_below: float | None) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path, population = stocks.write_case(Path(folder), name, truth, random)
             keys = [f"data.{gear}_{sex}.pool_below" for gear in ("survey", "line") for sex in stocks.SEXES]
-            problem = load_problem(path, [as_settings(dict.fromkeys(keys, pool_below), "--pool-below")])
+            problem = load_problem(path, [from_python(dict.fromkeys(keys, pool_below), "--pool-below")])
         posterior = posterior or Posterior(problem)
         sampler = sampler or Sampler(posterior.potential, posterior.year_classes, WARMUP, 0.8)
         data = Posterior(problem).data

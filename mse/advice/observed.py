@@ -11,7 +11,7 @@ from mse.core.exchange import Observations
 from mse.core.inputs import warn
 from mse.core.references import name_in
 from mse.procedures import Procedure
-from mse.readers.notation.units import Unit, Wanted
+from mse.readers.notation.units import Unit, WantedUnit
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
 from mse.readers.series.positions import locate_series
@@ -48,7 +48,7 @@ class DataFile:
             for name in names
         ]
         self._located = locate_series(read_table(source), possible)
-        self._wanted: dict[str, Wanted] = {}
+        self._wanted: dict[str, WantedUnit] = {}
         self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}
         if not self._wanted:
             names = ", ".join([*example[0].indices, "landings", "tac"])
@@ -71,7 +71,7 @@ class DataFile:
         """The first of these names that the file has. An index has a unit of its own, which need not be a catch's."""
         for name in (name_in(each, area) for each in names):
             if self._located.find(name):
-                self._wanted[name] = Wanted(
+                self._wanted[name] = WantedUnit(
                     self._unit.text, "catch" if is_catch else "index", converts=is_catch
                 )
                 return [name]

@@ -15,7 +15,7 @@ from mse.core.errors import InputError, Place, RunError, option
 from mse.models.load import build_model, parse_model, read_model
 from mse.models.protocol import OperatingModel
 from mse.scenario.load import load_scenario
-from mse.scenario.overrides import as_settings, parse_setting
+from mse.scenario.overrides import from_python, parse_override
 from mse.scenario.scenario import Scenario
 from mse.scenario.spec import Projection
 
@@ -54,7 +54,7 @@ def path(value: Any, argument: str) -> Path:
 
 def document(value: Source, argument: str) -> Path | Section:
     if isinstance(value, Mapping):
-        return as_settings(value, argument)
+        return from_python(value, argument)
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"give a path or a dictionary, not {_described(value)}.", Place(argument))
     return Path(value)
@@ -101,13 +101,13 @@ def _described(value: Any) -> str:
 def overrides(changes: Changes, **projection: Any) -> list[Section]:
     """In the order of applying them: `set`, and then those of the projection's keys that are not None."""
     if isinstance(changes, Mapping):
-        settings = [as_settings(changes, "set")]
+        settings = [from_python(changes, "set")]
     elif all(isinstance(each, str) for each in one_or_more(changes)):
-        settings = [parse_setting(text) for text in one_or_more(changes)]
+        settings = [parse_override(text) for text in one_or_more(changes)]
     else:
         raise InputError('give a dictionary, such as {"projection.years": 30}.', Place("set"))
     given = {key: value for key, value in projection.items() if value is not None}
-    return settings + [as_settings({f"projection.{key}": given[key]}, f"--{key}") for key in given]
+    return settings + [from_python({f"projection.{key}": given[key]}, f"--{key}") for key in given]
 
 
 def scenario_of(source: Source, changes: Changes, **projection: Any) -> Scenario:

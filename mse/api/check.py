@@ -45,7 +45,7 @@ def check(scenario: Source, *, set: Changes = None) -> Check:
     """
     loaded, threads = arguments.scenario_of(scenario, set), Threads(available_cores())
     plan = Plan.make(loaded, threads.workers)
-    prepared = WorkerInputs(threads, replace(plan.job, tries_plugins=True), loaded.models).prepared
+    prepared = WorkerInputs(threads, replace(plan.settings, tries_plugins=True), loaded.models).prepared
     models = [
         {
             "operating_model": name,

@@ -78,7 +78,7 @@ def forecast(
         check_output(out, log)
         for name, model in models.items():
             usual_interim = max(1, model.outline.real_catch_years + (interim_catch is not None))
-            request = forecasting.Request(
+            request = forecasting.ForecastRequest(
                 catches=catches,
                 years=years,
                 interim_years=usual_interim if interim_years is None else interim_years,
@@ -90,7 +90,7 @@ def forecast(
                 draws=projection.draws,
             )
             rows += [(name, model.spec.status, *row) for row in forecasting.forecast(model, request)]
-    table = pd.DataFrame(rows, columns=["operating_model", "status", *forecasting.Row._fields])
+    table = pd.DataFrame(rows, columns=["operating_model", "status", *forecasting.ForecastRow._fields])
     units = {name: model.spec.units.biomass for name, model in models.items()}
     return Forecast(table, replicates, deterministic, units, log.warnings + write_output(out, table))
 

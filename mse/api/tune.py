@@ -16,7 +16,7 @@ from mse.core.files import safe_name
 from mse.core.progress import current_progress
 from mse.tuning import output
 from mse.tuning.goals import Tuned, choose_goal
-from mse.tuning.parameters import Request
+from mse.tuning.parameters import ParameterRange
 from mse.tuning.trials import choose_models
 from mse.tuning.tuner import Attempt, Tuner
 
@@ -68,13 +68,13 @@ def tune(
     `{"pLRP": 0.05}` or an objective's name, `maximise` and `minimise`. The tuned procedures are also written as YAML
     to `out`, or to `results/NAME-tuned.yaml` if that is True. One that cannot be tuned does not raise: see `failures`.
     """
-    requests = [Request.parse(text) for text in _parameter_texts(parameter)]
+    ranges = [ParameterRange.parse(text) for text in _parameter_texts(parameter)]
     trials = arguments.optional_whole(trials, "trials", 20)
     workers = arguments.optional_whole(workers, "workers", 1, 1024) or available_cores()
     loaded = arguments.scenario_of(scenario, set, replicates=replicates, seed=seed)
     model, loaded = choose_models(loaded, operating_model)
-    goal = choose_goal(loaded, len(requests), _target_text(target), maximise, minimise, against, trials)
-    tuner = Tuner(loaded, model, goal, arguments.names(procedure, "procedure"), requests)
+    goal = choose_goal(loaded, len(ranges), _target_text(target), maximise, minimise, against, trials)
+    tuner = Tuner(loaded, model, goal, arguments.names(procedure, "procedure"), ranges)
     default = Path("results", f"{safe_name(loaded.name)}-tuned.yaml")
     file = default if out is True else arguments.path(out, "out") if out else None
     if file:
@@ -84,7 +84,7 @@ def tune(
     tuned = {each.name: each.tuned for each in attempts if each.tuned}
     failures = {each.name: each.failure for each in attempts if each.failure}
     notes = [f"{name}: {text}" for name, each in tuned.items() for text in each.notes]
-    columns, frontier = output.frontier_table([each.key for each in requests], tuned)
+    columns, frontier = output.frontier_table([each.key for each in ranges], tuned)
     kept = []
     if file and tuned:
         procedures = {name: each.procedure for name, each in tuned.items()}
@@ -145,7 +145,7 @@ def _values(attempts: list[Attempt]) -> pd.DataFrame:
         )
         for attempt in attempts
         if (tuned := attempt.tuned)
-        for each, value in zip(attempt.family.parameters, tuned.values, strict=True)
+        for each, value in zip(attempt.tunable.parameters, tuned.values, strict=True)
     ]
     columns = ["procedure", "parameter", "value", "multiple_of", "was", "low", "high", "trials"]
     return pd.DataFrame(rows, columns=columns)

@@ -16,7 +16,7 @@ from mse.core.progress import showing
 if TYPE_CHECKING:
     from mse.scenario.scenario import Scenario
     from mse.tuning.goals import Optimum, Tuned
-    from mse.tuning.parameters import Family
+    from mse.tuning.parameters import TunableProcedure
     from mse.tuning.tuner import Attempt
 
 _FRONTIER_ROWS = 12
@@ -91,14 +91,14 @@ class _TuningProgress(ConsoleProgress):
         if part.tuned is None:
             show(f"\n{part.failure}")
             return
-        _show_tuned(part.name, part.family, part.tuned, part.tuner.scenario)
+        _show_tuned(part.name, part.tunable, part.tuned, part.tuner.scenario)
         if isinstance(part.tuner.goal, Optimum):
-            _show_frontier(part.family, part.tuned, part.tuner.goal)
+            _show_frontier(part.tunable, part.tuned, part.tuner.goal)
 
 
-def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario") -> None:
+def _show_tuned(name: str, tunable: "TunableProcedure", tuned: "Tuned", scenario: "Scenario") -> None:
     show(f"\n{name}{' (sees the truth)' * tuned.procedure.sees_truth}, after {counted(tuned.count, 'trial')}")
-    for parameter, value in zip(family.parameters, tuned.values, strict=True):
+    for parameter, value in zip(tunable.parameters, tuned.values, strict=True):
         show(
             f"  {parameter.key} = {parameter.as_yaml(value)}  "
             f"(was {parameter.written}; searched from {parameter.low:g} to {parameter.high:g})"
@@ -121,7 +121,7 @@ def _show_tuned(name: str, family: "Family", tuned: "Tuned", scenario: "Scenario
         show(f"(!) {text}")
 
 
-def _show_frontier(family: "Family", tuned: "Tuned", goal: "Optimum") -> None:
+def _show_frontier(tunable: "TunableProcedure", tuned: "Tuned", goal: "Optimum") -> None:
     if goal.against is None or not tuned.frontier:
         return
     points, metrics = list(tuned.frontier), (goal.aim.metric, goal.against.metric)
@@ -134,7 +134,7 @@ def _show_frontier(family: "Family", tuned: "Tuned", goal: "Optimum") -> None:
     ]
     rows = [
         [
-            *(str(each.as_yaml(value)) for each, value in zip(family.parameters, values, strict=True)),
+            *(str(each.as_yaml(value)) for each, value in zip(tunable.parameters, values, strict=True)),
             *(
                 figure(trial.metrics[name].value, places)
                 for name, places in zip(metrics, decimals, strict=True)
@@ -152,4 +152,4 @@ def _show_frontier(family: "Family", tuned: "Tuned", goal: "Optimum") -> None:
         f"\nTrade-off of {metrics[0]} against {metrics[1]}"
         + f", within {', '.join(goal.kept)}" * bool(goal.kept)
     )
-    show_table([*(each.key for each in family.parameters), *metrics, "objectives"], rows, labels=0)
+    show_table([*(each.key for each in tunable.parameters), *metrics, "objectives"], rows, labels=0)

@@ -68,12 +68,12 @@ def name_in(name: str, area: str | None) -> str:
 
 def in_area(values: Mapping[str, Value], area: str | None) -> dict[str, Value]:
     """An area's own, without its name."""
-    suffix = f"_{area}" if area else ""
+    suffix = name_in("", area or None)
     return {name.removesuffix(suffix): each for name, each in values.items() if name.endswith(suffix)}
 
 
 def named_in_area(named: Named, area: str | None) -> Named:
-    suffix = f"_{area}" if area else ""
+    suffix = name_in("", area or None)
     return {
         name: level._replace(of=level.of and level.of.removesuffix(suffix))
         for name, level in in_area(named, area).items()

@@ -10,7 +10,7 @@ import psutil
 
 from mse.core.errors import InputError
 from mse.core.lanes import WIDTH
-from mse.engine.tasks import Job, Task
+from mse.engine.tasks import RunSettings, Task
 from mse.metrics.spec import BY_YEAR
 from mse.results import layout
 from mse.scenario.checks import scope_of
@@ -23,7 +23,7 @@ _TASK_BYTES = 330e6
 _PROCESS_BYTES = 300e6
 
 
-def make_job(scenario: Scenario) -> Job:
+def run_settings(scenario: Scenario) -> RunSettings:
     store = scenario.projection.store
     scopes = [scope_of(scenario, name) for name in scenario.models]
     known = dict.fromkeys(variable for scope in scopes for variable in scope.variables)
@@ -39,7 +39,7 @@ def make_job(scenario: Scenario) -> Job:
     else:
         standard = (variable for model in scenario.models.values() for variable in model.outline.variables)
         wanted |= {*details, *(known if store == "all" else standard)}
-    return Job(
+    return RunSettings(
         procedures=scenario.procedures,
         projection=scenario.projection,
         metrics=scenario.metrics,
@@ -53,31 +53,31 @@ def make_job(scenario: Scenario) -> Job:
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
-    job: Job
+    settings: RunSettings
     block_size: int
     group_size: int
 
     @classmethod
     def make(cls, scenario: Scenario, workers: int) -> "Plan":
         """No result depends on these sizes."""
-        job, projection = make_job(scenario), scenario.projection
-        group = math.ceil(len(job.procedures) / math.ceil(len(job.procedures) / _GROUP))
+        settings, projection = run_settings(scenario), scenario.projection
+        group = math.ceil(len(settings.procedures) / math.ceil(len(settings.procedures) / _GROUP))
         if projection.block_size:
             # Only in company can a plug-in metric be caught looking at other replicates.
-            least = _COMPANY if any(metric.plugin for metric in job.metrics.values()) else 1
-            return cls(scenario, job, max(projection.block_size, least), group)
-        largest = min(_BLOCK, max(int(_TASK_BYTES / cls(scenario, job, 1, group).task_bytes), WIDTH))
+            least = _COMPANY if any(metric.plugin for metric in settings.metrics.values()) else 1
+            return cls(scenario, settings, max(projection.block_size, least), group)
+        largest = min(_BLOCK, max(int(_TASK_BYTES / cls(scenario, settings, 1, group).task_bytes), WIDTH))
         blocks = math.ceil(projection.replicates / largest)
         if len(scenario.models) < workers:
             if blocks > 1:
                 blocks = math.ceil(blocks / workers) * workers
             else:
                 group = math.ceil(group / math.ceil(workers / len(scenario.models)))
-                blocks = workers if len(job.procedures) == 1 else 1
-        return cls(scenario, job, math.ceil(projection.replicates / blocks / WIDTH) * WIDTH, group)
+                blocks = workers if len(settings.procedures) == 1 else 1
+        return cls(scenario, settings, math.ceil(projection.replicates / blocks / WIDTH) * WIDTH, group)
 
     def tasks(self) -> Iterator[Task]:
-        replicates, procedures = self.job.projection.replicates, len(self.job.procedures)
+        replicates, procedures = self.settings.projection.replicates, len(self.settings.procedures)
         for number, model in enumerate(self.scenario.models):
             for start in range(0, procedures, self.group_size):
                 group = range(start, min(start + self.group_size, procedures))
@@ -86,47 +86,52 @@ class Plan:
 
     @property
     def projections(self) -> int:
-        return len(self.scenario.models) * len(self.job.procedures) * self.job.projection.replicates
+        return len(self.scenario.models) * len(self.settings.procedures) * self.settings.projection.replicates
 
     @property
     def task_bytes(self) -> float:
         """A task's arrays, and its trajectories as arrays and as a file."""
-        years = self.job.projection.years
+        years = self.settings.projection.years
         outlines = [model.outline for model in self.scenario.models.values()]
         working = max(each.bytes_per_replicate_year * (len(each.years.values) + years) for each in outlines)
-        return min(self.block_size, self.job.projection.replicates) * (
+        return min(self.block_size, self.settings.projection.replicates) * (
             working + 3 * self.group_size * years * self._row_bytes
         )
 
     @property
     def _row_bytes(self) -> int:
-        return 8 * (len(self.job.variables) + len(self.job.details))
+        return 8 * (len(self.settings.variables) + len(self.settings.details))
 
     @property
     def _summary_bytes(self) -> int:
-        by_year = sum(metric.spec.method in BY_YEAR for metric in self.job.metrics.values())
-        return 8 * (len(self.job.metrics) + 7 + by_year * self.job.projection.years)
+        by_year = sum(metric.spec.method in BY_YEAR for metric in self.settings.metrics.values())
+        return 8 * (len(self.settings.metrics) + 7 + by_year * self.settings.projection.years)
 
     @property
     def disk_bytes(self) -> float:
-        job = self.job
+        settings = self.settings
         past = sum(len(model.outline.years.values) for model in self.scenario.models.values())
-        shared = (past + len(self.scenario.models) * job.projection.years) * job.projection.replicates
-        each = job.projection.years * self._row_bytes + self._summary_bytes
-        return self.projections * each + shared * 8 * len(job.variables)
+        shared = (
+            past + len(self.scenario.models) * settings.projection.years
+        ) * settings.projection.replicates
+        each = settings.projection.years * self._row_bytes + self._summary_bytes
+        return self.projections * each + shared * 8 * len(settings.variables)
 
     def memory_bytes(self, workers: int, processes: int) -> float:
         """Tasks under way, and then one model's per-replicate summaries while they are scored."""
-        job = self.job
-        summaries = len(job.procedures) * job.projection.replicates * self._summary_bytes
-        pooled = sum(metric.spec.method == "pooled" for metric in job.metrics.values()) * job.projection.years
+        settings = self.settings
+        summaries = len(settings.procedures) * settings.projection.replicates * self._summary_bytes
+        pooled = (
+            sum(metric.spec.method == "pooled" for metric in settings.metrics.values())
+            * settings.projection.years
+        )
         if self.scenario.sets:  # a set holds the pooled years of all its models
             summaries += 4 * self.projections * pooled
         return processes * _PROCESS_BYTES + max(workers * self.task_bytes, 2 * summaries)
 
     def check_fits(self, folder: Path, workers: int, processes: int, remaining: float = 1.0) -> None:
         """`remaining` is the share of the tasks still to do."""
-        place = self.job.projection.place("replicates")
+        place = self.settings.projection.place("replicates")
         if (needed := self.memory_bytes(workers, processes)) > (free := psutil.virtual_memory().available):
             raise InputError(
                 f"this run needs about {size(needed)} of memory, and {size(free)} is free. Use fewer replicates, "

@@ -8,7 +8,7 @@ from mse.core.inputs import logging_inputs
 from mse.core.references import References, base_of
 from mse.core.streams import Streams
 from mse.engine.loop import ReferencePoints
-from mse.engine.tasks import Job
+from mse.engine.tasks import RunSettings
 from mse.metrics import mismatches
 from mse.metrics.objectives import stock_status
 from mse.metrics.trajectories import Trajectories
@@ -28,8 +28,8 @@ class Preparation:
     warnings: list[str]
 
 
-def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
-    projection, outline = job.projection, model.outline
+def prepare(settings: RunSettings, model: OperatingModel, name: str) -> Preparation:
+    projection, outline = settings.projection, model.outline
     draws = np.unique(select_draws(projection, outline, 0, projection.replicates))
     sample = draws[np.linspace(0, len(draws) - 1, min(len(draws), _SAMPLE)).astype(int)]
     once = projection.model_copy(update={"years": 1})
@@ -37,27 +37,29 @@ def prepare(job: Job, model: OperatingModel, name: str) -> Preparation:
         points = ReferencePoints(draws, model.reference_points(draws))
     with logging_inputs() as log:
         block = model.start(sample, Streams(projection.seed, 0, len(sample), deterministic=True), 1)
-        descriptions = model.describe(sample, {key: each.rules for key, each in job.procedures.items()})
+        descriptions = model.describe(sample, {key: each.rules for key, each in settings.procedures.items()})
         plausibility.check_history(model, block)
         own_size = mismatches.own_legal_size(descriptions)
         counting = mismatches.Counting(outline.tac_includes_discards, outline.unreported_fleets, own_size)
-        for metric in job.metrics.values():
+        for metric in settings.metrics.values():
             mismatches.check_references(metric, points.values, outline.named, name)
             mismatches.check_metric_matches(metric, points.values, outline.named, counting)
             plausibility.check_thresholds(metric, outline.named, block.history, model.spec.units.biomass)
         references = References({**block.reference_series, **points.of(sample)}, outline.named)
         at_start = Trajectories(projected_years(model, once), block.history, block.history, references)
-        for objective in job.objectives.values():
+        for objective in settings.objectives.values():
             if sliding := objective.tolerance:
-                stock_status(objective, job.metrics[objective.metric], at_start)  # refuses levels that cross
+                stock_status(
+                    objective, settings.metrics[objective.metric], at_start
+                )  # refuses levels that cross
                 for level, _ in (sliding.lower, sliding.upper):
                     point = level.of and base_of(level.of, outline.named)
                     mismatches.check_match(sliding.variable, point, points.values, sliding.place())
-        for key, procedure in job.procedures.items():
+        for key, procedure in settings.procedures.items():
             plausibility.check_production_model(key, procedure, model, block)
             if any(base_of(reference, outline.named) == "B0" for reference in procedure.true_references):
                 mismatches.check_b0(points.values, procedure.spec.place("rule"))
-            if job.tries_plugins or not procedure.has_plugin:
+            if settings.tries_plugins or not procedure.has_plugin:
                 plausibility.check_first_advice(key, procedure, model, block)
     warnings = [*(f"{name}: {text}" for text in of_points.warnings), *log.warnings]
     return Preparation(points, float(np.median(block.history("ssb")[:, -1])), descriptions, warnings)

@@ -36,7 +36,7 @@ def run_scenario(
         plan.check_fits(writer.folder, *executor.local_load())
     if len(scenario.models) > 3:
         progress.say(f"Finding the reference points of {len(scenario.models)} operating models.")
-    inputs = WorkerInputs(executor, plan.job, scenario.models)
+    inputs = WorkerInputs(executor, plan.settings, scenario.models)
     with writer.locked():
         earlier = writer.identity()
         if resume and earlier is None and (finished := read_manifest(writer.folder)):
@@ -85,7 +85,7 @@ def _simulate(
         progress.update(done, plan.projections)
 
     progress.update(done, plan.projections)
-    inputs.executor.run(map(inputs.call, missing), finish, plan.job.plugins)
+    inputs.executor.run(map(inputs.call, missing), finish, plan.settings.plugins)
     return _troubles({task: receipt for task, receipt in receipts.items() if receipt}, plan.scenario.warnings)
 
 

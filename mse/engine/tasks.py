@@ -25,7 +25,7 @@ from mse.scenario.spec import Projection
 
 
 @dataclass(frozen=True)
-class Job:
+class RunSettings:
     """What every task of a run shares, apart from the model."""
 
     procedures: dict[str, Procedure]
@@ -73,8 +73,8 @@ class Outcome:
         return {"failures": self.failures, "fallbacks": self.fallbacks, "worked": self.worked}
 
 
-def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Task) -> Outcome:
-    replicates = Replicates.start(model, job.projection, points, task.first, task.replicates)
+def run_task(settings: RunSettings, model: OperatingModel, points: ReferencePoints, task: Task) -> Outcome:
+    replicates = Replicates.start(model, settings.projection, points, task.first, task.replicates)
     outline, outcome = model.outline, Outcome(task)
     available = {*outline.variables, *outline.more_variables}
     files = {
@@ -82,8 +82,8 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
         layout.REPLICATES: BlockFile(task.first, task.replicates),
     }
     if task.procedures.start == 0:
-        files |= _shared_files(job, replicates, task, available)
-    for name, procedure in list(job.procedures.items())[task.procedures.start : task.procedures.stop]:
+        files |= _shared_files(settings, replicates, task, available)
+    for name, procedure in list(settings.procedures.items())[task.procedures.start : task.procedures.stop]:
         try:
             data, details, fallback, worked = replicates.project(procedure)
         except ProcedureFailure as failure:
@@ -96,12 +96,14 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
                 f"{task.model} overflowed under {name}. Check the size of its variances and of the TACs."
             )
         files[layout.REPLICATES].add(
-            (task.model, name), replicate_columns(job, procedure, data, details, outline)
+            (task.model, name), replicate_columns(settings, procedure, data, details, outline)
         )
-        if job.variables:
-            stored = dict.fromkeys([*job.variables, *job.details, *(details if job.all_details else ())])
+        if settings.variables:
+            stored = dict.fromkeys(
+                [*settings.variables, *settings.details, *(details if settings.all_details else ())]
+            )
             if task.first == 0:
-                _check_stored(job, data, {*available, *details} - set(stored))
+                _check_stored(settings, data, {*available, *details} - set(stored))
             columns = {key: data[key] if key in available or key in details else None for key in stored}
             files[layout.TRAJECTORIES].add((task.model, name), columns)
     for dataset in list(files):
@@ -110,9 +112,9 @@ def run_task(job: Job, model: OperatingModel, points: ReferencePoints, task: Tas
     return outcome
 
 
-def _check_stored(job: Job, data: Trajectories, unstored: set[str]) -> None:
+def _check_stored(settings: RunSettings, data: Trajectories, unstored: set[str]) -> None:
     """A metric that waits for all replicates is tried now, so that no run ends without what it reads."""
-    for metric in job.metrics.values():
+    for metric in settings.metrics.values():
         if metric.plugin and metric.spec.all_replicates and (lacking := metric.plugin.reads(data) & unstored):
             raise metric.spec.error(
                 f"this reads '{min(lacking)}', which would not be stored. Set 'projection.store: all'.",
@@ -121,10 +123,14 @@ def _check_stored(job: Job, data: Trajectories, unstored: set[str]) -> None:
 
 
 def replicate_columns(
-    job: Job, procedure: Procedure, data: Trajectories, details: tuple[str, ...], outline: Outline
+    settings: RunSettings,
+    procedure: Procedure,
+    data: Trajectories,
+    details: tuple[str, ...],
+    outline: Outline,
 ) -> dict[str, Floats]:
     columns: dict[str, Floats] = {}
-    for name, metric in job.metrics.items():
+    for name, metric in settings.metrics.items():
         for variable, place in metric.variables():
             if variable in details and variable in outline.variables:
                 raise InputError(f"a plug-in has a detail '{variable}' too. Call that something else.", place)
@@ -154,19 +160,23 @@ def _f_gap(procedure: Procedure, data: Trajectories, outline: Outline) -> Floats
     return of_values("mean", np.hstack(gaps)) if gaps else np.zeros(len(data["ssb"]))
 
 
-def _shared_files(job: Job, replicates: Replicates, task: Task, available: set[str]) -> dict[str, BlockFile]:
+def _shared_files(
+    settings: RunSettings, replicates: Replicates, task: Task, available: set[str]
+) -> dict[str, BlockFile]:
     """What does not depend on the procedure."""
     block, history = replicates.block, replicates.model.outline.years
     before = replicates.trajectories(block.history)
     columns = {"draw": replicates.draws + 1, **replicates.points}
     columns |= {layout.EVENT + event: (block.history(event) > 0).sum(axis=1) for event in MODEL_EVENTS}
-    for name, objective in job.objectives.items():
+    for name, objective in settings.objectives.items():
         if objective.tolerance:
-            columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], before)
+            columns[layout.STATUS + name] = stock_status(
+                objective, settings.metrics[objective.metric], before
+            )
     files = {layout.REFERENCE_POINTS: BlockFile(task.first, task.replicates)}
     files[layout.REFERENCE_POINTS].add((task.model,), columns)
-    if job.variables:
-        past = {name: block.history(name) if name in available else None for name in job.variables}
+    if settings.variables:
+        past = {name: block.history(name) if name in available else None for name in settings.variables}
         files[layout.HISTORY] = BlockFile(task.first, task.replicates, history.values)
         files[layout.HISTORY].add((task.model,), past)
         every_year = range(history.first, replicates.projected.last + 1)

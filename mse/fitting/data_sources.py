@@ -15,7 +15,7 @@ from mse.models.age.conditions import Conditions
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import BY_YEAR, CORRELATION, POSITIVE
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
 
@@ -110,7 +110,7 @@ class YearlySource(DataSource):
         super().__init__(name, spec, conditions)
         names = [spec.column or self.gear, *([spec.sd_column] if spec.sd_column else [])]
         # A 'multiplier' may be there to change the unit.
-        unit = Wanted(
+        unit = WantedUnit(
             self.model.units.biomass,
             "index" if self.kind == "index" else "catch",
             converts=self.kind == "releases" and spec.multiplier == 1,

@@ -163,6 +163,12 @@ def _derived_columns(spec: FitSpec, model: AgeSpec, parameters: Parameters) -> d
                     f"under 'data' to estimate it from{otherwise}.",
                     key,
                 )
+            if key == "sd" and spec.data[indices[0]].sd_column:
+                raise survey.error(
+                    f"'{column}' has no prior, and cannot be estimated from '{indices[0]}', whose SDs are given by "
+                    "'sd_column'. Write the SD of future surveys here as a number.",
+                    key,
+                )
             derived[column] = DerivedColumn(name, key, None if published else indices[0])
     for column, catchability in spec.catchability.items():
         if column not in derived or derived[column].source:

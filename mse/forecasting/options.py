@@ -17,7 +17,7 @@ _MOST_BIOMASSES = 100  # the search's highest TAC, in biomasses: only a part of 
 
 
 @dataclass(frozen=True)
-class Request:
+class ForecastRequest:
     catches: tuple[float, ...] = ()
     years: int = 1  # of advice
     interim_years: int = 1
@@ -35,7 +35,7 @@ class Request:
 
 
 class CatchOptions:
-    def __init__(self, block: Block, outline: Outline, request: Request) -> None:
+    def __init__(self, block: Block, outline: Outline, request: ForecastRequest) -> None:
         self._block, self._request = block, request
         self._areas = outline.areas or (None,)
         self._last_tac = self._past("tac")[..., -1]

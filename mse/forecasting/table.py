@@ -10,8 +10,8 @@ from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, Place, RunError, counted
 from mse.core.references import name_in
 from mse.core.streams import Streams
-from mse.forecasting.options import NO_FISHING, RECENT_F, CatchOptions, Request
-from mse.metrics.draw_reuse import Reuse
+from mse.forecasting.options import NO_FISHING, RECENT_F, CatchOptions, ForecastRequest
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.estimate import estimate
 from mse.metrics.statistics import Summary
 from mse.models.protocol import OperatingModel
@@ -23,7 +23,7 @@ _VARIABLES = ("tac", "landings", "dead_discards", "f", "ssb", "shortfall")
 _SAME = 1e-9  # so that rounding does not count as a decline in a stock at equilibrium
 
 
-class Row(NamedTuple):
+class ForecastRow(NamedTuple):
     """Medians over replicates. `ssb` is what the year's catch leaves, which is that of `ssb_year`."""
 
     area: str  # empty for the whole stock
@@ -47,7 +47,7 @@ class Row(NamedTuple):
     risk_of_shortfall: float
 
 
-def forecast(model: OperatingModel, request: Request) -> list[Row]:
+def forecast(model: OperatingModel, request: ForecastRequest) -> list[ForecastRow]:
     """Every option has the same draws and random numbers."""
     outline = model.outline
     if request.recent_years > len(outline.years.values):
@@ -81,7 +81,7 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
                 low, middle, high = np.quantile(ssb, (0.05, 0.5, 0.95)).tolist()
                 risk, risk_se = _share(ssb < baseline * (1 - _SAME), reuse_of(selection, outline))
                 rows.append(
-                    Row(
+                    ForecastRow(
                         area=area or "",
                         option=option,
                         year=year,
@@ -102,7 +102,9 @@ def forecast(model: OperatingModel, request: Request) -> list[Row]:
     return rows
 
 
-def _simulate(model: OperatingModel, request: Request, selection: Projection) -> dict[str, dict[str, Floats]]:
+def _simulate(
+    model: OperatingModel, request: ForecastRequest, selection: Projection
+) -> dict[str, dict[str, Floats]]:
     """By option and variable, (replicate, year), from the last year of the history."""
     outline = model.outline
     names = [name_in(name, area) for name in _VARIABLES for area in (None, *outline.areas)]
@@ -123,7 +125,7 @@ def _simulate(model: OperatingModel, request: Request, selection: Projection) ->
     return {option: {name: np.vstack(each) for name, each in path.items()} for option, path in parts.items()}
 
 
-def _share(happens: Flags, reuse: Reuse) -> tuple[float, float]:
+def _share(happens: Flags, reuse: DrawReuse) -> tuple[float, float]:
     """With its standard error, which is the binomial one unless draws are reused."""
     count, error = len(happens), estimate(Summary(happens.astype(float)), reuse=reuse).se
     return float(happens.mean()), error * math.sqrt(1 - 1 / count) if count > 1 else 0.0

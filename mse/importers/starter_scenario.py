@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.importers.model_files import CommentedYaml, ModelFiles
-from mse.models.residuals import Timing
+from mse.models.survey_residuals import SurveyYears
 
 _ASSUMED, _ASSUMED_SD = "assumed", 0.2
 _RECENT = 3  # years, within which a survey that continues has a value
@@ -24,7 +24,7 @@ class ImportedIndex:
 
     @property
     def interval(self) -> int:
-        return Timing(np.flatnonzero(np.isfinite(self.observed))).recent_gap
+        return SurveyYears(np.flatnonzero(np.isfinite(self.observed))).recent_gap
 
     @property
     def continues(self) -> bool:

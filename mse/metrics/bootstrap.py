@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
-from mse.metrics.draw_reuse import ONCE, Reuse
+from mse.metrics.draw_reuse import ONCE, DrawReuse
 
 _RESAMPLES = 400  # the error is itself known to about 4%
 _FEWEST, _MOST_CELLS = 100, 40_000_000
@@ -20,7 +20,7 @@ _CHUNK_CELLS = 4_000_000
 
 
 @lru_cache(maxsize=3)
-def resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
+def resamples(replicates: int, reuse: DrawReuse = ONCE) -> NDArray[np.uint8]:
     """(replicate, resample): how often each is drawn. The same for every procedure and model, which pairs them."""
     generator = np.random.default_rng(0)
     counts = np.empty((replicates, min(max(_MOST_CELLS // replicates, _FEWEST), _RESAMPLES)), np.uint8)
@@ -34,7 +34,7 @@ def resamples(replicates: int, reuse: Reuse = ONCE) -> NDArray[np.uint8]:
     return counts
 
 
-def resampled_quantiles(values: Floats, quantile: float, reuse: Reuse = ONCE) -> Floats:
+def resampled_quantiles(values: Floats, quantile: float, reuse: DrawReuse = ONCE) -> Floats:
     """In each resample, passing over replicates without a value."""
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
     counts = resamples(len(values), reuse)[order]
@@ -52,7 +52,7 @@ def resampled_quantiles(values: Floats, quantile: float, reuse: Reuse = ONCE) ->
 
 
 def resampled_pooled_quantiles(
-    values: Floats, weights: Floats, quantile: float, reuse: Reuse = ONCE
+    values: Floats, weights: Floats, quantile: float, reuse: DrawReuse = ONCE
 ) -> Floats:
     """Of several models' replicates together. Both are (model, replicate), and a weight of 0 means no value."""
     counts, present = resamples(values.shape[1], reuse), weights > 0
@@ -70,7 +70,7 @@ def resampled_pooled_quantiles(
     return np.asarray(ordered[np.minimum(low + passed, len(ordered) - 1)])
 
 
-def resampled_means(values: Floats, weights: Floats, reuse: Reuse) -> Floats:
+def resampled_means(values: Floats, weights: Floats, reuse: DrawReuse) -> Floats:
     """From (replicate, year) to (resample, year), with NaN where a resample has no value."""
     counts = resamples(len(values), reuse)
     both, sums = np.hstack([values * weights, weights]), np.zeros((counts.shape[1], 2 * values.shape[1]))
@@ -81,7 +81,7 @@ def resampled_means(values: Floats, weights: Floats, reuse: Reuse) -> Floats:
 
 
 def bootstrap_influence(
-    values: Floats, weights: Floats | None, quantile: float, reuse: Reuse = ONCE
+    values: Floats, weights: Floats | None, quantile: float, reuse: DrawReuse = ONCE
 ) -> Floats:
     known = np.asarray(~np.isnan(values) if weights is None else (weights > 0).any(axis=0))
     if known.sum() < 2:

@@ -13,19 +13,19 @@ import numpy as np
 from mse.core.arrays import Floats
 
 
-class Reuse(NamedTuple):
+class DrawReuse(NamedTuple):
     draws: int = 1  # after which the same ones come again; 1 if they do not, or if there is only one
     deterministic: bool = False
 
     @classmethod
-    def of(cls, choice: str | Sequence[int] | None, available: int, deterministic: bool) -> "Reuse":
+    def of(cls, choice: str | Sequence[int] | None, available: int, deterministic: bool) -> "DrawReuse":
         """`choice` is the projection's `draws`."""
         if isinstance(choice, list):
             return cls(len(choice), deterministic)
         return cls(1 if choice == "random" else available, deterministic)
 
     @classmethod
-    def together(cls, models: Iterable["Reuse"]) -> "Reuse":
+    def together(cls, models: Iterable["DrawReuse"]) -> "DrawReuse":
         every = list(models)
         return cls(math.lcm(*(each.draws for each in every)), all(each.deterministic for each in every))
 
@@ -50,4 +50,4 @@ class Reuse(NamedTuple):
         return np.concatenate([whole.ravel(), influence[whole.size :]])
 
 
-ONCE = Reuse()
+ONCE = DrawReuse()

@@ -13,7 +13,7 @@ from scipy.special import betainc
 
 from mse.core.arrays import Floats
 from mse.metrics.bootstrap import as_influence, bootstrap_influence, resampled_means
-from mse.metrics.draw_reuse import ONCE, Reuse
+from mse.metrics.draw_reuse import ONCE, DrawReuse
 from mse.metrics.spec import MetricSpec
 from mse.metrics.statistics import Summary
 
@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    summary: Summary, quantile: float | None = None, *, paired: bool = False, reuse: Reuse = ONCE
+    summary: Summary, quantile: float | None = None, *, paired: bool = False, reuse: DrawReuse = ONCE
 ) -> Estimate:
     """The mean over replicates, or a quantile. Replicates without a value are passed over.
 
@@ -90,7 +90,7 @@ class Pool:
             share = np.divide(new_weights, total, out=np.full(total.shape, np.nan), where=total > 0)
             self._parts = [(1.0, Summary(old + share * (new - old), total))]
 
-    def estimate(self, *, paired: bool = False, reuse: Reuse = ONCE) -> Estimate:
+    def estimate(self, *, paired: bool = False, reuse: DrawReuse = ONCE) -> Estimate:
         first = self._parts[0][1]
         if self._worst is not None:
             return _worst_year(*_weighted(1.0, first), 1 if self._worst == "highest" else -1, reuse)
@@ -106,14 +106,16 @@ class Pool:
         return Estimate(result.value, influence, replicates=len(first.values))
 
 
-def estimate_metric(spec: MetricSpec, summary: Summary, reuse: Reuse, *, paired: bool = False) -> Estimate:
+def estimate_metric(
+    spec: MetricSpec, summary: Summary, reuse: DrawReuse, *, paired: bool = False
+) -> Estimate:
     """Over one model's replicates."""
     pool = Pool(spec.quantile, spec.worst)
     pool.add(1.0, summary)
     return pool.estimate(paired=paired, reuse=reuse)
 
 
-def _worst_year(holds: Floats, weights: Floats, sign: int, reuse: Reuse) -> Estimate:
+def _worst_year(holds: Floats, weights: Floats, sign: int, reuse: DrawReuse) -> Estimate:
     """The highest yearly mean of (replicate, year), or with a `sign` of -1 the lowest.
 
     Each resample picks its own worst year. Picking the worst of several near equals also overstates it: the

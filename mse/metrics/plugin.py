@@ -8,7 +8,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, RunError
 from mse.core.plugins.plugin import Plugin, PluginSpec
 from mse.metrics.bootstrap import resamples
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.estimate import estimate
 from mse.metrics.spec import MetricSpec
 from mse.metrics.statistics import Summary
@@ -41,7 +41,7 @@ class PluginMetric:
                 )
         return values
 
-    def on_all(self, data: Trajectories, reuse: Reuse) -> Floats:
+    def on_all(self, data: Trajectories, reuse: DrawReuse) -> Floats:
         """A single number is turned into one value for each replicate, with that mean and a bootstrap's error."""
         values = self._call(data, single=True)
         if len(values) < 2 or not (values == values[0]).all() or self._quantile is not None:

@@ -10,7 +10,7 @@ from mse.core.spec import Count, Name, Positive, Range, Span, Spec, Whole
 from mse.models.quantities import Quantity
 from mse.models.quantities.sources import Reported
 from mse.readers.draws import DrawsSource
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.tables.table import TableSource
 
 FORMAT = 1
@@ -29,18 +29,20 @@ class Units(Spec):
     biomass: str = "t"
     length: str = "cm"
 
-    def by_key(self) -> dict[str, Wanted]:
+    def by_key(self) -> dict[str, WantedUnit]:
         """A fish's weight has no set unit, since numbers of fish may be counted in any."""
         return {
             **dict.fromkeys(
-                ("landings", "removals", "reported_landings", "last_tac", "b0"), Wanted(self.biomass, "catch")
+                ("landings", "removals", "reported_landings", "last_tac", "b0"),
+                WantedUnit(self.biomass, "catch"),
             ),
             **dict.fromkeys(
-                ("length", "length_sd", "linf", "legal_size", "minimum_size"), Wanted(self.length, "length")
+                ("length", "length_sd", "linf", "legal_size", "minimum_size"),
+                WantedUnit(self.length, "length"),
             ),
-            **dict.fromkeys(("weight", "discard_weight"), Wanted("kg", "weight", converts=False)),
-            **dict.fromkeys(("by_patch", "initial_density"), Wanted("kg/km2", None, converts=False)),
-            "observed": Wanted(self.biomass, "index", converts=False),
+            **dict.fromkeys(("weight", "discard_weight"), WantedUnit("kg", "weight", converts=False)),
+            **dict.fromkeys(("by_patch", "initial_density"), WantedUnit("kg/km2", None, converts=False)),
+            "observed": WantedUnit(self.biomass, "index", converts=False),
         }
 
 

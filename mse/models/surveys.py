@@ -15,8 +15,13 @@ from mse.core.inputs import warn
 from mse.core.streams import Streams
 from mse.models.quantities import Bounds, Evaluator
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, POSITIVE
-from mse.models.residuals import FEWEST_PAIRS, Timing, warn_of_contradictions, yearly_autocorrelation
 from mse.models.spec import IndexSpec
+from mse.models.survey_residuals import (
+    FEWEST_PAIRS,
+    SurveyYears,
+    warn_of_contradictions,
+    yearly_autocorrelation,
+)
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
 from mse.readers.tables.table import TableSource
@@ -73,7 +78,9 @@ class Survey:
             raise past.error(
                 f"the history starts in {self.years[0]}, and no survey can start before it.", "first_year"
             )
-        self._timing = Timing(np.flatnonzero(np.isfinite([] if self.observed is None else self.observed)))
+        self._timing = SurveyYears(
+            np.flatnonzero(np.isfinite([] if self.observed is None else self.observed))
+        )
         for spec in (past, future):
             if (
                 "autocorrelation" not in self._settings(spec, evaluator)

@@ -28,7 +28,7 @@ __all__ = [
     "zones",
 ]
 _Names = str | Sequence[str] | None
-_DRAWINGS: dict[str, Callable[[Selection], Drawn]] = {}  # in the page's order
+DRAWINGS: dict[str, Callable[[Selection], Drawn]] = {}  # in the page's order
 
 
 class _Results(Protocol):
@@ -60,7 +60,7 @@ def _figure(name: str, draw: Callable[[Selection], Drawn], summary: str) -> _Fun
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"{summary}\n\nName models or procedures to choose which are shown."
-    _DRAWINGS[name] = draw
+    DRAWINGS[name] = draw
     return function
 
 

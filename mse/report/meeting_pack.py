@@ -11,7 +11,7 @@ from mse.core.own_files import OwnFiles
 from mse.report import exports, page
 from mse.report.drawing.canvas import encoded, styled
 from mse.report.drawing.selection import NothingToDraw, Selection
-from mse.report.figures import _DRAWINGS
+from mse.report.figures import DRAWINGS
 from mse.report.shortlist import default_baseline
 from mse.report.study import Study
 from mse.results import layout
@@ -83,7 +83,7 @@ class Pack:
                 files |= writer(contents)
         forms = [name for name in self._formats if name in _FIGURE_FORMATS]
         self._selection.titled, captions = True, []
-        for name, draw in _DRAWINGS.items() if forms else ():
+        for name, draw in DRAWINGS.items() if forms else ():
             try:
                 with styled():
                     drawn = draw(self._selection)

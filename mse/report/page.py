@@ -18,7 +18,7 @@ from mse.report import notices, tables
 from mse.report.comparisons import effects, factor_levels, paired_estimates
 from mse.report.drawing.canvas import encoded, styled
 from mse.report.drawing.selection import NothingToDraw, Selection
-from mse.report.figures import _DRAWINGS
+from mse.report.figures import DRAWINGS
 from mse.report.language import printable
 from mse.report.shortlist import headline, shortlist
 from mse.report.study import Study, View
@@ -52,7 +52,7 @@ class Picture(NamedTuple):
 def _pictures(selection: Selection) -> tuple[list[Picture], dict[str, list[str]]]:
     """The figures, and the titles of those that cannot be drawn, by reason."""
     pictures, absent = [], dict[str, list[str]]()
-    for key, draw in _DRAWINGS.items():
+    for key, draw in DRAWINGS.items():
         try:
             with styled():
                 figure, title, caption = draw(selection)

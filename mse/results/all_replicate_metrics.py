@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from mse.core.arrays import Floats
 from mse.core.files import write_atomically
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.metric import Metric
 from mse.metrics.trajectories import Trajectories
 from mse.results import layout
@@ -16,7 +16,7 @@ from mse.results.parquet import floats, rewrite_by_procedure
 from mse.results.stored_model import StoredModel, stored_reuse
 
 
-def over_all(metrics: Mapping[str, Metric], data: Trajectories, reuse: Reuse) -> dict[str, Floats]:
+def over_all(metrics: Mapping[str, Metric], data: Trajectories, reuse: DrawReuse) -> dict[str, Floats]:
     """Their columns of the `replicates` dataset."""
     return {
         layout.VALUE + name: metric.plugin.on_all(data, reuse)
@@ -33,7 +33,7 @@ def fill_in(folder: Path, manifest: Mapping[str, Any], metrics: Mapping[str, Met
         _fill_in_model(StoredModel(folder, manifest, name), metrics, stored_reuse(manifest, name))
 
 
-def _fill_in_model(model: StoredModel, metrics: Mapping[str, Metric], reuse: Reuse) -> None:
+def _fill_in_model(model: StoredModel, metrics: Mapping[str, Metric], reuse: DrawReuse) -> None:
     whole, found = model.whole(), dict[str, dict[str, Floats]]()
 
     def filled(procedure: str, table: pa.Table) -> dict[str, Floats]:

@@ -75,10 +75,10 @@ class _Scoring(NamedTuple):
 def rescore(
     folder: Path,
     file: Path | Section | None = None,
-    settings: Sequence[Section] = (),
+    overrides: Sequence[Section] = (),
     out: Path | None = None,
 ) -> ResultFolder:
-    """Take `metrics` and `objectives` from `file`, then apply `settings`.
+    """Take `metrics` and `objectives` from `file`, then apply `overrides`.
 
     The new result folder is built aside, and then takes the place of `out`, or of the old one.
     """
@@ -97,7 +97,7 @@ def rescore(
         results = ResultFolder(source)
         models = [results.model(name) for name in results.manifest["operating_models"]]
         with logging_inputs() as log:
-            scoring = _read_scoring(results, models, file, settings)
+            scoring = _read_scoring(results, models, file, overrides)
             _check(scoring, results, models)
         if writer.folder == source:
             _check_nothing_lost(scoring, results, models)
@@ -143,7 +143,10 @@ def _check_reference_values(given: Section, results: ResultFolder) -> None:
 
 
 def _read_scoring(
-    results: ResultFolder, models: list[StoredModel], file: Path | Section | None, settings: Sequence[Section]
+    results: ResultFolder,
+    models: list[StoredModel],
+    file: Path | Section | None,
+    overrides: Sequence[Section],
 ) -> _Scoring:
     areas = list(
         dict.fromkeys(a for each in results.manifest["operating_models"].values() for a in each["areas"])
@@ -156,14 +159,14 @@ def _read_scoring(
         for key in (key for key in _KEYS if key in given):
             document.put(key, given[key], locate(given, key))
         _check_reference_values(given, results)
-    for setting in settings:
-        for key in setting:
+    for override in overrides:
+        for key in override:
             if key.partition(".")[0] not in _KEYS:
                 raise InputError(
                     "only 'metrics' and 'objectives' can change without simulating again. Use 'mse run'.",
-                    locate(setting, key),
+                    locate(override, key),
                 )
-        document = merge(document, setting)
+        document = merge(document, override)
     spec, old = _ScoringSpec.parse(document), results.scorer
     inputs = results.manifest["inputs"] | results.manifest.get("rescored", {}).get("inputs", {})
     totals = [name for model in models for name in only_of_total(model.scope.references, areas)]

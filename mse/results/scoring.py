@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.estimate import Estimate, Pool, estimate_metric
 from mse.metrics.objectives import Limit, judge, limit_of
 from mse.metrics.sets import ModelSet, worst_case
@@ -35,7 +35,7 @@ class Scorer:
     replicate_values: Callable[
         [str], ReplicateValues
     ]  # read when needed, so that one model is in memory at a time
-    reuse: Mapping[str, Reuse]  # by model
+    reuse: Mapping[str, DrawReuse]  # by model
     paired: bool = False  # whether the scores are for taking differences
 
     def score(self, name: str) -> Score:
@@ -75,8 +75,8 @@ class Scorer:
         performance, verdicts = ([row for each in rows.values() for row in each[part]] for part in (0, 1))
         return performance, verdicts
 
-    def _reuse_in(self, name: str) -> Reuse:
-        return Reuse.together(self.reuse[model] for model in self.sets[name].weights)
+    def _reuse_in(self, name: str) -> DrawReuse:
+        return DrawReuse.together(self.reuse[model] for model in self.sets[name].weights)
 
     def _score_model(self, model: str, replicate_values: ReplicateValues) -> Score:
         estimates = {
@@ -160,7 +160,7 @@ class _SetScore:
             for metric, pool in pools.items():
                 pool.add(weight, replicate_values.summary(procedure, metric))
 
-    def score(self, reuse: Reuse, *, paired: bool = False) -> Score:
+    def score(self, reuse: DrawReuse, *, paired: bool = False) -> Score:
         estimates = {
             name: {key: pool.estimate(paired=paired, reuse=reuse) for key, pool in pools.items()}
             for name, pools in self._pools.items()

@@ -12,7 +12,7 @@ from mse.core.errors import InputError, Place, suggest
 from mse.core.multiples import Multiple
 from mse.core.references import Named, References
 from mse.core.spec import Span
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
@@ -29,9 +29,9 @@ def stored_named(manifest: Mapping[str, Any], model: str) -> Named:
     return {name: Multiple(*level) for name, level in levels.items()}
 
 
-def stored_reuse(manifest: Mapping[str, Any], model: str) -> Reuse:
+def stored_reuse(manifest: Mapping[str, Any], model: str) -> DrawReuse:
     projection = manifest["scenario"]["projection"]
-    return Reuse.of(
+    return DrawReuse.of(
         projection.get("draws"), manifest["operating_models"][model]["draws"], projection["deterministic"]
     )
 

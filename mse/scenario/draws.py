@@ -8,7 +8,7 @@ from mse.core.arrays import Integers
 from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.core.streams import Streams
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.models.protocol import Outline
 from mse.scenario.spec import Projection
 
@@ -34,8 +34,8 @@ def _spread(draws: int) -> Integers:
     return ((0.5 + _GOLDEN * np.arange(draws)) % 1).argsort().argsort()
 
 
-def reuse_of(projection: Projection, outline: Outline) -> Reuse:
-    return Reuse.of(projection.draws, outline.draws, projection.deterministic)
+def reuse_of(projection: Projection, outline: Outline) -> DrawReuse:
+    return DrawReuse.of(projection.draws, outline.draws, projection.deterministic)
 
 
 def note_draws(projection: Projection, outline: Outline) -> None:

@@ -19,8 +19,8 @@ from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure, ProcedureSpec
 from mse.readers.draws import Draws
 from mse.scenario.checks import check_scenario, with_plugin_details
+from mse.scenario.document import apply_overrides, read_scenario
 from mse.scenario.grids import WEIGHT, Cell, expand
-from mse.scenario.reading import apply_settings, read_scenario
 from mse.scenario.scenario import Scenario
 from mse.scenario.spec import LevelWeight, ModelEntry, ScenarioSpec
 
@@ -31,11 +31,11 @@ class _Member(NamedTuple):
     weight: float | None
 
 
-def load_scenario(source: Path | Mapping[str, Any], settings: Iterable[Section] = ()) -> Scenario:
-    """`settings` are overrides by dotted key, applied in order."""
+def load_scenario(source: Path | Mapping[str, Any], overrides: Iterable[Section] = ()) -> Scenario:
+    """`overrides` are by dotted key, and applied in order."""
     source = source.resolve() if isinstance(source, Path) else source
     with logging_inputs() as log:
-        document, waiting = apply_settings(read_scenario(source), list(settings))
+        document, waiting = apply_overrides(read_scenario(source), list(overrides))
         spec = ScenarioSpec.parse(document)
         procedures, procedure_factors = _procedures(spec, waiting)
         members = _members(spec)

@@ -12,22 +12,22 @@ from mse.readers.yaml import parse_yaml
 _PLUGINS = ("procedures", "metrics")  # each of these may be a bare function
 
 
-def parse_setting(text: str) -> Section:
+def parse_override(text: str) -> Section:
     """One `--set KEY=VALUE`, where the value is YAML."""
     key, equals, value = text.partition("=")
     source = f"--set {text}"
     if not equals or not key.strip():
         raise InputError("write KEY=VALUE, such as projection.years=30.", Place(source))
-    setting = Section(Place(source))
-    setting.put(key.strip(), parse_yaml(value, source), Place(source))
-    return setting
+    override = Section(Place(source))
+    override.put(key.strip(), parse_yaml(value, source), Place(source))
+    return override
 
 
-def as_settings(values: Mapping[str, Any], source: str) -> Section:
+def from_python(values: Mapping[str, Any], source: str) -> Section:
     """A scenario, or overrides by dotted key, given in Python."""
-    settings: Section = as_document(dict(values), Place(source))
-    _make_storable(settings, "", source)
-    return settings
+    document: Section = as_document(dict(values), Place(source))
+    _make_storable(document, "", source)
+    return document
 
 
 def _make_storable(holder: Any, path: str, source: str) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.core.spec import Span
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.metric import Metric
 from mse.metrics.sets import ModelSet
 from mse.metrics.spec import ObjectiveSpec
@@ -39,7 +39,7 @@ class Scenario:
     def projected(self, model: str) -> Span:
         return projected_years(self.models[model], self.projection)
 
-    def reuse(self) -> dict[str, Reuse]:
+    def reuse(self) -> dict[str, DrawReuse]:
         return {name: reuse_of(self.projection, model.outline) for name, model in self.models.items()}
 
     def resolved(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from mse.core.errors import InputError, Place, RunError, counted, unknown
 from mse.metrics.objectives import Z_95
 from mse.procedures import Procedure
 from mse.scenario.scenario import Scenario
-from mse.tuning.parameters import Family, Values
+from mse.tuning.parameters import TunableProcedure, Values
 from mse.tuning.search import Aim, Search
 from mse.tuning.target import solve
 from mse.tuning.trials import Trial, Trials
@@ -33,11 +33,11 @@ class Tuned:
 
 
 class Goal(Protocol):
-    def tune(self, family: Family, trials: Trials, tick: Callable[[], None]) -> Tuned: ...
+    def tune(self, tunable: TunableProcedure, trials: Trials, tick: Callable[[], None]) -> Tuned: ...
 
 
-def _confirm(family: Family, trials: Trials, values: Values, trial: Trial, count: int) -> Tuned:
-    procedure = family.procedure(values)
+def _confirm(tunable: TunableProcedure, trials: Trials, values: Values, trial: Trial, count: int) -> Tuned:
+    procedure = tunable.procedure(values)
     return Tuned(values, procedure, trial, trials.score(procedure, fresh=True), count)
 
 
@@ -72,11 +72,11 @@ class Target:
             f"just meet '{self._objective}'" if self._objective else f"reach {self.metric} = {self._value:g}"
         )
 
-    def tune(self, family: Family, trials: Trials, tick: Callable[[], None]) -> Tuned:
-        (parameter,), tried = family.parameters, dict[float, Trial]()
+    def tune(self, tunable: TunableProcedure, trials: Trials, tick: Callable[[], None]) -> Tuned:
+        (parameter,), tried = tunable.parameters, dict[float, Trial]()
 
         def gap(value: float) -> float:
-            trial = tried[value] = trials.score(family.procedure((value,)))
+            trial = tried[value] = trials.score(tunable.procedure((value,)))
             tick()
             if self._objective is None:
                 return trial.metrics[self.metric].value - self._value
@@ -94,7 +94,7 @@ class Target:
                 f"{_reach(self.metric, {(value,): trial for value, trial in tried.items()})}. "
                 "Widen the range, or choose another parameter or target."
             )
-        tuned = _confirm(family, trials, (solution.value,), tried[solution.value], len(tried))
+        tuned = _confirm(tunable, trials, (solution.value,), tried[solution.value], len(tried))
         found, fresh = tuned.trial.metrics[self.metric], tuned.fresh.metrics[self.metric]
         if solution.crossings > 1:
             tuned.notes.append(
@@ -144,12 +144,12 @@ class Optimum:
         )
         return f"{'maximise' if self.aim.sign > 0 else 'minimise'} {self.aim.metric}{within}"
 
-    def tune(self, family: Family, trials: Trials, tick: Callable[[], None]) -> Tuned:
+    def tune(self, tunable: TunableProcedure, trials: Trials, tick: Callable[[], None]) -> Tuned:
         refusals: list[InputError] = []
 
         def score(values: Values) -> Trial | None:
             try:
-                procedure = family.procedure(values)
+                procedure = tunable.procedure(values)
             except InputError as error:
                 refusals.append(error)
                 return None
@@ -157,18 +157,18 @@ class Optimum:
             return trials.score(procedure)
 
         objectives = list(self._scenario.objectives)
-        search = Search(family, score, self._scenario.projection.seed)
+        search = Search(tunable, score, self._scenario.projection.seed)
         search.run(
-            self.aim, objectives, self.against, self.kept, self._budget or _BUDGET * len(family.parameters)
+            self.aim, objectives, self.against, self.kept, self._budget or _BUDGET * len(tunable.parameters)
         )
         if not search.trials:
             raise Unreachable(f"no values in these ranges make a valid procedure: {refusals[0].cause}")
         if (best := search.best(self.aim, objectives)) is None:
             raise Unreachable(self._why_not(search.trials))
-        tuned = _confirm(family, trials, best, search.trials[best], len(search.trials))
+        tuned = _confirm(tunable, trials, best, search.trials[best], len(search.trials))
         if self.against is not None:
             tuned.frontier = search.frontier(self.aim, self.against, self.kept)
-        for parameter, value in zip(family.parameters, best, strict=True):
+        for parameter, value in zip(tunable.parameters, best, strict=True):
             if min(value - parameter.low, parameter.high - value) < 0.01 * (parameter.high - parameter.low):
                 tuned.notes.append(f"{parameter.key} is at the end of its range. A wider one may do better.")
         for name, verdict in tuned.fresh.verdicts.items():

@@ -20,7 +20,7 @@ _STEPS = 10_000  # at least this many values in a range, unless a step is given
 
 
 @dataclass(frozen=True)
-class Request:
+class ParameterRange:
     """One --parameter."""
 
     key: str
@@ -28,7 +28,7 @@ class Request:
     place: Place
 
     @classmethod
-    def parse(cls, text: str) -> "Request":
+    def parse(cls, text: str) -> "ParameterRange":
         key, equals, ends = text.partition("=")
         place = Place(f"--parameter {text}")
         try:
@@ -81,21 +81,25 @@ def numbers_in(value: Any, path: str = "") -> Iterator[tuple[str, Multiple]]:
             yield path, level
 
 
-class Family:
+class TunableProcedure:
     """A procedure with some of its numbers left open. `check` refuses what the scenario cannot run."""
 
     def __init__(
-        self, name: str, procedure: Procedure, requests: Sequence[Request], check: Callable[[Procedure], None]
+        self,
+        name: str,
+        procedure: Procedure,
+        ranges: Sequence[ParameterRange],
+        check: Callable[[Procedure], None],
     ) -> None:
         self._document, self._check = procedure.spec.document, check
         numbers = dict(numbers_in(self._document))
         self.parameters: list[Parameter] = []
-        for request in requests:
-            if request.key not in numbers:
-                raise unknown(f"parameter of {name}", request.key, numbers, request.place)
-            if any(request.key == each.key for each in self.parameters):
-                raise InputError("this parameter is given twice. Keep one.", request.place)
-            self.parameters.append(self._parameter(request, numbers[request.key], alone=len(requests) == 1))
+        for wanted in ranges:
+            if wanted.key not in numbers:
+                raise unknown(f"parameter of {name}", wanted.key, numbers, wanted.place)
+            if any(wanted.key == each.key for each in self.parameters):
+                raise InputError("this parameter is given twice. Keep one.", wanted.place)
+            self.parameters.append(self._parameter(wanted, numbers[wanted.key], alone=len(ranges) == 1))
 
     @property
     def start(self) -> Values:
@@ -122,21 +126,19 @@ class Family:
             return False
         return True
 
-    def _parameter(self, request: Request, written: Multiple, *, alone: bool) -> Parameter:
+    def _parameter(self, wanted: ParameterRange, written: Multiple, *, alone: bool) -> Parameter:
         now = written.times
-        if not request.numbers and now == 0:
-            raise InputError("its value is 0, which suggests no range. Add =LOW:HIGH.", request.place)
-        low, high = request.numbers[:2] or sorted(float(f"{now * times:.2g}") for times in _DEFAULT_RANGE)
+        if not wanted.numbers and now == 0:
+            raise InputError("its value is 0, which suggests no range. Add =LOW:HIGH.", wanted.place)
+        low, high = wanted.numbers[:2] or sorted(float(f"{now * times:.2g}") for times in _DEFAULT_RANGE)
         step = (
-            request.numbers[2]
-            if request.numbers[2:]
-            else 10.0 ** math.floor(math.log10((high - low) / _STEPS))
+            wanted.numbers[2] if wanted.numbers[2:] else 10.0 ** math.floor(math.log10((high - low) / _STEPS))
         )
-        parameter = Parameter(request.key, written, low, high, step)
+        parameter = Parameter(wanted.key, written, low, high, step)
         whole = now.is_integer() and not self._allows(replace(parameter, step=0.5), now)
-        if whole and not request.numbers[2:]:
+        if whole and not wanted.numbers[2:]:
             parameter = replace(parameter, low=float(math.ceil(low)), high=float(math.floor(high)), step=1.0)
-        if not request.numbers:
+        if not wanted.numbers:
             low, high = (self._furthest(parameter, end) for end in (parameter.low, parameter.high))
             return replace(parameter, low=low, high=high)
         # With several parameters, an end may become valid when another one moves.
@@ -144,7 +146,7 @@ class Family:
             try:
                 self._build([(parameter, end)])
             except InputError as error:
-                raise InputError(f"{end:g} is not a valid value: {error.cause}", request.place) from None
+                raise InputError(f"{end:g} is not a valid value: {error.cause}", wanted.place) from None
         return parameter
 
     def _furthest(self, parameter: Parameter, end: float) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.tuning.parameters import Family, Values
+from mse.tuning.parameters import TunableProcedure, Values
 from mse.tuning.trials import Trial
 
 _LEVELS = 6
@@ -43,11 +43,11 @@ def missing(objectives: Sequence[str]) -> Shortfall:
 class Search:
     """`score` gives None for values that make no valid procedure, such as control points out of order."""
 
-    def __init__(self, family: Family, score: Callable[[Values], Trial | None], seed: int) -> None:
-        self._family, self._score = family, score
+    def __init__(self, tunable: TunableProcedure, score: Callable[[Values], Trial | None], seed: int) -> None:
+        self._family, self._score = tunable, score
         self._random = np.random.default_rng(seed)
-        self._size = max(5 * len(family.parameters), 8)
-        self._lows, self._highs = np.array([(each.low, each.high) for each in family.parameters]).T
+        self._size = max(5 * len(tunable.parameters), 8)
+        self._lows, self._highs = np.array([(each.low, each.high) for each in tunable.parameters]).T
         self._tried: dict[Values, Trial | None] = {}
 
     @property

@@ -6,11 +6,11 @@ from fnmatch import fnmatchcase
 from mse.core.errors import InputError, Place, unknown
 from mse.procedures import Procedure
 from mse.scenario.scenario import Scenario
-from mse.tuning.parameters import Request, numbers_in
+from mse.tuning.parameters import ParameterRange, numbers_in
 
 
 def choose_procedures(
-    scenario: Scenario, patterns: Sequence[str], requests: Sequence[Request]
+    scenario: Scenario, patterns: Sequence[str], ranges: Sequence[ParameterRange]
 ) -> dict[str, Procedure]:
     """Those named or matched; with no pattern, all that have these parameters."""
     procedures = scenario.procedures
@@ -26,10 +26,10 @@ def choose_procedures(
         return {name: procedures[name] for name in names}
     keys = {name: dict(numbers_in(each.spec.document)) for name, each in procedures.items()}
     every = dict.fromkeys(key for own in keys.values() for key in own)
-    for request in requests:
-        if request.key not in every:
-            raise unknown("parameter", request.key, every, request.place)
-    chosen = {name: procedures[name] for name in keys if all(each.key in keys[name] for each in requests)}
+    for wanted in ranges:
+        if wanted.key not in every:
+            raise unknown("parameter", wanted.key, every, wanted.place)
+    chosen = {name: procedures[name] for name in keys if all(each.key in keys[name] for each in ranges)}
     if not chosen:
         raise InputError("no procedure has all of these parameters.", Place("--parameter"))
     return chosen

@@ -79,8 +79,8 @@ class Trials:
         self._plan = Plan.make(
             replace(scenario, procedures=dict([next(iter(scenario.procedures.items()))])), workers
         )
-        job = replace(self._plan.job, procedures=scenario.procedures)
-        prepared = WorkerInputs(Threads(workers), job, scenario.models).prepared
+        settings = replace(self._plan.settings, procedures=scenario.procedures)
+        prepared = WorkerInputs(Threads(workers), settings, scenario.models).prepared
         self.warnings = [warning for each in prepared.values() for warning in each.warnings]
         self._points = {model: each.points for model, each in prepared.items()}
         self._tasks = list(self._plan.tasks())
@@ -151,19 +151,23 @@ class Trials:
         )
 
     def _project(self, task: Task, procedure: Procedure, fresh: bool) -> _Block:
-        job, model = self._plan.job, self.scenario.models[task.model]
+        settings, model = self._plan.settings, self.scenario.models[task.model]
         replicates = None if fresh else self._blocks.get(task)
         if replicates is None:
             seed, points = self.fresh_seed if fresh else None, self._points[task.model]
-            replicates = Replicates.start(model, job.projection, points, task.first, task.replicates, seed)
+            replicates = Replicates.start(
+                model, settings.projection, points, task.first, task.replicates, seed
+            )
             if self._keep and not fresh:
                 self._blocks[task] = replicates
         data, details, fallback, worked = replicates.project(procedure)
-        columns = replicate_columns(job, procedure, data, details, model.outline)
-        for name, objective in job.objectives.items():
+        columns = replicate_columns(settings, procedure, data, details, model.outline)
+        for name, objective in settings.objectives.items():
             if objective.tolerance:
-                columns[layout.STATUS + name] = stock_status(objective, job.metrics[objective.metric], data)
-        needed = any(metric.spec.all_replicates for metric in job.metrics.values())
+                columns[layout.STATUS + name] = stock_status(
+                    objective, settings.metrics[objective.metric], data
+                )
+        needed = any(metric.spec.all_replicates for metric in settings.metrics.values())
         return _Block(columns, None if worked else fallback, data if needed else None)
 
 

@@ -11,7 +11,7 @@ from mse.engine.loop import ProcedureFailure
 from mse.procedures import EVENTS
 from mse.scenario.scenario import Scenario
 from mse.tuning.goals import Goal, Tuned, Unreachable
-from mse.tuning.parameters import Family, Request
+from mse.tuning.parameters import ParameterRange, TunableProcedure
 from mse.tuning.selection import choose_procedures
 from mse.tuning.trials import Trials, check_trial
 
@@ -23,7 +23,7 @@ class Attempt:
     """What came of one procedure."""
 
     name: str
-    family: Family
+    tunable: TunableProcedure
     tuner: "Tuner"
     tuned: Tuned | None = None
     failure: str = ""  # why there is none
@@ -33,12 +33,17 @@ class Tuner:
     """Checks the request, and simulates nothing until asked. `scenario` is as `choose_models` leaves it."""
 
     def __init__(
-        self, scenario: Scenario, model: str, goal: Goal, patterns: Sequence[str], requests: Sequence[Request]
+        self,
+        scenario: Scenario,
+        model: str,
+        goal: Goal,
+        patterns: Sequence[str],
+        ranges: Sequence[ParameterRange],
     ) -> None:
         self.scenario, self.goal, self._model = scenario, goal, model
-        self.procedures = choose_procedures(scenario, patterns, requests)
-        self._families = {
-            name: Family(name, each, requests, partial(check_trial, scenario))
+        self.procedures = choose_procedures(scenario, patterns, ranges)
+        self._tunables = {
+            name: TunableProcedure(name, each, ranges, partial(check_trial, scenario))
             for name, each in self.procedures.items()
         }
         self.warnings: list[str] = []
@@ -63,13 +68,13 @@ class Tuner:
         for line in (self.heading, *(f"Warning: {text}" for text in self.warnings)):
             progress.announce(line)
         attempts = []
-        for name in self._families:
+        for name in self._tunables:
             attempts.append(self._tune(name, trials, progress))
             progress.deliver(attempts[-1])
         return attempts
 
     def _tune(self, name: str, trials: Trials, progress: Progress) -> Attempt:
-        family, count = self._families[name], 0
+        tunable, count = self._tunables[name], 0
 
         def tick() -> None:
             nonlocal count
@@ -78,14 +83,14 @@ class Tuner:
                 progress.say(f"{name}: trial {count}")
 
         try:
-            tuned = self.goal.tune(family, trials, tick)
+            tuned = self.goal.tune(tunable, trials, tick)
         except Unreachable as error:
-            return Attempt(name, family, self, failure=f"{name} is NOT TUNED: {error}")
+            return Attempt(name, tunable, self, failure=f"{name} is NOT TUNED: {error}")
         except ProcedureFailure as error:
-            return Attempt(name, family, self, failure=f"{name} FAILED. {error}")
+            return Attempt(name, tunable, self, failure=f"{name} FAILED. {error}")
         for event, share in tuned.trial.events.items():
             phrase = EVENTS.get(event, "the stock could not supply the TAC")
             tuned.notes.append(
                 f"In {'up to ' * bool(self.scenario.sets)}{figure(100 * share)}% of years {phrase}."
             )
-        return Attempt(name, family, self, tuned)
+        return Attempt(name, tunable, self, tuned)

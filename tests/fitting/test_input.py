@@ -18,7 +18,7 @@ from mse.fitting.problem import load_problem
 from mse.fitting.retrospective import Retrospective, check_peels
 from mse.fitting.sample_tables import read_samples
 from mse.readers.tables.table import TableSource
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from tests.fitting import stocks
 from tests.support import ROOT
 
@@ -38,7 +38,7 @@ def case(tmp_path_factory):
 
 
 def load(path, changes):
-    return load_problem(path, [as_settings(changes, "test")])
+    return load_problem(path, [from_python(changes, "test")])
 
 
 def samples(tmp_path, text, sex="all"):
@@ -64,6 +64,10 @@ def samples(tmp_path, text, sex="all"):
         ({"data.index.years": [2030, 2040]}, "no data in the years in use"),
         ({"data.index.years": [2018, 2020]}, "too few values to estimate their SD"),
         ({"data.index": None}, "'q' has no prior"),
+        (
+            {"with.surveys": {"survey.sd": "tau"}, "data.index.sd_column": "cv"},
+            "'tau' has no prior, and cannot be estimated from 'index'",
+        ),
         ({"data.line_male.sex": "all"}, "no row has the sex 'all'"),
         ({"data.survey_male.sampled": "catch"}, "a survey samples all that it catches"),
         ({"data.survey_male.lengths": None, "data.survey_male.ages": "survey"}, "within the model's 1-20"),

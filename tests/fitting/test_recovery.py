@@ -9,7 +9,7 @@ from mse.fitting.dynamics import replay
 from mse.fitting.mode import find_mode
 from mse.fitting.posterior import Posterior
 from mse.fitting.problem import load_problem
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from tests.fitting import stocks
 
 
@@ -33,7 +33,7 @@ def test_known_values_are_predicted_exactly_and_recovered(name, tmp_path):
 
     # With little noise, the data must overrule priors that are centred elsewhere.
     path, population = stocks.write_case(tmp_path, name, truth, random, noise=0.05)
-    posterior = Posterior(load_problem(path, [as_settings({"priors.rec_dev.normal": [0, 2]}, "test")]))
+    posterior = Posterior(load_problem(path, [from_python({"priors.rec_dev.normal": [0, 2]}, "test")]))
     mode = find_mode(posterior.objective(posterior.data), [np.zeros(len(true))])
     found, _ = posterior.problem.parameters.constrain(mode.position)
     assert np.abs(mode.gradient).max() < 0.01

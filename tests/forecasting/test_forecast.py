@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mse.cli import main
-from mse.forecasting import Request, forecast
+from mse.forecasting import ForecastRequest, forecast
 from mse.models.load import load_model
 from tests.models.support import COD
 from tests.support import ROOT
@@ -30,7 +30,7 @@ def year(numbers, f):
 
 
 def rows_of(model, **request):
-    return {(row.area, row.option, row.year): row for row in forecast(model, Request(**request))}
+    return {(row.area, row.option, row.year): row for row in forecast(model, ForecastRequest(**request))}
 
 
 def test_each_option_follows_the_catch_equation(cod):

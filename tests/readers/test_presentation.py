@@ -14,7 +14,7 @@ import pytest
 from mse.core import input_limits
 from mse.core.errors import InputError
 from mse.readers.formats import read_unpacked
-from mse.readers.notation.units import Wanted, as_unit
+from mse.readers.notation.units import WantedUnit, as_unit
 from mse.readers.series.by_age import read_at_age
 from mse.readers.series.by_year import read_series
 from tests.readers import samples
@@ -32,22 +32,24 @@ TWO_GROUPS = (
 
 def landings(path, **options):
     table = source(path, **options)
-    series = read_series(table, [*CLEAN], range(2000, 2002), unit=Wanted("t", "catch"), strict_columns=True)
+    series = read_series(
+        table, [*CLEAN], range(2000, 2002), unit=WantedUnit("t", "catch"), strict_columns=True
+    )
     return {name: values.tolist() for name, values in series.values.items()}
 
 
 def index(path, **options):
     series = read_series(
-        source(path, **options), ["RV"], None, unit=Wanted("t", "index", converts=False), gaps=True
+        source(path, **options), ["RV"], None, unit=WantedUnit("t", "index", converts=False), gaps=True
     )
     return dict(zip(series.years.tolist(), series.values["RV"].tolist(), strict=True))
 
 
 def weights(path, sexes=("all",), **options):
     axes = {"draws": 1, "years": range(2000, 2002), "sexes": sexes, "ages": range(1, 3)}
-    return read_at_age(source(path, **options), None, unit=Wanted("kg", "weight", converts=False), **axes)[
-        0
-    ].tolist()
+    return read_at_age(
+        source(path, **options), None, unit=WantedUnit("kg", "weight", converts=False), **axes
+    )[0].tolist()
 
 
 def zipped(name):

@@ -5,7 +5,7 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.by_age import read_at_age
 from mse.readers.series.by_year import read_series
 from tests.readers.published import YEARS, Writer
@@ -20,19 +20,19 @@ WEIGHTS = {age: [round(0.11 * age**2 + 0.013 * i, 3) for i in range(len(YEARS))]
 
 
 def landings(table):
-    series = read_series(table, [*LANDINGS], YEARS, unit=Wanted("t", "catch"), strict_columns=True)
+    series = read_series(table, [*LANDINGS], YEARS, unit=WantedUnit("t", "catch"), strict_columns=True)
     return [series.values[name] for name in LANDINGS]
 
 
 def index(table):
-    series = read_series(table, ["trawl"], None, unit=Wanted("t", "catch"), gaps=True)
+    series = read_series(table, ["trawl"], None, unit=WantedUnit("t", "catch"), gaps=True)
     assert series.years.tolist() == list(YEARS)
     return [series.values["trawl"]]
 
 
 def weights(table):
     axes = {"draws": 1, "years": YEARS, "sexes": ["all"], "ages": range(1, 5)}
-    return read_at_age(table, None, unit=Wanted("kg", "weight"), **axes)[0, :, 0].T
+    return read_at_age(table, None, unit=WantedUnit("kg", "weight"), **axes)[0, :, 0].T
 
 
 @pytest.mark.parametrize(

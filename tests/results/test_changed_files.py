@@ -11,7 +11,7 @@ import pytest
 
 import mse
 from mse.report import page
-from mse.scenario.overrides import parse_setting
+from mse.scenario.overrides import parse_override
 from tests.report.studies import awkward
 from tests.studies import command, rescore
 from tests.support import ROOT
@@ -103,7 +103,7 @@ def test_whatever_is_done_to_a_table_the_values_are_the_runs_own(folder, table):
 
 
 def test_the_reports_verdict_stands_and_the_terminal_says_why(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "_DRAWINGS", {})  # they take seconds
+    monkeypatch.setattr(page, "DRAWINGS", {})  # they take seconds
     path = shutil.copytree(RELEASED, tmp_path / "out") / "objectives.csv"
     path.write_bytes(EDITS["TRUE"](path.read_bytes()))
     finished = command("report", path.parent)
@@ -112,7 +112,7 @@ def test_the_reports_verdict_stands_and_the_terminal_says_why(tmp_path, monkeypa
 
 
 def test_rescoring_takes_nothing_from_changed_tables_and_keeps_them(folder, tmp_path):
-    setting = [parse_setting("metrics.new={variable: ssb}")]
+    setting = [parse_override("metrics.new={variable: ssb}")]
     untouched = rescore(folder, None, setting, tmp_path / "untouched")
     assert (untouched.folder / "diagnostics.csv").read_bytes() == (folder / "diagnostics.csv").read_bytes()
     for name in TABLES:
@@ -131,7 +131,7 @@ def test_the_first_releases_standard_errors_stay_its_own(tmp_path):
     assert not changed(mse.Results(folder))
     (folder / "performance.csv").unlink()
     assert mse.Results(folder).performance["se"].tolist() == pytest.approx(stored.tolist(), rel=1e-12)
-    today = rescore(folder, None, [parse_setting("metrics.avgC.description=new")])
+    today = rescore(folder, None, [parse_override("metrics.avgC.description=new")])
     assert today.performance["se"].tolist() != pytest.approx(stored.tolist(), rel=0.01)
     (folder / "performance.csv").unlink()
     assert mse.Results(folder).performance.equals(today.performance)

@@ -10,7 +10,7 @@ import mse
 from mse.engine import runner
 from mse.report import meeting_pack
 from mse.results.writer import ResultWriter
-from mse.scenario.overrides import parse_setting
+from mse.scenario.overrides import parse_override
 from tests.studies import command, rescore, write_study
 from tests.support import ROOT
 
@@ -69,7 +69,7 @@ def out(study, tmp_path):
 def replace(request, study):
     if request.param == "run":
         return lambda folder: run(study, folder, seed=2)
-    return lambda folder: rescore(folder, None, [parse_setting("metrics.new={variable: ssb}")])
+    return lambda folder: rescore(folder, None, [parse_override("metrics.new={variable: ssb}")])
 
 
 def test_the_users_files_stay_and_our_stale_ones_go(out, replace):

@@ -7,7 +7,7 @@ import pytest
 
 import mse
 from mse.results import rescoring
-from mse.scenario.overrides import parse_setting
+from mse.scenario.overrides import parse_override
 from tests.report.studies import PLUGINS
 from tests.studies import PROCEDURES, assert_same_results, command, rescore, run_study, write_study
 from tests.support import ROOT
@@ -36,7 +36,7 @@ def snapshot(folder):
 
 
 def changed(results, *settings, out=None):
-    return rescore(results.folder, None, [parse_setting(text) for text in settings], out)
+    return rescore(results.folder, None, [parse_override(text) for text in settings], out)
 
 
 def test_new_metrics_and_objectives_give_a_fresh_runs_results(tmp_path):

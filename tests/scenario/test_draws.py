@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.signal import lfilter
 
-from mse.metrics.draw_reuse import Reuse
+from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.estimate import estimate
 from mse.metrics.statistics import Summary
 from tests.independent.eight_ages import catch, last, run, warned
@@ -85,6 +85,6 @@ def test_errors_within_draws_match_simulation(quantile, draws, count):
     random, levels, found = np.random.default_rng(1), np.linspace(-3, 3, draws), []
     for _ in range(500):
         outcomes = random.permutation(levels)[np.arange(count) % draws] + random.normal(size=count)
-        found.append(estimate(Summary(outcomes), quantile, reuse=Reuse(draws)))
+        found.append(estimate(Summary(outcomes), quantile, reuse=DrawReuse(draws)))
     stated = np.sqrt(np.mean([each.se**2 for each in found]))
     assert stated == approx(np.std([each.value for each in found]), rel=0.1 if quantile is None else 0.25)

@@ -2,7 +2,7 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.scenario.load import load_scenario
-from mse.scenario.overrides import parse_setting
+from mse.scenario.overrides import parse_override
 from tests.studies import HALIBUT, write_study
 
 
@@ -69,7 +69,7 @@ def test_settings_reach_files_grids_and_models():
         "procedures.HSfix_artic1.2Fmsy_sl81_rel170.minimum_size=90",
         "operating_models.halibut.with.recruitment.sd=1e-1",
     ]
-    resolved = load_scenario(HALIBUT, map(parse_setting, settings)).resolved()
+    resolved = load_scenario(HALIBUT, map(parse_override, settings)).resolved()
     assert resolved["projection"]["years"] == 30
     assert resolved["procedures"]["conF_0.14_15"]["rule"] == {"constant_f": 0.1}
     assert [each["minimum_size"] for each in resolved["procedures"].values()].count(90) == 1

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.scenario.load import load_scenario
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from mse.tuning.trials import Trials
 from tests.studies import command, model, project, run_study, start, write_study
 
@@ -61,7 +61,7 @@ def test_a_setting_without_effect_is_refused(tmp_path, setting, message):
         tmp_path, procedures={"p": {"rule": {"constant_catch": 1}, "grid": {"minimum_size": [1, 2]}}}
     )
     with pytest.raises(mse.InputError, match=message):
-        load_scenario(study, [as_settings(setting, "set")])
+        load_scenario(study, [from_python(setting, "set")])
 
 
 def test_check_finds_what_a_run_would(tmp_path):
@@ -81,7 +81,7 @@ def test_a_tiny_bmsy_is_pointed_out(tmp_path):
 
 def test_replace_holds_through_every_layer_of_overrides(tmp_path):
     study, curve = write_study(tmp_path), {"normal": "age", "mode": 6, "sd": 2}
-    setting = as_settings({"operating_models.stock.with.projection.with.maturity": {"replace": curve}}, "set")
+    setting = from_python({"operating_models.stock.with.projection.with.maturity": {"replace": curve}}, "set")
     assert load_scenario(study, [setting]).models["stock"].specs.projection.maturity.plain() == curve
 
 
@@ -158,7 +158,7 @@ def test_tuning_confirms_on_the_same_randomly_chosen_draws(tmp_path, drawn):
         **drawn,
         **metric(variable="ssb", relative_to="B0"),
     )
-    scenario = load_scenario(study, [as_settings(quiet, "set")])
+    scenario = load_scenario(study, [from_python(quiet, "set")])
     trials = Trials(scenario, "stock", 1)
     steady = scenario.procedures["steady"]
     assert trials.score(steady, fresh=True).metrics == trials.score(steady).metrics

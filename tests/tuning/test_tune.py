@@ -12,7 +12,7 @@ import mse
 from mse.core.multiples import Multiple
 from mse.metrics.objectives import Verdict
 from mse.readers.yaml import read_yaml
-from mse.tuning.parameters import Family, Parameter, Request
+from mse.tuning.parameters import Parameter, ParameterRange, TunableProcedure
 from mse.tuning.search import Aim, Search
 from mse.tuning.target import solve
 from mse.tuning.trials import Figure, Trial
@@ -46,7 +46,9 @@ def test_an_objective_is_met_up_to_the_edge_of_a_step():
 
 
 def family(text, *requests):
-    return Family("p", build(text), [Request.parse(each) for each in requests], lambda procedure: None)
+    return TunableProcedure(
+        "p", build(text), [ParameterRange.parse(each) for each in requests], lambda procedure: None
+    )
 
 
 def test_a_default_range_stops_where_the_procedure_stops_being_valid():

@@ -9,14 +9,14 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, option
 from mse.importers.tables.options import Given, TablesOptions
 from mse.readers.notation.numerals import parse
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.by_age import read_at_age, read_extent
 from mse.readers.tables.table import TableSource
 
 _MOST_EXTENDED = 2  # years; catch weights usually end before the last year of a fit
 _USUAL_UNITS = {
-    "weight": Wanted("kg", "weight", converts=False),
-    "numbers": Wanted("thousands", "numbers", converts=False),
+    "weight": WantedUnit("kg", "weight", converts=False),
+    "numbers": WantedUnit("thousands", "numbers", converts=False),
 }
 _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_fishing")
 

@@ -18,7 +18,7 @@ from mse.importers.tables.options import TablesOptions
 from mse.importers.tables.processes import WITHOUT_CURVE, write_processes, write_recruitment_without_curve
 from mse.importers.tables.stock_recruit import CURVES, FEWEST_YEARS, fit_curve
 from mse.importers.tables.surveys import write_surveys
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.by_year import read_series
 
 _HEADING = (
@@ -176,7 +176,9 @@ def _source_ssb(path: Path | None, assessment: AssessmentTables, unit: str) -> F
     if path is None:
         return None
     source = table_source(path, "ssb")
-    ssb = read_series(source, ["ssb"], assessment.years, unit=Wanted(unit, "catch"), gaps=True).values["ssb"]
+    ssb = read_series(source, ["ssb"], assessment.years, unit=WantedUnit(unit, "catch"), gaps=True).values[
+        "ssb"
+    ]
     if not (known := ssb > 0).any():
         raise InputError("this has no SSB in the years of the other tables.", Place(path))
     ratio = float(np.median(ssb[known] / np.maximum(assessment.ssb[known], 1e-100)))

@@ -9,7 +9,7 @@ from mse.core.errors import InputError, Place, unknown
 from mse.models.quantities.evaluator import Axes
 from mse.readers.notation.footnotes import unmarked
 from mse.readers.notation.names import fold, meaning
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.key_columns import (
     first_repeat,
     matching,
@@ -18,7 +18,7 @@ from mse.readers.series.key_columns import (
     row_names,
     without_totals,
 )
-from mse.readers.series.stated_units import Subject
+from mse.readers.series.stated_units import UnitContext
 from mse.readers.series.unit_conversion import read_amounts
 from mse.readers.series.years import year_column, years_down
 from mse.readers.tables.layout import check_size
@@ -28,7 +28,7 @@ _MISSING = "a missing value is not allowed here. Give a number."
 
 
 def read_by_patch(
-    source: TableSource, column: str | None, where: Mapping[str, str], axes: Axes, unit: Wanted | None
+    source: TableSource, column: str | None, where: Mapping[str, str], axes: Axes, unit: WantedUnit | None
 ) -> Floats:
     """Values by (draw, year, 1, patch). An area's value holds in each of its patches.
 
@@ -95,7 +95,9 @@ def read_by_patch(
         raise InputError(f"there is no row for {describe(absent)}. Add it.", Place(source.file))
     note_unused(table, range(len(table.header)) if column else {*taken, *columns})
     at_rows, at_columns = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
-    amounts, _ = read_amounts(table, at_rows, at_columns, Subject(unit, labels=[*chosen_by, *keys.values()]))
+    amounts, _ = read_amounts(
+        table, at_rows, at_columns, UnitContext(unit, labels=[*chosen_by, *keys.values()])
+    )
     for empty in np.flatnonzero(np.isnan(amounts)):
         raise InputError(_MISSING, table.place(int(at_rows[empty]), int(at_columns[empty])))
     result = np.empty((len(cells), len(columns)))

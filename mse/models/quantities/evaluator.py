@@ -13,7 +13,7 @@ from mse.core.arrays import Integers
 from mse.core.document import locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.spec import Spec
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 
 Array = Any  # of NumPy, or of JAX in a fit
 DIMENSIONS = ("draw", "year", "sex", "age")
@@ -92,15 +92,15 @@ class Evaluator:
     maths: Maths = NUMPY
     checking: bool = False
     heights: bool = False  # count each curve that rises to 1 as 1, to find a selectivity's asymptote
-    units: Mapping[str, Wanted] = field(default_factory=dict)  # of the keys that have one
-    unit: Wanted | None = None  # of the quantity at hand, for any table that states its own
+    units: Mapping[str, WantedUnit] = field(default_factory=dict)  # of the keys that have one
+    unit: WantedUnit | None = None  # of the quantity at hand, for any table that states its own
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
         """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
         own = self if key in self.axes.sexes else self.in_unit(self.units.get(key))
         return own.checked(getattr(spec, key), f"'{key}'", spec.place(key), bounds, by)
 
-    def in_unit(self, unit: Wanted | None) -> "Evaluator":
+    def in_unit(self, unit: WantedUnit | None) -> "Evaluator":
         return self if unit == self.unit else replace(self, unit=unit)
 
     def checked(self, quantity: Any, name: str, place: Place, bounds: Bounds, by: tuple[str, ...]) -> Array:

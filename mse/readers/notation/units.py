@@ -75,7 +75,7 @@ class Unit:
         return self.text
 
 
-class Wanted(NamedTuple):
+class WantedUnit(NamedTuple):
     """The unit that values are to have. Unless it `converts`, values in another are kept, with a warning."""
 
     unit: str

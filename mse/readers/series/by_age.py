@@ -11,7 +11,7 @@ from mse.core.errors import InputError, Place
 from mse.readers.formats import is_text, read_unpacked
 from mse.readers.lowestoft import Lowestoft, is_lowestoft, parse_lowestoft
 from mse.readers.notation.names import as_age, as_sex, as_year, is_summary, meaning
-from mse.readers.notation.units import Wanted
+from mse.readers.notation.units import WantedUnit
 from mse.readers.series.key_columns import (
     first_repeat,
     in_runs,
@@ -22,7 +22,7 @@ from mse.readers.series.key_columns import (
     span_of,
     without_totals,
 )
-from mse.readers.series.stated_units import Subject
+from mse.readers.series.stated_units import UnitContext
 from mse.readers.series.unit_conversion import convert, read_amounts
 from mse.readers.series.units_in_notes import stated_in
 from mse.readers.series.years import year_column, years_across, years_down
@@ -40,7 +40,7 @@ class _Entries:
     """A table's values one by one, with the keys that it has. A sex is its position in `_SEXES`."""
 
     keys: dict[str, Integers]
-    values: Callable[[Integers, Wanted | None], Floats]  # only the entries in use need be numbers
+    values: Callable[[Integers, WantedUnit | None], Floats]  # only the entries in use need be numbers
     place: Callable[[int], Place]
 
 
@@ -53,7 +53,7 @@ def read_at_age(
     sexes: Sequence[str],
     ages: range,
     where: Mapping[str, str] = {},
-    unit: Wanted | None = None,
+    unit: WantedUnit | None = None,
 ) -> Floats:
     """Values by (draw, year, sex, age), of size 1 on each axis that the table does not have.
 
@@ -160,10 +160,10 @@ def _from_lowestoft(file: Lowestoft, title: str, source: TableSource) -> _Entrie
         keys["age"] = columns + file.ages[0]
     written = np.where(np.isin(file.values, source.missing_numbers()), np.nan, file.values)[rows, columns]
 
-    def values(used: Integers, wanted: Wanted | None) -> Floats:
+    def values(used: Integers, wanted: WantedUnit | None) -> Floats:
         remarks = list(stated_in(title, Place(source.file, 1), wanted, title=True))
         return convert(
-            written[used], [(np.arange(len(used)), None)], remarks, Subject(wanted), source, source.file
+            written[used], [(np.arange(len(used)), None)], remarks, UnitContext(wanted), source, source.file
         )[0]
 
     def place(entry: int) -> Place:
@@ -193,9 +193,12 @@ def _from_table(table: Table, column: str | None, where: Mapping[str, str]) -> _
     entry_rows = np.tile(np.array(rows, dtype=np.int64), len(columns))
     entry_columns = np.repeat(columns, len(rows))
 
-    def values(used: Integers, wanted: Wanted | None) -> Floats:
+    def values(used: Integers, wanted: WantedUnit | None) -> Floats:
         return read_amounts(
-            table, entry_rows[used], entry_columns[used], Subject(wanted, labels=[*chosen_by, *down.values()])
+            table,
+            entry_rows[used],
+            entry_columns[used],
+            UnitContext(wanted, labels=[*chosen_by, *down.values()]),
         )[0]
 
     return _Entries(keys, values, lambda entry: table.place(entry_rows[entry], int(entry_columns[entry])))

@@ -12,10 +12,10 @@ from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.readers.notation.names import meaning
-from mse.readers.notation.units import Unit, Wanted
+from mse.readers.notation.units import Unit, WantedUnit
 from mse.readers.series.key_columns import first_repeat, in_runs, note_unused, note_unused_years, span_of
 from mse.readers.series.positions import LocatedSeries, SeriesCells, locate_series
-from mse.readers.series.stated_units import Subject
+from mse.readers.series.stated_units import UnitContext
 from mse.readers.series.unit_conversion import read_amounts
 from mse.readers.series.years import fishing_year_advice
 from mse.readers.tables.table import Table, TableSource, read_table
@@ -41,7 +41,7 @@ def read_series(
     names: Sequence[str],
     years: range | None,
     *,
-    unit: Wanted | Mapping[str, Wanted] | None = None,
+    unit: WantedUnit | Mapping[str, WantedUnit] | None = None,
     gaps: bool = False,
     strict_columns: bool = False,
     positive: bool = False,
@@ -106,7 +106,7 @@ def read_series(
 
 
 def _yearly_values(
-    located: LocatedSeries, series: SeriesCells, years: range, name: str, wanted: Wanted | None
+    located: LocatedSeries, series: SeriesCells, years: range, name: str, wanted: WantedUnit | None
 ) -> _YearlyValues:
     table = located.table
 
@@ -120,7 +120,7 @@ def _yearly_values(
         )
     inside = np.flatnonzero((series.years >= years.start) & (series.years < years.stop))
     cells = dict(zip((series.years[inside] - years.start).tolist(), inside.tolist(), strict=True))
-    context = Subject(
+    context = UnitContext(
         wanted,
         name,
         others=[each.label for each in located.each if each is not series],

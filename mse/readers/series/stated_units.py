@@ -12,7 +12,7 @@ from mse.core.inputs import warn
 from mse.readers.notation.footnotes import unmarked
 from mse.readers.notation.names import fold, is_key, meaning
 from mse.readers.notation.numerals import is_missing
-from mse.readers.notation.units import FACTOR, Unit, Wanted, as_unit, split_unit
+from mse.readers.notation.units import FACTOR, Unit, WantedUnit, as_unit, split_unit
 from mse.readers.series.units_in_notes import StatedUnit, stated_in
 from mse.readers.tables.table import Table
 
@@ -21,10 +21,10 @@ _FOR_ANY = r"(?:of|de|measure|mesure|weight|poids|catch|landings|values?|[\W_])*
 
 
 @dataclass(frozen=True)
-class Subject:
+class UnitContext:
     """What is known about some values, to tell which of a table's statements of units apply to them."""
 
-    wanted: Wanted | None
+    wanted: WantedUnit | None
     name: str = ""  # in the model, if it is a fleet or a survey
     others: Sequence[str] = ()  # the table's other series
     labels: Sequence[int] = ()  # the columns that say what a row holds
@@ -32,7 +32,7 @@ class Subject:
 
 
 def by_unit(
-    table: Table, rows: Integers, column: int, own: dict[int, Unit], context: Subject
+    table: Table, rows: Integers, column: int, own: dict[int, Unit], context: UnitContext
 ) -> Iterator[tuple[Integers, StatedUnit | None]]:
     """Groups of positions among `rows`, each with its unit. The statement nearest to a value holds."""
     of_units = _unit_column(table, column)
@@ -60,13 +60,13 @@ def by_unit(
         yield np.array(positions), min(found, key=lambda each: _rank(each, context), default=None)
 
 
-def _rank(stated: StatedUnit, context: Subject) -> int:
+def _rank(stated: StatedUnit, context: UnitContext) -> int:
     """Lowest wins: a plain statement, then an unclear one that is not of the expected unit, then a mention."""
     usual = context.wanted is not None and stated.unit == Unit.of(context.wanted.unit)
     return {"plain": 0, "unclear": 3 if usual else 1, "mentioned": 2}[stated.certainty]
 
 
-def in_remarks(table: Table, context: Subject) -> Iterator[StatedUnit]:
+def in_remarks(table: Table, context: UnitContext) -> Iterator[StatedUnit]:
     for line, text, title in table.cells.remarks:
         yield from stated_in(
             text, Place(table.path, line), context.wanted, context.name, context.others, title=title
@@ -100,7 +100,7 @@ def _in_unit_column(table: Table, row: int, column: int | None) -> Iterator[Stat
         raise InputError("the cell is empty. Give the unit on every row.", place)
 
 
-def _of_column(table: Table, column: int, context: Subject) -> list[StatedUnit]:
+def _of_column(table: Table, column: int, context: UnitContext) -> list[StatedUnit]:
     heading, place = table.cells.headings[column], table.place(None, column)
     if unit := as_unit(unmarked(heading.unit)):
         under = [StatedUnit(unit, place)]
@@ -111,7 +111,7 @@ def _of_column(table: Table, column: int, context: Subject) -> list[StatedUnit]:
     return under + _of_label(heading.name, place, context)
 
 
-def _of_label(label: str, place: Place, context: Subject) -> list[StatedUnit]:
+def _of_label(label: str, place: Place, context: UnitContext) -> list[StatedUnit]:
     name, unit = split_unit(label := unmarked(label))
     if fold(label) == fold(context.name):
         # The LB of a fleet that the model calls LL_LB is more likely a place.
@@ -127,7 +127,7 @@ def _of_label(label: str, place: Place, context: Subject) -> list[StatedUnit]:
     return [StatedUnit(unit, place)] if unit else []
 
 
-def _in_nearby_headings(table: Table, column: int, context: Subject) -> Iterator[StatedUnit]:
+def _in_nearby_headings(table: Table, column: int, context: UnitContext) -> Iterator[StatedUnit]:
     """From a heading over several columns or rows, or from the table's corner."""
     headings, place = table.cells.headings, table.place(None, column)
     group = unmarked(headings[column].group)
@@ -137,7 +137,7 @@ def _in_nearby_headings(table: Table, column: int, context: Subject) -> Iterator
             # A heading without a unit may start another section, or be a fleet that caught nothing.
             yield StatedUnit(unit, place, "unclear" if distance else "plain")
     for corner in dict.fromkeys([*context.labels, 0] if is_key(headings[0].name) else context.labels):
-        found = _of_column(table, corner, Subject(context.wanted))
+        found = _of_column(table, corner, UnitContext(context.wanted))
         yield from (each for each in found if each.unit.kind == "weight" and corner != column)
     # A heading that was centred by eye may stand over only the middle of its columns.
     for other in dict.fromkeys(each.group for each in headings) if not group else ():

@@ -9,8 +9,8 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
-from mse.readers.notation.units import Unit, Wanted
-from mse.readers.series.stated_units import Subject, by_unit, in_remarks
+from mse.readers.notation.units import Unit, WantedUnit
+from mse.readers.series.stated_units import UnitContext, by_unit, in_remarks
 from mse.readers.series.units_in_notes import StatedUnit
 from mse.readers.tables.table import Table, TableOptions
 
@@ -19,7 +19,7 @@ _SAY_WHICH = "Say which they are in with 'unit:' beside 'file:'."
 
 
 def read_amounts(
-    table: Table, rows: Integers, columns: Integers, context: Subject
+    table: Table, rows: Integers, columns: Integers, context: UnitContext
 ) -> tuple[Floats, Unit | None]:
     """The value at each row and column, and their unit if the table states one and they were not converted."""
     values = np.empty(len(rows))
@@ -45,7 +45,7 @@ def convert(
     values: Floats,
     parts: Sequence[tuple[Integers, StatedUnit | None]],
     remarks: Sequence[StatedUnit],
-    context: Subject,
+    context: UnitContext,
     options: TableOptions,
     path: Path,
 ) -> tuple[Floats, Unit | None]:
@@ -53,7 +53,7 @@ def convert(
     wanted, place = context.wanted, Place(path, key=context.name)
     asked = options.convert_to is not None and not (wanted and wanted.converts)
     if asked:
-        wanted = Wanted(str(options.convert_to), None)
+        wanted = WantedUnit(str(options.convert_to), None)
     if options.unit is not None:
         remarks = [StatedUnit(Unit.of(options.unit), options.place("unit"))]
         parts = [(at, stated if stated and stated.certainty == "plain" else None) for at, stated in parts]
@@ -87,7 +87,7 @@ def convert(
 
 
 def _settle(
-    stated: StatedUnit | None, remarks: Sequence[StatedUnit], wanted: Wanted | None
+    stated: StatedUnit | None, remarks: Sequence[StatedUnit], wanted: WantedUnit | None
 ) -> StatedUnit | None:
     """The unit that is plainly stated, once nothing else casts doubt on it."""
     if stated and stated.certainty == "plain":
@@ -111,7 +111,7 @@ def _settle(
     return plain
 
 
-def _is_factor(remark: StatedUnit, wanted: Wanted | None) -> bool:
+def _is_factor(remark: StatedUnit, wanted: WantedUnit | None) -> bool:
     """Whether a remark may multiply the unit, as `Landings (thousands)` over columns in t does."""
     return (
         remark.certainty == "plain"
@@ -120,7 +120,9 @@ def _is_factor(remark: StatedUnit, wanted: Wanted | None) -> bool:
     )
 
 
-def _as_they_stand(parts: Sequence[StatedUnit | None], wanted: Wanted | None, place: Place) -> Unit | None:
+def _as_they_stand(
+    parts: Sequence[StatedUnit | None], wanted: WantedUnit | None, place: Place
+) -> Unit | None:
     """Where the model has no unit for the values, they need only agree with one another."""
     if (first := next(filter(None, parts), None)) is None:
         return None

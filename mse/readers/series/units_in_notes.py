@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from mse.core.errors import Place
 from mse.readers.notation.footnotes import starts_with_mark
 from mse.readers.notation.names import fold, meaning
-from mse.readers.notation.units import FACTOR, Unit, Wanted, as_unit
+from mse.readers.notation.units import FACTOR, Unit, WantedUnit, as_unit
 
 _SUBJECTS = {
     "catch": r"landings?|landed|catch(?:es)?|removals|releases|yield|tacs?|ssb|debarquements|prises|captures",
@@ -45,7 +45,13 @@ class _Phrase(NamedTuple):
 
 
 def stated_in(
-    text: str, place: Place, wanted: Wanted | None, name: str = "", others: Sequence[str] = (), *, title: bool
+    text: str,
+    place: Place,
+    wanted: WantedUnit | None,
+    name: str = "",
+    others: Sequence[str] = (),
+    *,
+    title: bool,
 ) -> Iterator[StatedUnit]:
     """`name` and `others` are the table's series. A `title` is about the table's values unless it names others."""
     about = wanted.about if wanted else None

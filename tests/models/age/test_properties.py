@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mse.forecasting import Request, forecast
+from mse.forecasting import ForecastRequest, forecast
 from tests.independent.eight_ages import catch, last, perfect, run
 from tests.studies import model
 
@@ -122,7 +122,7 @@ def test_a_stock_in_equilibrium_is_forecast_not_to_change(seed):
     written = random_model(seed) | {"years": [2021 - YEARS, 2020]}
     for fleet in written["fleets"].values():
         fleet["history"] = {written["fishing"]["tac_on"]: fleet["history"]["landings"]}
-    rows = forecast(model(as_changes(written)), Request(years=2, replicates=1, deterministic=True))
+    rows = forecast(model(as_changes(written)), ForecastRequest(years=2, replicates=1, deterministic=True))
     fished = [row for row in rows if row.option != "no fishing"]
     assert len(fished) == 4 and all(row.f > 0 for row in fished)
     assert_allclose([row.ssb_change for row in fished], 0, atol=1e-9)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.optimize import brentq
 
-from mse.forecasting import Request, forecast
+from mse.forecasting import ForecastRequest, forecast
 from mse.models import solvers
 from mse.models.age import population
 from tests.independent import eight_ages as stock
@@ -232,6 +232,6 @@ def test_an_earlier_window_keeps_the_size_limit_in_force(tmp_path, period):
 
 def test_late_spawners_in_equilibrium_are_as_likely_to_rise_as_to_decline():
     changes = {"years": [1871, 2020], "spawning_time": 0.5, "fleets.line.history": {"replace": {"f": 0.3}}}
-    rows = forecast(model(changes | {"recruitment.sd": 0.2}), Request(replicates=1000))
+    rows = forecast(model(changes | {"recruitment.sd": 0.2}), ForecastRequest(replicates=1000))
     row = next(row for row in rows if row.option == "recent F")
     assert row.ssb_change == approx(0, abs=0.003) and row.risk_of_decline == approx(0.5, abs=0.07)

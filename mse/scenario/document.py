@@ -9,7 +9,7 @@ from mse.core.errors import InputError, Place
 from mse.core.spec import path_at
 from mse.readers.extends import extended
 from mse.readers.yaml import read_yaml
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from mse.scenario.spec import DEFAULT_METRICS
 
 
@@ -20,7 +20,7 @@ def read_scenario(source: Path | Mapping[str, Any]) -> Section:
         document = read_yaml(model) if model.is_file() else extended(read_yaml(source))
     else:
         name, place = "scenario", Place("scenario")
-        document = extended(as_settings(source, "scenario"))
+        document = extended(from_python(source, "scenario"))
     if "years" in document and "operating_models" not in document:
         raise InputError(
             "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",
@@ -56,14 +56,14 @@ def normalise(document: Section) -> Section:
     return document
 
 
-def apply_settings(document: Section, settings: list[Section]) -> tuple[Section, Section]:
+def apply_overrides(document: Section, overrides: list[Section]) -> tuple[Section, Section]:
     """The changed document, and the changes to procedures, which wait until their grids are expanded."""
     waiting = Section()
-    for setting in settings:
-        for key, value in setting.items():
-            single, rest = Section(setting.place), key.removeprefix("procedures.")
-            single.put(key, value, locate(setting, key))
-            _check_setting(document, single)
+    for override in overrides:
+        for key, value in override.items():
+            single, rest = Section(override.place), key.removeprefix("procedures.")
+            single.put(key, value, locate(override, key))
+            _check_override(document, single)
             written = document.get("procedures")
             if (
                 rest == key
@@ -72,17 +72,17 @@ def apply_settings(document: Section, settings: list[Section]) -> tuple[Section,
             ):
                 document = normalise(merge(document, single))
             else:
-                waiting.put(rest, value, locate(setting, key))
+                waiting.put(rest, value, locate(override, key))
     return document, waiting
 
 
-def _check_setting(document: Section, setting: Section) -> None:
+def _check_override(document: Section, override: Section) -> None:
     """Refuse one that would have no effect."""
-    if "extends" in setting:
+    if "extends" in override:
         raise InputError(
-            "'extends' cannot be overridden. Write it in a scenario file.", locate(setting, "extends")
+            "'extends' cannot be overridden. Write it in a scenario file.", locate(override, "extends")
         )
-    changed = dict(leaves(setting))
+    changed = dict(leaves(override))
     for kind, inner in (("procedures", ""), ("operating_models", "with.")):
         entries = document.get(kind)
         for name, entry in entries.items() if isinstance(entries, dict) else ():
@@ -97,5 +97,5 @@ def _check_setting(document: Section, setting: Section) -> None:
                     if f"{kind}.{name}.{inner}{key}" in changed and all(key in level for level in by_level):
                         raise InputError(
                             f"the grid's factor '{factor}' sets '{key}'. Change the factor instead.",
-                            setting.place,
+                            override.place,
                         )

@@ -20,7 +20,7 @@ _SUSPECT_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
-class Timing:
+class SurveyYears:
     years: Integers  # with a value
 
     @cached_property
@@ -39,7 +39,7 @@ class Timing:
         return int(np.median(gaps)) if gaps.size else 1
 
 
-def correlation(residuals: Floats, timing: Timing) -> Floats:
+def correlation(residuals: Floats, timing: SurveyYears) -> Floats:
     """Between neighbouring values, for each row of (replicate, value)."""
     centred = residuals - residuals.mean(axis=1, keepdims=True)
     products = np.ascontiguousarray(centred[:, timing.pairs] * centred[:, timing.pairs + 1]).mean(axis=1)
@@ -47,7 +47,7 @@ def correlation(residuals: Floats, timing: Timing) -> Floats:
     return np.asarray(np.clip(products / np.maximum(variance, 1e-20), -_STRONGEST, _STRONGEST))
 
 
-def yearly_autocorrelation(residuals: Floats, timing: Timing) -> Floats:
+def yearly_autocorrelation(residuals: Floats, timing: SurveyYears) -> Floats:
     found = correlation(residuals, timing)
     return found if timing.gap == 1 else np.maximum(found, 0.0) ** (1 / timing.gap)
 
@@ -55,7 +55,7 @@ def yearly_autocorrelation(residuals: Floats, timing: Timing) -> Floats:
 def warn_of_contradictions(
     name: str,
     residuals: Floats,
-    timing: Timing,
+    timing: SurveyYears,
     past: IndexSpec,
     future: IndexSpec,
     errors: dict[str, Floats],
