@@ -80,6 +80,7 @@ class ModelFiles(CommentedYaml):
         self.values |= {"format": 1, "name": name}
         self.years, self.sexes, self.ages = years, sexes, ages
         self.warnings: list[str] = []
+        self._uses: dict[str, Keys] = {}  # by file name, in lower case
         self._tables: dict[str, list[Sequence[Any]]] = {}
 
     def put_dimensions(self) -> None:
@@ -89,11 +90,18 @@ class ModelFiles(CommentedYaml):
             self.put("sexes", list(self.sexes))
 
     def quantity(
-        self, name: str, values: Floats, *, years: range | None = None, keep_axes: bool = False
+        self,
+        name: str,
+        values: Floats,
+        *,
+        years: range | None = None,
+        keep_axes: bool = False,
+        keys: Keys = (),
     ) -> Any:
         """The shortest way to write (draw, year, sex, age), or its last axes: a number, or a table `name`.
 
-        An axis along which nothing changes is left out, unless `keep_axes` is set.
+        An axis along which nothing changes is left out, unless `keep_axes` is set. `keys` say where the table
+        is used, if `name` might not: two that differ get two files.
         """
         values = values.reshape((1,) * (4 - values.ndim) + values.shape)
         for axis in range(4):
@@ -116,18 +124,18 @@ class ModelFiles(CommentedYaml):
         if "age" in axes or list(axes) == ["draw", "year"]:
             across = axes.popitem()[1]
         rows = zip(itertools.product(*axes.values()), values.reshape(-1, len(across)).tolist(), strict=True)
-        return {"table": self._table(name, [*axes, *across], ([*keys, *row] for keys, row in rows))}
+        return {"table": self._table(name, [*axes, *across], ([*first, *row] for first, row in rows), keys)}
 
     def series(self, name: str, key: str, labels: range, columns: Mapping[str, Floats]) -> str:
         """A table with a row for each year or draw; NaN leaves a cell empty."""
         rows = zip(labels, *(values.tolist() for values in columns.values()), strict=True)
         return self._table(name, [key, *columns], rows)
 
-    def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], keys: Keys = ()) -> str:
         """Returns the file's name. It is made from users' names, so another table may have it already."""
-        taken = {each.casefold() for each in self._tables}
         options = (f"{name}{f'_{copy}' * (copy > 1)}.csv" for copy in itertools.count(1))
-        self._tables[file := next(each for each in options if each.casefold() not in taken)] = [header, *rows]
+        file = next(each for each in options if self._uses.setdefault(each.casefold(), keys) == keys)
+        self._tables[file] = [header, *rows]
         return file
 
     def write(self, folder: Path) -> None:

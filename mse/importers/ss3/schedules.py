@@ -29,7 +29,9 @@ class ScheduleWriter:
         self, keys: Keys, values: Floats, comment: str = "", wrap: Callable[[Any], Any] = lambda value: value
     ) -> None:
         """Writes the history, and the forecast's and the benchmark's rows where each differs from the row before."""
-        self.files.put(keys, wrap(self.files.quantity(_table_name(keys), values[HISTORY])), comment)
+        self.files.put(
+            keys, wrap(self.files.quantity(_table_name(keys), values[HISTORY], keys=keys)), comment
+        )
         for row in (FORECAST, BENCHMARK):
             if not np.allclose(values[row], values[row - 1], rtol=_ROUNDING, atol=1e-12):
                 self.change(keys, row, values[row], wrap)
@@ -39,7 +41,7 @@ class ScheduleWriter:
     ) -> None:
         """Replaces the values in the projection or the reference points, as `row` is FORECAST or BENCHMARK."""
         period, suffix = ("projection", "forecast") if row == FORECAST else ("reference_points", "benchmark")
-        value = wrap(self.files.quantity(f"{_table_name(keys)}_{suffix}", values))
+        value = wrap(self.files.quantity(f"{_table_name(keys)}_{suffix}", values, keys=(period, *keys)))
         self._changes[period][".".join(keys)] = {"replace": value}
 
     def finish(self, effort: dict[str, float] | None) -> None:
