@@ -9,12 +9,14 @@ from mse.core.errors import InputError, Place, RunError
 from mse.core.progress import Progress
 from mse.core.versions import versions
 from mse.engine.plan import Plan
-from mse.engine.run_record import record_run
+from mse.engine.run_record import Failures, record_run
 from mse.engine.tasks import Outcome, Task
 from mse.engine.worker_inputs import WorkerInputs
 from mse.results.manifest import identity_checksum, read_descriptions, read_manifest
 from mse.results.writer import ResultWriter
 from mse.scenario.scenario import Scenario
+
+Receipts = dict[Task, dict[str, Any]]  # each task's `Outcome.receipt`
 
 
 def run_scenario(
@@ -54,7 +56,8 @@ def run_scenario(
                 writer.begin(
                     {"identity": identity, "block_size": plan.block_size, "group_size": plan.group_size}
                 )
-            failures = _simulate(plan, writer, inputs, progress)
+            failures, fallbacks = _failures_and_fallbacks(_simulate(plan, writer, inputs, progress))
+            scenario = replace(scenario, warnings=[*scenario.warnings, *fallbacks])
             writer.tidy([list(failures.get(model, ())) for model in scenario.models])
             manifest = record_run(writer.staging, scenario, inputs.prepared, failures)
             writer.publish({**manifest, "identity": identity})
@@ -66,10 +69,8 @@ def run_scenario(
     return writer.folder
 
 
-def _simulate(
-    plan: Plan, writer: ResultWriter, inputs: WorkerInputs, progress: Progress
-) -> dict[str, dict[str, str]]:
-    """Returns each failed procedure's traceback, by model: the one from its first block."""
+def _simulate(plan: Plan, writer: ResultWriter, inputs: WorkerInputs, progress: Progress) -> Receipts:
+    """Run the tasks that are not finished, and write each one's block as it comes."""
     receipts = {task: writer.receipt(task.name) for task in plan.tasks()}
     missing = [task for task, receipt in receipts.items() if receipt is None]
     done = plan.projections - sum(map(_projections, missing))
@@ -86,11 +87,14 @@ def _simulate(
 
     progress.update(done, plan.projections)
     inputs.executor.run(map(inputs.call, missing), finish, plan.settings.plugins)
-    return _troubles({task: receipt for task, receipt in receipts.items() if receipt}, plan.scenario.warnings)
+    return {task: receipt for task, receipt in receipts.items() if receipt}
 
 
-def _troubles(receipts: dict[Task, dict[str, Any]], warnings: list[str]) -> dict[str, dict[str, str]]:
-    """A procedure has failed if it raised, or if no block got a TAC from it. Other fallbacks earn a warning."""
+def _failures_and_fallbacks(receipts: Receipts) -> tuple[Failures, list[str]]:
+    """A procedure has failed if it raised, or if no block got a TAC from it. Other fallbacks earn a warning.
+
+    The reason given is that of its first block.
+    """
     worked = {(task.model, name) for task, receipt in receipts.items() for name in receipt["worked"]}
     failures: dict[str, dict[str, str]] = {}
     reasons: dict[str, str] = {}
@@ -102,8 +106,7 @@ def _troubles(receipts: dict[Task, dict[str, Any]], warnings: list[str]) -> dict
             reasons.setdefault(
                 name, f"{name} took its fallback in {task.model}: {receipt['fallbacks'][name]}"
             )
-    warnings += [reasons[name].rstrip() for name in sorted(reasons)]
-    return failures
+    return failures, [reasons[name].rstrip() for name in sorted(reasons)]
 
 
 def _projections(task: Task) -> int:
