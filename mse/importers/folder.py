@@ -9,7 +9,7 @@ from pathlib import Path
 from mse.core.errors import InputError, Place
 from mse.core.files import new_folder
 from mse.core.inputs import logging_inputs, warn
-from mse.importers.comparison import Comparison, ReplayedModel
+from mse.importers.comparison import Comparison, ReplayedModel, refuse_if_far
 from mse.importers.model_files import CommentedYaml, ModelFiles
 from mse.models.load import MODEL_FILE, load_model
 from mse.scenario.examples import SCENARIO_FILE
@@ -24,9 +24,16 @@ class Imported:
 
 
 def verify(
-    files: ModelFiles, check: Callable[[ReplayedModel], list[Comparison]], source: Place
+    files: ModelFiles,
+    check: Callable[[ReplayedModel], list[Comparison]],
+    source: Place,
+    mend: str,
+    theirs: Place | None = None,
 ) -> list[Comparison]:
-    """Load the model from scratch files, as a run would. The model's own warnings are passed on, and not stored."""
+    """Load the model from scratch files, as a run would, and refuse it if it is far from what it must match.
+
+    `mend` ends that refusal, which names `theirs` or else the `source`. The model's own warnings are passed on.
+    """
 
     def run(folder: Path) -> list[Comparison]:
         files.write(folder)
@@ -47,12 +54,26 @@ def verify(
             raise InputError(f"this gives a model that cannot run{key}: {error.cause}", source) from None
     for text in warnings:
         warn(text)
+    refuse_if_far(comparisons, mend, theirs or source)
     return comparisons
 
 
-def write_folder(files: ModelFiles, scenario: CommentedYaml, folder: Path) -> None:
+def write_folder(
+    files: ModelFiles,
+    scenario: CommentedYaml,
+    folder: Path,
+    summary: list[str],
+    checks: dict[str, list[Comparison]],
+    *,
+    with_titles: bool = False,
+) -> Imported:
+    """`checks` are what `verify` gave, by title. The model stores a warning for each that misses its tolerance."""
+    for title, comparisons in checks.items():
+        ending = f" [{title}]" if with_titles else ""
+        files.warnings += [text + ending for each in comparisons if (text := each.warning())]
     with new_folder(folder) as staged:
         files.write(staged)
         (staged / SCENARIO_FILE).write_text(scenario.text(), encoding="utf-8", newline="\n")
     for text in files.warnings:
         warn(text)
+    return Imported(folder, summary, checks, files.warnings)

@@ -10,7 +10,7 @@ from mse.core.errors import Place, counted
 from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
 from mse.core.spec import Spec
-from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare, refuse_if_far
+from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare
 from mse.importers.folder import Imported, verify, write_folder
 from mse.importers.model_files import ModelFiles
 from mse.importers.ss3.draws import DrawWriter
@@ -43,21 +43,17 @@ def import_ss3(options: Ss3Options, out: Path) -> Imported:
         surveys = read_surveys(source, fleets, warnings)
         warnings += _benchmark_warnings(source)
         files = _build(source, fleets, surveys, None, warnings)
-        checks = {
-            "Best fit": verify(files, lambda model: _against_report(model, source, fleets), Place(path))
-        }
-        refuse_if_far(checks["Best fit"], "The run may use a feature that is not supported.", Place(path))
+        mend = "The run may use a feature that is not supported."
+        best = verify(files, lambda model: _against_report(model, source, fleets), Place(path), mend)
+        checks = {"Best fit": best}
         if posterior:
             files = _build(source, fleets, surveys, posterior, warnings)
-            drawn = verify(
-                files, lambda model: _against_draws(model, source, posterior), Place(posterior.path)
+            mend = "Import the best fit alone, with --best-fit."
+            checks[f"Median of {counted(posterior.draws.count, 'draw')}"] = verify(
+                files, lambda model: _against_draws(model, source, posterior), Place(posterior.path), mend
             )
-            refuse_if_far(drawn, "Import the best fit alone, with --best-fit.", Place(posterior.path))
-            checks[f"Median of {counted(posterior.draws.count, 'draw')}"] = drawn
-    for title, comparisons in checks.items():
-        files.warnings += [f"{text} [{title}]" for each in comparisons if (text := each.warning())]
     last_catch = sum(fleet.fishery.catches["dead(b)"][-1] for fleet in fleets.fishing.values())
-    write_folder(files, starter_scenario(files, [survey.index for survey in surveys], last_catch), out)
+    scenario = starter_scenario(files, [survey.index for survey in surveys], last_catch)
     layout = source.layout
     summary = (
         f"Stock Synthesis {source.report.version}: {layout.years[0]}-{layout.years[-1]}, ages {layout.ages[0]}-"
@@ -65,7 +61,7 @@ def import_ss3(options: Ss3Options, out: Path) -> Imported:
         f"{counted(len(fleets.fishing), 'fleet')}, {counted(len(surveys), 'survey')}, "
         + (f"{counted(posterior.draws.count, 'MCMC draw')}." if posterior else "the best fit alone.")
     )
-    return Imported(out, [summary], checks, files.warnings)
+    return write_folder(files, scenario, out, [summary], checks, with_titles=True)
 
 
 def _benchmark_warnings(source: Assessment) -> list[str]:

@@ -9,7 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted, option, unknown
 from mse.core.files import require_empty
 from mse.core.spec import Span
-from mse.importers.comparison import TOLERANCE, Comparison, ReplayedModel, compare, refuse_if_far
+from mse.importers.comparison import TOLERANCE, Comparison, ReplayedModel, compare
 from mse.importers.folder import Imported, verify, write_folder
 from mse.importers.model_files import ModelFiles
 from mse.importers.starter_scenario import starter_scenario
@@ -46,11 +46,13 @@ def import_tables(options: TablesOptions, out: Path) -> Imported:
         _write_history(files, assessment, recent)
         estimates = write_processes(files, assessment, options)
         theirs = _source_ssb(options.ssb, assessment, options.units)
-        comparisons = verify(files, lambda model: _compare(model, assessment, theirs), Place(options.numbers))
-    mend = "Check the stock weights, the maturity and the two spawning times."
-    refuse_if_far(comparisons, mend, Place(options.ssb or options.numbers))
-    files.warnings += [text for each in comparisons if (text := each.warning())]
-    write_folder(files, starter_scenario(files, indices, last_catch), out)
+        comparisons = verify(
+            files,
+            lambda model: _compare(model, assessment, theirs),
+            Place(options.numbers),
+            "Check the stock weights, the maturity and the two spawning times.",
+            Place(options.ssb or options.numbers),
+        )
     summary = [
         f"Tables: {years[0]}-{years[-1]}, ages {ages[0]}-{ages[-1]}+, {counted(len(indices), 'survey')}.",
         recruitment,
@@ -58,7 +60,8 @@ def import_tables(options: TablesOptions, out: Path) -> Imported:
     ]
     if theirs is None:
         summary.append("Give the assessment's own SSB with --ssb, to have it compared.")
-    return Imported(out, summary, {"Assessment": comparisons}, files.warnings)
+    scenario = starter_scenario(files, indices, last_catch)
+    return write_folder(files, scenario, out, summary, {"Assessment": comparisons})
 
 
 def _by_year_and_age(files: ModelFiles, name: str, values: Floats) -> object:
