@@ -22,6 +22,8 @@ from mse.core.errors import InputError, Place, option, unknown
 from mse.core.inputs import logging_inputs
 from mse.procedures import EVENTS, Procedure
 
+NOT_AS_USUAL = "The TAC was not set in the usual way for"  # how such a warning starts
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Advised(Tables):
@@ -48,7 +50,7 @@ class Advised(Tables):
 
     def table(self) -> pd.DataFrame:
         """The advised TAC in each area, for every year since the procedure's first."""
-        return self._years
+        return self._years.copy()
 
     def _title(self) -> str:
         against = f" Compared with {self.compared_with}. {self.circumstances}" * bool(self.circumstances)
@@ -108,13 +110,26 @@ def advise(
         comparisons=pd.DataFrame(compared, columns=[*Comparison._fields, "side"]),
         compared_with=simulated.label if simulated else None,
         circumstances=verdict(comparisons, level) if simulated else None,
-        warnings=log.warnings,
+        warnings=[*log.warnings, *_events_of_last_year(steps), *loaded.warnings_of_changed_functions()],
     )
+
+
+def _events(step: Step) -> list[str]:
+    return [phrase for event, phrase in EVENTS.items() if any(step.advice.details.get(event, ()))]
+
+
+def _events_of_last_year(steps: list[Step]) -> list[str]:
+    return [
+        f"{NOT_AS_USUAL} {step.seen.year}{f' in {step.seen.area}' if step.seen.area else ''}: {phrase}."
+        for step in steps
+        if step.seen.year == steps[-1].seen.year
+        for phrase in _events(step)
+    ]
 
 
 def _row(step: Step, procedure: Procedure) -> dict[str, Any]:
     seen, advice = step.seen, step.advice
-    events = [phrase for event, phrase in EVENTS.items() if any(advice.details.get(event, ()))]
+    events = _events(step)
     decided = any(not math.isnan(value) for key, (value,) in advice.details.items() if key not in EVENTS)
     remark = ""
     if seen.year in (procedure.spec.fixed_tacs or {}):
@@ -135,25 +150,24 @@ def _row(step: Step, procedure: Procedure) -> dict[str, Any]:
 @contextlib.contextmanager
 def _as_file(data: Any, warnings: list[str]) -> Iterator[str]:
     """A data frame goes through the same reader, and the same checks, as a file. Messages call it `data`."""
-    if isinstance(data, Mapping) and "file" in data:
-        yield json.dumps(dict(data), default=str)
-        return
-    if not isinstance(data, pd.DataFrame):
-        yield data if isinstance(data, str) else str(arguments.path(data, "data"))
+    options = dict(data) if isinstance(data, Mapping) and "file" in data else {"file": data}
+    if not isinstance(frame := options["file"], pd.DataFrame):
+        file = arguments.path(frame, "data")
+        yield data if isinstance(data, str) else json.dumps(options | {"file": file}, default=str)
         return
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.parquet").resolve()
+        frame = (frame.reset_index() if any(frame.index.names) else frame).rename(columns=str)
+        periods = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
         try:
-            (data.reset_index() if any(data.index.names) else data).rename(columns=str).to_parquet(
-                file, index=False
-            )
+            frame.astype(dict.fromkeys(periods, str)).to_parquet(file, index=False)
         except (ValueError, TypeError) as error:
             cause = f"give each column its own name, and only numbers or missing values ({error.args[-1]})."
             raise InputError(cause, Place("data")) from None
         try:
-            yield str(file)
+            yield json.dumps(options | {"file": file}, default=str)
         except InputError as error:
-            if error.place and error.place.file == file:
-                raise InputError(error.cause, Place("data", key=error.place.key)) from None
-            raise
+            place = error.place
+            place = Place("data", key=place.key) if place and place.file == file else place
+            raise InputError(error.cause.replace(str(Place(file)), "data"), place) from None
         warnings[:] = [text.replace(str(Place(file)), "data") for text in warnings]

@@ -39,7 +39,9 @@ def explaining_flags(function: Callable[_P, _R]) -> Callable[_P, _R]:
             return function(*arguments, **keywords)
         except (InputError, RunError) as error:
             for flag in dict.fromkeys(re.findall(r"(?<![\w-])--([a-z][a-z-]*)", str(error))):
-                if (name := flag.replace("-", "_")) in parameters or takes_any:
+                if (name := flag.replace("-", "_")) in parameters or (
+                    takes_any and "unknown key" not in str(error)
+                ):
                     error.add_note(f"In Python, --{flag} is the argument '{name}'.")
             raise
 
@@ -49,7 +51,7 @@ def explaining_flags(function: Callable[_P, _R]) -> Callable[_P, _R]:
 def path(value: Any, argument: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"give a path, not {_described(value)}.", Place(argument))
-    return Path(value)
+    return Path(os.path.expanduser(value))  # noqa: PTH111 (which raises where there is no such user)
 
 
 def document(value: Source, argument: str) -> Path | Section:
@@ -57,7 +59,7 @@ def document(value: Source, argument: str) -> Path | Section:
         return from_python(value, argument)
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"give a path or a dictionary, not {_described(value)}.", Place(argument))
-    return Path(value)
+    return path(value, argument)
 
 
 def whole(value: Any, argument: str, least: int, most: float = math.inf) -> int:
@@ -81,6 +83,10 @@ def name(value: Any, argument: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"give a name as text, not {_described(value)}.", option(argument))
     return value
+
+
+def optional_name(value: Any, argument: str) -> str | None:
+    return None if value is None else name(value, argument)
 
 
 def one_or_more(value: Any) -> list[Any]:

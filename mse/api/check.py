@@ -31,7 +31,7 @@ class Check(Tables):
 
     def table(self) -> pd.DataFrame:
         """One row for each operating model."""
-        return self.operating_models
+        return self.operating_models.copy()
 
     def _title(self) -> str:
         return f"{self.name} is valid."

@@ -17,11 +17,14 @@ def _short(value: float) -> str:
 
 def as_html(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
     rows = table.to_html(na_rep="-", max_rows=_MOST_ROWS, float_format=_short, index=any(table.index.names))
+    below = "".join(f'<p style="white-space: pre-wrap">{html.escape(text)}</p>' for text in notes)
     # The classes keep a name such as $x$ from being typeset.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{rows}'
-        f"<p>{html.escape(' '.join(notes))}</p></div>"
-    )
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(title)}</b></p>{rows}{below}</div>'
+
+
+def as_text(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
+    rows = table.to_string(na_rep="-", max_rows=_MOST_ROWS, float_format=_short, index=any(table.index.names))
+    return "\n".join([title, *([] if table.empty else [rows]), *notes])
 
 
 class Tables:
@@ -36,12 +39,7 @@ class Tables:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        table = self.table()
-        rows = table.to_string(
-            na_rep="-", max_rows=_MOST_ROWS, float_format=_short, index=any(table.index.names)
-        )
-        lines = [self._title(), *[rows] * (not table.empty), *(f"Warning: {text}" for text in self.warnings)]
-        return "\n".join(lines)
+        return as_text(self._title(), self.table(), (f"Warning: {text}" for text in self.warnings))
 
     def _repr_html_(self) -> str:
         return as_html(self._title(), self.table(), (f"Warning: {text}" for text in self.warnings))

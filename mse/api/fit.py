@@ -33,7 +33,7 @@ class FittedModel(Tables):
 
     def table(self) -> pd.DataFrame:
         """The median and 95% interval of each single parameter, and of the last SSB."""
-        return self._estimates
+        return self._estimates.copy()
 
     def _title(self) -> str:
         return f"{self.name}{status_label([self.status])}"

@@ -32,7 +32,7 @@ class Forecast(Tables):
 
     def table(self) -> pd.DataFrame:
         """One row for each model, area, option and year. Amounts are medians over the replicates."""
-        return self._rows
+        return self._rows.copy()
 
     def _title(self) -> str:
         units = " and ".join(dict.fromkeys(self.units.values()))

@@ -31,7 +31,7 @@ class ImportedModel(Tables):
 
     def table(self) -> pd.DataFrame:
         """The model's values beside its source's. Differences are relative."""
-        return self._comparisons
+        return self._comparisons.copy()
 
     def _title(self) -> str:
         return " ".join(self.summary)

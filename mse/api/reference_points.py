@@ -29,7 +29,7 @@ class ReferencePoints(Tables):
 
     def table(self) -> pd.DataFrame:
         """Each point's median and 95% interval over the `draws`, leaving out those in which it is `missing`."""
-        return self._summary
+        return self._summary.copy()
 
     def _title(self) -> str:
         return f"Reference points; biomass in {' and '.join(dict.fromkeys(self.units.values()))}"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mse.api import arguments
 from mse.api.arguments import Changes, FileName, Names, Source
-from mse.api.display import Tables, as_html
+from mse.api.display import Tables, as_html, as_text
 from mse.core.errors import counted, unknown
 from mse.core.formatting import status_label
 from mse.core.references import named_values
@@ -40,8 +40,14 @@ class Results:
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
 
+    def __str__(self) -> str:
+        return as_text(*self._display())
+
     def _repr_html_(self) -> str:
-        """The performance table in a notebook, with what must not be overlooked."""
+        return as_html(*self._display())
+
+    def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
+        """The performance table, with what must not be overlooked."""
         info = self.info
         statuses = {name: model["status"] for name, model in info["operating_models"].items()}
         notes = [f"{name} is {status}." for name, status in statuses.items() if status != "assessed"]
@@ -51,11 +57,13 @@ class Results:
         if not self.diagnostics.empty:
             notes.append("There were shortfalls, fallbacks or failures: see .diagnostics.")
         title = f"{info['name']}: {counted(info['scenario']['projection']['replicates'], 'replicate')}"
-        return as_html(title, self.table(), [*notes, *self.warnings])
+        return title, self.table(), [*notes, *self.warnings]
 
     @property
     def warnings(self) -> list[str]:
-        return self._stored.warnings
+        failed = self.info["failures"].items()
+        reasons = [f"{name} FAILED in {model}. {why}" for model, each in failed for name, why in each.items()]
+        return [*self._stored.warnings, *reasons]
 
     def table(self, value: str = "value") -> pd.DataFrame:
         """The performance table with a column for each metric; `table("se")` gives the standard errors."""
@@ -126,8 +134,8 @@ class Results:
 
         folder = None if out is None else arguments.path(out, "out")
         choices = (
-            language or last_language(self.folder),
-            baseline,
+            arguments.name(language or last_language(self.folder), "language"),
+            arguments.optional_name(baseline, "baseline"),
             arguments.names(operating_model, "operating_model"),
             arguments.names(procedure, "procedure"),
             arguments.names(export, "export"),

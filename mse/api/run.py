@@ -44,6 +44,7 @@ def run(
     not raise: it is listed in `Results.diagnostics`. `language` is the report's: "en" or "fr".
     """
     changes = arguments.overrides(set, replicates=replicates, seed=seed, deterministic=deterministic or None)
+    workers = arguments.optional_whole(workers, "workers", 1, 1024)
     with Workers(workers, scheduler, None if cluster is None else arguments.path(cluster, "cluster")) as pool:
         batch = Batch(pool, changes, report=report, resume=resume, language=language)
         return batch.run(scenario, None if out is None else arguments.path(out, "out"))

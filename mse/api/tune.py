@@ -37,7 +37,7 @@ class Tuning(Tables):
 
     def table(self) -> pd.DataFrame:
         """One row for each tuned procedure and parameter. Of `0.8 Fmsy`, 0.8 is the value and Fmsy `multiple_of`."""
-        return self._values
+        return self._values.copy()
 
     def _title(self) -> str:
         return self.description
@@ -71,6 +71,11 @@ def tune(
     ranges = [ParameterRange.parse(text) for text in _parameter_texts(parameter)]
     trials = arguments.optional_whole(trials, "trials", 20)
     workers = arguments.optional_whole(workers, "workers", 1, 1024) or available_cores()
+    maximise, minimise = (
+        arguments.optional_name(maximise, "maximise"),
+        arguments.optional_name(minimise, "minimise"),
+    )
+    against = arguments.optional_name(against, "against")
     loaded = arguments.scenario_of(scenario, set, replicates=replicates, seed=seed)
     model, loaded = choose_models(loaded, operating_model)
     goal = choose_goal(loaded, len(ranges), _target_text(target), maximise, minimise, against, trials)

@@ -78,8 +78,15 @@ def advise(
         if advised.circumstances:
             _show_comparisons(advised, level)
             show(advised.circumstances)
-        show_warnings(advised.warnings)
+        show_warnings(_warnings(advised))
     raise typer.Exit(1 if any(years["failure"][years["year"] == advised.year]) else 0)
+
+
+def _warnings(advised: "Advised") -> list[str]:
+    """Without those that the steps already show."""
+    from mse.api.advise import NOT_AS_USUAL
+
+    return [text for text in advised.warnings if not text.startswith(NOT_AS_USUAL)]
 
 
 def _label(name: str) -> str:
@@ -156,6 +163,6 @@ def _show_json(advised: "Advised") -> None:
         "procedure": advised.procedure,
         "advice": advice,
         "comparisons": comparisons.drop(columns="side").to_dict("records"),
-        "warnings": advised.warnings,
+        "warnings": _warnings(advised),
     }
     show(json.dumps(whole, indent=1))

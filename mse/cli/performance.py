@@ -96,7 +96,7 @@ def _show_definitions(results: Results) -> None:
 
 
 def _show_troubles(results: Results) -> None:
-    for warning in results.warnings[:_MOST_NOTES]:
+    for warning in results._stored.warnings[:_MOST_NOTES]:
         show(f"Warning: {warning}")
     events = [row for row in results.diagnostics.to_dict("records") if row["event"] != FAILED]
     for row in events[:_MOST_NOTES]:
@@ -104,7 +104,7 @@ def _show_troubles(results: Results) -> None:
             f"(!) {row['procedure']} in {row['operating_model']}: {_EVENTS.get(row['event'], row['event'])} in "
             f"{figure(100 * row['share_of_years'])}% of years ({counted(row['replicates'], 'replicate')})."
         )
-    if max(len(events), len(results.warnings)) > _MOST_NOTES:
+    if max(len(events), len(results._stored.warnings)) > _MOST_NOTES:
         show("There are more in diagnostics.csv and run.json.")
     failed: dict[str, list[str]] = {}
     for model, failures in results.info["failures"].items():

@@ -47,7 +47,11 @@ class Workers(contextlib.ExitStack):
                 client, jobs = self.enter_context(job_queue.queued(read_queue(self.queue), say))
             elif isinstance(self.scheduler, str | Path):
                 client = self.enter_context(cluster.connected(self.scheduler))
-            else:
+            elif getattr(self.scheduler, "status", None) == "running":
                 client = self.scheduler
+            else:
+                raise InputError(
+                    "give an address, a scheduler file or a Client that is open.", Place("--scheduler")
+                )
             self._cluster = cluster.Cluster(client, say, local=local, jobs=jobs)
         return self._cluster

@@ -73,7 +73,7 @@ def as_document(value: Any, place: Place) -> Any:
                 raise InputError("this key is given twice, as a number and as text. Keep one.", inner)
             section.put(str(key), as_document(item, inner), inner)
         return section
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         items = Items()
         items.extend(as_document(item, place) for item in value)
         return items

@@ -29,13 +29,13 @@ def run_settings(scenario: Scenario) -> RunSettings:
     known = dict.fromkeys(variable for scope in scopes for variable in scope.variables)
     details = dict.fromkeys(detail for scope in scopes for detail in scope.details)
     wanted = {
-        *layout.REQUIRED_VARIABLES,
+        *layout.ALWAYS_STORED,
         *(name for metric in scenario.metrics.values() for name, _ in metric.variables()),
     }
     if store == "none":
         wanted = set()
     elif isinstance(store, list):
-        wanted = {*layout.REQUIRED_VARIABLES, *store}
+        wanted = {*layout.ALWAYS_STORED, *store}
     else:
         standard = (variable for model in scenario.models.values() for variable in model.outline.variables)
         wanted |= {*details, *(known if store == "all" else standard)}

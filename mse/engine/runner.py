@@ -57,7 +57,8 @@ def run_scenario(
                     {"identity": identity, "block_size": plan.block_size, "group_size": plan.group_size}
                 )
             failures, fallbacks = _failures_and_fallbacks(_simulate(plan, writer, inputs, progress))
-            scenario = replace(scenario, warnings=[*scenario.warnings, *fallbacks])
+            warnings = [*scenario.warnings, *fallbacks, *scenario.warnings_of_changed_functions()]
+            scenario = replace(scenario, warnings=warnings)
             writer.tidy([list(failures.get(model, ())) for model in scenario.models])
             manifest = record_run(writer.staging, scenario, inputs.prepared, failures)
             writer.publish({**manifest, "identity": identity})

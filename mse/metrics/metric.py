@@ -12,7 +12,7 @@ from mse.core.multiples import Multiple, kind_of
 from mse.core.references import name_in
 from mse.core.spec import Span
 from mse.metrics.plugin import PluginMetric
-from mse.metrics.spec import NEEDS_TWO_YEARS, Condition, EarlierValue, MetricSpec
+from mse.metrics.spec import MEASURES_OF_VARIATION, Condition, EarlierValue, MetricSpec
 from mse.metrics.statistics import Summary, of_condition, of_values
 from mse.metrics.trajectories import Trajectories
 
@@ -137,7 +137,7 @@ class Metric:
                 f"{window} is outside the projected years of {scope.model}, {scope.projected}. {mend}",
                 "years",
             )
-        if spec.method in NEEDS_TWO_YEARS and window.first == window.last and not spec.first_change:
+        if spec.method in MEASURES_OF_VARIATION and window.first == window.last and not spec.first_change:
             raise spec.error(f"'{spec.method}' needs at least two years, and has only {window}.", "statistic")
         if (
             spec.first_change

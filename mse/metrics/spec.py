@@ -36,7 +36,7 @@ Statistic = Literal[
 ]
 BY_YEAR = ("worst_year", "pooled")  # these keep each replicate's years apart until all replicates are in
 CONDITIONAL = ("probability", "worst_year", "ever", "years_until", "mean_when")
-NEEDS_TWO_YEARS = ("sd", "mean_change", "aav")
+MEASURES_OF_VARIATION = ("sd", "mean_change", "aav")  # they need two years, and less is better
 
 _MORE_IS_BETTER = (
     "ssb",
@@ -154,7 +154,7 @@ class MetricSpec(Spec):
         """Which values are better: as stated, or as follows from the definition."""
         if self.better or self.variable is None:
             return self.better
-        if self.method in NEEDS_TWO_YEARS:
+        if self.method in MEASURES_OF_VARIATION:
             return "lower"
         if self.conditional and self.method != "mean_when":
             views = {_is_good(condition) for condition in self.conditions}

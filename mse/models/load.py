@@ -19,6 +19,7 @@ from mse.readers.notation.units import Unit
 from mse.readers.yaml import read_yaml
 
 MODEL_FILE = "model.yaml"
+# Each kind's schema, and its class, which takes that spec, the draws' columns and the number of draws.
 KINDS: dict[str, tuple[type[ModelSpec], Callable[[Any, Mapping[str, Floats], int], OperatingModel]]] = {
     "age_structured": (AgeSpec, AgeModel),
     "surplus_production": (SpatialSpec, SpatialModel),

@@ -19,6 +19,7 @@ MODEL_EVENTS = {
     SHORTFALL: "the stock could not supply the TAC, and the catch was cut",
     UNSOLVED: "the catch, the recruits or the TAC could not be solved to full precision",
 }
+REQUIRED_VARIABLES = ("ssb", "biomass", "tac", "landings", "dead_discards")  # every model offers these
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Outline:
     tac_includes_discards: bool = False
     ssb_follows_catch: bool = False  # a year's SSB is what its own catch leaves
     bytes_per_replicate_year: int = 1000  # rough working memory, which limits the block size
+
+    def __post_init__(self) -> None:
+        lacking = set(REQUIRED_VARIABLES).difference(self.variables, self.more_variables)
+        assert not lacking, f"every operating model must offer {', '.join(sorted(lacking))}"
 
     @property
     def references(self) -> tuple[str, ...]:

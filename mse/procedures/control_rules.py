@@ -1,8 +1,7 @@
 """Control rules: from an estimate, an index or the calendar to a TAC before limits (see `tac_limits`).
 
 To add one, write a class with its YAML keys as fields and a `tac` method, and give it a field in `RuleSpec`.
-Derive it from `rule.RuleWithKeys`, or from `rule.SurveyRule` if it reads an index. If it reads the estimate, set
-`needs_estimate = True`.
+`rule.py` has the classes to derive it from, and CONTRIBUTING.md an example.
 """
 
 from collections.abc import Mapping

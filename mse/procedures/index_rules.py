@@ -10,9 +10,9 @@ from mse.core.arrays import Floats
 from mse.core.exchange import Observations
 from mse.core.spec import Count, NonNegative, Positive, Range, Spec, by_shape
 from mse.procedures import kernels
-from mse.procedures.context import Context, Details, StockEstimate
+from mse.procedures.context import Context, Details
 from mse.procedures.indices import BySurvey, by_survey, combine
-from mse.procedures.rule import SurveyRule
+from mse.procedures.rule import LastTacRule
 
 
 class Gains(Spec):
@@ -26,7 +26,7 @@ else:
     Gain = by_shape(number=NonNegative, keys=Gains)
 
 
-class IndexRule(SurveyRule):
+class IndexRule(LastTacRule):
     """TAC = last TAC x (1 + gain x (statistic - neutral)), and never under zero."""
 
     neutral: ClassVar[float] = 1.0
@@ -36,27 +36,13 @@ class IndexRule(SurveyRule):
     @abstractmethod
     def statistic(self, survey: str, observations: Observations) -> Floats: ...
 
-    @property
-    def scales_last_tac(self) -> bool:
-        return True
-
-    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            value = combine(self.surveys, lambda survey: self.statistic(survey, observations))
-            signal, gain = value - self.neutral, self.gain
-            gains = np.where(signal > 0, gain.up, gain.down) if isinstance(gain, Gains) else gain
-            multiplier = np.maximum(1 + gains * signal, 0.0)
-            details[self.details[0]], details["tac_multiplier"] = value, multiplier
-            return multiplier * self.base_tac(observations, multiplier)
-
-    def base_tac(self, observations: Observations, multiplier: Floats) -> Floats | float:
-        """The last TAC. A closed fishery reopens if the rule asks for a rise, from its last TAC or catch above 0."""
-        last = observations.last_tac
-        if last.all():
-            return last
-        before = kernels.last_positive(observations.tacs)
-        before = np.where(np.isnan(before), kernels.last_positive(observations.landings), before)
-        return np.where((last == 0) & (multiplier > 1), before, last)
+    def multiplier(self, observations: Observations, details: Details) -> Floats:
+        value = combine(self.surveys, lambda survey: self.statistic(survey, observations))
+        signal, gain = value - self.neutral, self.gain
+        gains = np.where(signal > 0, gain.up, gain.down) if isinstance(gain, Gains) else gain
+        multiplier = np.maximum(1 + gains * signal, 0.0)
+        details[self.details[0]], details["tac_multiplier"] = value, multiplier
+        return multiplier
 
 
 class IndexSlope(IndexRule):

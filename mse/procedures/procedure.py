@@ -16,8 +16,8 @@ from mse.procedures import kernels
 from mse.procedures.context import NO_ESTIMATE, Context, Details, StockEstimate, Truth
 from mse.procedures.control_points import Curve
 from mse.procedures.estimators import FromTruth, build_estimator
-from mse.procedures.index_rules import IndexRule
 from mse.procedures.plugin import PluginRule
+from mse.procedures.rule import LastTacRule
 from mse.procedures.spec import ProcedureSpec
 from mse.procedures.tac_limits import TacLimits, fall_back
 
@@ -135,7 +135,7 @@ class Procedure:
     def _check_survey_interval(self, intervals: Mapping[str, int]) -> None:
         """A rule that scales the last TAC repeats its last change in a year without a survey."""
         rule = self._rule
-        if not isinstance(rule, IndexRule) or not rule.scales_last_tac:
+        if not isinstance(rule, LastTacRule) or not rule.scales_last_tac:
             return
         if (years := min(intervals.get(name, 1) for name in rule.surveys)) > self._interval:
             warn(

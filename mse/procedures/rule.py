@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from typing import ClassVar
 
+import numpy as np
+
 from mse.core.arrays import Floats
 from mse.core.exchange import Observations
 from mse.core.spec import Spec
+from mse.procedures import kernels
 from mse.procedures.context import Context, Details, StockEstimate
 from mse.procedures.control_points import Curve
 from mse.procedures.indices import Surveys, weights_of
@@ -49,3 +52,28 @@ class SurveyRule(RuleWithKeys):
 
     def check(self, context: Context, first_decision: int) -> None:
         context.check_surveys(self.surveys, self, "survey")
+
+
+class LastTacRule(SurveyRule):
+    """TAC = last TAC x a multiplier. The user is warned if the survey is less frequent than the rule."""
+
+    @abstractmethod
+    def multiplier(self, observations: Observations, details: Details) -> Floats: ...
+
+    @property
+    def scales_last_tac(self) -> bool:
+        return True
+
+    def tac(self, observations: Observations, estimate: StockEstimate, details: Details) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):  # an index of 0 leads to the fallback
+            multiplier = self.multiplier(observations, details)
+            return multiplier * self.base_tac(observations, multiplier)
+
+    def base_tac(self, observations: Observations, multiplier: Floats) -> Floats | float:
+        """The last TAC. A closed fishery reopens if the rule asks for a rise, from its last TAC or catch above 0."""
+        last = observations.last_tac
+        if last.all():
+            return last
+        before = kernels.last_positive(observations.tacs)
+        before = np.where(np.isnan(before), kernels.last_positive(observations.landings), before)
+        return np.where((last == 0) & (multiplier > 1), before, last)

@@ -52,6 +52,8 @@ def _figure(name: str, draw: Callable[[Selection], Drawn], summary: str) -> _Fun
     def function(
         results: _Results, *, operating_model: _Names = None, procedure: _Names = None, language: str = "en"
     ) -> Figure:
+        if not hasattr(results, "_stored"):
+            raise InputError("give a Results, such as mse.Results(folder).", Place("results"))
         try:
             with styled():
                 return draw(Selection(Study(results._stored, language), operating_model, procedure)).figure

@@ -158,7 +158,9 @@ class StockSeries:
         if "MSY_landings" in points:
             return "MSY" if np.allclose(points["MSY_landings"], points["MSY"], 1e-9, 0) else "MSY_landings"
         written = self.study.manifest["scenario"]["operating_models"][self.model.name]
-        counted = written.get("reference_points", {}).get("maximise") or written["fishing"].get("tac_on")
+        counted = written.get("reference_points", {}).get("maximise") or written.get("fishing", {}).get(
+            "tac_on"
+        )
         return None if counted == "removals" and self.history("dead_discards").any() else "MSY"
 
     @cached_property

@@ -11,7 +11,7 @@ from mse.core.errors import Place, unknown
 from mse.core.spec import Span
 from mse.metrics.captions import N_, caption, is_amount, objective_caption
 from mse.metrics.sets import worst_case
-from mse.metrics.spec import NEEDS_TWO_YEARS
+from mse.metrics.spec import MEASURES_OF_VARIATION
 from mse.report.caveats import EVENTS, STATUSES
 from mse.report.language import decimals_to_show, language_of
 from mse.results.folder import ResultFolder
@@ -186,7 +186,7 @@ class Study:
 
     @cached_property
     def stability_metric(self) -> str | None:
-        return self._first_of_catch(NEEDS_TWO_YEARS)
+        return self._first_of_catch(MEASURES_OF_VARIATION)
 
     def _first_of_catch(self, statistics: tuple[str, ...]) -> str | None:
         """The first metric that is one of these statistics of the whole stock's catch."""

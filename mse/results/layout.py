@@ -33,4 +33,4 @@ VALUE, WEIGHT, EVENT, STATUS = "value:", "weight:", "event:", "status:"
 YEAR = "year {}:"
 F_GAP = "check:f"  # the mean log of the F that resulted over a plain F that was asked for
 
-REQUIRED_VARIABLES = ("ssb", "tac", "landings", "dead_discards")
+ALWAYS_STORED = ("ssb", "tac", "landings", "dead_discards")  # if any variable is

@@ -40,8 +40,10 @@ from mse.results.writer import ResultWriter
 from mse.scenario.checks import check_scoring
 from mse.scenario.load import build_metrics
 from mse.scenario.plausibility import check_thresholds
+from mse.scenario.spec import ScenarioSpec
 
 _KEYS = ("metrics", "objectives")
+_DEFINING = {"variable", "python", "metric"}  # keys that make a mapping a metric or an objective
 _SHARED = (layout.TRAJECTORIES, layout.HISTORY, layout.REFERENCE_SERIES)  # which scoring does not change
 _MARK = {"rescoring": "under way"}  # the identity of our staging folder, which no run can resume
 
@@ -156,6 +158,11 @@ def _read_scoring(
         given = extended(read_yaml(file.resolve()) if isinstance(file, Path) else file)
         if not any(key in given for key in _KEYS):
             raise InputError("this file has neither 'metrics' nor 'objectives'. Add one.", given.place)
+        for key, value in given.items():
+            if key not in ScenarioSpec.model_fields and isinstance(value, dict) and _DEFINING & value.keys():
+                raise InputError(
+                    "this would be ignored. Put it under 'metrics' or 'objectives'.", locate(given, key)
+                )
         for key in (key for key in _KEYS if key in given):
             document.put(key, given[key], locate(given, key))
         _check_reference_values(given, results)

@@ -1,4 +1,7 @@
-"""Writes a result folder. It fills `NAME.unfinished` beside the result folder, and renames it when it is whole."""
+"""Writes a result folder. It fills `NAME.unfinished` beside it, and renames it when it is whole.
+
+The blocks of Parquet are written here, and the CSV tables by `tables.write_tables`.
+"""
 
 import contextlib
 import json

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mse.core.document import leaves
+from mse.core.plugins.function_target import warnings_of_changes
 from mse.core.spec import Span
 from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.metric import Metric
@@ -41,6 +43,11 @@ class Scenario:
 
     def reuse(self) -> dict[str, DrawReuse]:
         return {name: reuse_of(self.projection, model.outline) for name, model in self.models.items()}
+
+    def warnings_of_changed_functions(self) -> list[str]:
+        """To be asked after its plug-ins have run."""
+        written = (value for each in self.procedures.values() for _, value in leaves(each.spec.document))
+        return warnings_of_changes([*written, *(each.spec.python for each in self.metrics.values())])
 
     def resolved(self) -> dict[str, Any]:
         """With grids expanded, overrides applied and defaults filled in, as plain data."""

@@ -71,6 +71,7 @@ class Tuner:
         for name in self._tunables:
             attempts.append(self._tune(name, trials, progress))
             progress.deliver(attempts[-1])
+        self.warnings += self.scenario.warnings_of_changed_functions()
         return attempts
 
     def _tune(self, name: str, trials: Trials, progress: Progress) -> Attempt:

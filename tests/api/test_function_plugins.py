@@ -7,7 +7,9 @@ import subprocess
 import sys
 import threading
 
+import numba
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client
 
@@ -123,7 +125,7 @@ def test_one_that_raises_is_named_and_spares_the_others(study):
         return 1 / 0
 
     results = mse.run("study.yaml", set={"procedures.mine": broken}, report=False)
-    assert "broken() raised in 2011" in results.info["failures"]["stock"]["mine"]
+    assert "broken() raised in 2011" in results.warnings[0] and "mine FAILED" in str(results)
     assert results.table()["catch"].notna().tolist() == [True, True, False]
 
 
@@ -150,5 +152,54 @@ def test_a_stored_metric_outlives_its_function(study, monkeypatch):
 
 
 def test_a_function_anywhere_else_is_refused(study):
-    with pytest.raises(mse.InputError, match=r"procedures\.mine\.with\.python: a scenario holds only"):
-        run(study, {"python": notebook(), "with": {"python": len}})
+    with pytest.raises(mse.InputError, match=r'mine\.areas\.north: .* as \{"python": function\}'):
+        run(study, {"rule": {"constant_catch": 1}, "areas": {"north": notebook()}})
+
+
+def test_parameters_reach_a_function_as_they_were_given(study, client):
+    def rule(seen, by_year, shares, more):
+        return np.full(seen.replicates, by_year.get(seen.year, 0) + np.sum(shares * 2) + more)
+
+    given = {"by_year": dict.fromkeys(range(2011, 2017), 200), "shares": np.array([10, 20]), "more": 1}
+    procedure = {"python": rule, "with": given, "grid": {"with.more": range(3, 5)}}
+    for options in ({}, {"scheduler": client}):
+        assert run(study, procedure, **options).table()["catch"].tolist() == pytest.approx([263, 264])
+    assert list(given) == ["by_year", "shares", "more"]
+
+
+def test_a_function_that_changes_its_own_variables_gets_a_warning(study):
+    class Falling:
+        tac = 400.0
+
+        def __call__(self, seen):
+            self.tac *= 0.9
+            return np.full(seen.replicates, self.tac)
+
+    compiled = numba.njit(lambda tacs: tacs * 0.9)
+    assert "Falling() changed its own variables" in run(study, Falling()).warnings[0]
+    assert (
+        not run(study, notebook()).warnings and not run(study, lambda seen: compiled(seen.last_tac)).warnings
+    )
+
+
+def test_a_module_that_is_imported_inside_is_never_vouched_for(study, tmp_path, monkeypatch, client):
+    (tmp_path / "quay_settings.py").write_text("TAC = 300.0")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def rule(seen):
+        import quay_settings
+
+        return np.full(seen.replicates, quay_settings.TAC)
+
+    assert run(study, rule).table()["catch"].item() == pytest.approx(300)
+    with pytest.raises(mse.InputError, match="cannot resume"):
+        run(study, rule, resume=True)
+    with pytest.raises(mse.InputError, match="imports quay_settings as it runs"):
+        run(study, rule, scheduler=client)
+    del sys.modules["quay_settings"]
+
+
+def test_advice_that_is_only_the_fallback_has_a_warning(study):
+    study["procedures"] = {"mine": lambda seen: 1 / 0}
+    advised = mse.advise(study, "mine", pd.DataFrame({"year": [2010, 2011], "tac": 350}))
+    assert advised.tac == 350 and "for 2012: the procedure gave no usable TAC" in advised.warnings[-1]

@@ -102,17 +102,25 @@ def test_a_search_gives_its_frontier(study):
     assert tuning.objectives["met"].all() and tuning.file.is_file()
 
 
-@pytest.mark.parametrize("form", ["columns", "index", "file", "file with options"])
+@pytest.mark.parametrize(
+    "form", ["columns", "index", "periods", "frame with options", "file", "file with options"]
+)
 def test_advice_from_a_data_frame_or_a_file(study, form):
     frame = pd.DataFrame({"year": range(2001, 2013), "trawl": [100.0] * 10 + [80.125, 90], "tac": 400})
     frame.to_csv("data.csv", index=False)
     data = {
         "columns": frame,
         "index": frame.set_index("year"),
+        "periods": frame.drop(columns="year").set_index(
+            pd.period_range(2001, periods=12, freq="Y", name="year")
+        ),
+        "frame with options": {"file": frame, "missing": [-99]},
         "file": "data.csv",
         "file with options": {"file": "data.csv", "missing": [-99]},
     }[form]
     advised = mse.advise(study, "follow", data)
+    table = advised.table()
+    table["tac"] /= 1000  # which must not change the advice
     biomass = (80.125 + 90) / 2 / 0.01
     assert (advised.year, advised.tac) == (2013, pytest.approx(biomass * (1 - np.exp(-0.08)), rel=1e-12))
     assert advised.steps.query("year == 2013 and step == 'estimated_biomass'")["value"].item() == biomass
@@ -149,6 +157,13 @@ def test_a_report_scores_again_in_place_or_elsewhere(study, monkeypatch):
     assert elsewhere.table()["lowest"].tolist() == pytest.approx(expected)
     assert list(results.table()) == ["low", "catch"] and elsewhere.page.parent == elsewhere.results.folder
 
+    beside = {
+        "low": {"variable": "ssb", "below": "2 B0"},
+        "objectives": {"safe": {"metric": "low", "at_most": 0.1}},
+    }
+    with pytest.raises(mse.InputError, match="low: this would be ignored"):
+        results.report(metrics=beside)
+
     here = results.report(set={"metrics.lowest": {"variable": "ssb", "statistic": "minimum"}}, export="csv")
     assert here.results is results and results.table()["lowest"].tolist() == pytest.approx(expected)
     assert (here.exports / "performance.csv").is_file() and len(results.trajectories()) == 2 * 20 * 6
@@ -177,6 +192,11 @@ BAD = {
     "unknown kind of assessment": lambda study: mse.import_model("base-run", out="new"),
     "Did you mean 'best_fit'": lambda study: mse.import_model("ss3", ".", out="new", bestfit=True),
     "'f' is missing": lambda study: mse.import_model("tables", out="new", numbers="n.csv"),
+    "Save a data frame": lambda study: mse.import_model("tables", out="new", numbers=pd.DataFrame()),
+    "from 1 to 1,024, not '2'": lambda study: mse.run(study, workers="2"),
+    "a Client that is open": lambda study: mse.run(study, scheduler=8786),
+    "name as text, not a list": lambda study: mse.tune(study, "rule.constant_catch", maximise=["catch"]),
+    "give a Results": lambda study: mse.report.figures.ssb("results/study"),
     "this is an operating model": lambda study: mse.check(MODEL),
 }
 

@@ -1,4 +1,4 @@
-"""Fits to simulated data. benchmarks/fit_coverage.py does the same for many data sets, with NUTS."""
+"""Fits to simulated data. validation/fit_coverage.py does the same for many data sets, with NUTS."""
 
 from dataclasses import replace
 

@@ -83,3 +83,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (
                 anchor
             )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_repositorys_files_that_a_page_names_exist(page):
+    packages = "|".join(path.parent.name for path in ROOT.glob("mse/*/__init__.py"))
+    text = page.read_text(encoding="utf-8")
+    named = re.findall(r"`((?:mse|tests|docs|validation|benchmarks)/[\w./-]*)`", text)
+    named += [
+        f"{name.replace('.', '/')}.py"
+        for name in re.findall(r"python -m ((?:tests|validation|benchmarks)\.[a-z_.]+)", text)
+    ]
+    assert not [name for name in named if not (ROOT / name).exists()]
+    modules = re.findall(rf"`((?:{packages})/[\w/]+\.py)`", text)
+    assert not [name for name in modules if not ((ROOT / "mse" / name).exists() or (ROOT / name).exists())]

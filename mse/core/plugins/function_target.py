@@ -1,6 +1,9 @@
 """A plug-in that is given as a function, as from a notebook, and so has no file to stand for it."""
 
 import contextlib
+import dis
+import functools
+import importlib.util
 import io
 import pickle
 import re
@@ -9,7 +12,7 @@ import sys
 import sysconfig
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import CodeType
 from typing import Any
 
@@ -20,6 +23,7 @@ from mse.core.errors import InputError, Place
 from mse.core.files import checksum
 
 STORED = re.compile(r"(.*) \(Python function \w{12}\)")
+_INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _registering = threading.Lock()
 
 
@@ -35,18 +39,25 @@ class FunctionTarget(Text):
 
     @classmethod
     def of(cls, function: Callable[..., Any], place: Place) -> "FunctionTarget":
-        name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
+        named = function.func if isinstance(function, functools.partial) else function
+        name = re.sub(r"\W", "", getattr(named, "__name__", type(named).__name__))
         pickled: bytes | Exception
         try:
+            mark = _checksum(function)
             with _own_modules_by_value():
-                pickled, content = cloudpickle.dumps(function), io.BytesIO()
-                _WithoutPlaces(content).dump(function)
-            mark = checksum(content.getvalue())
+                pickled = cloudpickle.dumps(function)
         except Exception as error:  # it still runs on threads, but nothing can vouch for it later
-            pickled, mark = error, uuid.uuid4().hex
-        target = cls(f"{name} (Python function {mark[:12]})")
+            pickled, mark = error, uuid.uuid4().hex[:12]
+        target = cls(f"{name} (Python function {mark})")
         target.name, target.place, target._function, target._pickled = name, place, function, pickled
         return target
+
+    def has_changed(self) -> bool:
+        """Whether its variables are no longer what they were when it was given."""
+        try:
+            return isinstance(self._pickled, bytes) and _checksum(self.function) not in self
+        except Exception:
+            return True
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -68,12 +79,32 @@ class FunctionTarget(Text):
         return self
 
 
+def warnings_of_changes(values: Iterable[Any]) -> list[str]:
+    """For those of the `values` that are functions, once they have been run."""
+    targets = {id(each): each for each in values if isinstance(each, FunctionTarget)}.values()
+    return [
+        f"{each.place}: {each.name}() changed its own variables as it ran. If they affect what it returns, THE "
+        "RESULTS ARE WRONG, as all replicates share them. A procedure must keep its memory in observations.state."
+        for each in targets
+        if each.has_changed()
+    ]
+
+
+def _checksum(function: Callable[..., Any]) -> str:
+    with _own_modules_by_value():
+        _WithoutPlaces(content := io.BytesIO()).dump(function)
+    return checksum(content.getvalue())[:12]
+
+
 class _WithoutPlaces(cloudpickle.Pickler):  # type: ignore[misc]
     """For the checksum alone. A notebook gives the same code another file name each time that it starts."""
 
     def reducer_override(self, value: Any) -> Any:
         if not isinstance(value, CodeType):
             return super().reducer_override(value)
+        for step in dis.get_instructions(value):
+            if step.opname == "IMPORT_NAME" and _is_own(name := step.argval.partition(".")[0]):
+                raise ImportError(f"it imports {name} as it runs; import that before the function is defined")
         constants = [
             sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in value.co_consts
         ]
@@ -82,21 +113,27 @@ class _WithoutPlaces(cloudpickle.Pickler):  # type: ignore[misc]
         )
 
 
+def _is_own(module: str) -> bool:
+    """Whether it is a Python file of the user's, and not part of Python or of an installed package."""
+    if module in sys.modules:
+        file = getattr(sys.modules[module], "__dict__", {}).get("__file__")
+    else:
+        file = getattr(module and importlib.util.find_spec(module), "origin", None)
+    return (
+        str(file).endswith(".py")
+        and not str(file).startswith(_INSTALLED)
+        and module.partition(".")[0] != "mse"
+    )
+
+
 @contextlib.contextmanager
 def _own_modules_by_value() -> Iterator[None]:
     """Workers lack the user's own modules, and an edit to one must change the checksum."""
-    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
     with _registering:
         known = cloudpickle.list_registry_pickle_by_value()
+        modules = sys.modules.copy().items()
         own = [
-            module
-            for name, module in sys.modules.copy().items()
-            if (file := getattr(module, "__dict__", {}).get("__file__"))
-            and file.endswith(".py")
-            and not file.startswith(installed)
-            and name == module.__name__
-            and name.partition(".")[0] != "mse"
-            and name not in known
+            each for name, each in modules if _is_own(name) and name == each.__name__ and name not in known
         ]
         for module in own:
             cloudpickle.register_pickle_by_value(module)

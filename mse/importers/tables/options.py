@@ -12,6 +12,8 @@ from mse.core.spec import Number, Span, Spec, Whole, by_shape
 
 def _as_option(value: Any) -> Any:
     """A table with its options, as the command line gives it."""
+    if not isinstance(value, str | int | float | dict):
+        raise ValueError("give the path of a file. Save a data frame as CSV or Parquet first")
     return json.dumps(value) if isinstance(value, dict) else value
 
 
