@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from benchmarks import validate_processes
 from mse.cli import main
 from mse.models.load import load_model
 from tests.models.support import project, start, table
 from tests.support import shared
+from validation import processes as validate_processes
 
 YEARS, AGES = 600, 8
 

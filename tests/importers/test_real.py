@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import mse
-from benchmarks import validate_imports as validate
 from mse.models.load import load_model
 from tests.importers.support import import_ss3
 from tests.studies import document
 from tests.support import shared
+from validation import imports as validate
 
 
 def starter_runs(folder):

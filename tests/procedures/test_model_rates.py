@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 import mse
-from benchmarks import validate_imports
 from mse.report import figures
 from mse.report.drawing.selection import Selection
 from mse.report.study import Study
@@ -13,6 +12,7 @@ from tests.independent import eight_ages as stock
 from tests.independent.eight_ages import DISCARDS, LENGTHS, LONG, last, perfect, run, values, warned
 from tests.studies import command
 from tests.support import shared
+from validation import imports as validate_imports
 
 LATE = np.array([0, 0, 0, 0.3, 0.8, 1, 1, 1])
 STATE = {name: last(name) for name in ("f", "ssb", "removals")}

@@ -1,5 +1,5 @@
 # The 2018 fit of British Columbia sablefish (DFO Science Response 2020/025), restated from its control files.
-# fit_real.py writes the tables that it names from that fit's input files, which may not be redistributed.
+# fit_cases.py writes the tables that it names from that fit's input files, which may not be redistributed.
 model: model.yaml
 with:
   years: [1965, 2018]
