@@ -5,30 +5,34 @@ Only projected years are counted. Metrics and storage are left out; `benchmarks.
 """
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from benchmarks import HALIBUT
 from mse.compute.memory import keep_freed_memory
 from mse.engine.loop import ReferencePoints, Replicates
 from mse.engine.plan import Plan
 from mse.scenario.load import load_scenario
 from mse.scenario.overrides import from_python
 from tests.independent import numpy_halibut, numpy_year
-from tests.support import ROOT
 
 REPEATS = 5
 
 
-def package(equation):
+def package(equation: str) -> Callable[[], int]:
+    """A function that runs one block, and returns its number of replicates."""
     settings = {
         "projection.replicates": 100_000,
         "projection.store": "none",
         "operating_models.halibut.with": {"fishing.equation": equation},
     }
-    scenario = load_scenario(ROOT / "scenarios" / "halibut.yaml", [from_python(settings, "benchmark")])
+    scenario = load_scenario(HALIBUT, [from_python(settings, "benchmark")])
     count, points = Plan.make(scenario, 1).block_size, ReferencePoints(np.arange(500), {})
 
-    def run():
+    def run() -> int:
         replicates = Replicates.start(scenario.models["halibut"], scenario.projection, points, 0, count)
         for procedure in scenario.procedures.values():
             replicates.project(procedure)
@@ -37,13 +41,13 @@ def package(equation):
     return run
 
 
-def reference(catch, count):
+def reference(catch: Callable[..., Any], count: int) -> Callable[[], int]:
     generator = np.random.default_rng(1)
 
-    def multipliers(process, years, sd):
+    def multipliers(process: str, years: range, sd: float) -> NDArray[np.float64]:
         return np.exp(sd * generator.standard_normal((count, len(years))) - sd**2 / 2)
 
-    def run():
+    def run() -> int:
         halibut = numpy_halibut.Halibut(count, multipliers, catch)
         for procedure in numpy_halibut.PROCEDURES.values():
             halibut.project(*procedure)
@@ -52,7 +56,7 @@ def reference(catch, count):
     return run
 
 
-def main():
+def main() -> None:
     keep_freed_memory()  # as the command does; it serves both sides
     cases = {
         "fishery-mse, mid-year catches": package("pulse"),
@@ -62,7 +66,7 @@ def main():
             for count in (512, 1024, 2048)
         },
     }
-    speeds = {name: [] for name in cases}
+    speeds: dict[str, list[float]] = {name: [] for name in cases}
     for _ in range(1 + REPEATS):  # in turn, so that all meet the same noise; the first round warms up
         for name, run in cases.items():
             start = time.perf_counter()

@@ -4,6 +4,7 @@ Memory is the peak, over the run, of the resident memory of the command and its 
 --grid adds a job of 100 operating models x 100 procedures x 1,000 replicates, which takes minutes.
 """
 
+import argparse
 import json
 import os
 import shutil
@@ -12,30 +13,22 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import psutil
 
-from tests.studies import HALIBUT
-from tests.support import ROOT
+from benchmarks import HALIBUT, MSE, ROOT
 
 NOTHING_STORED = ("--set", "projection.store=none")
 
 
-def measure(folder, *options, scenario=HALIBUT, environment=None):
+def measure(
+    folder: Path, *options: object, scenario: Path = HALIBUT, environment: dict[str, str] | None = None
+) -> tuple[float, float]:
     """Seconds and peak MB."""
     shutil.rmtree(folder / "out", ignore_errors=True)
-    arguments = [
-        sys.executable,
-        "-m",
-        "mse",
-        "run",
-        scenario,
-        "--no-report",
-        "--out",
-        folder / "out",
-        *options,
-    ]
+    arguments = [*MSE, "run", scenario, "--no-report", "--out", folder / "out", *options]
     start, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with psutil.Popen(
@@ -47,18 +40,19 @@ def measure(folder, *options, scenario=HALIBUT, environment=None):
                 break
             except psutil.TimeoutExpired:
                 peak = max(peak, resident(process))
-    assert status == 0, arguments
+    if status:
+        sys.exit(f"Exit status {status} from {' '.join(map(str, arguments))}")
     return time.perf_counter() - start, peak / 1e6
 
 
-def resident(process):
+def resident(process: psutil.Process) -> int:
     try:
         return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
     except psutil.Error:
         return 0
 
 
-def write_grid(folder):
+def write_grid(folder: Path) -> Path:
     ten = range(10)
     models = {"recruitment.sd": [0.3 + n / 20 for n in ten], "surveys.HSfix.sd": [0.1 + n / 40 for n in ten]}
     rules = {"rule.constant_f": [0.04 + n / 100 for n in ten], "max_change": [0.05 + n / 20 for n in ten]}
@@ -73,8 +67,8 @@ def write_grid(folder):
     return folder / "grid.yaml"
 
 
-def main(folder):
-    def report(label, runs):
+def time_runs(folder: Path, *, grid: bool) -> None:
+    def report(label: str, runs: Sequence[tuple[float, float]]) -> float:
         seconds = [each[0] for each in runs]
         median, memory = statistics.median(seconds), max(each[1] for each in runs)
         print(
@@ -100,11 +94,18 @@ def main(folder):
     print(
         f"ten times the replicates: {one / short:.1f} times the time; two workers: {one / two:.2f} times as fast"
     )
-    if "--grid" in sys.argv:
+    if grid:
         runs = [measure(folder, "--replicates", 1000, *NOTHING_STORED, scenario=write_grid(folder))]
         report("100 models x 100 procedures x 1,000, none stored", runs)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--grid", action="store_true")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name))
+        time_runs(Path(name), grid=options.grid)
+
+
+if __name__ == "__main__":
+    main()

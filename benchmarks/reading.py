@@ -1,4 +1,4 @@
-"""CPU time to read draws: python benchmarks/reading.py"""
+"""CPU time to read draws: python -m benchmarks.reading"""
 
 import tempfile
 import time
@@ -14,7 +14,7 @@ def main() -> None:
         path = Path(folder) / "draws.csv"
         for rows, columns in ((500, 113), (5000, 200)):
             values = np.random.default_rng(1).normal(size=(rows, columns))
-            for separator, decimal in (",.", ";,"):
+            for separator, decimal in ((",", "."), (";", ",")):
                 lines = [[f"x[{i}]" for i in range(columns)], *([f"{x:.6g}" for x in row] for row in values)]
                 text = "\n".join(separator.join(line) for line in lines).replace(".", decimal)
                 path.write_text(text, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Time, memory and size of the halibut report: python benchmarks/report.py [REPLICATES ...]
+"""Time, memory and size of the halibut report: python -m benchmarks.report [REPLICATES ...]
 
 Each report is made by `mse report` in a new process, so the time includes starting Python and its imports.
 The run at 10,000 replicates needs about 1 GB of temporary disk.
@@ -12,9 +12,7 @@ from pathlib import Path
 
 import psutil
 
-SCENARIO = Path(__file__).resolve().parent.parent / "scenarios" / "halibut.yaml"
-MSE = [sys.executable, "-m", "mse"]
-SECONDS, MEGABYTES = 10, 5
+from benchmarks import HALIBUT, MSE
 
 
 def measure(folder: Path) -> tuple[float, float, float]:
@@ -33,18 +31,17 @@ def measure(folder: Path) -> tuple[float, float, float]:
 
 
 def main() -> None:
-    print(f"Targets: under {SECONDS} s and {MEGABYTES} MB. The faster of two tries.")
+    print("The faster of two tries.")
     for replicates in map(int, sys.argv[1:] or (100, 10_000)):
         with tempfile.TemporaryDirectory() as parent:
             folder = Path(parent) / "halibut"
             options = ["--out", str(folder), "--replicates", str(replicates), "--no-report"]
-            subprocess.run([*MSE, "run", str(SCENARIO), *options], check=True, capture_output=True)
+            subprocess.run([*MSE, "run", str(HALIBUT), *options], check=True, capture_output=True)
             elapsed, cpu, memory = min(measure(folder) for _ in range(2))
             size = (folder / "report.html").stat().st_size / 1e6
-        verdict = "met" if elapsed < SECONDS and size < MEGABYTES else "MISSED"
         print(
             f"{replicates:>6,} replicates: {elapsed:.1f} s ({cpu:.1f} s of CPU), {size:.1f} MB page, "
-            f"{memory:.0f} MB of memory: {verdict}"
+            f"{memory:.0f} MB of memory"
         )
 
 

@@ -1,15 +1,15 @@
 """Times `mse tune` on one halibut parameter at 1,000 replicates, as a whole command on one core.
 
-python benchmarks/tuning.py
+python -m benchmarks.tuning
 """
 
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-SCENARIO = Path(__file__).resolve().parent.parent / "scenarios" / "halibut.yaml"
+from benchmarks import HALIBUT, MSE
+
 OPTIONS = (
     "--procedure HSfix_artic1.2Fmsy_sl81_keep170 --parameter estimate.fmsy --target pTarget=0.5 "
     "--replicates 1000 --workers 1"
@@ -18,12 +18,16 @@ OPTIONS = (
 
 def seconds(out: Path) -> float:
     started = time.perf_counter()
-    command = [sys.executable, "-m", "mse", "tune", str(SCENARIO), *OPTIONS.split(), "--out", str(out)]
+    command = [*MSE, "tune", str(HALIBUT), *OPTIONS.split(), "--out", str(out)]
     subprocess.run(command, check=True, capture_output=True)
     return time.perf_counter() - started
 
 
-if __name__ == "__main__":
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         _, *warm = (seconds(Path(folder, "tuned.yaml")) for _ in range(4))  # the first may compile
-    print(f"mse tune, start to finish: {sorted(warm)[1]:.2f} s, the median of three (target: under 5 s)")
+    print(f"mse tune, start to finish: {sorted(warm)[1]:.2f} s, the median of three")
+
+
+if __name__ == "__main__":
+    main()

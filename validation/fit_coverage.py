@@ -20,7 +20,7 @@ from mse.fitting.mode import find_mode, sample_normal
 from mse.fitting.nuts import Sampler
 from mse.fitting.posterior import Posterior
 from mse.fitting.problem import load_problem
-from mse.scenario.overrides import as_settings
+from mse.scenario.overrides import from_python
 from tests.fitting import stocks
 from validation.verdict import Comparison, compare, run
 
@@ -41,7 +41,7 @@ def fit_simulated_data(name: str, datasets: int, pool_below: float | None, scrat
         truth = stocks.draw_truth(stocks.STOCKS[name], random)
         (folder := scratch / str(seed)).mkdir()
         path, population = stocks.write_case(folder, name, truth, random)
-        problem = load_problem(path, [as_settings(dict.fromkeys(keys, pool_below), "--pool-below")])
+        problem = load_problem(path, [from_python(dict.fromkeys(keys, pool_below), "--pool-below")])
         posterior = posterior or Posterior(problem)
         sampler = sampler or Sampler(posterior.potential, posterior.year_classes, WARMUP, 0.8)
         data = Posterior(problem).data
