@@ -3,7 +3,7 @@
 import argparse
 import json
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ YEARS = pd.Index(range(1965, 2019), name="year")
 _NO_CPUE = {"data.trap_cpue.weight": 0}
 _HALF_MALES = {f"data.{gear}_male.weight": 0.5 for gear in ("trap", "standardized", "StRS")}
 _AGES = [f"{gear}_{sex}" for gear in ("trap", "standardized", "trawl", "StRS") for sex in ("male", "female")]
-VARIANTS = {
+VARIANTS: dict[str, Mapping[str, object]] = {
     "D1": {f"data.{name}.ageing_error": None for name in _AGES},
     "D4": _NO_CPUE,
     "D5": _NO_CPUE | _HALF_MALES,
