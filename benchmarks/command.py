@@ -19,6 +19,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks import HALIBUT, MSE, ROOT
+from benchmarks.usage import resident
 
 NOTHING_STORED = ("--set", "projection.store=none")
 
@@ -43,13 +44,6 @@ def measure(
     if status:
         sys.exit(f"Exit status {status} from {' '.join(map(str, arguments))}")
     return time.perf_counter() - start, peak / 1e6
-
-
-def resident(process: psutil.Process) -> int:
-    try:
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
-    except psutil.Error:
-        return 0
 
 
 def write_grid(folder: Path) -> Path:

@@ -4,7 +4,6 @@ The fit's own checks are printed too, because a sampler's time means little with
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ import time
 from pathlib import Path
 
 from benchmarks import MSE
+from benchmarks.usage import children_cpu
 from validation.fit_cases import case_parser, fit_file
 from validation.verdict import AbsentFiles
 
@@ -19,12 +19,11 @@ from validation.verdict import AbsentFiles
 def measure(case: str, scratch: Path, *, quick: bool) -> None:
     out = scratch / "fitted"
     command = [*MSE, "fit", str(fit_file(case, scratch)), "--out", str(out), *["--quick"] * quick]
-    before, started = os.times(), time.perf_counter()
+    before, started = children_cpu(), time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    seconds, after = time.perf_counter() - started, os.times()
+    seconds, cpu = time.perf_counter() - started, children_cpu() - before
     if not (out / "fit.json").exists():
         sys.exit(done.stderr)
-    cpu = after.children_user + after.children_system - before.children_user - before.children_system
     print(f"{case}: {seconds:.0f} s, {cpu:.0f} s of CPU, exit status {done.returncode}")
     for check in json.loads((out / "fit.json").read_bytes())["checks"]:
         value = "no value" if check["value"] is None else f"{check['value']:.4g}"

@@ -13,21 +13,19 @@ from pathlib import Path
 import psutil
 
 from benchmarks import HALIBUT, MSE
+from benchmarks.usage import children_cpu, resident
 
 
 def measure(folder: Path) -> tuple[float, float, float]:
-    """Seconds elapsed, seconds of CPU, and the most memory seen in MB."""
-    start, cpu, memory = time.perf_counter(), 0.0, 0
+    """Seconds elapsed, seconds of CPU, and the most memory seen in MB. The command works in a child process."""
+    start, cpu, memory = time.perf_counter(), children_cpu(), 0
     process = psutil.Popen([*MSE, "report", str(folder)], stdout=subprocess.DEVNULL)
     while process.poll() is None:
-        try:
-            cpu, memory = sum(process.cpu_times()[:2]), max(memory, process.memory_info().rss)
-        except psutil.Error:
-            break
-        time.sleep(0.02)
+        memory = max(memory, resident(process))
+        time.sleep(0.1)
     if process.wait():
         sys.exit("mse report failed")
-    return time.perf_counter() - start, cpu, memory / 1e6
+    return time.perf_counter() - start, children_cpu() - cpu, memory / 1e6
 
 
 def main() -> None:
