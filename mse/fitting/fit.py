@@ -22,9 +22,8 @@ from mse.fitting.retrospective import Retrospective, check_peels, retrospective
 from mse.models.age.model import AgeModel
 
 _STARTS = 3
-_MOST_SHORTFALL = (
-    0.05  # a draw that misses a fleet's catch by more than this share has not replayed the history
-)
+# A draw that misses a fleet's catch by more than this share has not replayed the history.
+_MOST_SHORTFALL = 0.05
 _MOST_SHORT_DRAWS = 0.01
 _MOST_IMPLAUSIBLE = 0.1
 _LEAST_SD = 0.005

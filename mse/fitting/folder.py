@@ -53,7 +53,7 @@ def write_folder(fit: Fit, folder: Path, inputs: InputLog) -> None:
 
 def _csv(table: pd.DataFrame, digits: str) -> bytes:
     names = table.select_dtypes(exclude="number").columns
-    table = table.assign(**{name: table[name].map(shield) for name in names})
+    table = table.assign(**{name: table[name].map(shield, na_action="ignore") for name in names})
     return table.to_csv(index=False, float_format=digits, lineterminator="\n").encode()
 
 

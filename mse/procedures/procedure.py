@@ -210,7 +210,7 @@ class Procedure:
     def _decide(
         self, observations: Observations, truth: Truth | None, details: Details
     ) -> tuple[Floats, str | None]:
-        """StockEstimate, rule, limits, and the fallback where those give no TAC. Also returns why they gave none."""
+        """Estimate, rule, limits, and the fallback where those give no TAC. Also returns why they gave none."""
         estimate, failure = self._estimate(observations, truth, details), None
         if isinstance(self._rule, PluginRule):
             advice = self._rule(observations)
