@@ -21,6 +21,7 @@ from mse.api.results import Results
 from mse.core.errors import InputError, Place, option, unknown
 from mse.core.inputs import logging_inputs
 from mse.procedures import EVENTS, Procedure
+from mse.scenario.overrides import from_python
 
 NOT_AS_USUAL = "The TAC was not set in the usual way for"  # how such a warning starts
 
@@ -153,11 +154,12 @@ def _as_file(data: Any, warnings: list[str]) -> Iterator[str]:
     options = dict(data) if isinstance(data, Mapping) and "file" in data else {"file": data}
     if not isinstance(frame := options["file"], pd.DataFrame):
         file = arguments.path(frame, "data")
-        yield data if isinstance(data, str) else json.dumps(options | {"file": file}, default=str)
+        yield data if isinstance(data, str) else json.dumps(from_python(options | {"file": file}, "data"))
         return
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.parquet").resolve()
-        frame = (frame.reset_index() if any(frame.index.names) else frame).rename(columns=str)
+        keys = [name for name in frame.index.names if name and name not in frame.columns]
+        frame = (frame.reset_index(keys) if keys else frame).rename(columns=str)
         periods = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
         try:
             frame.astype(dict.fromkeys(periods, str)).to_parquet(file, index=False)
@@ -165,7 +167,7 @@ def _as_file(data: Any, warnings: list[str]) -> Iterator[str]:
             cause = f"give each column its own name, and only numbers or missing values ({error.args[-1]})."
             raise InputError(cause, Place("data")) from None
         try:
-            yield json.dumps(options | {"file": file}, default=str)
+            yield json.dumps(from_python(options | {"file": file}, "data"))
         except InputError as error:
             place = error.place
             place = Place("data", key=place.key) if place and place.file == file else place

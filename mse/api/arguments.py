@@ -63,7 +63,7 @@ def document(value: Source, argument: str) -> Path | Section:
 
 
 def whole(value: Any, argument: str, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         allowed = f"from {least:,} to {most:,}" if most < math.inf else f"of {least:,} or more"
         raise InputError(f"give a whole number {allowed}, not {_described(value)}.", option(argument))
     return int(value)
@@ -106,10 +106,11 @@ def _described(value: Any) -> str:
 
 def overrides(changes: Changes, **projection: Any) -> list[Section]:
     """In the order of applying them: `set`, and then those of the projection's keys that are not None."""
-    if isinstance(changes, Mapping):
-        settings = [from_python(changes, "set")]
-    elif all(isinstance(each, str) for each in one_or_more(changes)):
-        settings = [parse_override(text) for text in one_or_more(changes)]
+    items = [] if isinstance(changes, Mapping) else one_or_more(changes or None)
+    if all(isinstance(each, tuple | list) and len(each) == 2 for each in items):
+        settings = [from_python(changes if isinstance(changes, Mapping) else dict(items), "set")]
+    elif all(isinstance(each, str) for each in items):
+        settings = [parse_override(text) for text in items]
     else:
         raise InputError('give a dictionary, such as {"projection.years": 30}.', Place("set"))
     given = {key: value for key, value in projection.items() if value is not None}

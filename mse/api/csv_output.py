@@ -1,7 +1,5 @@
 """The CSV file that `reference_points` and `forecast` write if asked."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from mse.api import arguments
@@ -38,4 +36,6 @@ def write_output(name: FileName | None, table: pd.DataFrame) -> list[str]:
     """Returns the warnings."""
     if name is None:
         return []
-    return replace_own(Path(name), csv_text(list(table.columns), table.itertuples(index=False)))
+    return replace_own(
+        arguments.path(name, "out"), csv_text(list(table.columns), table.itertuples(index=False))
+    )

@@ -14,6 +14,12 @@ class Text(str):
     place = Place()
 
 
+class Key(str):
+    """One that was not text in Python, such as a year."""
+
+    given: Any
+
+
 class Section(dict[str, Any]):
     """A mapping with its own place and each key's."""
 
@@ -46,6 +52,7 @@ class Items(list[Any]):
     def __init__(self) -> None:
         super().__init__()
         self.places: dict[int, Place] = {}
+        self.given: Any = None  # the array, series or tuple that it was in Python
 
 
 def locate(value: Any, *path: str | int) -> Place:
@@ -63,6 +70,7 @@ def as_document(value: Any, place: Place) -> Any:
     """Plain Python data as if it had been read at `place`."""
     if isinstance(value, Section | Items | Text):
         return value
+    given = value
     if hasattr(value, "tolist"):  # of NumPy or pandas
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -71,17 +79,42 @@ def as_document(value: Any, place: Place) -> Any:
             inner = Place(place.file, place.line, f"{place.key}.{key}" if place.key else str(key))
             if str(key) in section:
                 raise InputError("this key is given twice, as a number and as text. Keep one.", inner)
-            section.put(str(key), as_document(item, inner), inner)
+            if not isinstance(name := key, str):
+                name = Key(key)
+                name.given = key
+            section.put(name if isinstance(name, Key) else str(name), as_document(item, inner), inner)
         return section
     if isinstance(value, list | tuple | range):
         items = Items()
         items.extend(as_document(item, place) for item in value)
+        items.given = None if isinstance(given, list) else given
         return items
     if isinstance(value, str | Path):
         text = Text(value)
         text.place = place
         return text
     return value
+
+
+def as_given(value: Any) -> Any:
+    """The reverse: with the keys, arrays and tuples that Python gave, and any changes made to them since."""
+    if isinstance(value, dict):
+        numbered = any(isinstance(key, Key) for key in value)  # then an override's 2030 is a number too
+        keys = (
+            getattr(key, "given", int(key) if numbered and key.isdecimal() else str(key)) for key in value
+        )
+        return dict(zip(keys, map(as_given, value.values()), strict=True))
+    if not isinstance(value, list):
+        return str(value) if type(value) is Text else value
+    items = [as_given(item) for item in value]
+    given: Any = getattr(value, "given", None)
+    if not hasattr(given, "tolist"):
+        return items if given is None else tuple(items)
+    if given.tolist() == items:
+        return given
+    import numpy as np
+
+    return type(given)(items, index=given.index) if hasattr(given, "iloc") else np.array(items)
 
 
 def merge(base: Section, changes: Section) -> Section:
@@ -101,7 +134,7 @@ def _assign(parent: Any, path: str, value: Any, place: Place) -> Any:
     section = parent.without() if isinstance(parent, Section) else Section(place)
     # Names may hold dots themselves, so the longest key that exists wins.
     known = [key for key in section if path == key or path.startswith(key + ".")]
-    key = max(known, key=len) if known else path.partition(".")[0]
+    key = max(known, key=len) if known else path.partition(".")[0] if "." in path else path
     old = section.get(key)
     if key != path:
         section.put(key, _assign(old, path[len(key) + 1 :], value, place), section.places.get(key, place))
@@ -142,6 +175,7 @@ def _assign_item(old: list[Any], path: str, value: Any, place: Place) -> Items:
     index = int(head) - 1
     items = Items()
     items.extend(old)
+    items.given = getattr(old, "given", None)
     items.places = {**getattr(old, "places", {}), index: place}
     items[index] = _assign(old[index], rest, value, place) if rest else value
     return items

@@ -10,10 +10,10 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from mse.core.csv_text import csv_text, shield
-from mse.core.document import leaves
+from mse.core.document import as_given, leaves
 from mse.core.errors import InputError, Place
 from mse.core.own_files import replace_own
-from mse.core.plugins.function_target import FunctionTarget
+from mse.core.plugins.function_target import FunctionTarget, unwrapped
 from mse.core.spec import resolve_path
 from mse.procedures import Procedure
 from mse.readers.yaml import read_yaml
@@ -96,15 +96,11 @@ def write_frontier(path: Path, columns: Sequence[str], rows: Sequence[tuple[Any,
 
 def as_dictionary(value: Any, key: str = "") -> Any:
     """A procedure's document as plain data, which a scenario's dictionary takes in any working directory."""
-    if isinstance(value, dict):
-        return {name: as_dictionary(item, "with" if key == "with" else name) for name, item in value.items()}
-    if isinstance(value, list):
-        return [as_dictionary(item, key) for item in value]
-    if isinstance(value, FunctionTarget):
-        return value.function
+    if isinstance(value, dict) and key != "with":
+        return {str(name): as_dictionary(item, name) for name, item in value.items()}
     if key == "python" and ":" in value:
         return str(resolve_path(value))
-    return str(value) if isinstance(value, str) else value
+    return unwrapped(as_given(value))
 
 
 def _written(value: Any, folder: Path, depth: int, key: str = "") -> Any:

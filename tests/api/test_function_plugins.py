@@ -130,12 +130,13 @@ def test_one_that_raises_is_named_and_spares_the_others(study):
 
 
 def test_a_function_can_be_tuned_but_not_written(study):
-    def constant(seen, tac):
-        return np.full(seen.replicates, tac)
+    def constant(seen, tac, by_year):
+        return np.full(seen.replicates, tac * by_year[2011])
 
-    study["procedures"] = {"mine": {"python": constant, "with": {"tac": 500.5}}}
+    study["procedures"] = {"mine": {"python": constant, "with": {"tac": 500.5, "by_year": {2011: 2}}}}
     tuning = mse.tune(study, "with.tac", target={"catch": 250})
-    assert tuning.procedures == {"mine": {"python": constant, "with": {"tac": pytest.approx(250, abs=0.3)}}}
+    tuned = {"tac": pytest.approx(125, abs=0.3), "by_year": {2011: 2}}
+    assert tuning.procedures == {"mine": {"python": constant, "with": tuned}}
     with pytest.raises(mse.InputError, match="a YAML file cannot hold"):
         mse.tune(study, "with.tac", target={"catch": 250}, out="tuned.yaml")
 
@@ -157,14 +158,55 @@ def test_a_function_anywhere_else_is_refused(study):
 
 
 def test_parameters_reach_a_function_as_they_were_given(study, client):
-    def rule(seen, by_year, shares, more):
-        return np.full(seen.replicates, by_year.get(seen.year, 0) + np.sum(shares * 2) + more)
+    def rule(seen, by_year, shares, more, round_off):
+        return np.full(seen.replicates, by_year.get(seen.year, 0) + np.sum(shares * 2) + round_off(more))
 
     given = {"by_year": dict.fromkeys(range(2011, 2017), 200), "shares": np.array([10, 20]), "more": 1}
+    given["round_off"] = lambda value: round(value)
     procedure = {"python": rule, "with": given, "grid": {"with.more": range(3, 5)}}
     for options in ({}, {"scheduler": client}):
         assert run(study, procedure, **options).table()["catch"].tolist() == pytest.approx([263, 264])
-    assert list(given) == ["by_year", "shares", "more"]
+    assert list(given) == ["by_year", "shares", "more", "round_off"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "catch"),
+    [
+        ({}, 100 + 60 + 5 + 7),
+        ({"with.by_year": dict.fromkeys(range(2011, 2017), 200)}, 272),
+        ({"with.by_year.2016": 160}, 182),
+        ({"with.shares": np.array([1, 2])}, 118),
+        ({"with.shares.2": 25}, 182),
+        ({"with.series.1": 15}, 182),
+        ({"with.frame": pd.DataFrame({"extra": [17]})}, 182),
+    ],
+)
+@pytest.mark.parametrize("through", ["set", "grid"])
+def test_parameters_keep_their_kind_when_they_are_changed(study, changes, catch, through):
+    def rule(seen, by_year, shares, series, frame):
+        tac = by_year.get(seen.year, 0) + np.sum(shares * 2) + series["north"] + frame["extra"].sum()
+        return np.full(seen.replicates, tac)
+
+    given = {
+        "by_year": dict.fromkeys(range(2011, 2017), 100),
+        "shares": np.array([10, 20]),
+        "series": pd.Series({"north": 5, "south": 6}),
+        "frame": pd.DataFrame({"extra": [3, 4]}),
+    }
+    if through == "grid":
+        results = run(study, {"with": given, "grid": {"case": {"one": {"python": rule, **changes}}}})
+    else:
+        overrides = {f"procedures.mine.{key}": value for key, value in {"python": rule, **changes}.items()}
+        results = run(study, {"python": len, "with": given}, set=overrides)
+    assert results.table()["catch"].item() == pytest.approx(catch) and not results.warnings
+
+
+def test_a_function_in_a_file_gets_its_parameters_as_from_yaml(study, tmp_path):
+    (tmp_path / "rules.py").write_text(
+        "def rule(seen, shares, by_year): return seen.last_tac * 0 + len(shares * 2) + by_year['2011']"
+    )
+    procedure = {"python": "rules.py:rule", "with": {"shares": np.ones(3), "by_year": {2011: 100}}}
+    assert run(study, procedure).table()["catch"].item() == pytest.approx(106)
 
 
 def test_a_function_that_changes_its_own_variables_gets_a_warning(study):
@@ -176,7 +218,7 @@ def test_a_function_that_changes_its_own_variables_gets_a_warning(study):
             return np.full(seen.replicates, self.tac)
 
     compiled = numba.njit(lambda tacs: tacs * 0.9)
-    assert "Falling() changed its own variables" in run(study, Falling()).warnings[0]
+    assert "Falling seems to have changed its own variables" in run(study, Falling()).warnings[0]
     assert (
         not run(study, notebook()).warnings and not run(study, lambda seen: compiled(seen.last_tac)).warnings
     )

@@ -103,7 +103,8 @@ def test_a_search_gives_its_frontier(study):
 
 
 @pytest.mark.parametrize(
-    "form", ["columns", "index", "periods", "frame with options", "file", "file with options"]
+    "form",
+    ["columns", "index", "index and column", "periods", "frame with options", "file", "file with options"],
 )
 def test_advice_from_a_data_frame_or_a_file(study, form):
     frame = pd.DataFrame({"year": range(2001, 2013), "trawl": [100.0] * 10 + [80.125, 90], "tac": 400})
@@ -114,7 +115,8 @@ def test_advice_from_a_data_frame_or_a_file(study, form):
         "periods": frame.drop(columns="year").set_index(
             pd.period_range(2001, periods=12, freq="Y", name="year")
         ),
-        "frame with options": {"file": frame, "missing": [-99]},
+        "frame with options": {"file": frame, "missing": np.array([-99])},
+        "index and column": frame.set_index("year", drop=False),
         "file": "data.csv",
         "file with options": {"file": "data.csv", "missing": [-99]},
     }[form]
@@ -169,6 +171,14 @@ def test_a_report_scores_again_in_place_or_elsewhere(study, monkeypatch):
     assert (here.exports / "performance.csv").is_file() and len(results.trajectories()) == 2 * 20 * 6
 
 
+def test_a_path_may_start_from_the_home_folder(study, tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    mse.reference_points(study, "~/points.csv", set=[("projection.years", 3)])
+    assert (home / "points.csv").is_file() and not (tmp_path / "~").exists()
+
+
 def test_names_stay_text_in_a_notebook(study):
     study["operating_models"] = {"<b>": {"model": "model.yaml", "with": {"warnings": ["<i>"]}}}
     for result in (mse.check(study), mse.reference_points(study), mse.forecast(study, replicates=2)):
@@ -178,7 +188,7 @@ def test_names_stay_text_in_a_notebook(study):
 
 BAD = {
     "give a path or a dictionary, not a list": lambda study: mse.check([study]),
-    "give a dictionary": lambda study: mse.check(study, set=[("projection.years", 3)]),
+    "give a dictionary": lambda study: mse.check(study, set=[3]),
     "whole number from 1 to 20, not 2.5": lambda study: mse.forecast(study, years=2.5),
     "give a number, not '500'": lambda study: mse.forecast(study, catch="500"),
     "amount of 0 or more": lambda study: mse.forecast(study, catch=[-1]),

@@ -30,7 +30,8 @@ _registering = threading.Lock()
 class FunctionTarget(Text):
     """Its text, which is what a result stores, has the function's name and a checksum of its code and values.
 
-    So a run is not resumed with a function that has changed.
+    So a run is not resumed with a function that has changed. A plug-in's parameter that YAML could not hold, such as
+    a data frame, travels in the same way.
     """
 
     name: str
@@ -48,7 +49,7 @@ class FunctionTarget(Text):
                 pickled = cloudpickle.dumps(function)
         except Exception as error:  # it still runs on threads, but nothing can vouch for it later
             pickled, mark = error, uuid.uuid4().hex[:12]
-        target = cls(f"{name} (Python function {mark})")
+        target = cls(f"{name} (Python {'function' if callable(function) else 'object'} {mark})")
         target.name, target.place, target._function, target._pickled = name, place, function, pickled
         return target
 
@@ -79,12 +80,19 @@ class FunctionTarget(Text):
         return self
 
 
+def unwrapped(value: Any) -> Any:
+    """With each `FunctionTarget` in these dictionaries replaced by what it stands for."""
+    if type(value) is dict:
+        return {key: unwrapped(item) for key, item in value.items()}
+    return value.function if isinstance(value, FunctionTarget) else value
+
+
 def warnings_of_changes(values: Iterable[Any]) -> list[str]:
     """For those of the `values` that are functions, once they have been run."""
     targets = {id(each): each for each in values if isinstance(each, FunctionTarget)}.values()
     return [
-        f"{each.place}: {each.name}() changed its own variables as it ran. If they affect what it returns, THE "
-        "RESULTS ARE WRONG, as all replicates share them. A procedure must keep its memory in observations.state."
+        f"{each.place}: {each.name} seems to have changed its own variables as it ran. All replicates share them, so "
+        "if they affect what it returns, the results are wrong. Keep a procedure's memory in observations.state."
         for each in targets
         if each.has_changed()
     ]

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from mse.core.document import Text, locate
+from mse.core.document import Text, as_given, locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.plugins.call_log import noting
-from mse.core.plugins.function_target import STORED, FunctionTarget
+from mse.core.plugins.function_target import STORED, FunctionTarget, unwrapped
 from mse.core.plugins.source_files import PluginFiles
 from mse.core.spec import Spec, Unparsed, resolve_path
 
@@ -69,7 +69,9 @@ class Plugin:
 
     def __init__(self, spec: PluginSpec, group: str) -> None:
         self.target, self.group = spec.python, group
-        self.parameters: dict[str, Any] = _plain(spec.parameters or {})
+        # A function in a file gets the same parameters from a dictionary as from YAML.
+        convert = as_given if isinstance(spec.python, FunctionTarget) else _plain
+        self.parameters: dict[str, Any] = convert(spec.parameters or {})
         self._spec, self._label = spec, label(spec.python, spec.place("python"))
         self._file, self.name = _split(spec.python)
         self._files = PluginFiles(Path(self._file), spec.place("python")) if self._file else None
@@ -83,7 +85,7 @@ class Plugin:
         function = self.load()
         with self._running():
             # A copy, so that a function that changes a list of its parameters cannot affect later calls.
-            return function(*arguments, **copy.deepcopy(self.parameters))
+            return function(*arguments, **unwrapped(copy.deepcopy(self.parameters)))
 
     def check(self, arguments: int = 1) -> None:
         """Import the function, and see that it takes that many arguments and these parameters."""
@@ -165,4 +167,4 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    return str(value) if isinstance(value, str) else value
+    return str(value) if isinstance(value, str) and not isinstance(value, FunctionTarget) else value
