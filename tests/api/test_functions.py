@@ -113,7 +113,7 @@ def test_advice_from_a_data_frame_or_a_file(study, form):
         "columns": frame,
         "index": frame.set_index("year"),
         "periods": frame.drop(columns="year").set_index(
-            pd.period_range(2001, periods=12, freq="Y", name="year")
+            pd.period_range("2001", periods=12, freq="Y", name="year")
         ),
         "frame with options": {"file": frame, "missing": np.array([-99])},
         "index and column": frame.set_index("year", drop=False),

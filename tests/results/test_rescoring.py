@@ -62,7 +62,7 @@ def test_new_metrics_and_objectives_give_a_fresh_runs_results(tmp_path):
 
     assert_same_results(new, fresh)
     assert new.info["scenario"] == fresh.info["scenario"]
-    assert sorted(new.info["warnings"]) == sorted(fresh.warnings) and any(
+    assert sorted(new.info["warnings"]) == sorted(fresh.info["warnings"]) and any(
         "threshold is 5" in text for text in new.warnings
     )
     assert new.differences("steady").equals(fresh.differences("steady"))
