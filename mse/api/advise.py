@@ -14,7 +14,7 @@ import pandas as pd
 from mse.advice.exceptional_circumstances import Comparison, Simulated, verdict
 from mse.advice.real_data import RealData
 from mse.advice.replay import Step, choose_model
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Source
 from mse.api.display import Tables
 from mse.api.results import Results
@@ -79,7 +79,7 @@ def advise(
     year = arguments.optional_whole(year, "year", 0)
     if not 0.5 <= arguments.number(level, "level") <= 1:
         raise InputError(f"give a share from 0.5 to 1, not {level:g}.", option("level"))
-    loaded = arguments.scenario_of(scenario, set)
+    loaded = loading.scenario_of(scenario, set)
     if arguments.name(procedure, "procedure") not in loaded.procedures:
         raise unknown("procedure", procedure, loaded.procedures, option("procedure"))
     model = choose_model(loaded, operating_model)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, Source
 from mse.api.display import Tables
 from mse.compute.threads import Threads, available_cores
@@ -43,7 +43,7 @@ def check(scenario: Source, *, set: Changes = None) -> Check:
 
     `scenario` and `set` are as in `mse.run`. Bad input raises `mse.InputError`.
     """
-    loaded, threads = arguments.scenario_of(scenario, set), Threads(available_cores())
+    loaded, threads = loading.scenario_of(scenario, set), Threads(available_cores())
     plan = Plan.make(loaded, threads.workers)
     prepared = WorkerInputs(threads, replace(plan.settings, tries_plugins=True), loaded.models).prepared
     models = [

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Source
 from mse.api.display import Tables
 from mse.core.formatting import status_label
@@ -57,7 +57,7 @@ def fit(
     target, progress = arguments.path(out, "out"), current_progress()
     peels = arguments.whole(retrospective, "retrospective", 0)
     with logging_inputs() as log:
-        problem = load_problem(arguments.document(source, "source"), arguments.overrides(set))
+        problem = load_problem(loading.document(source, "source"), loading.overrides(set))
         folder.check_target(target)
         for warning in log.warnings:
             progress.announce(f"Warning: {warning}")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mse import forecasting
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Source
 from mse.api.csv_output import check_output, write_output
 from mse.api.display import Tables
@@ -73,7 +73,7 @@ def forecast(
         )
     rows = []
     with logging_inputs() as log:
-        models, projection = arguments.models_of(source, set, replicates)
+        models, projection = loading.models_of(source, set, replicates)
         deterministic = bool(deterministic or projection.deterministic)
         check_output(out, log)
         for name, model in models.items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Source
 from mse.api.csv_output import check_output, write_output
 from mse.api.display import Tables
@@ -42,7 +42,7 @@ def reference_points(source: Source, out: FileName | None = None, *, set: Change
     `source` is a model folder, a scenario file or a dictionary. `out` is a CSV file for every draw's values.
     """
     with logging_inputs() as log:
-        models, _ = arguments.models_of(source, set)
+        models, _ = loading.models_of(source, set)
         check_output(out, log)
     summary, by_draw, warnings = [], [], log.warnings
     for name, model in models.items():

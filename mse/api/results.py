@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Names, Source
 from mse.api.display import Tables, as_html, as_text
 from mse.core.errors import counted, unknown
@@ -144,8 +144,8 @@ class Results:
         if metrics is not None or set:
             if isinstance(metrics, Mapping) and not {"metrics", "objectives", "extends"} & metrics.keys():
                 metrics = {"metrics": metrics}
-            file = None if metrics is None else arguments.document(metrics, "metrics")
-            rescored = rescore(self.folder, file, arguments.overrides(set), folder)
+            file = None if metrics is None else loading.document(metrics, "metrics")
+            rescored = rescore(self.folder, file, loading.overrides(set), folder)
             if rescored.path == self.folder:
                 self._show(rescored)
             else:

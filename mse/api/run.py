@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Source
 from mse.api.results import Results
 from mse.compute.job_script import job_script, read_queue
@@ -43,7 +43,7 @@ def run(
     dotted key, such as `{"projection.years": 30}`. Bad input raises `mse.InputError`. A procedure that fails does
     not raise: it is listed in `Results.diagnostics`. `language` is the report's: "en" or "fr".
     """
-    changes = arguments.overrides(set, replicates=replicates, seed=seed, deterministic=deterministic or None)
+    changes = loading.overrides(set, replicates=replicates, seed=seed, deterministic=deterministic or None)
     workers = arguments.optional_whole(workers, "workers", 1, 1024)
     with Workers(workers, scheduler, None if cluster is None else arguments.path(cluster, "cluster")) as pool:
         batch = Batch(pool, changes, report=report, resume=resume, language=language)
@@ -62,7 +62,7 @@ class Batch:
 
     def run(self, source: Source, out: Path | None = None, parent: Path | None = None) -> Results:
         """Without `out`, the result folder lies in `parent` and has the scenario's name."""
-        scenario = load_scenario(given := arguments.document(source, "scenario"), self._changes)
+        scenario = load_scenario(given := loading.document(source, "scenario"), self._changes)
         folder = out or (parent or Path("results")) / safe_name(scenario.name)
         file = given if isinstance(given, Path) else None
         if (key := str(folder).casefold()) in self._taken:

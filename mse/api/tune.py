@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.api import arguments
+from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Names, Source
 from mse.api.display import Tables
 from mse.compute.threads import available_cores
@@ -76,7 +76,7 @@ def tune(
         arguments.optional_name(minimise, "minimise"),
     )
     against = arguments.optional_name(against, "against")
-    loaded = arguments.scenario_of(scenario, set, replicates=replicates, seed=seed)
+    loaded = loading.scenario_of(scenario, set, replicates=replicates, seed=seed)
     model, loaded = choose_models(loaded, operating_model)
     goal = choose_goal(loaded, len(ranges), _target_text(target), maximise, minimise, against, trials)
     tuner = Tuner(loaded, model, goal, arguments.names(procedure, "procedure"), ranges)

@@ -33,7 +33,7 @@ def check(
     """Check a scenario and its files, and summarise it. Nothing is projected or written."""
     import json
 
-    from mse.api.arguments import scenario_of
+    from mse.api.loading import scenario_of
     from mse.engine.plan import size
 
     if resolved:

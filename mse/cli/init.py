@@ -21,6 +21,6 @@ def init(
     ] = "starter",
 ) -> None:
     """Write a commented study that runs as it is."""
-    with showing(ConsoleProgress()):
+    with showing(ConsoleProgress(), compiles=False):
         scenario = mse.init(folder, example=example)
     show(f'\nRun it with: mse run "{scenario}"')

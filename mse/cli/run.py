@@ -43,7 +43,7 @@ def run(
 ) -> None:
     """Evaluate a scenario's procedures, print their performance and store the results."""
     from mse.api import run as running
-    from mse.api.arguments import overrides
+    from mse.api.loading import overrides
     from mse.cli.performance import show_results
     from mse.compute.memory import keep_freed_memory
     from mse.compute.workers import Workers

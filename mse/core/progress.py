@@ -33,8 +33,19 @@ def current_progress() -> Progress:
 
 
 @contextlib.contextmanager
-def showing(progress: Progress) -> Iterator[None]:
-    """Also says when numba starts to compile, since that takes seconds."""
+def showing(progress: Progress, *, compiles: bool = True) -> Iterator[None]:
+    """Work that cannot compile a kernel says so, and is spared the time that importing numba takes."""
+    token = _shown.set(progress)
+    try:
+        with _announcing_compilation(progress) if compiles else contextlib.nullcontext():
+            yield
+    finally:
+        _shown.reset(token)
+        progress.close()
+
+
+@contextlib.contextmanager
+def _announcing_compilation(progress: Progress) -> Iterator[None]:
     from numba.core import event
 
     class Listener(event.Listener):  # type: ignore[misc]
@@ -48,10 +59,5 @@ def showing(progress: Progress) -> Iterator[None]:
         def on_end(self, ended: Any) -> None:
             pass
 
-    token = _shown.set(progress)
-    try:
-        with event.install_listener("numba:compile", Listener()):
-            yield
-    finally:
-        _shown.reset(token)
-        progress.close()
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import jsonschema
 import pytest
@@ -44,3 +46,12 @@ def test_the_schema_accepts_the_shipped_files_and_not_a_mistyped_key(kind, files
     for path in ROOT.glob(files):
         validator.validate(read_yaml(path))
     assert not validator.is_valid({**read_yaml(path), "mistyped": {"kye": 1}})
+
+
+def test_copying_an_example_imports_nothing_heavy(tmp_path):
+    script = (
+        "import sys, mse.cli\ntry: mse.cli.main(['init', sys.argv[1]])\n"
+        "finally: print(sorted({'numpy', 'numba', 'mse.core.spec'} & set(sys.modules)))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "new"], text=True, cwd=ROOT)
+    assert printed.endswith("[]\n") and (tmp_path / "new" / "scenario.yaml").is_file()
