@@ -25,7 +25,6 @@ from mse.models.load import parse_model, read_model
 from mse.models.quantities import Axes, Evaluator
 from mse.models.spec import require_in_history
 from mse.readers.extends import extended
-from mse.readers.yaml import read_yaml
 
 LEAST_FREEDOM = 3  # to estimate an SD from
 OWN_WARNING = "The fit behind these draws"
@@ -63,7 +62,7 @@ class Problem:
 
 
 def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
-    written = extended(read_yaml(file.resolve()) if isinstance(file, Path) else file, dotted_keys=True)
+    written = extended(file, dotted_keys=True)
     for change in changes:
         written = merge(written, change)
     spec = FitSpec.parse(written)

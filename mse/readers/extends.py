@@ -9,11 +9,18 @@ from mse.core.spec import path_at
 from mse.readers.yaml import read_yaml
 
 
-def extended(own: Section, *, dotted_keys: bool = False, children: tuple[Path, ...] = ()) -> Section:
-    """`own` with what it inherits. Each of its keys replaces the inherited one whole; `name` is not inherited.
+def extended(
+    source: Path | Section,
+    *,
+    dotted_keys: bool = False,
+    not_inherited: tuple[str, ...] = (),
+    children: tuple[Path, ...] = (),
+) -> Section:
+    """A file or a document, with what it inherits. Each of its keys replaces the inherited one whole.
 
     With `dotted_keys`, a key such as `priors.M` edits what is inherited.
     """
+    own = read_yaml(source.resolve()) if isinstance(source, Path) else source
     if "extends" not in own:
         return own
     place = locate(own, "extends")
@@ -22,8 +29,13 @@ def extended(own: Section, *, dotted_keys: bool = False, children: tuple[Path, .
         raise InputError(
             f"{path.name} extends itself, directly or through other files. Remove an 'extends'.", place
         )
-    document = extended(read_yaml(path, place), dotted_keys=dotted_keys, children=(*children, path))
-    document, changes = document.without("name"), own.without("extends")
+    document = extended(
+        read_yaml(path, place),
+        dotted_keys=dotted_keys,
+        not_inherited=not_inherited,
+        children=(*children, path),
+    )
+    document, changes = document.without(*not_inherited), own.without("extends")
     document.place = own.place
     if dotted_keys:
         return merge(document.without(*changes), changes)

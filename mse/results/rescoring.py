@@ -28,7 +28,6 @@ from mse.metrics.mismatches import Counting, check_metric_matches, check_referen
 from mse.metrics.objectives import stock_status
 from mse.metrics.spec import MetricSpec, ObjectiveSpec
 from mse.readers.extends import extended
-from mse.readers.yaml import read_yaml
 from mse.results import layout
 from mse.results.all_replicate_metrics import fill_in
 from mse.results.folder import ResultFolder
@@ -155,7 +154,7 @@ def _read_scoring(
     )
     document, given = _as_written(results, areas), Section()
     if file is not None:
-        given = extended(read_yaml(file.resolve()) if isinstance(file, Path) else file)
+        given = extended(file)
         if not any(key in given for key in _KEYS):
             raise InputError("this file has neither 'metrics' nor 'objectives'. Add one.", given.place)
         for key, value in given.items():

@@ -17,10 +17,10 @@ def read_scenario(source: Path | Mapping[str, Any]) -> Section:
     """With `extends` followed, procedures read in, defaults added, and each model entry as a mapping."""
     if isinstance(source, Path):
         model, name, place = source / "model.yaml", source.stem, Place(source)
-        document = read_yaml(model) if model.is_file() else extended(read_yaml(source))
+        document = read_yaml(model) if model.is_file() else extended(source, not_inherited=("name",))
     else:
         name, place = "scenario", Place("scenario")
-        document = extended(from_python(source, "scenario"))
+        document = extended(from_python(source, "scenario"), not_inherited=("name",))
     if "years" in document and "operating_models" not in document:
         raise InputError(
             "this is an operating model. Name it in a scenario, or check it alone with 'mse refpoints'.",

@@ -86,6 +86,13 @@ def test_bad_input_is_refused_before_fitting(case, changes, message):
         load(case, changes)
 
 
+def test_an_unknown_key_is_refused_in_the_file_that_is_extended(case):
+    case.with_name("named.yaml").write_text("extends: fit.yaml\nname: mine\n")
+    (child := case.with_name("child.yaml")).write_text("extends: named.yaml\n")
+    with pytest.raises(InputError, match=r"named\.yaml, line 2, name: unknown key"):
+        load_problem(child)
+
+
 def test_a_file_that_extends_another_drops_and_reweights_sources(case):
     (child := case.with_name("child.yaml")).write_text(
         "extends: fit.yaml\ndata.releases: null\ndata.line_male.weight: 0.5\n"
