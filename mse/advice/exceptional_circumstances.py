@@ -11,6 +11,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.core.formatting import status_label
 from mse.core.inputs import warn
+from mse.core.references import name_in
 from mse.procedures import Procedure
 from mse.readers.series.key_columns import in_runs
 from mse.results import layout
@@ -71,11 +72,11 @@ class Simulated:
         self.label = ", ".join(self.weights) + status_label(each["status"] for each in entries)
 
     def compare(self, observed: Observed) -> Iterator[Comparison]:
-        suffix, frame = f"_{observed.area}" if observed.area else "", self._frame
-        reported = f"reported_landings{suffix}"
+        area, frame = observed.area, self._frame
+        reported = name_in("reported_landings", area)
         stored = reported in frame and frame[reported].notna().all()
-        series = {f"index_{name}{suffix}": values for name, values in observed.indices.items()}
-        series[reported if stored else f"landings{suffix}"] = observed.landings
+        series = {name_in(f"index_{name}", area): values for name, values in observed.indices.items()}
+        series[reported if stored else name_in("landings", area)] = observed.landings
         years, weights = frame["year"].to_numpy(), frame["operating_model"].map(self.weights).to_numpy(float)
         for column, values in series.items():
             simulated = frame[column].to_numpy(float) if column in frame else np.full(len(frame), np.nan)

@@ -98,7 +98,7 @@ class DataFile:
         indices = {name: found[f"index_{name}"] for name in example.indices}
         plugin = procedure.spec.python is not None
         for name, index in indices.items():
-            label = f"{name}_{example.area}" if example.area else name
+            label = name_in(name, example.area)
             if np.isnan(index).all() and name in procedure.surveys:
                 taken = [self._located.find(each) for each in self._wanted]
                 spare = [each.label for each in self._located.each if each not in taken]

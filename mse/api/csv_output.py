@@ -1,5 +1,7 @@
 """The CSV file that `reference_points` and `forecast` write if asked."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from mse.api import arguments
@@ -10,10 +12,10 @@ from mse.core.inputs import InputLog
 from mse.core.own_files import replace_own
 
 
-def check_output(name: FileName | None, log: InputLog) -> None:
-    """Only an earlier table of this kind is replaced."""
+def check_output(name: FileName | None, log: InputLog) -> Path | None:
+    """The file to write, if any. Only an earlier table of this kind is replaced."""
     if name is None:
-        return
+        return None
     out = arguments.path(name, "out")
     if (
         out.resolve() in log.checksums
@@ -30,12 +32,9 @@ def check_output(name: FileName | None, log: InputLog) -> None:
             )
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError("this table is written as CSV. End its name in .csv.", Place("--out"))
+    return out
 
 
-def write_output(name: FileName | None, table: pd.DataFrame) -> list[str]:
+def write_output(out: Path | None, table: pd.DataFrame) -> list[str]:
     """Returns the warnings."""
-    if name is None:
-        return []
-    return replace_own(
-        arguments.path(name, "out"), csv_text(list(table.columns), table.itertuples(index=False))
-    )
+    return replace_own(out, csv_text(list(table.columns), table.itertuples(index=False))) if out else []

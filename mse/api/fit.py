@@ -75,6 +75,6 @@ def fit(
         folder=target,
         page=target / folder.PAGE,
         checks=pd.DataFrame(checks, columns=["check", "should_be", "value", "passed"]),
-        mohns_rho={name: peeled.mohns_rho(name) for name in peeled.series} if peeled else {},
+        mohns_rho=peeled.mohns_rhos if peeled else {},
         warnings=warnings,
     )

@@ -75,7 +75,7 @@ def forecast(
     with logging_inputs() as log:
         models, projection = loading.models_of(source, set, replicates)
         deterministic = bool(deterministic or projection.deterministic)
-        check_output(out, log)
+        file = check_output(out, log)
         for name, model in models.items():
             usual_interim = max(1, model.outline.real_catch_years + (interim_catch is not None))
             request = forecasting.ForecastRequest(
@@ -92,7 +92,7 @@ def forecast(
             rows += [(name, model.spec.status, *row) for row in forecasting.forecast(model, request)]
     table = pd.DataFrame(rows, columns=["operating_model", "status", *forecasting.ForecastRow._fields])
     units = {name: model.spec.units.biomass for name, model in models.items()}
-    return Forecast(table, replicates, deterministic, units, log.warnings + write_output(out, table))
+    return Forecast(table, replicates, deterministic, units, log.warnings + write_output(file, table))
 
 
 def _amount(value: Any, argument: str) -> float:

@@ -43,7 +43,7 @@ def reference_points(source: Source, out: FileName | None = None, *, set: Change
     """
     with logging_inputs() as log:
         models, _ = loading.models_of(source, set)
-        check_output(out, log)
+        file = check_output(out, log)
     summary, by_draw, warnings = [], [], log.warnings
     for name, model in models.items():
         with logging_inputs() as own:
@@ -62,7 +62,7 @@ def reference_points(source: Source, out: FileName | None = None, *, set: Change
             by_draw += [(name, draw, point, value) for draw, value in enumerate(values.tolist(), 1)]
     draws = pd.DataFrame(by_draw, columns=["operating_model", "draw", "reference_point", "value"])
     units = {name: model.spec.units.biomass for name, model in models.items()}
-    return ReferencePoints(pd.DataFrame(summary), draws, units, warnings + write_output(out, draws))
+    return ReferencePoints(pd.DataFrame(summary), draws, units, warnings + write_output(file, draws))
 
 
 def _points(model: OperatingModel) -> dict[str, Floats]:

@@ -10,6 +10,7 @@ from mse.api.arguments import Changes, FileName, Source
 from mse.api.results import Results
 from mse.compute.job_script import job_script, read_queue
 from mse.compute.workers import Workers
+from mse.core import input_limits
 from mse.core.document import Section
 from mse.core.errors import InputError, Place
 from mse.core.files import safe_name
@@ -44,7 +45,7 @@ def run(
     not raise: it is listed in `Results.diagnostics`. `language` is the report's: "en" or "fr".
     """
     changes = loading.overrides(set, replicates=replicates, seed=seed, deterministic=deterministic or None)
-    workers = arguments.optional_whole(workers, "workers", 1, 1024)
+    workers = arguments.optional_whole(workers, "workers", 1, input_limits.WORKERS)
     with Workers(workers, scheduler, None if cluster is None else arguments.path(cluster, "cluster")) as pool:
         batch = Batch(pool, changes, report=report, resume=resume, language=language)
         return batch.run(scenario, None if out is None else arguments.path(out, "out"))

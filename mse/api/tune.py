@@ -11,6 +11,7 @@ from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Names, Source
 from mse.api.display import Tables
 from mse.compute.threads import available_cores
+from mse.core import input_limits
 from mse.core.errors import InputError, option
 from mse.core.files import safe_name
 from mse.core.progress import current_progress
@@ -70,7 +71,7 @@ def tune(
     """
     ranges = [ParameterRange.parse(text) for text in _parameter_texts(parameter)]
     trials = arguments.optional_whole(trials, "trials", 20)
-    workers = arguments.optional_whole(workers, "workers", 1, 1024) or available_cores()
+    workers = arguments.optional_whole(workers, "workers", 1, input_limits.WORKERS) or available_cores()
     maximise, minimise = (
         arguments.optional_name(maximise, "maximise"),
         arguments.optional_name(minimise, "minimise"),

@@ -9,6 +9,7 @@ from typing import Any
 from mse.compute.executor import Executor
 from mse.compute.job_script import read_queue
 from mse.compute.threads import Threads, available_cores
+from mse.core import input_limits
 from mse.core.errors import InputError, Place
 
 # Threads share Python's lock, and processes take seconds to start: they pay from about this many replicate-years.
@@ -30,8 +31,10 @@ class Workers(contextlib.ExitStack):
         super().__init__()
         if sum(choice is not None for choice in (self.count, self.scheduler, self.queue)) > 1:
             raise InputError("give only one of --workers, --scheduler and --cluster.")
-        if self.count is not None and not 1 <= self.count <= 1024:
-            raise InputError(f"give from 1 to 1024 workers, not {self.count}.", Place("--workers"))
+        if self.count is not None and not 1 <= self.count <= input_limits.WORKERS:
+            raise InputError(
+                f"give from 1 to {input_limits.WORKERS} workers, not {self.count}.", Place("--workers")
+            )
 
     def executor(self, replicate_years: int, say: Callable[[str], None]) -> Executor:
         workers, local = self.count or available_cores(), self.scheduler is None and self.queue is None

@@ -8,3 +8,4 @@ GRID_SIZE = 10_000
 YEARS = 1_000  # of history, and of projection
 AGES = 300
 REPLICATES = 10_000_000
+WORKERS = 1_024  # on one machine

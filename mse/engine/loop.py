@@ -11,7 +11,7 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
 from mse.core.exchange import Advice
-from mse.core.references import References, in_area
+from mse.core.references import References, in_area, name_in
 from mse.core.spec import Span
 from mse.core.streams import Streams
 from mse.metrics.trajectories import Trajectories
@@ -92,7 +92,7 @@ class Replicates:
                     if given.rules is not procedure.rules and given.rules is not None:
                         self.model.check_rules(given.rules)
                     for name, values in given.details.items():
-                        key = name if seen.area is None else f"{name}_{seen.area}"
+                        key = name_in(name, seen.area)
                         if key not in details:
                             details[key] = self._new_detail(key, years)
                         details[key][step] = values

@@ -108,7 +108,7 @@ def _record(fit: Fit, inputs: InputLog) -> bytes:
             }
             for each in fit.checks
         ],
-        "mohns_rho": {name: peeled.mohns_rho(name) for name in peeled.series} if peeled else None,
+        "mohns_rho": peeled.mohns_rhos if peeled else None,
         "warnings": inputs.warnings,
         "fit": fit.problem.spec.model_dump(mode="json", by_alias=True, exclude_unset=True),
         "seed": fit.problem.spec.sampler.seed,

@@ -25,6 +25,10 @@ class Retrospective:
         with np.errstate(all="ignore"):  # a year without catch has no exploitation rate to compare
             return float(np.mean(values[peels, -1 - peels] / values[0, -1 - peels] - 1))
 
+    @property
+    def mohns_rhos(self) -> dict[str, float]:
+        return {name: self.mohns_rho(name) for name in self.series}
+
 
 def check_peels(problem: Problem, peels: int) -> None:
     place, last = option("retrospective"), problem.model.years.last

@@ -7,7 +7,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.multiples import Multiple
-from mse.core.references import Named, spelled_out
+from mse.core.references import Named, name_in, spelled_out
 from mse.metrics.metric import Metric
 from mse.models.protocol import SHORTFALL, Block, OperatingModel
 from mse.procedures import Procedure
@@ -77,8 +77,10 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
         details = advice.details
         if advice.failure and details["fallback"].all():
             warn(f"{name} cannot set its first TAC: {advice.failure}", spec.place("rule"))
-        suffix = f"_{observations.area}" if observations.area else ""
-        true, caught = (_highest(block.history, variable + suffix) for variable in ("biomass", "landings"))
+        true, caught = (
+            _highest(block.history, name_in(variable, observations.area))
+            for variable in ("biomass", "landings")
+        )
         estimated, tac = (_typical(details.get(key)) for key in ("estimated_biomass", "raw_tac"))
         curve = procedure.curve() if procedure.curve_labels[0] == "biomass" else None
         if estimated and _apart(estimated, true):

@@ -44,7 +44,7 @@ class Search:
     """`score` gives None for values that make no valid procedure, such as control points out of order."""
 
     def __init__(self, tunable: TunableProcedure, score: Callable[[Values], Trial | None], seed: int) -> None:
-        self._family, self._score = tunable, score
+        self._tunable, self._score = tunable, score
         self._random = np.random.default_rng(seed)
         self._size = max(5 * len(tunable.parameters), 8)
         self._lows, self._highs = np.array([(each.low, each.high) for each in tunable.parameters]).T
@@ -62,7 +62,7 @@ class Search:
 
         lows, highs = self._lows, self._highs
         design = qmc.LatinHypercube(len(lows), seed=self._random).random(max(budget // 6, self._size))
-        for values in (self._family.start, lows, highs, *(lows + design * (highs - lows))):
+        for values in (self._tunable.start, lows, highs, *(lows + design * (highs - lows))):
             self._at(values)
         if against is not None:
             others = missing(free)
@@ -100,7 +100,7 @@ class Search:
         }
 
     def _at(self, point: Sequence[float] | Floats) -> Trial | None:
-        if (values := self._family.snap(list(point))) not in self._tried:
+        if (values := self._tunable.snap(list(point))) not in self._tried:
             self._tried[values] = self._score(values)
         return self._tried[values]
 
