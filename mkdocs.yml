@@ -41,6 +41,7 @@ nav:
       - Your own stock: own-stock.md
       - Operating models: model.md
       - Tables and draws: files.md
+      - Seasons, areas and growth groups: structure.md
       - State-space processes: state-space.md
       - Spatial stocks: spatial.md
       - Fitting: fitting.md

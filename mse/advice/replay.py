@@ -1,6 +1,5 @@
 """Runs a procedure on observed series from its first year, as the simulation did, so that its state is the same."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -38,10 +37,10 @@ def choose_model(scenario: Scenario, name: str | None) -> OperatingModel:
         names = list(scenario.sets[name].weights) if name in scenario.sets else [name]
     first, *others = (scenario.models[each] for each in names)
     for outline in (other.outline for other in others):
-        if (outline.years, outline.lags, outline.areas) != (
+        if (outline.years, outline.lags, outline.tac_areas) != (
             first.outline.years,
             first.outline.lags,
-            first.outline.areas,
+            first.outline.tac_areas,
         ):
             raise InputError(
                 "the operating models differ in years, areas or survey lags. Choose one with --operating-model."
@@ -65,18 +64,19 @@ def replay(
     tacs = observed.tacs.copy()
     tacs[: past - 1] = np.nan  # the simulation had none of these
     assumed = observed.years[past:][np.isnan(tacs[past:])]
-    if np.isnan(tacs[past - 1]):
+    needs_tacs = not procedure.in_area(observed.area).sets_effort
+    if needs_tacs and np.isnan(tacs[past - 1]):
         tacs[past - 1] = example.last_tac[0]
         warn(
             f"there is no TAC for {example.year - 1}, so the operating model's is used: {tacs[past - 1]:,.6g}."
         )
-    if len(assumed):
+    if needs_tacs and len(assumed):
         warn(
             f"there is no TAC for {in_runs(assumed)}, so the procedure's own advice is taken to have been followed."
         )
     observed = replace(observed, tacs=tacs)
     steps = _steps(procedure, observed, example.year, lags)
-    _check_gaps(procedure, observed, example, lags, steps[-1].advice.tac[0])
+    _check_gaps(procedure, observed, example, lags, steps[-1].advice)
     _warn_of_timing(procedure.in_area(observed.area), observed, steps[-1].seen, lags)
     return steps
 
@@ -101,7 +101,7 @@ def _steps(procedure: Procedure, observed: Observed, first_year: int, lags: Mapp
 
 
 def _check_gaps(
-    procedure: Procedure, observed: Observed, example: Observations, lags: Mapping[str, int], tac: float
+    procedure: Procedure, observed: Observed, example: Observations, lags: Mapping[str, int], advice: Advice
 ) -> None:
     """Index values that the tested procedure had, and the data lack, matter if filling them in moves the TAC."""
     for name, index in observed.indices.items():
@@ -113,7 +113,7 @@ def _check_gaps(
             if not chosen.any():
                 continue
             filled = replace(observed, indices={**observed.indices, name: np.where(chosen, tested, index)})
-            if math.isclose(_steps(procedure, filled, example.year, lags)[-1].advice.tac[0], tac):
+            if _same(_steps(procedure, filled, example.year, lags)[-1].advice, advice):
                 continue
             cause = (
                 f"{name} has no value for {in_runs(observed.years[chosen])}. The tested procedure had those years, "
@@ -124,6 +124,11 @@ def _check_gaps(
                     f"{cause} Add their rows, left empty if there was no survey.", observed.place
                 )
             warn(cause, observed.place)
+
+
+def _same(first: Advice, second: Advice) -> bool:
+    values = [[each.tac[0], np.inf if each.effort is None else each.effort[0]] for each in (first, second)]
+    return np.allclose(values[0], values[1], rtol=1e-9, atol=0, equal_nan=True)
 
 
 def _row(values: Floats, lag: int = 1) -> Floats:

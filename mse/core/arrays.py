@@ -16,3 +16,8 @@ def read_only(array: NDArray[Element]) -> NDArray[Element]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def dense(values: object) -> Floats:
+    """A copy in the one layout that kernels are compiled for."""
+    return np.array(values, float, order="C")

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from mse.core.arrays import Floats, Integers
+import numpy as np
+
+from mse.core.arrays import Floats, Integers, read_only
 from mse.core.errors import suggest
 from mse.core.rules import FishingRules
 
@@ -51,6 +53,7 @@ class Compositions(Mapping[str, Composition]):
 
 
 NO_COMPOSITIONS = Compositions()
+NO_TAC: Floats = read_only(np.full(1, np.nan))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -80,9 +83,17 @@ class Observations:
 
 @dataclass(frozen=True, slots=True)
 class Advice:
-    """One TAC for each replicate, the rules that fleets follow, and any values worth storing."""
+    """One TAC for each replicate, the rules that fleets follow, and any values worth storing.
 
-    tac: Floats
+    `effort` is a multiple of each fleet's recent F. It stands in place of the TAC, or limits the fishing beside one.
+    """
+
+    tac: Floats = field(default_factory=lambda: NO_TAC)
+    effort: Floats | None = field(default=None, kw_only=True)
     details: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
     rules: FishingRules | None = field(default=None, kw_only=True)
     failure: str | None = field(default=None, kw_only=True)  # why some replicates took the fallback
+
+    @property
+    def sets_tac(self) -> bool:
+        return self.tac is not NO_TAC or self.effort is None

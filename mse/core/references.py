@@ -1,9 +1,9 @@
 """Reference points and named values, as metrics and rules compare with them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -44,6 +44,24 @@ class References(Mapping[str, Any]):
             viable = self.points["Bmsy" + name.removeprefix(_DYNAMIC)] > 0
             return np.where(viable, values.T, np.inf).T
         return np.nan_to_num(values) if _RATE_AT_MSY.match(name) else values
+
+
+class Places(NamedTuple):
+    """A model's areas, and which of its yearly values they have of their own."""
+
+    areas: Sequence[str]
+    tac_areas: Sequence[str]
+    variables: Collection[str]
+
+    def has(self, variable: str, area: str) -> bool:
+        """What is not one of the model's variables is a procedure's detail, which each TAC area has."""
+        if variable in self.variables:
+            return name_in(variable, area) in self.variables
+        return area in self.tac_areas
+
+
+def shared_areas(models: Sequence[Places]) -> list[str]:
+    return [area for area in models[0].areas if all(area in each.areas for each in models)] if models else []
 
 
 def named_values(named: Named, points: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,22 +1,20 @@
-"""What a procedure asks of the fleets besides the TAC: sizes to release, and shares."""
+"""What a procedure asks of the fleets besides the TAC: sizes to release, shares and closures."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from mse.core.errors import InputError, Place
-from mse.core.spec import Name, NonNegative, Positive, Proportion, Spec
+from mse.core.spec import Name, NonNegative, Positive, Proportion, Spec, by_shape
 
 SHARE_TOLERANCE = 0.01  # published shares are rounded
 
 
-def check_share_total(total: float, place: Place) -> None:
+def check_share_total(total: float, place: Place, what: str = "the fleets' shares") -> None:
     if not abs(total - 1) <= SHARE_TOLERANCE + 1e-12:
-        raise InputError(
-            f"the fleets' shares sum to {total:.6g}. Make them sum to 1 (within {SHARE_TOLERANCE}).", place
-        )
+        raise InputError(f"{what} sum to {total:.6g}. Make them sum to 1 (within {SHARE_TOLERANCE}).", place)
 
 
 class LargeRelease(Spec):
@@ -46,11 +44,54 @@ class SizeRules(Spec):
         return self
 
 
+Names = Annotated[list[Name], Field(min_length=1)]
+
+
+class Closure(Spec):
+    """No fishing in these areas in these seasons. Without one of the lists, in all of them."""
+
+    areas: Names | None = None
+    seasons: Names | None = None
+    effort_moves: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.areas is None and self.seasons is None:
+            raise self.error("give the 'areas' to close, the 'seasons', or both.")
+        if self.effort_moves is None:
+            raise self.error(
+                "add 'effort_moves: true' if the fleets make up for the closure where they may still fish, or "
+                "'false' if they do not."
+            )
+        return self
+
+
+if TYPE_CHECKING:
+    Closed = Closure | list[Closure]
+else:
+    Closed = by_shape(keys=Closure, items=list[Closure])
+
+
 class FishingRules(SizeRules):
-    """Size rules for every fleet, exceptions by fleet, and shares of the TAC."""
+    """Size rules for every fleet, exceptions by fleet, shares of the TAC, and closures."""
 
     fleets: dict[Name, SizeRules] | None = None
     shares: dict[Name, NonNegative] | None = None
+    closed: Closed | None = None
+
+    @property
+    def closures(self) -> list[Closure]:
+        return [self.closed] if isinstance(self.closed, Closure) else self.closed or []
+
+    def in_area(self, area: str | None) -> "FishingRules":
+        """Those of one TAC area."""
+        return self
+
+    @model_validator(mode="after")
+    def _closures_agree(self) -> Self:
+        if len({closure.effort_moves for closure in self.closures}) > 1:
+            raise self.error("give all these closures the same 'effort_moves'.", "closed")
+        return self
 
     @model_validator(mode="after")
     def _shares_are_whole(self) -> Self:

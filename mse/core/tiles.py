@@ -1,7 +1,8 @@
 """The memory layout that kernels read: replicates in groups (tiles) of `WIDTH`. The last axis (lane) is within one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,49 +25,46 @@ def aligned(*shape: int) -> Floats:
     return memory[start : start + size].reshape(shape)
 
 
-def tile(rows: Sequence[Floats]) -> Floats:
-    """From arrays of (replicate, year, sex, age) to one of (year, tile, row, sex, age, lane).
+class Packed(NamedTuple):
+    """Parameters that each keep their own shape, so that what does not vary takes no room and no memory traffic."""
 
-    Any axis but the last has size 1 where no row varies along it.
+    values: Floats
+    layout: Integers  # for each index: where its values start, the steps by year, tile and age, and its lanes
+
+
+def pack(shape: Sequence[int], sexes: int, parameter: Callable[..., Floats]) -> Packed:
+    """`parameter(*index)` is (replicate, year, sex, age) for each index of `shape`. Sex joins the last index.
+
+    An array that serves several indices is stored once.
     """
-    replicates, years, sexes, ages = np.broadcast_shapes((1, 1, 1, 1), *(row.shape for row in rows))
-    tiled = aligned(years, max(replicates // WIDTH, 1), len(rows), sexes, ages, WIDTH)
-    for position, row in enumerate(rows):
-        tiled[:, :, position] = _in_lanes(row)
-    return tiled
-
-
-def tile_in_slots(rows: Sequence[Floats], tiles: int) -> tuple[Floats, Integers]:
-    """As `tile`, but to (year, slot, sex, age, lane), with the slot of each (tile, row).
-
-    A row that replicates share, or that is another row too, is stored once. Memory traffic is what limits a kernel.
-    """
-    distinct = {id(row): _in_lanes(row) for row in rows}
-    years, sexes, ages = np.broadcast_shapes(*(row.shape[1:] for row in rows))
-    stored = aligned(years, sum(each.shape[1] for each in distinct.values()), sexes, ages, WIDTH)
-    slots, first = {}, 0
-    for key, each in distinct.items():
-        stored[:, first : first + each.shape[1]] = each
-        slots[key] = first + np.arange(tiles) % each.shape[1]
-        first += each.shape[1]
-    return stored, np.stack([slots[id(row)] for row in rows], axis=1)
-
-
-def tile_triples(rows: Sequence[Sequence[Floats]]) -> Floats:
-    """As (year, tile, row, sex, age, 3, lane), for `lanes.load_triple`. Here the last axis too may have size 1."""
-    replicates, years, sexes, ages = np.broadcast_shapes(*(each.shape for row in rows for each in row))
-    tiled = aligned(years, max(replicates // WIDTH, 1), len(rows), sexes, ages, 3, min(replicates, WIDTH))
-    for position, row in enumerate(rows):
-        for part, each in enumerate(row):
-            tiled[:, :, position, :, :, part] = _in_lanes(each)
-    return tiled
+    arrays = {index: parameter(*index) for index in np.ndindex(*shape)}
+    distinct = {id(array): array for array in arrays.values()}
+    sizes = [-(-array.size // WIDTH) * WIDTH for array in distinct.values()]
+    values, entries, start = aligned(sum(sizes)), {}, 0
+    for (key, array), size in zip(distinct.items(), sizes, strict=True):
+        source = _in_lanes(array)
+        stored = values[start : start + array.size].reshape(source.shape)
+        stored[...] = source
+        year, tile, sex, age, _ = (
+            step // 8 * (n > 1) for step, n in zip(stored.strides, stored.shape, strict=True)
+        )
+        entries[key] = [(start + each * sex, year, tile, age, stored.shape[-1]) for each in range(sexes)]
+        start += size
+    layout = np.array([entries[id(array)] for array in arrays.values()], np.int64)
+    return Packed(values, layout.reshape(*shape[:-1], shape[-1] * sexes, 5))
 
 
 def _in_lanes(values: Floats) -> Floats:
     """(year, tile, sex, age, lane)"""
+    assert len(values) == 1 or len(values) % WIDTH == 0, "pad the draws"
     return values.reshape(-1, min(len(values), WIDTH), *values.shape[1:]).transpose(2, 0, 3, 4, 1)
 
 
+def tile(values: Floats) -> Floats:
+    """A view of (replicate, ...) as (tile, ..., lane). A single replicate stands for all."""
+    return np.moveaxis(values.reshape(-1, min(len(values), WIDTH), *values.shape[1:]), 1, -1)
+
+
 def untile(tiled: Floats) -> Floats:
-    """From (tile, sex, age, lane) to (replicate, sex, age)."""
-    return np.moveaxis(tiled, -1, 1).reshape(-1, *tiled.shape[1:-1])
+    """From (tile, ..., lane) to (replicate, ...)."""
+    return np.moveaxis(tiled, -1, 1).copy().reshape(-1, *tiled.shape[1:-1])

@@ -17,6 +17,7 @@ from mse.core.streams import Streams
 from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import UNSOLVED, Block, OperatingModel, Run
 from mse.procedures import Procedure, Truth
+from mse.procedures.context import NO_EFFORT
 from mse.results import layout
 from mse.scenario.draws import select_draws
 from mse.scenario.scenario import projected_years
@@ -89,8 +90,10 @@ class Replicates:
                 for seen, given in zip(observations, advice, strict=True):
                     fallback = fallback or given.failure
                     worked = worked or _gave_a_tac(given)
-                    if given.rules is not procedure.rules and given.rules is not None:
-                        self.model.check_rules(given.rules)
+                    if given.rules is not procedure.in_area(seen.area).rules and given.rules is not None:
+                        self.model.check_rules(given.rules, seen.area)
+                    if given.effort is not None and not self.model.outline.fleets_with_effort:
+                        raise InputError(NO_EFFORT)
                     for name, values in given.details.items():
                         key = name_in(name, seen.area)
                         if key not in details:
@@ -126,9 +129,8 @@ class Replicates:
         return name in self.model.outline.variables or name in self.model.outline.more_variables
 
     def _new_detail(self, name: str, years: int) -> Floats:
-        taken = self._is_variable(name) and not name.startswith(
-            "removals"
-        )  # older plug-ins may use that name
+        # Plug-ins may be older than these variables.
+        taken = self._is_variable(name) and not name.startswith(("removals", "relative_effort"))
         if taken or name in ("operating_model", "procedure", "replicate", "year"):
             raise InputError(f"the detail '{name}' has the name of a stored column. Call it something else.")
         return np.full((years, len(self.draws)), np.nan)
@@ -139,9 +141,14 @@ class Replicates:
             **self.points,
             **{name: each[:, column] for name, each in self.block.reference_series.items()},
         }
-        if (msy := "MSY_removals" if outline.tac_includes_discards else "MSY_landings") in known:
-            known["MSY"] = known[msy] / self.block.catch_over_tac  # a rule makes a TAC of it
-        states = zip(outline.areas or [None], run.truth(procedure.rules), strict=True)
+        msy, areas = (
+            "MSY_removals" if outline.tac_includes_discards else "MSY_landings",
+            outline.tac_areas or [None],
+        )
+        for number, area in enumerate(areas):
+            if name_in(msy, area) in known:  # a rule makes a TAC of it
+                known[name_in("MSY", area)] = known[name_in(msy, area)] / self.block.catch_over_tac(number)
+        states = zip(areas, run.truth(procedure.rules), strict=True)
         return [
             Truth(
                 {**in_area(known, area), **state},
@@ -153,7 +160,9 @@ class Replicates:
 
 
 def _gave_a_tac(advice: Advice) -> bool:
-    return bool((np.isfinite(advice.details["raw_tac"]) & (advice.details["fallback"] == 0)).any())
+    """Or an effort in its place."""
+    gave = np.isfinite(advice.details["raw_tac"]) | np.isfinite(advice.details.get("target_effort", np.nan))
+    return bool((gave & (advice.details["fallback"] == 0)).any())
 
 
 class _Points(dict[str, Floats]):

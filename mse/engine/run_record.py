@@ -97,7 +97,7 @@ def _manifest(scenario: Scenario, failures: Failures) -> Manifest:
                 "history": model.outline.years,
                 "projected": scenario.projected(name),
                 "draws": model.outline.draws,
-                "areas": model.outline.areas,
+                **(model.outline.places._asdict() if model.outline.areas else {"areas": ()}),
                 "reference_points": model.outline.reference_points,
                 "tac_includes_discards": model.outline.tac_includes_discards,
                 "unreported_fleets": model.outline.unreported_fleets,

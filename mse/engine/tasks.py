@@ -138,7 +138,7 @@ def replicate_columns(
     series = {SHORTFALL: [SHORTFALL], UNSOLVED: [layout.EVENT + UNSOLVED]}
     for event in EVENTS:
         series[event] = [
-            name for area in outline.areas or [None] if (name := name_in(event, area)) in details
+            name for area in outline.tac_areas or [None] if (name := name_in(event, area)) in details
         ]
     for event, names in series.items():
         happened = [data[name] > 0 for name in names]
@@ -150,7 +150,7 @@ def replicate_columns(
 def _f_gap(procedure: Procedure, data: Trajectories, outline: Outline) -> Floats:
     """Over the years in which the rule's own TAC was fished."""
     gaps = []
-    for area in outline.areas or [None]:
+    for area in outline.tac_areas or [None]:
         if procedure.in_area(area).has_plain_f:
             names = (name_in(name, area) for name in ("f", "target_f", "tac", "raw_tac"))
             f, target, tac, raw = (data[name] for name in names)

@@ -11,7 +11,7 @@ from mse.fitting.jax_maths import TINY, Array, xp
 from mse.fitting.sample_tables import read_samples
 from mse.fitting.spec import DataSpec
 from mse.fitting.year import State
-from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import CORRELATION
 from mse.readers.series.key_columns import in_runs
@@ -22,8 +22,8 @@ _POOL_BELOW = {"ages": 0.005, "lengths": 0.02}  # the thresholds of the sablefis
 class CompositionSource(DataSource):
     """Proportions by age or by length, or the proportion female at each length."""
 
-    def __init__(self, name: str, spec: DataSpec, conditions: Conditions) -> None:
-        super().__init__(name, spec, conditions)
+    def __init__(self, name: str, spec: DataSpec, parameters: Parameters) -> None:
+        super().__init__(name, spec, parameters)
         by_sex = self.kind == "proportion_female"
         if (by_sex or spec.sex != "all") and self.model.sexes is None:
             raise spec.error("these data are by sex, but the model has one. Add 'sexes: [male, female]'.")
@@ -41,7 +41,7 @@ class CompositionSource(DataSource):
         if self.kind == "ages":
             self._age_to_bin = self._read_as_bins()
         else:
-            self._drop_undersized(conditions)
+            self._drop_undersized(parameters)
         sizes = np.ones(len(self.years)) if samples.sizes is None else samples.sizes[kept]
         scale = np.sqrt(sizes.mean() / sizes)[:, None]
         if by_sex:
@@ -71,9 +71,9 @@ class CompositionSource(DataSource):
         chances = self.spec.ageing_error.chances(ages) if self.spec.ageing_error else np.eye(len(ages))
         return np.asarray(chances @ (np.minimum(ages, self.bins[-1])[:, None] == self.bins))
 
-    def _drop_undersized(self, conditions: Conditions) -> None:
+    def _drop_undersized(self, parameters: Parameters) -> None:
         """The model lands no fish under the minimum size, so such bins say nothing about it."""
-        schedule = conditions.history.schedule
+        schedule = parameters.history.schedule
         assert schedule.length is not None and schedule.length_sd is not None
         shortest, longest = schedule.length.min(), (schedule.length + 3 * schedule.length_sd).max()
         if self.bins[1] > longest or self.bins[-1] < shortest:

@@ -11,7 +11,7 @@ from mse.fitting import likelihoods
 from mse.fitting.jax_maths import TINY, Array, xp
 from mse.fitting.spec import DataSpec
 from mse.fitting.year import State, total
-from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import BY_YEAR, CORRELATION, POSITIVE
@@ -55,9 +55,9 @@ class DataSource:
     bins: Floats
     observed: Observed
 
-    def __init__(self, name: str, spec: DataSpec, conditions: Conditions) -> None:
+    def __init__(self, name: str, spec: DataSpec, parameters: Parameters) -> None:
         self.name, self.spec, self.kind, self.gear = name, spec, spec.choice(), spec.gear
-        self.model = conditions.specs.history
+        self.model = parameters.specs.history
 
     def compare(self, state: State, evaluator: Evaluator, observed: Observed) -> Comparison:
         raise NotImplementedError
@@ -106,8 +106,8 @@ class DataSource:
 class YearlySource(DataSource):
     """An index, or the weight that a fleet released."""
 
-    def __init__(self, name: str, spec: DataSpec, conditions: Conditions) -> None:
-        super().__init__(name, spec, conditions)
+    def __init__(self, name: str, spec: DataSpec, parameters: Parameters) -> None:
+        super().__init__(name, spec, parameters)
         names = [spec.column or self.gear, *([spec.sd_column] if spec.sd_column else [])]
         # A 'multiplier' may be there to change the unit.
         unit = WantedUnit(
@@ -123,8 +123,8 @@ class YearlySource(DataSource):
             raise spec.error(f"there is no SD for {in_runs(lacking)}. Give one for each value.", "sd_column")
         self.observed = Observed(np.log(self.values), np.ones(self.values.shape, bool), scale)
         if self.kind == "releases":
-            released = 1 - conditions.history.schedule.per_fish_caught(self.gear).kept[0]
-            possible = (total(released) > 0) & (conditions.targets[self.gear].values[0] > 0)
+            released = 1 - parameters.history.schedule.per_fish_caught(self.gear).kept[0]
+            possible = (total(released) > 0) & (parameters.past_fishing[self.gear].values[0, 0, 0] > 0)
             if none := self.years[~self._yearly(possible) & np.ones(len(self.years), bool)].tolist():
                 raise spec.error(
                     f"in {in_runs(none)} the model's {self.gear} releases nothing: it has no catch, or keeps "

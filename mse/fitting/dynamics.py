@@ -8,6 +8,8 @@ from mse.core.arrays import Flags
 from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
 from mse.fitting.year import CatchTargets, Mortality, PerUnitRate, State, solve_rates, total
 from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
+from mse.models.age.recruitment import PerRecruit
 from mse.models.age.schedule import Schedule
 
 AT_MSY = {"Bmsy": "ssb", "Umsy": "exploitation_rate", "Fmsy": "f", "biomass_at_msy": "biomass"}
@@ -30,32 +32,47 @@ def _peak_effects(schedule: Schedule) -> Array:
     )
 
 
+def unfished_per_recruit(conditions: Conditions) -> PerRecruit:
+    schedule, xp = conditions.schedule, conditions.evaluator.maths.xp
+    mortality = schedule.natural_mortality * xp.ones((1, 1, 1, len(conditions.spec.ages.values)))
+    alive = conditions.sex_shares * xp.exp(mortality - xp.cumsum(mortality, axis=3))
+    alive = xp.concatenate([alive[..., :-1], alive[..., -1:] / -xp.expm1(-mortality[..., -1:])], axis=3)
+    spawners = alive * xp.exp(-schedule.spawning_time * mortality)
+    eggs = total(spawners * schedule.eggs(conditions.egg_exponent))[:, 0]
+    return PerRecruit(alive, total(spawners * schedule.spawning).T, total(alive * schedule.weight).T, eggs)
+
+
 class History(NamedTuple):
     state: State
     log_taken: Array  # log(catch taken / catch asked) by (year, fleet): 0 unless the cap binds
     shifts: Array  # by year, what turns a deviation from R0 into one from the curve
 
 
-def replay(conditions: Conditions, centred: Flags) -> History:
+def replay(parameters: Parameters, centred: Flags) -> History:
     """In the `centred` years the deviations are taken from R0, not from the stock-recruit curve.
 
     With known catches, a small change in an early year grows through each generation's recruits, and the
     posterior of the deviations is a thin, bent ridge. That of the recruits themselves is nearly normal.
     Each shift depends only on earlier recruits, so the change of variables has a Jacobian of 1.
     """
-    regime = spec, schedule, curve = conditions.history
+    conditions = parameters.history
+    spec, schedule, curve = conditions.spec, conditions.schedule, conditions.stock_recruit
     equation, years, lag = spec.fishing.equation, len(spec.years.values), spec.ages.first
-    per_rate = PerUnitRate.of(regime)
-    target_types = np.array([target.kind for target in conditions.targets.values()])
+    per_rate = PerUnitRate.of(conditions)
+    target_types = np.array([target.kind for target in parameters.past_fishing.values()])
     given = target_types == "f"
     catches = CatchTargets(
         per_rate.kills,
         per_rate.landed + per_rate.discarded * (target_types == "removals")[:, None, None],
-        xp.stack([target.values[0] * np.ones(years) for target in conditions.targets.values()], axis=1),
+        xp.stack(
+            [target.values[0, 0, 0] * np.ones(years) for target in parameters.past_fishing.values()], axis=1
+        ),
         spec.fishing.cap / _peak_effects(schedule),
     )
-    start = {spec.years.first: conditions.first_numbers, **conditions.given_numbers}[spec.years.first][0, 0]
-    eggs = schedule.eggs(curve.egg_exponent)[0] / curve.eggs0[0]
+    start = {spec.years.first: parameters.unfished_numbers, **parameters.given_numbers}[spec.years.first][
+        0, 0
+    ]
+    eggs = schedule.eggs(conditions.egg_exponent)[0] / curve.eggs0[0]
     eggs = eggs * xp.exp(-schedule.spawning_time[0] * schedule.natural_mortality[0])
     after_fishing = not _is_zero(schedule.spawning_time_fishing)
     recruits_affect_eggs = lag == 0 and (after_fishing or not _is_zero(schedule.spawning[..., 0]))
@@ -66,15 +83,15 @@ def replay(conditions: Conditions, centred: Flags) -> History:
         "natural": schedule.natural_mortality[0],
         "eggs": eggs,
         "spawning_time": schedule.spawning_time_fishing[0],
-        "multiplier": xp.exp(conditions.deviations[0]),
-        "known": None if conditions.given_recruits is None else conditions.given_recruits[0],
+        "multiplier": xp.exp(parameters.deviations[0]),
+        "known": None if parameters.given_recruits is None else parameters.given_recruits[0],
     }
-    if spec.years.first in conditions.given_numbers:  # they include the first recruits
+    if spec.years.first in parameters.given_numbers:  # they include the first recruits
         for key, first in (("multiplier", 1.0), ("known", start[:, 0].sum())):
             yearly[key] = None if yearly[key] is None else xp.where(yearly["first"], first, yearly[key])
 
     def fish(older: Array, recruits: Array, year: dict[str, Any]) -> tuple[Array, Array, Array, Array]:
-        numbers = jnp.concatenate([recruits * curve.sex_shares[0, 0], older], axis=1)
+        numbers = jnp.concatenate([recruits * conditions.sex_shares[0, 0], older], axis=1)
         rates = solve_rates(equation, spec.fishing.cap, given, numbers, year["natural"], year["catches"])
         mortality = Mortality(equation, year["natural"], year["catches"].kills, rates)
         spawners = numbers * mortality.surviving(0.0, year["spawning_time"]) if after_fishing else numbers
@@ -115,35 +132,38 @@ def replay(conditions: Conditions, centred: Flags) -> History:
 
     yearly = jax.tree.map(lambda values: xp.broadcast_to(values, (years, *values.shape[1:])), yearly)
     _, (numbers, rates, shifts) = jax.lax.scan(step, (start[:, 1:], np.ones(max(lag, 1))), yearly)
-    state = State(regime, per_rate, numbers, rates)
+    state = State(conditions, per_rate, numbers, rates)
     taken = xp.where(given, rates, state.catch(catches.weights))
     return History(state, xp.log((taken + TINY) / (catches.targets + TINY)), shifts)
 
 
-def at_msy(conditions: Conditions) -> tuple[State, Array]:
+def at_msy(parameters: Parameters) -> tuple[State, Array]:
     """The equilibrium at MSY, and MSY.
 
     Each pass brings the fleets' catches nearer to their shares, and takes a Newton step towards the peak
     of yield from three close intensities. The passes are differentiated like any other arithmetic.
     """
-    regime = spec, schedule, curve = conditions.equilibrium
-    per_rate, natural = PerUnitRate.of(regime), schedule.natural_mortality[0]
-    maximise = conditions.specs.history.reference_points.maximise or spec.fishing.tac_on
+    conditions = parameters.equilibrium
+    spec, schedule, curve = conditions.spec, conditions.schedule, conditions.stock_recruit
+    per_rate, natural = PerUnitRate.of(conditions), schedule.natural_mortality[0]
+    maximise = parameters.specs.history.reference_points.maximise or spec.fishing.tac_on
     weights = {"landings": per_rate.landed, "removals": per_rate.landed + per_rate.discarded}
-    shares = (conditions.shares(spec) if conditions.effort is None else conditions.effort)[:, 0]
+    shares = (conditions.shares[0] if parameters.effort is None else parameters.effort)[:, 0]
     ages = np.arange(len(spec.ages.values))
     younger, last = 1.0 * (ages[:, None] < ages), ages == ages[-1]
     highest, peaks = np.log(spec.fishing.cap), _peak_effects(schedule)
-    shares = shares if conditions.effort is None else shares * peaks[0]
+    shares = shares if parameters.effort is None else shares * peaks[0]
 
     def equilibrium(log_intensity: Array, pattern: Array) -> tuple[State, Array]:
         """One recruit a year, and the recruits that replace themselves."""
         rates = jnp.exp(log_intensity)[:, None] * pattern / peaks
         mortality = Mortality(spec.fishing.equation, natural, per_rate.kills, rates)
         deaths = natural + mortality.fishing
-        alive = curve.sex_shares[0] * jnp.exp(-deaths @ younger) / jnp.where(last, -jnp.expm1(-deaths), 1.0)
-        state = State(regime, per_rate, alive, rates)
-        return state, curve.equilibrium(total(state.spawners * schedule.eggs(curve.egg_exponent)[0]))
+        alive = (
+            conditions.sex_shares[0] * jnp.exp(-deaths @ younger) / jnp.where(last, -jnp.expm1(-deaths), 1.0)
+        )
+        state = State(conditions, per_rate, alive, rates)
+        return state, curve.equilibrium(total(state.spawners * schedule.eggs(conditions.egg_exponent)[0]))
 
     def improve(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         centre, pattern = carry
@@ -151,7 +171,7 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
         low, middle, high = recruits * state.catch(weights[maximise]).sum(axis=1)
         slope, bend = (high - low) / (2 * _STENCIL[2]), (2 * middle - high - low) / _STENCIL[2] ** 2
         step = slope / jnp.maximum(bend, jnp.abs(slope) / _LONGEST_STEP + TINY)
-        if conditions.effort is None:
+        if parameters.effort is None:
             pattern = shares * peaks / (total(state.exposed * weights[spec.fishing.tac_on]) + TINY)
             pattern = pattern / pattern.max(axis=1, keepdims=True)
         return jnp.minimum(centre + jnp.where(low > 0, step, -_LONGEST_STEP), highest), pattern
@@ -159,5 +179,5 @@ def at_msy(conditions: Conditions) -> tuple[State, Array]:
     start = (xp.minimum(xp.log(natural.mean() / 2), highest), shares / shares.max() * np.ones((3, 1)))
     centre, pattern = jax.lax.fori_loop(0, _MSY_STEPS, improve, start)
     state, recruits = equilibrium(centre[None], pattern[1:2])
-    state = State(regime, per_rate, state.numbers * recruits, state.rates)
+    state = State(conditions, per_rate, state.numbers * recruits, state.rates)
     return state, state.catch(weights[maximise]).sum()

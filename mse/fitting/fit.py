@@ -186,7 +186,7 @@ def _check_replay(problem: Problem, draws: Outcome, columns: dict[str, Floats]) 
     remedy = "The model uses something that the fit does not state. Take it out of the fitted model."
     checks = [Check("gap to the simulator's SSB", gap, "under 1e-6", gap < 1e-6, "", remedy)]
     points = {name: each.of or name for name, each in problem.spec.estimates.items()}
-    if points := {name: of for name, of in points.items() if of in msy_points(problem.conditions)}:
+    if points := {name: of for name, of in points.items() if of in msy_points(problem.model_parameters)}:
         own = model.reference_points(rows)
         gap, name = max(
             (float(np.abs(draws.estimates[name][rows] / own[of] - 1).max()), name)

@@ -103,11 +103,11 @@ class Posterior:
         problem = self.problem
         columns, log_density = problem.parameters.constrain(position)
         evaluator = replace(
-            problem.conditions.evaluator, columns=UsedColumns(columns, self.read), maths=MATHS
+            problem.model_parameters.evaluator, columns=UsedColumns(columns, self.read), maths=MATHS
         )
-        conditions = replace(problem.conditions, evaluator=evaluator)
+        model_parameters = replace(problem.model_parameters, evaluator=evaluator)
         years, centred = np.array(problem.model.years.values), self._centred
-        state, log_taken, shifts = replay(conditions, np.isin(years, centred.years if centred else []))
+        state, log_taken, shifts = replay(model_parameters, np.isin(years, centred.years if centred else []))
         values = xp.concatenate(list(columns.values()))
         if centred:
             shift = shifts[centred.years - years[0]]
@@ -128,7 +128,7 @@ class Posterior:
             if source.spec.weight:
                 log_density += source.spec.weight * log_likelihoods[source.name]
 
-        in_model, estimates = ModelEstimates(conditions, state), {}
+        in_model, estimates = ModelEstimates(model_parameters, state), {}
         for name, estimate in problem.spec.estimates.items():
             estimates[name] = in_model.estimated(name, estimate)
             if estimate.weight:

@@ -12,12 +12,14 @@ import numpy as np
 from mse.core.document import Section, merge
 from mse.core.errors import InputError, suggest
 from mse.core.inputs import logging_inputs
+from mse.core.spec import Spec
 from mse.fitting.compositions import CompositionSource
 from mse.fitting.data_sources import DataSource, YearlySource, check_gear
+from mse.fitting.dynamics import unfished_per_recruit
 from mse.fitting.priors import Parameters
 from mse.fitting.published_estimates import check_estimate
 from mse.fitting.spec import DataSpec, FitSpec
-from mse.models.age.conditions import Conditions, Specs
+from mse.models.age import parameters as age
 from mse.models.age.model import AgeModel
 from mse.models.age.spec import AgeSpec
 from mse.models.draw_correlation import UsedColumns
@@ -48,11 +50,11 @@ class Problem:
     parameters: Parameters
     derived: dict[str, DerivedColumn]
     sources: list[DataSource]
-    conditions: Conditions  # at the priors' medians
+    model_parameters: age.Parameters  # at the priors' medians
 
     @property
     def model(self) -> AgeSpec:
-        return self.conditions.specs.history
+        return self.model_parameters.specs.history
 
     @property
     def status(self) -> str:
@@ -80,20 +82,21 @@ def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Probl
         return UsedColumns({**parameters.at_quantiles(np.array([probability])), **ones}, read)
 
     axes = Axes(1, model.years.values, model.sex_names, model.ages.values)
-    conditions = Conditions(Specs.of(model), Evaluator(axes, columns(0.5), units=model.units.by_key()))
+    evaluator = Evaluator(axes, columns(0.5), units=model.units.by_key())
+    model_parameters = age.Parameters(age.Specs.of(model), evaluator, unfished_per_recruit)
     with logging_inputs() as log, _in_terms_of_priors(extreme=False):
         AgeModel(model, columns(0.5), 1)
     sources: list[DataSource] = []
     for name, data in spec.data.items():
         kind = YearlySource if data.index or data.releases else CompositionSource
-        sources.append(kind(name, _with_model_keys(data, model, parameters), conditions))
+        sources.append(kind(name, _with_model_keys(data, model, parameters), model_parameters))
     for probability in (0.5, _TAIL, 1 - _TAIL):
         with _in_terms_of_priors(extreme=probability != 0.5):
             Context().run(AgeModel, model, columns(probability), 1)  # its warnings were given above
             for source in sources:
                 source.check(Evaluator(axes, columns(probability), checking=True), LEAST_FREEDOM)
     for name, estimate in spec.estimates.items():
-        check_estimate(name, estimate, conditions)
+        check_estimate(name, estimate, model_parameters)
     read |= parameters.added_to_others
     for column, name in parameters.owners.items():
         if column not in read:
@@ -102,13 +105,21 @@ def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Probl
                 "priors",
                 name,
             )
-    return Problem(spec, document, list(log.checksums), parameters, derived, sources, conditions)
+    return Problem(spec, document, list(log.checksums), parameters, derived, sources, model_parameters)
 
 
 def _fittable(spec: FitSpec, document: Section) -> AgeSpec:
     model = parse_model(document)
     if not isinstance(model, AgeSpec):
         raise spec.error(f"only age_structured models can be fitted, and this is {model.kind}.", "model")
+    lacking: list[tuple[Spec, str]] = [(model, key) for key in ("seasons", "areas", "growth_groups")]
+    lacking += [(model.recruitment, "depensation"), *((fleet, "initial") for fleet in model.fleets.values())]
+    for owner, key in lacking:
+        if getattr(owner, key) is not None:
+            raise owner.error(
+                f"a model with '{key}' cannot be fitted. Remove this key, or take the draws from another assessment.",
+                key,
+            )
     if (given := model.history.numbers) and given.years.last > model.years.first:
         raise given.error("a fit replays the history, so numbers can be given for its first year only.")
     if given and given.uncertainty:

@@ -9,20 +9,20 @@ from mse.fitting.dynamics import AT_MSY, at_msy
 from mse.fitting.jax_maths import Array, xp
 from mse.fitting.spec import Estimate
 from mse.fitting.year import SERIES, State
-from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
 from mse.models.spec import require_in_history
 
 
-def msy_points(conditions: Conditions) -> dict[str, str]:
+def msy_points(parameters: Parameters) -> dict[str, str]:
     """Each reference point at MSY, with the series that it is the equilibrium value of."""
-    surveys = conditions.specs.history.surveys
+    surveys = parameters.specs.history.surveys
     return {"MSY": "", **AT_MSY, **{f"{name}_at_msy": f"vulnerable_{name}" for name in surveys}}
 
 
-def check_estimate(name: str, estimate: Estimate, conditions: Conditions) -> None:
-    model, of = conditions.specs.history, estimate.of or name
+def check_estimate(name: str, estimate: Estimate, parameters: Parameters) -> None:
+    model, of = parameters.specs.history, estimate.of or name
     yearly = [*SERIES, "natural_mortality", *(f"vulnerable_{survey}" for survey in model.surveys)]
-    constant = ["B0", "R0", *msy_points(conditions)]
+    constant = ["B0", "R0", *msy_points(parameters)]
     if of not in yearly + constant:
         raise unknown("quantity", of, yearly + constant, estimate.place("of"))
     if of in yearly and estimate.years is None:
@@ -32,28 +32,28 @@ def check_estimate(name: str, estimate: Estimate, conditions: Conditions) -> Non
     require_in_history(estimate.years, model.years, estimate, "years")
     if estimate.sex != "all" and (of != "natural_mortality" or model.sexes is None):
         raise estimate.error("only the natural_mortality of a model with two sexes has a sex.", "sex")
-    if of in msy_points(conditions) and model.recruitment.curve == "hockey_stick":
+    if of in msy_points(parameters) and model.recruitment.curve == "hockey_stick":
         raise estimate.error("the hockey stick's MSY lies on a corner, so it cannot be fitted. Remove this.")
 
 
 class ModelEstimates:
     """The model's side of the estimates. The equilibrium is solved only if one asks for it."""
 
-    def __init__(self, conditions: Conditions, history: State) -> None:
-        self._conditions, self._history = conditions, history
+    def __init__(self, parameters: Parameters, history: State) -> None:
+        self._parameters, self._history = parameters, history
 
     @cached_property
     def _equilibrium(self) -> tuple[State, Array]:
-        return at_msy(self._conditions)
+        return at_msy(self._parameters)
 
     def point(self, of: str) -> Array:
         if of in ("B0", "R0"):
-            return getattr(self._conditions.equilibrium.stock_recruit, of.lower())[0]
+            return getattr(self._parameters.equilibrium.stock_recruit, of.lower())[0]
         state, msy = self._equilibrium
-        return msy if of == "MSY" else state.series(msy_points(self._conditions)[of])[0]
+        return msy if of == "MSY" else state.series(msy_points(self._parameters)[of])[0]
 
     def estimated(self, name: str, estimate: Estimate) -> Array:
-        of, model = estimate.of or name, self._conditions.specs.history
+        of, model = estimate.of or name, self._parameters.specs.history
         if estimate.years is None:
             return self.point(of)
         if of == "natural_mortality":

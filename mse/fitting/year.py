@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
-from mse.models.age.conditions import Regime
+from mse.models.age.conditions import Conditions
 
 SERIES = (
     "ssb", "depletion", "biomass", "legal_biomass", "recruits", "exploitation_rate", "f", "dead_discards",
@@ -17,9 +17,9 @@ _TOLERANCE = 1e-9  # of the last Newton step but one, which leaves about its squ
 _MOST_STEPS = 40
 
 
-def by_fleet(regime: Regime, parts: list[Array]) -> Array:
+def by_fleet(conditions: Conditions, parts: list[Array]) -> Array:
     """From the schedule's (1, year, sex, age) for each fleet, to (year, fleet, sex, age)."""
-    ones = xp.ones((1, 1, len(regime.spec.sex_names), len(regime.spec.ages.values)))
+    ones = xp.ones((1, 1, len(conditions.spec.sex_names), len(conditions.spec.ages.values)))
     return xp.stack(xp.broadcast_arrays(*(part * ones for part in parts)), axis=2)[0]
 
 
@@ -35,13 +35,15 @@ class PerUnitRate(NamedTuple):
     discarded: Array
 
     @classmethod
-    def of(cls, regime: Regime) -> "PerUnitRate":
-        fleets = regime.schedule.fleets
-        caught = [(gear.selectivity, regime.schedule.per_fish_caught(name)) for name, gear in fleets.items()]
+    def of(cls, conditions: Conditions) -> "PerUnitRate":
+        fleets = conditions.schedule.fleets
+        caught = [
+            (gear.selectivity, conditions.schedule.per_fish_caught(name)) for name, gear in fleets.items()
+        ]
         return cls(
-            by_fleet(regime, [selectivity * fish.deaths for selectivity, fish in caught]),
-            by_fleet(regime, [selectivity * fish.landed for selectivity, fish in caught]),
-            by_fleet(regime, [selectivity * fish.discarded for selectivity, fish in caught]),
+            by_fleet(conditions, [selectivity * fish.deaths for selectivity, fish in caught]),
+            by_fleet(conditions, [selectivity * fish.landed for selectivity, fish in caught]),
+            by_fleet(conditions, [selectivity * fish.discarded for selectivity, fish in caught]),
         )
 
 
@@ -147,11 +149,11 @@ def _invert(matrix: Array) -> Array:
 class State:
     """Numbers at the start of each year, the fishing rates, and all that can be measured from them."""
 
-    def __init__(self, regime: Regime, per_rate: PerUnitRate, numbers: Array, rates: Array) -> None:
-        self.regime, self.per_rate, self.numbers, self.rates = regime, per_rate, numbers, rates
-        self.schedule = regime.schedule
-        self.natural = regime.schedule.natural_mortality[0]
-        self.mortality = Mortality(regime.spec.fishing.equation, self.natural, per_rate.kills, rates)
+    def __init__(self, conditions: Conditions, per_rate: PerUnitRate, numbers: Array, rates: Array) -> None:
+        self.conditions, self.per_rate, self.numbers, self.rates = conditions, per_rate, numbers, rates
+        self.schedule = conditions.schedule
+        self.natural = conditions.schedule.natural_mortality[0]
+        self.mortality = Mortality(conditions.spec.fishing.equation, self.natural, per_rate.kills, rates)
 
     @cached_property
     def exposed(self) -> Array:
@@ -180,12 +182,12 @@ class State:
 
     def series(self, name: str) -> Array:
         """One of `SERIES`, or `vulnerable_SURVEY`."""
-        schedule, spec = self.schedule, self.regime.spec
+        schedule, spec = self.schedule, self.conditions.spec
         match name:
             case "ssb":
                 return total(self.spawners * schedule.spawning[0])
             case "depletion":
-                return self.series("ssb") / self.regime.stock_recruit.b0
+                return self.series("ssb") / self.conditions.stock_recruit.b0
             case "biomass":
                 return total(self.numbers * schedule.weight[0])
             case "legal_biomass":

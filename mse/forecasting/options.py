@@ -37,7 +37,7 @@ class ForecastRequest:
 class CatchOptions:
     def __init__(self, block: Block, outline: Outline, request: ForecastRequest) -> None:
         self._block, self._request = block, request
-        self._areas = outline.areas or (None,)
+        self._areas = outline.tac_areas or (None,)
         self._last_tac = self._past("tac")[..., -1]
         interim = self._past("reported_landings")[..., -1]
         if outline.tac_includes_discards:

@@ -71,7 +71,8 @@ def forecast(model: OperatingModel, request: ForecastRequest) -> list[ForecastRo
         # Where some fishing comes before spawning, the baseline SSB must be after that fishing too.
         baseline = paths[RECENT_F][own["ssb"]][:, first + delay - 1]
         for option, path in paths.items():
-            interim_tac = float(np.median(path[own["tac"]][:, first - 1])) if first > 1 else math.nan
+            known = first > 1 and own["tac"] in path
+            interim_tac = float(np.median(path[own["tac"]][:, first - 1])) if known else math.nan
             for column in range(first, first + request.years):
                 ssb, year = path[own["ssb"]][:, column + delay], outline.years.last + column
                 medians = {
@@ -107,9 +108,8 @@ def _simulate(
 ) -> dict[str, dict[str, Floats]]:
     """By option and variable, (replicate, year), from the last year of the history."""
     outline = model.outline
-    names = [name_in(name, area) for name in _VARIABLES for area in (None, *outline.areas)]
-    if "managed_tac" in outline.variables:
-        names.append("managed_tac")
+    names = [name_in(name, area) for name in (*_VARIABLES, "managed_tac") for area in (None, *outline.areas)]
+    names = [name for name in names if name in (*outline.variables, *outline.more_variables)]
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for first in range(0, request.replicates, _BLOCK):
         count = min(_BLOCK, request.replicates - first)

@@ -1,6 +1,6 @@
 """A metric's value in each replicate."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, unknown
 from mse.core.multiples import Multiple, kind_of
-from mse.core.references import name_in
+from mse.core.references import Places, name_in, shared_areas
 from mse.core.spec import Span
 from mse.metrics.plugin import PluginMetric
 from mse.metrics.spec import MEASURES_OF_VARIATION, Condition, EarlierValue, MetricSpec
@@ -87,11 +87,13 @@ class Metric:
     def references(self) -> Iterator[tuple[str, Place]]:
         return ((self.in_area(each.reference), each.place) for each in self.thresholds() if each.reference)
 
-    def by_area(self, areas: Collection[str], totals: Collection[str] = ()) -> dict[str, "Metric"]:
-        """The same metric in each area, unless it already names a place or a threshold suits only the whole stock.
+    def by_area(self, models: Sequence[Places], totals: Collection[str] = ()) -> dict[str, "Metric"]:
+        """The same metric in each area that has its variables in every model.
 
-        Such a threshold is a fixed number, or one of the named values in `totals`.
+        There are none if it already names a place, or if a threshold suits only the whole stock: a fixed number, or
+        one of the named values in `totals`.
         """
+        areas = shared_areas(models)
         if (
             self.plugin
             or self.spec.area
@@ -103,7 +105,11 @@ class Metric:
             )
         ):
             return {}
-        return {area: Metric(self.spec.model_copy(update={"area": area})) for area in areas}
+        return {
+            area: Metric(self.spec.model_copy(update={"area": area}))
+            for area in areas
+            if all(model.has(name, area) for model in models for name, _ in self.variables())
+        }
 
     def check(self, scope: Scope) -> None:
         spec = self.spec

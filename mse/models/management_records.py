@@ -29,6 +29,10 @@ class HistoryRecords:
     area: str | None = None
 
     @property
+    def every_year(self) -> range:
+        return range(self.history.start, self.projected.stop)
+
+    @property
     def tacs(self) -> Floats:
         tacs = np.full(self.landings.shape, np.nan)
         tacs[:, -1] = self.last_tac
@@ -56,7 +60,7 @@ class ProjectionRecords:
         So users' code gets storage `by_replicate`."""
         self._history_records = past
         self._history_years = self._filled = len(past.history)
-        self._years = read_only(np.arange(past.history.start, past.projected.stop))
+        self._years = read_only(np.array(past.every_year))
         self._state: dict[str, Any] = {}
         shape = (len(past.stacked), past.replicates, len(self._years))
         self._series = np.empty_like(past.stacked, shape=shape, order="C" if by_replicate else "K")

@@ -1,12 +1,12 @@
 """What the engine asks of an operating model: start a block, observe, advance a year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from mse.core.arrays import Floats, Integers
 from mse.core.exchange import Advice, Observations
-from mse.core.references import Named
+from mse.core.references import Named, Places
 from mse.core.rules import FishingRules
 from mse.core.spec import Span
 from mse.core.streams import Streams
@@ -38,7 +38,14 @@ class Outline:
     draws_are_a_chain: bool = False  # consecutive ones are more alike than chance would make them
     real_catch_years: int = 0  # from the first projected year to the last whose catch is known
     unreported_fleets: tuple[str, ...] = ()
-    areas: tuple[str, ...] = ()  # each has its own TAC, and its own `name_AREA` of the variables above
+    areas: tuple[str, ...] = ()  # each has its own `name_AREA` of the variables above that it can have
+    tac_areas: tuple[str, ...] = ()  # those of them that each have a TAC, if the stock has several
+    unsurveyed: Mapping[str, Collection[str]] = field(
+        default_factory=dict
+    )  # the surveys that a TAC area lacks
+    fleets_with_effort: tuple[str, ...] | None = (
+        None  # those with a recent F; None if effort cannot be limited
+    )
     intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
     lags: Mapping[str, int] = field(default_factory=dict)  # years until an index can be used; 1 if absent
     tac_includes_discards: bool = False
@@ -50,6 +57,10 @@ class Outline:
         assert not lacking, f"every operating model must offer {', '.join(sorted(lacking))}"
 
     @property
+    def places(self) -> Places:
+        return Places(self.areas, self.tac_areas, (*self.variables, *self.more_variables))
+
+    @property
     def references(self) -> tuple[str, ...]:
         return (*self.reference_points, *self.reference_series, *self.named)
 
@@ -58,7 +69,7 @@ class Run(Protocol):
     """One procedure's projection of a block."""
 
     def observe(self) -> Sequence[Observations]:
-        """What is known before the coming year: one entry, or one for each area."""
+        """What is known before the coming year: one entry, or one for each TAC area."""
 
     def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
         """For reference procedures only: the coming year's true biomasses, (replicate,).
@@ -89,9 +100,8 @@ class Block(Protocol):
     def reference_series(self) -> Mapping[str, Floats]:
         """(replicate, year) over history and projection."""
 
-    @property
-    def catch_over_tac(self) -> Floats | float:
-        """Total catch over the TAC, counting the unreported fleets that MSY includes, (replicate,)."""
+    def catch_over_tac(self, area: int) -> Floats | float:
+        """Total catch over a TAC area's TAC, counting the unreported fleets that MSY includes, (replicate,)."""
 
     def history(self, variable: str) -> Floats:
         """(replicate, year)"""
@@ -109,8 +119,8 @@ class OperatingModel(Protocol):
     @property
     def outline(self) -> Outline: ...
 
-    def check_rules(self, rules: FishingRules) -> None:
-        """Raise `InputError` for rules that this model cannot apply."""
+    def check_rules(self, rules: FishingRules, area: str | None = None) -> None:
+        """Raise `InputError` for a TAC area's rules that this model cannot apply."""
 
     def reference_points(self, draws: Integers) -> dict[str, Floats]:
         """(draw,) for each of `outline.reference_points`. Doubts go to `warn`."""

@@ -1,6 +1,8 @@
 """Real catches. Those of years after the history stand in place of simulated ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.core.spec import Spec
 from mse.models.quantities.evaluator import NON_NEGATIVE, Evaluator
+from mse.models.quantities.forms import forms_in
+from mse.models.quantities.parts import NotGiven
 from mse.models.quantities.sources import FromTable
 from mse.readers.series.by_age import read_years
 from mse.readers.series.by_year import read_series
@@ -26,14 +30,16 @@ def read_catches(
 
 def later_values(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
     """A quantity in the years after the history for which its tables go on, (draw, year), with NaN for gaps."""
-    values = evaluator.read_once(f"later {spec.model_dump_json()}", lambda: _read_later(spec, key, evaluator))
-    return np.asarray(evaluator.select(values))
+    name = f"later {spec.model_dump_json()} {evaluator.where.part}"
+    return np.asarray(evaluator.select(evaluator.read_once(name, lambda: _read_later(spec, key, evaluator))))
 
 
 def _read_later(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
-    every_draw = Evaluator(evaluator.axes, evaluator.columns, checking=True, units=evaluator.units)
-    first, tables, found = evaluator.axes.years.stop, _tables(getattr(spec, key)), {}
-    years = {year for each in tables for year in read_years(each.table, each.column, each.where)}
+    every_draw = replace(evaluator, rows=None, tables={}, checking=True)
+    first, years, found = evaluator.axes.years.stop, set[int](), {}
+    for each in forms_in(getattr(spec, key), FromTable):  # one may stand in a product that changes its unit
+        with suppress(NotGiven):
+            years.update(read_years(each.table, each.column, each.rows_for(evaluator)))
     for year in sorted(year for year in years if year >= first):
         try:
             found[year] = every_draw.during(range(year, year + 1)).number(spec, key, NON_NEGATIVE)
@@ -44,22 +50,6 @@ def _read_later(spec: Spec, key: str, evaluator: Evaluator) -> Floats:
     for year, each in found.items():
         values[:, year - first] = each
     return values
-
-
-def _tables(quantity: object) -> list[FromTable]:
-    """The tables in a quantity, at any depth: one may stand in a product that changes its unit."""
-    if isinstance(quantity, FromTable):
-        return [quantity]
-    parts = list(dict(quantity).values()) if isinstance(quantity, Spec | dict) else quantity
-    return [table for part in parts for table in _tables(part)] if isinstance(parts, list) else []
-
-
-def stack_catches(catches: Sequence[Floats], replicates: int) -> Floats:
-    """From each fleet's or area's (draw, year) to (year, fleet or area, replicate). NaN is to be simulated."""
-    stacked = np.full((max(each.shape[1] for each in catches), len(catches), replicates), np.nan)
-    for position, each in enumerate(catches):
-        stacked[: each.shape[1], position] = each.T
-    return stacked
 
 
 def note_real_catches(catches: Mapping[str, Floats], first: int, place: Place) -> int:

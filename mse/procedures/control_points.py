@@ -17,14 +17,15 @@ from mse.procedures.context import Reference
 
 Points = Annotated[list[tuple[Level, Level]], Field(min_length=2)]
 
+MOST_EFFORT = 10.0  # more is probably a percentage
 _KIND_NEEDED = {"f": kind_of("F"), "harvest_rate": kind_of("U"), "tac": kind_of("B"), "biomass": kind_of("B")}
-_AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0}
+_AT_MOST = {"f": 5.0, "harvest_rate": 1.0, "fall": 1.0, "effort": MOST_EFFORT}
 
 
 class Curve:
     """The value of `key` in `spec`: one level, or points of biomass and level.
 
-    `gives` says what a level is: `f`, `harvest_rate`, `tac`, or the largest `fall` or `rise`.
+    `gives` says what a level is: `f`, `harvest_rate`, `tac`, `effort`, or the largest `fall` or `rise`.
     """
 
     def __init__(self, spec: Spec, key: str, gives: str, fixed: Mapping[str, float]) -> None:
@@ -108,7 +109,9 @@ def _resolved(level: Multiple, fixed: Mapping[str, float]) -> Multiple:
 
 def _check_level(level: Multiple, name: str | None, meaning: str, place: Place) -> None:
     if name is not None and (kind := kind_of(name)) != _KIND_NEEDED.get(meaning):
-        wanted = _KIND_NEEDED.get(meaning, "a plain fraction of the last TAC")
+        wanted = _KIND_NEEDED.get(
+            meaning, "a plain number" if meaning == "effort" else "a plain fraction of the last TAC"
+        )
         raise InputError(f"{name} is {kind}, and {wanted} is needed here.", place)
     if level.times < 0:
         raise InputError(f"{level} is negative. Write zero or more.", place)

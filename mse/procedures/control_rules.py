@@ -94,6 +94,15 @@ class TargetTac(ControlPointRule):
         return self.target(observations, estimate)
 
 
+class TargetEffort(TargetTac):
+    gives = "effort"
+    sets_effort = True
+
+
+class ConstantEffort(TargetEffort):
+    needs_estimate = False
+
+
 class RuleSpec(Spec):
     # These are written as a bare number or table, so each names the class that applies it.
     constant_catch: Annotated[NonNegative | None, CatchSchedule] = None
@@ -103,6 +112,8 @@ class RuleSpec(Spec):
     constant_harvest_rate: Annotated[Level | None, TargetHarvestRate] = None
     harvest_rate_at_biomass: Annotated[Points | None, TargetHarvestRate] = None
     tac_at_biomass: Annotated[Points | None, TargetTac] = None
+    constant_effort: Annotated[NonNegative | None, ConstantEffort] = None
+    effort_at_biomass: Annotated[Points | None, TargetEffort] = None
     # These have keys of their own, and are their own rules.
     index_slope: IndexSlope | None = None
     index_target: IndexTarget | None = None
@@ -111,6 +122,10 @@ class RuleSpec(Spec):
     @property
     def needs_estimate(self) -> bool:
         return bool(self._rule_class().needs_estimate)
+
+    @property
+    def sets_effort(self) -> bool:
+        return bool(self._rule_class().sets_effort)
 
     def build(self, fixed: Mapping[str, float]) -> ControlRule:
         """`fixed` are the reference points that are the same in every replicate and year."""

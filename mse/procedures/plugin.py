@@ -18,7 +18,7 @@ from mse.core.inputs import warn
 from mse.core.plugins.plugin import Plugin, PluginExit, PluginImportError, PluginSpec
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
-from mse.procedures.context import Context
+from mse.procedures.context import Context, Proposal
 
 
 class _Group(NamedTuple):
@@ -43,6 +43,7 @@ class PluginRule:
 
     details = surveys = ()
     curve = None
+    sets_effort = False
 
     def __init__(self, spec: PluginSpec) -> None:
         self._plugin = Plugin(spec, "mse.procedures")
@@ -54,8 +55,8 @@ class PluginRule:
         except PluginImportError as error:  # it fails when it is run, and leaves the other procedures alone
             warn(error.cause, error.place)
 
-    def __call__(self, observations: Observations) -> Advice:
-        """NaN where the plug-in raised. The rules are the latest that it gave."""
+    def __call__(self, observations: Observations) -> tuple[Proposal, Advice]:
+        """NaN where the plug-in raised. The `Advice` holds its details, and the latest rules that it gave."""
         self._plugin.load()
         count = observations.replicates
         memory: _PluginState = observations.state.setdefault("plugin", _PluginState([_Group(0, count, {})]))
@@ -65,9 +66,14 @@ class PluginRule:
         memory.calls.append((observations.year, lengths))
 
         tac, details, rules = np.full(count, np.nan), {}, {}
+        effort, sets_tac = np.full(count, np.inf), np.ones(count, bool)
         for (start, stop, _), advice in outcomes:
             if advice is not None:
-                tac[start:stop] = self._numbers(advice.tac, stop - start, "TACs")
+                sets_tac[start:stop] = advice.sets_tac
+                if advice.sets_tac:
+                    tac[start:stop] = self._numbers(advice.tac, stop - start, "TACs")
+                if advice.effort is not None:
+                    effort[start:stop] = kernels.usable(self._numbers(advice.effort, stop - start, "efforts"))
                 for name, values in advice.details.items():
                     if name not in details:
                         details[name] = np.full(count, np.nan)
@@ -78,7 +84,10 @@ class PluginRule:
         if len(rules) > 1:
             raise ValueError(f"{self._plugin.name}() must give the same rules for all replicates in a year.")
         raised = any(advice is None for _, advice in outcomes)
-        return Advice(tac, details=details, rules=memory.rules, failure=memory.failure if raised else None)
+        proposal = Proposal(tac, None if np.isinf(effort).all() else effort, sets_tac)
+        return proposal, Advice(
+            tac, details=details, rules=memory.rules, failure=memory.failure if raised else None
+        )
 
     def _call(
         self, observations: Observations, group: _Group, memory: _PluginState, *, replay: bool = False

@@ -2,18 +2,20 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.core.errors import RunError, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
 from mse.core.references import Named, References, named_in_area, named_values
 from mse.core.rules import FishingRules
 from mse.procedures import kernels
-from mse.procedures.context import NO_ESTIMATE, Context, Details, StockEstimate, Truth
+from mse.procedures.context import NO_ESTIMATE, Context, Details, Proposal, StockEstimate, Truth
 from mse.procedures.control_points import Curve
 from mse.procedures.estimators import FromTruth, build_estimator
 from mse.procedures.plugin import PluginRule
@@ -26,8 +28,9 @@ EVENTS = {
     "fit_failed": "the production model's fit failed",
     "exceptional": "an exceptional index set the rule aside",
 }
+_OF_EFFORT = ("target_effort", "allowed_effort")
 _UNUSABLE = (
-    "the TAC for {year} was NaN, infinite or negative. A fit may have failed, or a survey had no values."
+    "the {what} for {year} was NaN, infinite or negative. A fit may have failed, or a survey had no values."
 )
 
 
@@ -37,7 +40,7 @@ class Procedure:
     def __init__(self, spec: ProcedureSpec) -> None:
         self.spec = spec
         self.rules: FishingRules = spec
-        self._areas = {area: Procedure(spec.for_area(area)) for area in spec.areas or {}}
+        self._areas = {area: Procedure(spec.in_area(area)) for area in spec.areas or {}}
         estimator = build_estimator(spec.estimate) if spec.estimate else None
         self._estimator = estimator if spec.uses_estimate else None
         fixed = estimator.fixed if estimator else {}
@@ -46,12 +49,14 @@ class Procedure:
         self._fixed_tacs = spec.fixed_tacs or {}
         self._interval = spec.interval or 1
         self._named: Named = {}
+        self.sets_effort: bool = self._rule.sets_effort
 
         self._own_details = (
             *(self._estimator.details if self._estimator else ()),
             *self._rule.details,
             "raw_tac",
-            *self._limits.details,
+            *(_OF_EFFORT if self.sets_effort else ()),
+            *(name for name in self._limits.details if not (self.sets_effort and name.startswith("tac_"))),
             "fallback",
             *(("exceptional",) if spec.exceptional else ()),
         )
@@ -101,7 +106,10 @@ class Procedure:
     def plugin_details(self, observations: Observations) -> list[str]:
         """The names that a plug-in gives to its details in this year."""
         rule = self.in_area(observations.area)._rule
-        return list(rule(observations).details) if isinstance(rule, PluginRule) else []
+        if not isinstance(rule, PluginRule):
+            return []
+        proposal, advice = rule(observations)
+        return [*advice.details, *(() if proposal.effort is None else _OF_EFFORT)]
 
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
@@ -120,11 +128,14 @@ class Procedure:
                 raise spec.error(f"{year} is before the projection, {projected}.", "fixed_tacs", year)
             if year > projected.last:
                 warn(f"{year} is after the projection, {projected}.", spec.place("fixed_tacs", year))
+        areas = [own_area] if own_area else [area for area in context.areas if area not in self._areas]
+        context = replace(context, unsurveyed={area: context.unsurveyed.get(area, ()) for area in areas})
+        if self.sets_effort or spec.max_effort is not None:
+            context.check_effort(spec.place("rule" if self.sets_effort else "max_effort"))
         self._rule.check(context, self._first_decision(projected.first))
         self._check_survey_interval(context.intervals)
         if self._estimator is not None:
             offered = self._estimator.check(context)
-            areas = [own_area] if own_area else [area for area in context.areas if area not in self._areas]
             for curve, where in product(self._curves, areas or [""]):
                 curve.check(offered, named_in_area(context.named, where), self._estimator.hint)
         elif spec.estimate is not None:
@@ -147,11 +158,10 @@ class Procedure:
     def advise(self, observations: Observations, truth: Truth | None = None) -> Advice:
         """The TAC for `observations.year`. The first call with a state marks the first projected year."""
         advice = self.in_area(observations.area)._advise(observations, truth)
-        if len(advice.details) < len(self.details) or self._areas:
+        if len(advice.details) < len(self.details) or self._areas or advice.effort is not None:
             count = observations.replicates
             blank = {name: np.full(count, 0.0 if name in EVENTS else np.nan) for name in self.details}
-            details = {**blank, **advice.details}
-            return Advice(advice.tac, details=details, rules=advice.rules, failure=advice.failure)
+            return replace(advice, details={**blank, **advice.details})
         return advice
 
     def curve(self) -> dict[str, list[float]] | None:
@@ -183,19 +193,25 @@ class Procedure:
         spec, year, state = self.spec, observations.year, observations.state
         if "first_year" not in state:
             state.update(first_year=year, first_decision=self._first_decision(year), rules=self.rules)
-        if year in self._fixed_tacs:
-            return Advice(np.full(observations.replicates, self._fixed_tacs[year]), rules=state["rules"])
+            state["effort"] = np.ones(observations.replicates) if self.sets_effort else None
         details: Details = {}
         failure = None
-        if (year - state["first_decision"]) % self._interval:
+        if year in self._fixed_tacs:
+            tac = np.full(observations.replicates, self._fixed_tacs[year])
+        elif (year - state["first_decision"]) % self._interval:
             tac = observations.last_tac.copy()
         else:
             tac, failure = self._decide(observations, truth, details)
-        if spec.exceptional is not None:
+        if spec.exceptional is not None and year not in self._fixed_tacs:
             triggered = spec.exceptional.triggered(observations)
             details["exceptional"] = triggered.astype(float)
             tac = np.where(triggered, self._fallback_tac(observations, exceptional=True), tac)
-        return Advice(tac, details=details, rules=state["rules"], failure=failure)
+        effort = None if year in self._fixed_tacs else state["effort"]
+        if effort is not None:
+            details["allowed_effort"] = np.where(np.isinf(effort), np.nan, effort)
+        if spec.max_effort is not None:
+            effort = np.minimum(np.full(len(tac), spec.max_effort), np.inf if effort is None else effort)
+        return Advice(tac, effort=effort, details=details, rules=state["rules"], failure=failure)
 
     def _estimate(self, observations: Observations, truth: Truth | None, details: Details) -> StockEstimate:
         """With the operating model's named values among its reference points."""
@@ -210,33 +226,72 @@ class Procedure:
     def _decide(
         self, observations: Observations, truth: Truth | None, details: Details
     ) -> tuple[Floats, str | None]:
-        """Estimate, rule, limits, and the fallback where those give no TAC. Also returns why they gave none."""
-        estimate, failure = self._estimate(observations, truth, details), None
-        if isinstance(self._rule, PluginRule):
-            advice = self._rule(observations)
-            if taken := set(advice.details) & {*self._own_details, *EVENTS}:
-                raise ValueError(
-                    f"the procedure stores '{min(taken)}' itself. Give that detail another name."
-                )
-            raw, failure = advice.tac, advice.failure
-            details.update(advice.details)
-            observations.state["rules"] = advice.rules or self.rules
-        else:
-            raw = self._rule.tac(observations, estimate, details)
-        details["raw_tac"] = raw
-        tac = self._limits.apply(kernels.usable(raw), observations, estimate, details)
+        """Estimate, rule, limits, and the fallback where those give no TAC. Also returns why they gave none.
+
+        The TAC is NaN where effort is set in its place. Any effort is left in the state.
+        """
+        estimate = self._estimate(observations, truth, details)
+        proposal, failure = self._propose(observations, estimate, details)
+        details["raw_tac"] = tac = proposal.tac
+        if not self.sets_effort:
+            tac = self._limits.apply(kernels.usable(tac), observations, estimate, details)
         failed = np.isnan(tac)
+        if proposal.effort is not None or observations.state["effort"] is not None:
+            failed = self._set_effort(
+                proposal, failed & proposal.sets_tac, observations.state, estimate, details
+            )
+            tac = np.where(proposal.sets_tac, tac, np.nan if self.spec.max_tac is None else self.spec.max_tac)
         details["fallback"] = failed.astype(float)
         if failed.any():
-            tac = np.where(failed, self._fallback_tac(observations), tac)
-            failure = failure or _UNUSABLE.format(year=observations.year)
+            tac = np.where(failed & proposal.sets_tac, self._fallback_tac(observations), tac)
+            what = "effort" if self.sets_effort else "TAC"
+            failure = failure or _UNUSABLE.format(what=what, year=observations.year)
         return tac, failure
+
+    def _propose(
+        self, observations: Observations, estimate: StockEstimate, details: Details
+    ) -> tuple[Proposal, str | None]:
+        if not isinstance(self._rule, PluginRule):
+            raw = self._rule.tac(observations, estimate, details)
+            if self.sets_effort:
+                return Proposal(np.full(len(raw), np.nan), kernels.usable(raw), sets_tac=False), None
+            return Proposal(raw), None
+        proposal, advice = self._rule(observations)
+        own = {*self._own_details, *EVENTS, *(() if proposal.effort is None else _OF_EFFORT)}
+        if taken := set(advice.details) & own:
+            raise ValueError(f"the procedure stores '{min(taken)}' itself. Give that detail another name.")
+        details.update(advice.details)
+        observations.state["rules"] = advice.rules or self.rules
+        return proposal, advice.failure
+
+    def _set_effort(
+        self,
+        proposal: Proposal,
+        failed: Flags,
+        state: dict[str, Any],
+        estimate: StockEstimate,
+        details: Details,
+    ) -> Flags:
+        """A replicate that `failed` to get a TAC, or now fails to get an effort, keeps last year's. Returns those."""
+        unlimited = np.full(len(failed), np.inf)
+        last, effort = (unlimited if each is None else each for each in (state["effort"], proposal.effort))
+        details["target_effort"] = np.where(np.isinf(effort), np.nan, effort)
+        before = np.where(
+            np.isinf(last), 1.0, last
+        )  # until effort is limited, it is taken to be the recent one
+        if self.spec.max_change is not None:
+            held = self._limits.max_change(effort, before[:, None], estimate, details)
+            effort = np.where(proposal.sets_tac, effort, held)
+        unusable, most = np.isnan(effort), np.inf if self.spec.max_effort is None else self.spec.max_effort
+        state["effort"] = np.minimum(np.where(failed, last, np.where(unusable, before, effort)), most)
+        return np.asarray(failed | unusable)
 
     def _fallback_tac(self, observations: Observations, *, exceptional: bool = False) -> Floats | float:
         """Of the limits only the cap holds: a floor or a change limit must not undo a closure."""
         spec = self.spec
         chosen = spec.exceptional.then if exceptional and spec.exceptional else None
         tac = fall_back(chosen or spec.fallback, observations)
-        if not np.isfinite(tac).all():
+        effort = observations.state["effort"]
+        if not (np.isfinite(tac) | (effort is not None and np.isfinite(effort))).all():
             raise RunError(f"the fallback needs the TAC of {observations.year - 1}, and there is none.")
         return tac if spec.max_tac is None else np.minimum(tac, spec.max_tac)

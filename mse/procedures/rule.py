@@ -17,6 +17,7 @@ from mse.procedures.indices import Surveys, weights_of
 
 class ControlRule(ABC):
     needs_estimate: ClassVar[bool] = False
+    sets_effort: ClassVar[bool] = False  # whether `tac` gives a multiple of recent F, in place of a TAC
     details: ClassVar[tuple[str, ...]] = ()  # the names that `tac` adds to the stored details
 
     @abstractmethod

@@ -1,13 +1,15 @@
 """One procedure's YAML."""
 
-from typing import Self
+from functools import cached_property
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from mse.core.document import Section, merge
 from mse.core.plugins.plugin import PluginSpec, Target
 from mse.core.rules import FishingRules
-from mse.core.spec import Count, Name, Unparsed
+from mse.core.spec import Count, Name, NonNegative, Unparsed
+from mse.procedures.control_points import MOST_EFFORT
 from mse.procedures.control_rules import ByYear, RuleSpec
 from mse.procedures.estimators import EstimateSpec
 from mse.procedures.tac_limits import Exceptional, Fallback, LimitsSpec, MaxChange
@@ -22,6 +24,7 @@ class ProcedureSpec(FishingRules, LimitsSpec):
     python: Target | None = None
     parameters: Unparsed | None = Field(default=None, alias="with")
     fixed_tacs: ByYear | None = None
+    max_effort: Annotated[NonNegative, Field(le=MOST_EFFORT)] | None = None
     interval: Count | None = None
     exceptional: Exceptional | None = None
     fallback: Fallback | None = None
@@ -34,6 +37,9 @@ class ProcedureSpec(FishingRules, LimitsSpec):
         if self.estimate is None and self.uses_estimate:
             key = "rule" if self.rule is not None and self.rule.needs_estimate else "max_change"
             raise self.error("this depends on biomass. Add an 'estimate', such as a survey_mean.", key)
+        for key in ("phase_in", "min_change", "min_tac", "exceptional", "fallback"):
+            if self.rule is not None and self.rule.sets_effort and getattr(self, key) is not None:
+                raise self.error(f"'{key}' acts on a TAC, and this rule sets effort. Remove it.", key)
         return self
 
     @property
@@ -52,7 +58,14 @@ class ProcedureSpec(FishingRules, LimitsSpec):
     def plugin(self) -> PluginSpec:
         return PluginSpec.parse(self._source.only("python", "with"))
 
-    def for_area(self, area: str) -> "ProcedureSpec":
+    def in_area(self, area: str | None) -> "ProcedureSpec":
+        return self._by_area.get(area or "", self)
+
+    @cached_property
+    def _by_area(self) -> dict[str, "ProcedureSpec"]:
+        return {area: self._for_area(area) for area in self.areas or {}}
+
+    def _for_area(self, area: str) -> "ProcedureSpec":
         changes = (self.areas or {})[area]
         if "areas" in changes:
             raise self.error("an area has no areas of its own. Remove this key.", "areas", area, "areas")

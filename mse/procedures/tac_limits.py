@@ -164,18 +164,17 @@ class TacLimits:
         if spec.min_change is not None:
             tac = details["tac_after_min_change"] = spec.min_change.apply(tac, observations.last_tac)
         if spec.max_change is not None:
-            tac = details["tac_after_max_change"] = self._max_change(tac, observations, estimate, details)
+            tac = details["tac_after_max_change"] = self.max_change(tac, observations.tacs, estimate, details)
         if spec.min_tac is not None:
             tac = details["tac_after_min_tac"] = np.maximum(tac, spec.min_tac or 0.0)
         if spec.max_tac is not None:
             tac = details["tac_after_max_tac"] = np.minimum(tac, spec.max_tac or 0.0)
         return tac
 
-    def _max_change(
-        self, tac: Floats, observations: Observations, estimate: StockEstimate, details: Details
-    ) -> Floats:
+    def max_change(self, wanted: Floats, past: Floats, estimate: StockEstimate, details: Details) -> Floats:
+        """Of a TAC or an effort, from the last of its `past` values, (replicate, year)."""
         limits = {name: curve(estimate.status, estimate.reference) for name, curve in self.curves.items()}
         for name in self._sliding:
             details[name] = limits[name]
         down, up = limits.get(self._down_name, _UNLIMITED), limits.get(self._up_name, _UNLIMITED)
-        return kernels.limit_change(tac, observations.tacs, down, up, self._free_below)
+        return kernels.limit_change(wanted, past, down, up, self._free_below)

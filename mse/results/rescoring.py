@@ -20,7 +20,7 @@ from mse.core.errors import InputError, Place, RunError, counted
 from mse.core.files import write_atomically
 from mse.core.inputs import logging_inputs, warn
 from mse.core.multiples import Level
-from mse.core.references import only_of_total
+from mse.core.references import Places, only_of_total, shared_areas
 from mse.core.spec import Name, Spec
 from mse.core.versions import versions
 from mse.metrics.metric import Metric
@@ -118,12 +118,12 @@ def rescore(
     return rescored
 
 
-def _as_written(results: ResultFolder, areas: list[str]) -> Section:
+def _as_written(results: ResultFolder, places: list[Places]) -> Section:
     """The stored metrics and objectives, without the versions by area that loading adds."""
     stored = results.manifest["scenario"]
     metrics = dict(stored["metrics"])
     for name, spec in results.scorer.metrics.items():
-        for area, metric in () if spec.python else Metric(spec).by_area(areas).items():
+        for area, metric in () if spec.python else Metric(spec).by_area(places).items():
             if metrics.get(f"{name}[{area}]") == metric.spec.plain():
                 del metrics[f"{name}[{area}]"]
     plain = {"metrics": metrics, "objectives": stored["objectives"]}
@@ -149,10 +149,11 @@ def _read_scoring(
     file: Path | Section | None,
     overrides: Sequence[Section],
 ) -> _Scoring:
-    areas = list(
-        dict.fromkeys(a for each in results.manifest["operating_models"].values() for a in each["areas"])
-    )
-    document, given = _as_written(results, areas), Section()
+    places = [
+        Places(each["areas"], each.get("tac_areas", each["areas"]), each.get("variables", ()))
+        for each in results.manifest["operating_models"].values()
+    ]
+    document, given = _as_written(results, places), Section()
     if file is not None:
         given = extended(file)
         if not any(key in given for key in _KEYS):
@@ -175,14 +176,16 @@ def _read_scoring(
         document = merge(document, override)
     spec, old = _ScoringSpec.parse(document), results.scorer
     inputs = results.manifest["inputs"] | results.manifest.get("rescored", {}).get("inputs", {})
-    totals = [name for model in models for name in only_of_total(model.scope.references, areas)]
+    totals = [
+        name for model in models for name in only_of_total(model.scope.references, shared_areas(places))
+    ]
     metrics: dict[str, Metric] = {}
     for name, each in spec.metrics.items():
         if each.python and "metrics" not in given and _same(each, old.metrics.get(name)):
             metrics[name] = _Kept(each)
             continue
         with logging_inputs() as log:
-            built = build_metrics({name: each}, areas, totals)
+            built = build_metrics({name: each}, places, totals)
         # An installed plug-in has no checksum to vouch for it.
         edited = bool(each.python and not log.checksums) or any(
             inputs.get(str(path)) != checksum for path, checksum in log.checksums.items()

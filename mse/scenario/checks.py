@@ -8,6 +8,7 @@ from mse.core.references import in_every_area
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
+from mse.models.protocol import Outline
 from mse.procedures import Context
 from mse.scenario.draws import note_draws
 from mse.scenario.plugin_details import find_details
@@ -18,19 +19,24 @@ def check_scenario(scenario: Scenario) -> None:
     projection, scopes = scenario.projection, []
     for name, model in scenario.models.items():
         outline = model.outline
-        points = tuple(in_every_area((*outline.reference_points, *outline.reference_series), outline.areas))
+        points = tuple(
+            in_every_area((*outline.reference_points, *outline.reference_series), outline.tac_areas)
+        )
         context = Context(
             outline.surveys,
             outline.years,
             scenario.projected(name),
             points,
-            outline.areas,
+            outline.tac_areas,
             outline.named,
             outline.intervals,
+            outline.unsurveyed,
+            _idle_fleets(outline),
         )
         for procedure in scenario.procedures.values():
             procedure.check(context)
-            model.check_rules(procedure.rules)
+            for area in outline.tac_areas or [None]:
+                model.check_rules(procedure.in_area(area).rules, area)
         if isinstance(projection.draws, list) and max(projection.draws) > outline.draws:
             raise projection.error(
                 f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"
@@ -56,6 +62,16 @@ def check_scenario(scenario: Scenario) -> None:
             )
 
 
+def _idle_fleets(outline: Outline) -> tuple[str, ...] | None:
+    if not outline.fleets_with_effort:
+        return None
+    return tuple(
+        name
+        for name in outline.fleets
+        if name not in (*outline.fleets_with_effort, *outline.unreported_fleets)
+    )
+
+
 def with_plugin_details(scenario: Scenario) -> Scenario:
     """Plug-ins are tried only if the scenario names a variable that nothing else gives."""
     if not any(each.has_plugin for each in scenario.procedures.values()):
@@ -79,7 +95,7 @@ def scope_of(scenario: Scenario, model: str) -> Scope:
         history=outline.years,
         projected=scenario.projected(model),
         variables=(*outline.variables, *outline.more_variables),
-        details=tuple(f"{name}_{area}" for name in details for area in outline.areas) or tuple(details),
+        details=tuple(f"{name}_{area}" for name in details for area in outline.tac_areas) or tuple(details),
         references=outline.references,
         areas=outline.areas,
     )

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -10,7 +10,7 @@ from mse.core import input_limits
 from mse.core.document import Section, locate, merge
 from mse.core.errors import InputError, Place, unknown
 from mse.core.inputs import logging_inputs
-from mse.core.references import only_of_total
+from mse.core.references import Places, only_of_total, shared_areas
 from mse.metrics.metric import Metric
 from mse.metrics.sets import ModelSet, worst_case
 from mse.metrics.spec import MetricSpec
@@ -40,7 +40,8 @@ def load_scenario(source: Path | Mapping[str, Any], overrides: Iterable[Section]
         procedures, procedure_factors = _procedures(spec, waiting)
         members = _members(spec)
         models = _models(members, document.only("reference_values"))
-        areas = dict.fromkeys(area for model in models.values() for area in model.outline.areas)
+        places = [model.outline.places for model in models.values()]
+        areas = shared_areas(places)
         totals = [
             name for model in models.values() for name in only_of_total(model.outline.references, areas)
         ]
@@ -51,7 +52,7 @@ def load_scenario(source: Path | Mapping[str, Any], overrides: Iterable[Section]
             sets=_sets(members),
             procedures=procedures,
             projection=spec.projection,
-            metrics=build_metrics(spec.metrics, list(areas), totals),
+            metrics=build_metrics(spec.metrics, places, totals),
             objectives=spec.objectives,
             model_factors={name: member.cell.factors for name, member in members.items()},
             procedure_factors=procedure_factors,
@@ -63,13 +64,15 @@ def load_scenario(source: Path | Mapping[str, Any], overrides: Iterable[Section]
 
 
 def build_metrics(
-    specs: dict[str, MetricSpec], areas: list[str], totals: Collection[str]
+    specs: dict[str, MetricSpec], places: Sequence[Places], totals: Collection[str]
 ) -> dict[str, Metric]:
     """Each metric, followed by its versions by area as `name[AREA]`. No area has its own of the `totals`."""
     metrics = {}
     for name, spec in specs.items():
         metrics[name] = Metric(spec)
-        by_area = {f"{name}[{area}]": metric for area, metric in metrics[name].by_area(areas, totals).items()}
+        by_area = {
+            f"{name}[{area}]": metric for area, metric in metrics[name].by_area(places, totals).items()
+        }
         metrics |= {key: metric for key, metric in by_area.items() if key not in specs}
     return metrics
 

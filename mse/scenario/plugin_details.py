@@ -21,7 +21,7 @@ def find_details(
     """Calls the plug-ins on a few replicates under the last TAC, until they have given all that is `wanted`."""
     draws = np.arange(_REPLICATES) % model.outline.draws
     block = model.start(draws, Streams(projection.seed, 0, _REPLICATES), projection.years)
-    areas, found = model.outline.areas or [None], dict[str, None]()
+    areas, found = model.outline.tac_areas or [None], dict[str, None]()
     for procedure in (each for each in procedures if each.has_plugin):
         run = block.begin(by_replicate=True)
         for _ in range(projection.years):

@@ -8,11 +8,11 @@ import pytest
 from mse.core.document import as_document
 from mse.core.errors import Place
 from mse.core.streams import Streams
-from mse.fitting.dynamics import replay
+from mse.fitting.dynamics import replay, unfished_per_recruit
 from mse.fitting.jax_maths import MATHS, compiled, jax
 from mse.fitting.published_estimates import ModelEstimates, msy_points
 from mse.fitting.year import SERIES
-from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
 from mse.models.load import load_model
 from tests.support import ROOT
 
@@ -66,16 +66,16 @@ def both(stock, changes, measure):
 
     def evaluate(values):
         own = dict(zip(columns, MATHS.xp.split(values, len(columns)), strict=True))
-        conditions = Conditions(model.specs, replace(model.evaluator, columns=own, maths=MATHS))
-        return measure(conditions, replay(conditions, np.zeros(len(model.spec.years.values), bool)))
+        parameters = Parameters(model.specs, replace(model.evaluator, columns=own, maths=MATHS), unfished_per_recruit)
+        return measure(parameters, replay(parameters, np.zeros(len(model.spec.years.values), bool)))
 
     return model, evaluate, np.column_stack(list(columns.values()))[DRAWS]
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_history_agrees_with_the_simulator(case):
-    def measure(conditions, history):
-        surveys = [f"vulnerable_{name}" for name in conditions.specs.history.surveys]
+    def measure(parameters, history):
+        surveys = [f"vulnerable_{name}" for name in parameters.specs.history.surveys]
         series = {name: history.state.series(name) for name in (*SERIES, *surveys) if name != "depletion"}
         return series, history.log_taken.min()
 
@@ -91,9 +91,9 @@ def test_history_agrees_with_the_simulator(case):
 
 @pytest.mark.parametrize("case", list(CASES)[:3])
 def test_msy_agrees_with_the_simulator(case):
-    def measure(conditions, _):
-        in_model = ModelEstimates(conditions, None)
-        return {name: in_model.point(name) for name in ("B0", "R0", *msy_points(conditions))}
+    def measure(parameters, _):
+        in_model = ModelEstimates(parameters, None)
+        return {name: in_model.point(name) for name in ("B0", "R0", *msy_points(parameters))}
 
     model, evaluate, draws = both(*CASES[case], measure)
     expected, evaluate = model.reference_points(DRAWS), compiled(evaluate)

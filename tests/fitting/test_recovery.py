@@ -22,11 +22,11 @@ def test_known_values_are_predicted_exactly_and_recovered(name, tmp_path):
 
     exact = load_problem(stocks.write_case(tmp_path, name, truth, random, noise=0)[0])
     columns = dict(zip(exact.parameters.owners, true[:, None], strict=True))
-    conditions = replace(exact.conditions, evaluator=replace(exact.conditions.evaluator, columns=columns))
-    state = replay(conditions, np.zeros(len(stocks.YEARS), bool)).state
+    model_parameters = replace(exact.model_parameters, evaluator=replace(exact.model_parameters.evaluator, columns=columns))
+    state = replay(model_parameters, np.zeros(len(stocks.YEARS), bool)).state
     state.numbers, state.rates = np.asarray(state.numbers), np.asarray(state.rates)
     for source in exact.sources:
-        comparison = source.compare(state, conditions.evaluator, source.observed)
+        comparison = source.compare(state, model_parameters.evaluator, source.observed)
         assert np.abs(comparison.misfit.residuals).max() < 1e-8, source.name
         if source.kind == "index":
             assert float(comparison.q) == pytest.approx(0.002)

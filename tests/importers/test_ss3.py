@@ -79,7 +79,7 @@ def test_a_plain_model_has_no_warnings_and_keeps_the_settings(tmp_path, text):
     )
     assert spec.reference_points.effort == pytest.approx({"Trawl": 0.7, "Line": 0.3}, abs=1e-5)
     assert np.flatnonzero(np.isfinite(model.history("index_Survey")[0])).tolist() == [1, 3, 5, 7, 9, 11]
-    projected = model.model.conditions(model.draws).projection.schedule.fleets["Trawl"].selectivity
+    projected = model.model.parameters(model.draws).projection.schedule.fleets["Trawl"].selectivity
     assert worst(projected[0, 0], Stock().selectivity(0, FORECAST)) < 1e-5
 
 

@@ -176,7 +176,7 @@ def test_a_fitted_curve_gives_mean_recruits_in_the_model(folder, curve, recruits
     model = imported(folder, TIMES).model
     section = type(model.spec.recruitment).parse(fit.section(float(B0 / R0)))
     changed = type(model)(model.spec.model_copy(update={"recruitment": section}), {}, 1)
-    own = changed.conditions(np.zeros(1, int)).projection.stock_recruit
+    own = changed.parameters(np.zeros(1, int)).projection.stock_recruit
     assert worst(own.recruits(ssb[:, None] / own.b0)[:, 0], recruits(ssb) * np.exp(0.3**2 / 2)) < 1e-5
 
 

@@ -36,7 +36,7 @@ class SchaeferModel:
             reference_series=(),
         )
 
-    def check_rules(self, rules):
+    def check_rules(self, rules, area=None):
         """A real model would refuse the size limits that it cannot apply."""
 
     def reference_points(self, draws):
@@ -55,7 +55,6 @@ class SchaeferModel:
 
 
 class SchaeferBlock:
-    catch_over_tac = 1.0
     reference_series = {}
 
     def __init__(self, spec, streams, years):
@@ -82,6 +81,9 @@ class SchaeferBlock:
             values[name][:, step] = value
         growth = self.spec.r * biomass * (1 - biomass / self.spec.k)
         return (biomass + growth - catch) * self.growth_error[:, step]
+
+    def catch_over_tac(self, area):
+        return 1.0
 
     def history(self, variable):
         return self.values[variable][:, : self.past]

@@ -124,7 +124,7 @@ def _against_report(model: ReplayedModel, source: Assessment, fleets: Fleets) ->
     following = source.forecast.numbers("spawnbio")[:1] if source.forecast else None
     assert isinstance(model.model, AgeModel)
     # Stock Synthesis adds 0.1 to the SSB on its curve.
-    curve = model.model.conditions(np.zeros(1, np.int64)).history.stock_recruit
+    curve = model.model.parameters(np.zeros(1, np.int64)).history.stock_recruit
     expected = curve.recruits(((ssb + 0.1) / source.ssb0)[:, None])[:, 0] / curve.r0[0]
     theirs = source.recruitment().numbers("exp_recr")
     return [

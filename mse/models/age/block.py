@@ -7,132 +7,163 @@ from functools import cached_property
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.references import name_in
 from mse.core.streams import Streams
-from mse.core.tiles import tile
 from mse.models.age import processes
 from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.age.compositions.series import BlockSamples
-from mse.models.age.conditions import Conditions, Regime
-from mse.models.age.history import Replay
+from mse.models.age.conditions import Conditions
+from mse.models.age.future import projected_conditions
+from mse.models.age.history import History
+from mse.models.age.management import Management
+from mse.models.age.parameters import Parameters
+from mse.models.age.record import add_up
 from mse.models.age.run import AgeRun
-from mse.models.age.spec import AgeSpec
-from mse.models.age.year import TARGET_TYPES, Rates, Rows, follows_fishing
+from mse.models.age.stock import Stock
+from mse.models.age.tac_areas import TacArea
+from mse.models.age.variables import Variable
 from mse.models.implementation import SHARE, catch_multipliers
 from mse.models.management_records import HistoryRecords, Records
-from mse.models.quantities.evaluator import BY_YEAR, NON_NEGATIVE
-from mse.models.real_data import reporting_errors, stack_catches
-from mse.models.surveys import Survey
+from mse.models.quantities.evaluator import BY_YEAR
+from mse.models.real_data import reporting_errors
 
 
 class AgeBlock:
     """Arrays here are padded to whole tiles; what leaves is cut back to `streams.count` replicates."""
 
     def __init__(
-        self, conditions: Conditions, surveys: Sequence[Survey], rows: Rows, streams: Streams, years: int
+        self,
+        parameters: Parameters,
+        tac_areas: Sequence[TacArea],
+        variables: Mapping[str, Variable],
+        streams: Streams,
+        years: int,
     ) -> None:
-        spec, evaluator = conditions.specs.history, conditions.evaluator
+        spec, evaluator = parameters.specs.history, parameters.evaluator
         assert evaluator.rows is not None
-        self.conditions, self.rows = conditions, rows
+        self.parameters, self.tac_areas, self._variables = parameters, tac_areas, variables
         self.replicates, self.padded = streams.count, len(evaluator.rows)
-        self.projected = spec.projected_years(years)
+        self.projected = projected = spec.projected_years(years)
         streams = replace(streams, count=self.padded)
-        self.replay = Replay(conditions, rows, streams, self.projected)
-        self.regime = processes.projected_regime(conditions, streams, self.projected)
-        self.rates = Rates(self.regime, years, self.padded)
-        estimated = self.replay.last_survival_errors if spec.processes.survival else None
-        survival = processes.survival_multipliers(conditions, streams, self.projected, estimated)
-        self.survival = None if survival is None else tile([survival])
-        self.unreported_fleets = processes.unreported_fleets(conditions, streams, self.projected)
-        self.shares = conditions.shares(conditions.specs.projection)
-        self.target_types = np.full(
-            len(spec.fleets), TARGET_TYPES[conditions.specs.projection.fishing.tac_on]
-        )
-        self.implementation_errors, reporting = catch_multipliers(
-            spec.implementation, evaluator, streams, self.projected
-        )
-        self.real_catches = stack_catches(list(conditions.later_catches.values()), self.padded)
-        self.spawns_after_fishing = follows_fishing(
-            self.regime.schedule.spawning_time_fishing, self.regime.spec
-        )
+        self.past = History(parameters, streams, projected)
+        self.conditions = projected_conditions(parameters, streams, projected)
+        estimated = self.past.last_survival_errors if spec.processes.survival else None
+        self.survival = processes.survival_multipliers(parameters, streams, projected, estimated)
+        self.management = Management(parameters, self.conditions, self.past.stock.record, streams, projected)
+        self.implementation_errors, self.history_records, self.samples = [], [], []
+        for area in tac_areas:
+            own = evaluator.at(area.part)
+            taken, reporting = catch_multipliers(spec.implementation, own, streams, projected, area.name)
+            records = self._history_records(area, streams, reporting)
+            samplers = {
+                name: CompositionSampler(
+                    name, spec.compositions[name], area, own, streams, records.every_year
+                )
+                for name in area.compositions
+            }
+            self.implementation_errors.append(taken)
+            self.history_records.append(records)
+            self.samples.append(BlockSamples(samplers, records.indices, self.past.censuses, self.replicates))
 
-        out = self.replay.out
-        landings = self.reported(out, spec, "landings").T
-        if spec.history.reported_landings is not None:
-            reported = evaluator.get(spec.history, "reported_landings", NON_NEGATIVE, by=BY_YEAR)
-            landings = reported[:, :, 0, 0] * np.ones(landings.shape)
-        last_tac = landings[:, -1]
-        if spec.last_tac is not None:
-            last_tac = evaluator.number(spec, "last_tac", NON_NEGATIVE) * np.ones(self.padded)
-        elif spec.fishing.tac_on == "removals":
-            last_tac = last_tac + self.reported(out[-1], spec, "dead_discards")
-        vulnerable = np.ascontiguousarray(out[:, rows.surveys].transpose(1, 2, 0))
-        reports = [name in spec.reporting_fleets for name in spec.fleets]
-        self.history_records = HistoryRecords(
-            replicates=self.replicates,
-            history=spec.years.values,
-            projected=self.projected,
-            indices={
-                survey.name: survey.start(abundance, evaluator, streams, self.projected)
-                for survey, abundance in zip(surveys, vulnerable, strict=True)
-            },
-            landings=np.ascontiguousarray(landings),
-            last_tac=last_tac,
-            reporting=reporting_errors(reporting, self.real_catches[:, reports]),
-        )
-        every_year = range(spec.years.first, self.projected.stop)
-        samplers = {
-            name: CompositionSampler(name, each, evaluator, streams, every_year)
-            for name, each in spec.compositions.items()
-        }
-        self.samples = BlockSamples(
-            samplers, self.history_records.indices, self.replay.censuses, self.replicates
-        )
+    def begin(self, *, by_replicate: bool = False) -> AgeRun:
+        return AgeRun(self, self.past.stock, by_replicate=by_replicate)
 
-    @property
-    def catch_over_tac(self) -> Floats | float:
-        return (sum(self.shares) * np.ones(self.padded))[: self.replicates] if self.unreported_fleets else 1.0
+    def catch_over_tac(self, area: int) -> Floats | float:
+        if not self.management.unreported:
+            return 1.0
+        return (add_up(self.conditions.shares[area]) * np.ones(self.padded))[: self.replicates]
 
     def history(self, variable: str) -> Floats:
-        return self.series(variable, self.conditions.history, self.replay.out, self.history_records)
+        return self.series(variable, self.past.stock, self.history_records)
 
-    def series(self, variable: str, regime: Regime, out: Floats, records: Records) -> Floats:
-        """Over the years that `out` and `records` cover, (replicate, year)."""
-        managed = regime.spec.implementation.managed_area
-        if variable in ("tac", "reported_landings"):
-            values = records.tacs if variable == "tac" else records.reported_landings
-        elif variable == "managed_tac" and managed is not None:
-            share = self.conditions.evaluator.number(managed, "share", SHARE)
-            values = share[: self.replicates, None] * records.tacs[: self.replicates]
-        elif variable == "natural_mortality":
-            values = np.broadcast_to(_mean_mortality(regime), (self.padded, len(out)))
-        elif variable.startswith("index_"):
-            values = records.index(variable.removeprefix("index_"))
+    def series(self, name: str, stock: Stock, records: Sequence[Records]) -> Floats:
+        """Over the years that `stock` and each TAC area's `records` cover, (replicate, year)."""
+        (kind, place, of), conditions = self._variables[name], stock.conditions
+        own = [pair for pair in zip(self.tac_areas, records, strict=True) if place in (None, pair[0].name)]
+        if kind == "tac":
+            values = add_up(each.tacs[: self.replicates] for _, each in own)
+        elif kind == "managed_tac":
+            managed, evaluator = conditions.spec.implementation.managed_area, conditions.evaluator
+            assert managed is not None
+            shares = [evaluator.at(area.part).number(managed, "share", SHARE)[:, None] for area, _ in own]
+            pairs = zip(shares, own, strict=True)
+            values = add_up(
+                share[: self.replicates] * each.tacs[: self.replicates] for share, (_, each) in pairs
+            )
+        elif kind == "reported_landings":
+            values = add_up(each.reported_landings for _, each in own)
+        elif kind == "index":
+            values = add_up(each.index(of) for area, each in own if of in area.surveys)
+        elif kind == "natural_mortality":
+            values = np.broadcast_to(_mean_mortality(conditions), (self.padded, len(stock.record.out.f)))
+        elif kind == "relative_effort":
+            values = self.management.relative_effort(
+                stock.record, conditions, conditions.structure.places[place]
+            ).T
+        elif kind == "vulnerable":
+            values = stock.record.get(f"vulnerable_{of}", place=place).T
         else:
-            values = self.rows.variable(variable, out).T
+            fleets = [list(conditions.spec.fleets).index(of)] if of else None
+            values = stock.record.get(kind, place=place, fleets=fleets).T
         return np.ascontiguousarray(values[: self.replicates])
 
     @cached_property
     def reference_series(self) -> Mapping[str, Floats]:
         """Dynamic B0: the SSB that the same recruitment and process errors would have given without any fishing."""
-        population, past = self.replay.without_fishing()
-        run = AgeRun(self, population, unfished=True)
-        for _ in self.projected:
-            run.fish(np.zeros(self.replicates), None)
-        return {"dynamic_B0": np.hstack([past.T[: self.replicates], run.series("ssb")])}
+        past = self.past.without_fishing()
+        records = (past.record, AgeRun(self, past).without_fishing())
+        return {
+            name_in("dynamic_B0", place): np.hstack(
+                [each.get("ssb", place=place).T[: self.replicates] for each in records]
+            )
+            for place in self.parameters.structure.places
+        }
 
-    def begin(self, *, by_replicate: bool = False) -> AgeRun:
-        return AgeRun(self, self.replay.population, by_replicate=by_replicate)
+    def _history_records(self, area: TacArea, streams: Streams, reporting: Floats | None) -> HistoryRecords:
+        spec, record = self.parameters.specs.history, self.past.stock.record
+        evaluator, every_area = (
+            self.parameters.evaluator.at(area.part),
+            [each.part for each in self.tac_areas],
+        )
+        fleets = [position for position, name in enumerate(spec.fleets) if name in spec.reporting_fleets]
+        landings = record.get("landings", place=area.name, fleets=fleets).T
+        if spec.history.reported_landings is not None:
+            reported = evaluator.amount(spec.history, "reported_landings", every_area, BY_YEAR)
+            landings = reported[:, :, 0, 0] * np.ones(landings.shape)
+        last_tac = landings[:, -1]
+        if spec.last_tac is not None:
+            last_tac = evaluator.amount(spec, "last_tac", every_area, ("draw",)).reshape(-1) * np.ones(
+                self.padded
+            )
+        elif spec.fishing.tac_on == "removals":
+            last_tac = last_tac + record.get("dead_discards", -1, area.name, fleets)
+        real = [(each.catch + each.rate)[:1, 0, fleets, 0] for each in self.management.real]
+        return HistoryRecords(
+            replicates=self.replicates,
+            history=spec.years.values,
+            projected=self.projected,
+            indices={
+                name: survey.start(
+                    np.ascontiguousarray(record.get(f"vulnerable_{name}", place=area.name).T),
+                    evaluator,
+                    streams,
+                    self.projected,
+                )
+                for name, survey in area.surveys.items()
+            },
+            landings=np.ascontiguousarray(landings),
+            last_tac=last_tac,
+            reporting=reporting_errors(reporting, np.array(real).reshape(-1, len(fleets), 1)),
+            area=area.name,
+        )
 
-    def reported(self, out: Floats, spec: AgeSpec, catch: str) -> Floats:
-        """From (..., row, replicate), the part of a catch that is of the fleets that report."""
-        if len(spec.reporting_fleets) == len(spec.fleets):
-            return self.rows.variable(catch, out)
-        return np.asarray(sum(self.rows.variable(f"{catch}_{name}", out) for name in spec.reporting_fleets))
 
-
-def _mean_mortality(regime: Regime) -> Floats:
-    """Mean M over the sexes and `f_ages`, or all ages without them: (replicate, year)."""
-    spec, mortality = regime.spec, regime.schedule.natural_mortality
-    ages = np.array((spec.fishing.f_ages or spec.ages).values) - spec.ages.first
-    chosen = np.ascontiguousarray(mortality[..., ages % mortality.shape[3]])
-    return np.asarray(chosen.reshape(*mortality.shape[:2], -1).mean(axis=2))
+def _mean_mortality(conditions: Conditions) -> Floats:
+    """The year's M, as a plain mean over areas, growth groups, sexes and `f_ages` or all ages: (replicate, year)."""
+    spec, structure = conditions.spec, conditions.structure
+    ages, means = np.array((spec.fishing.f_ages or spec.ages).values) - spec.ages.first, []
+    for (season, *_), schedule in conditions.schedules.items():
+        mortality = schedule.natural_mortality
+        chosen = np.ascontiguousarray(mortality[..., ages % mortality.shape[3]])
+        means.append(structure.lengths[season] * chosen.reshape(*mortality.shape[:2], -1).mean(axis=2))
+    return add_up(means) / (len(structure.areas) * len(structure.groups))

@@ -1,184 +1,119 @@
-"""A model's values for a set of draws: in the history, the projection and equilibrium (NumPy or JAX)."""
+"""All that the year needs to know of one period: the history, the projection, or an equilibrium."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, reduce
+from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
-from mse.core.rules import check_share_total
-from mse.models.age.period_spec import Period
-from mse.models.age.recruitment import StockRecruit, stock_recruit
-from mse.models.age.schedule import Schedule, choose_windows, evaluate_schedule
+from mse.core.arrays import Floats, dense
+from mse.core.rules import FishingRules
+from mse.models.age.allocation import Allocation, area_weights, tac_shares
+from mse.models.age.distribution import Distribution
+from mse.models.age.recruitment import StockRecruit
+from mse.models.age.schedule import Schedule
 from mse.models.age.spec import AgeSpec
-from mse.models.quantities import Array, Evaluator
-from mse.models.quantities.evaluator import BY_YEAR, NON_NEGATIVE, NOT_BY_YEAR, POSITIVE, PROPORTION
-from mse.models.real_data import later_values, read_catches
+from mse.models.age.structure import Position, Structure
+from mse.models.quantities import Array, Bounds, Evaluator
+from mse.models.quantities.evaluator import POSITIVE
 
-
-class Specs(NamedTuple):
-    """The model as each period's changes leave it."""
-
-    history: AgeSpec
-    unfished: AgeSpec
-    projection: AgeSpec
-    equilibrium: AgeSpec
-
-    @classmethod
-    def of(cls, spec: AgeSpec) -> "Specs":
-        projection = spec.under("projection")
-        return cls(spec, spec.under("unfished"), projection, projection.under("reference_points"))
-
-
-class Regime(NamedTuple):
-    spec: AgeSpec
-    schedule: Schedule
-    stock_recruit: StockRecruit
-
-
-class Target(NamedTuple):
-    kind: str  # landings, removals or f
-    values: Array  # (draw, year)
+Rules = Sequence[FishingRules | None]  # for each TAC area; empty for the model's own
 
 
 @dataclass(frozen=True)
 class Conditions:
-    specs: Specs
+    spec: AgeSpec
+    structure: Structure
     evaluator: Evaluator
+    schedules: dict[Position, Schedule]
+    distribution: dict[Position, Distribution]
+    stock_recruit: StockRecruit
+    packed: dict[object, Any] = field(default_factory=dict, init=False)  # kept for `packing.pack_year`
+
+    @property
+    def schedule(self) -> Schedule:
+        """The only one, in a model without seasons, areas and growth groups."""
+        [only] = self.schedules.values()
+        return only
 
     @cached_property
-    def history(self) -> Regime:
-        return self._regime(self.specs.history, self._yearly)
+    def sex_shares(self) -> Array:
+        """Of the recruits, (draw, 1, sex, 1)."""
+        females = self.evaluator.get(
+            self.spec.recruitment, "female_share", Bounds(0, 1, True, True), by=("draw",)
+        )
+        parts = {"all": self.evaluator.maths.xp.ones((1, 1, 1, 1)), "female": females, "male": 1 - females}
+        return self.evaluator.join([parts[sex] for sex in self.spec.sex_names], "sex")
 
     @cached_property
-    def unfished(self) -> Schedule:
-        spec = self.specs.history
-        return self._averaged(self.specs.unfished, spec.unfished, otherwise=spec.years.first)
+    def egg_exponent(self) -> Array | None:
+        spec = self.spec.recruitment
+        return (
+            None
+            if spec.egg_exponent is None
+            else self.evaluator.get(spec, "egg_exponent", POSITIVE, by=("draw",))
+        )
 
     @cached_property
-    def projection(self) -> Regime:
-        spec, changed = self.specs.history, self.specs.projection
-        return self._regime(changed, self._averaged(changed, spec.projection, otherwise=spec.years.last))
+    def allocation(self) -> Allocation:
+        return Allocation.of(self.spec, self.structure, self.evaluator)
 
     @cached_property
-    def equilibrium(self) -> Regime:
-        spec, changed = self.specs.history, self.specs.equilibrium
-        periods = (spec.reference_points, spec.projection)
-        return self._regime(changed, self._averaged(changed, *periods, otherwise=spec.years.last))
+    def shares(self) -> Array:
+        """Of each TAC, (TAC area, fleet, draw)."""
+        return tac_shares(self.spec, self.structure, self.evaluator)
 
     @cached_property
-    def targets(self) -> dict[str, Target]:
-        """What each fleet took in the history."""
-        spec, get = self.specs.history, self.evaluator.get
-        own = {name: fleet.history for name, fleet in spec.fleets.items() if fleet.history}
-        targets = {
-            name: Target(each.choice(), get(each, each.choice(), NON_NEGATIVE, by=BY_YEAR)[:, :, 0, 0])
-            for name, each in own.items()
+    def survey_areas(self) -> dict[str, list[Floats]]:
+        return {
+            name: area_weights(each, self.structure, self.evaluator)
+            for name, each in self.spec.surveys.items()
         }
-        others = [name for name in spec.fleets if name not in own]
-        tables = [kind for kind in ("landings", "removals", "f") if getattr(spec.history, kind)]
-        if len(tables) > 1 or (tables and not others):
-            raise spec.history.error("the fleets' history is given twice. Remove one.", tables[-1])
-        if others and not tables:
-            raise spec.error(
-                "this fleet has no history. Give a table under 'history.landings'.", "fleets", others[0]
-            )
-        for kind in tables:
-            read = partial(read_catches, getattr(spec.history, kind), kind, others, self.evaluator)
-            for name, values in self.evaluator.read_once(f"history {kind}", read).items():
-                targets[name] = Target(kind, values[None, : len(spec.years.values)])
-        return {name: targets[name] for name in spec.fleets}
 
     @cached_property
-    def later_catches(self) -> dict[str, Floats]:
-        """The same after the history, (draw, year), with NaN where it is not known."""
-        spec, found = self.specs.history, {}
-        for name, target in self.targets.items():
-            if own := spec.fleets[name].history:
-                found[name] = later_values(own, target.kind, self.evaluator)
-            else:
-                every_year = self.evaluator.tables[f"history {target.kind}"][name]
-                found[name] = every_year[None, len(spec.years.values) :]
-        return found
+    def full_selection(self) -> Floats:
+        """(year, season, area, fleet, draw)"""
+        full = cache(Schedule.full_selection)
+        return self.highest(lambda schedule, fleet, _: full(schedule, fleet))
 
-    @cached_property
-    def first_numbers(self) -> Array:
-        """(draw, 1, sex, age) in the first year, unless numbers are given for it. The age structure is unfished."""
-        history, curve = self.specs.history.history, self.history.stock_recruit
-        recruits = curve.r0.reshape(-1, 1, 1, 1)
-        if history.initial_recruits is not None:
-            recruits = self.evaluator.get(history, "initial_recruits", POSITIVE, by=NOT_BY_YEAR)
-        return recruits * curve.survivorship
-
-    @cached_property
-    def given_numbers(self) -> dict[int, Array]:
-        """(draw, 1, sex, age) by year."""
-        if (given := self.specs.history.history.numbers) is None:
-            return {}
-        years, axes = given.years.values, self.evaluator.axes
-        values = self.evaluator.during(years).get(given, "at_age", NON_NEGATIVE)
-        if values.shape[1:] != (len(years), len(axes.sexes), len(axes.ages)):
-            raise given.error(f"give numbers for every sex and age, in each year of {given.years}.", "at_age")
-        return {year: values[:, step : step + 1] for step, year in enumerate(years)}
-
-    @cached_property
-    def given_recruits(self) -> Array | None:
-        """(draw, year), of both sexes together."""
-        history = self.specs.history.history
-        if history.recruits is None:
-            return None
-        return self.evaluator.get(history, "recruits", NON_NEGATIVE, by=BY_YEAR)[:, :, 0, 0]
-
-    @cached_property
-    def deviations(self) -> Array:
-        """Log multipliers of the curve's recruits in the history, (draw, year)."""
-        recruitment = self.specs.history.recruitment
-        if recruitment.deviations is None:
-            return self.evaluator.maths.xp.zeros((1, 1))
-        return self.evaluator.get(recruitment, "deviations", by=BY_YEAR)[:, :, 0, 0]
-
-    def shares(self, spec: AgeSpec) -> Array:
-        """Each fleet's share of the TAC, (fleet, draw), rescaled to sum to 1. Unreported fleets' are on top."""
-        xp, number, parts = self.evaluator.maths.xp, self.evaluator.number, {}
-        for name in spec.reporting_fleets:
-            if (fleet := spec.fleets[name]).share is None and len(spec.reporting_fleets) > 1:
-                raise fleet.error("add this fleet's 'share' of the TAC.")
-            parts[name] = xp.ones(1) if fleet.share is None else number(fleet, "share", PROPORTION)
-        total: Array = sum(parts.values())
-        if self.evaluator.checking:
-            check_share_total(total[np.abs(total - 1).argmax()], spec.place("fleets"))
-        shares = [
-            parts[name] / total
-            if fleet.unreported is None
-            else number(fleet.unreported, "times_tac", NON_NEGATIVE)
-            for name, fleet in spec.fleets.items()
+    def highest(self, of: Callable[[Schedule, str, int], Floats]) -> Floats:
+        """The highest among the growth groups of `of(schedule, fleet, TAC area)`: (year, season, area, fleet, draw)."""
+        if not self.spec.fleets:
+            return np.zeros((1, 1, 1, 0, 1))
+        values = [
+            of(schedule, fleet, self.structure.tac_area_of(area))[:, :, 0, 0]
+            for (_, area, _), schedule in self.schedules.items()
+            for fleet in self.spec.fleets
         ]
-        return xp.stack(xp.broadcast_arrays(*shares))
+        stacked = np.stack(np.broadcast_arrays(*values))
+        by_group = stacked.reshape(*self.structure.shape, len(self.spec.fleets), *stacked.shape[1:])
+        return dense(np.moveaxis(by_group.max(axis=2), -1, 0))
+
+    def recruit_share(self, areas: range) -> Floats:
+        """Of the year's recruits, (year, draw)."""
+        parts = (each.recruits for (_, area, _), each in self.distribution.items() if area in areas)
+        return np.asarray(reduce(np.add, parts)[:, :, 0, 0].T)
+
+    def follows_fishing(self, time: Floats) -> bool:
+        """Whether some of a season's catch may be taken before this time.
+
+        True wherever replicates differ, so that the arithmetic of one does not depend on the others in its block.
+        """
+        return len(time) > 1 or bool((time > (0.0 if self.spec.fishing.equation == "baranov" else 0.5)).any())
 
     @cached_property
-    def effort(self) -> Array | None:
-        """The fleets' relative fishing rates in equilibrium, (fleet, draw), if they replace the shares."""
-        settings, xp = self.specs.history.reference_points, self.evaluator.maths.xp
-        if settings.effort is None:
-            return None
-        place = settings.place("effort")
-        parts = [self.evaluator(settings.effort.get(name, 0.0), place) for name in self.specs.history.fleets]
-        effort = xp.stack(xp.broadcast_arrays(*parts))
-        if effort.shape[2:] != (1, 1, 1) or (
-            self.evaluator.checking and not ((effort >= 0) & (effort.sum(0) > 0)).all()
-        ):
-            raise settings.error("give each fleet one rate that is not negative, and not all zero.", "effort")
-        return effort[:, :, 0, 0, 0]
+    def spawns_after_fishing(self) -> bool:
+        times = (each.spawning_time_fishing for each in self.schedules.values())
+        return self.structure.season_of(self.spec.spawning_season) > 0 or any(
+            map(self.follows_fishing, times)
+        )
 
     @cached_property
-    def _yearly(self) -> Schedule:
-        return evaluate_schedule(self.specs.history, self.evaluator)
-
-    def _averaged(self, spec: AgeSpec, *periods: Period, otherwise: int) -> Schedule:
-        yearly = self._yearly if spec is self.specs.history else evaluate_schedule(spec, self.evaluator)
-        windows = choose_windows(*(period.windows() for period in periods), otherwise=otherwise)
-        return yearly.averaged(windows, spec.years.first)
-
-    def _regime(self, spec: AgeSpec, schedule: Schedule) -> Regime:
-        return Regime(spec, schedule, stock_recruit(spec, self.unfished, self.evaluator))
+    def recruits_may_change_eggs(self) -> bool:
+        """In their first year. Where draws differ, the answer must not depend on which of them are in the block."""
+        spawning = self.structure.season_of(self.spec.spawning_season)
+        early = [each.recruits for at, each in self.distribution.items() if at[0] <= spawning]
+        young = [each.spawning[..., 0] for at, each in self.schedules.items() if at[0] == spawning]
+        enter, spawn = (any(len(each) > 1 or each.any() for each in arrays) for arrays in (early, young))
+        return enter and (spawn or self.spawns_after_fishing)

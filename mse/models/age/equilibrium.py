@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Flags, Floats
-from mse.core.tiles import aligned, tile
-from mse.models.age import catch, kernels
-from mse.models.age.conditions import Conditions, Regime
-from mse.models.age.year import Rates, Rows, Stock
+from mse.core.references import name_in
+from mse.models.age.conditions import Conditions
+from mse.models.age.parameters import Parameters
+from mse.models.age.per_recruit import settle
+from mse.models.age.record import Record, add_up
+from mse.models.age.stock import Fishing, Stock, at_rates
 from mse.models.solvers import crossing, peak
 
 _GRID = np.concatenate([[0.0], np.geomspace(2e-3, 1, 20)])  # times the cap on fishing rates
@@ -22,11 +24,14 @@ _IDLE = 1e-100  # the least relative rate of a fleet, since a rate of 0 could ne
 _STEP = 1e-4  # relative, for slopes
 
 
-class EquilibriumState(NamedTuple):
-    out: Floats  # the kernel's, for one recruit a year
+class Equilibrium(NamedTuple):
+    record: Record  # for one recruit a year
     recruits: Floats
     catch_per_recruit: Floats
     settled: Flags  # whether the fleets' catches came into their shares
+
+    def total(self, variable: str, place: str | None = None) -> Floats:
+        return self.recruits * self.record.get(variable, 0, place)
 
     @property
     def catch(self) -> Floats:
@@ -34,82 +39,77 @@ class EquilibriumState(NamedTuple):
 
     @property
     def ssb(self) -> Floats:
-        return np.asarray(self.recruits * self.out[kernels.SSB])
+        return self.total("ssb")
 
     @property
     def f(self) -> Floats:
-        return np.asarray(self.out[kernels.F])
+        return self.record.get("f", 0)
 
-    def slope_to(self, other: "EquilibriumState") -> Floats:
+    def slope_to(self, other: "Equilibrium") -> Floats:
         """Of yield per recruit against F."""
         with np.errstate(invalid="ignore", divide="ignore"):
             return (other.catch_per_recruit - self.catch_per_recruit) / (other.f - self.f)
 
 
 class Equilibria:
-    """Equilibria of a padded block of draws, by `intensity`: the highest of the fleets' fully selected rates."""
+    """Equilibria of a padded block of draws, by `intensity`: the highest of the fleets' fully selected rates.
 
-    def __init__(self, conditions: Conditions, rows: Rows, regime: Regime | None = None) -> None:
-        regime, draws = regime or conditions.equilibrium, conditions.evaluator.rows
+    The fleets' relative rates, their `pattern`, are (season, TAC area, fleet, draw).
+    """
+
+    def __init__(self, parameters: Parameters, conditions: Conditions | None = None) -> None:
+        self._conditions = conditions = conditions or parameters.equilibrium
+        spec, draws = conditions.spec, parameters.evaluator.rows
         assert draws is not None
-        spec, self._ones = regime.spec, np.ones(len(draws))
-        self._settings = conditions.specs.history.reference_points
-        self._curve, self._rows, self._cap = regime.stock_recruit, rows, spec.fishing.cap
-        self._surveys = tuple(spec.surveys)
-        self._rates = Rates(regime, 1, len(draws)).under(None)[0]
-        self._sex_shares = tile([self._curve.sex_shares])[0]
-        self._stock = Stock(
-            len(draws), len(spec.sex_names), len(spec.ages.values), len(spec.fleets), keep_survival=True
-        )
-        self._target_types = np.full(len(spec.fleets), catch.RATE)
-        self._tac_on_removals = spec.fishing.tac_on == "removals"
-        self._yield_is_removals = (self._settings.maximise or spec.fishing.tac_on) == "removals"
-        self._peaks = np.array(
-            [regime.schedule.peak_effect(name)[:, 0, 0, 0] * self._ones for name in spec.fleets]
-        )
-        pattern = conditions.shares(spec) if conditions.effort is None else conditions.effort * self._peaks
-        self._shares = pattern if conditions.effort is None and len(spec.fleets) > 1 else None
-        self._pattern: Floats = pattern / pattern.max(axis=0) * self._ones
+        self._ones, self._settings = np.ones(len(draws)), parameters.specs.history.reference_points
+        self._curve, self._cap = conditions.stock_recruit, spec.fishing.cap
+        self._yield = self._settings.maximise or spec.fishing.tac_on
+        self._stock = Stock(conditions, 1, len(draws))
+        self._regions = conditions.structure.tac_areas
+        self._effects = conditions.highest(lambda schedule, fleet, _: schedule.peak_effect(fleet))[0]
+        peaks = self._by_region(np.maximum, conditions.allocation.spread * self._effects)
+        self._peaks, seasons = np.where(peaks > 0, peaks, 1.0), conditions.allocation.seasons[:, None]
+        self._shares: Floats | None = None
+        if parameters.effort is None:
+            shares = seasons * conditions.shares * (peaks > 0)
+            self._shares = shares if shares.shape[0] * shares.shape[2] > 1 else None
+            self._pattern = _levelled(shares * self._ones)
+        else:
+            pattern = seasons * parameters.effort * peaks * self._ones
+            self._pattern = pattern / pattern.max(axis=(0, 1, 2))
 
-    def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> EquilibriumState:
+    def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> Equilibrium:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
-        rows, out = self._rows, aligned(self._rows.count, len(self._ones))
+        stock, spread = self._stock, self._conditions.allocation.spread[None]
+        record = stock.record = Record(self._conditions, 1, len(self._ones))
+        capped = self._conditions.spec.fishing.equation != "baranov"
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
-            arguments = (
-                self._ones,
-                intensity * self._pattern / self._peaks,
-                self._target_types,
-                self._rates,
-                out,
+            fishing = Fishing(
+                at_rates(self._regions, intensity * self._pattern / self._peaks, spread, capped=capped)
             )
-            self._stock.advance(*arguments)
-            kernels.equilibrium_numbers(self._stock.numbers, self._sex_shares, self._stock.at_age)
-            self._stock.advance(*arguments)
+            settle(stock, fishing)
+            stock.fish(0, 1.0, fishing)
             if self._shares is None:
                 break
-            caught = out[rows.landings] + out[rows.discards] * self._tac_on_removals
-            scaled = self._shares * out[rows.rates] * self._peaks
-            wanted = np.divide(scaled, caught, out=np.zeros_like(caught), where=caught > 0)
-            highest = wanted.max(axis=0)
-            wanted = np.divide(wanted, highest, out=self._pattern.copy(), where=highest > 0)
+            wanted = self._pattern_for(self._shares, record)
             # A draw that has settled stops moving, so that it does not depend on the others.
-            moving = np.abs(wanted - self._pattern).max(axis=0) > tolerance
+            moving = np.abs(wanted - self._pattern).max(axis=(0, 1, 2)) > tolerance
             if not moving.any():
                 break
             # Under heavy fishing the rates can swing to and fro. Each such swing halves that draw's stride.
             step = np.log(np.maximum(wanted, _IDLE) / np.maximum(self._pattern, _IDLE))
-            swings = (step * last).sum(axis=0) < -0.5 * np.square(last).sum(axis=0)
+            swings = _by_draw(step * last) < -0.5 * _by_draw(np.square(last))
             stride, last = np.where(swings, stride / 2, np.minimum(1.1 * stride, 1.0)), step
             wanted = np.maximum(wanted, _IDLE) * np.exp((stride - 1) * step)
-            self._pattern = np.where(moving, wanted / wanted.max(axis=0), self._pattern)
-        per_recruit = out[kernels.TOTAL_LANDINGS] + out[kernels.TOTAL_DISCARDS] * self._yield_is_removals
-        return EquilibriumState(out, self._curve.equilibrium(out[kernels.EGGS]), per_recruit, ~moving)
+            self._pattern = np.where(moving, _levelled(wanted), self._pattern)
+        recruits = self._curve.equilibrium(record.get("eggs", 0))
+        return Equilibrium(record, recruits, record.get(self._yield, 0), ~moving)
 
     def replacement(self) -> tuple[Floats, Floats]:
         """The eggs that a recruit gives without fishing, and those that it must, as shares of its unfished eggs."""
-        eggs = self.at(0.0).out[kernels.EGGS] * self._curve.r0 / self._curve.eggs0
-        return eggs, self._curve.least_eggs() * self._ones
+        eggs = self.at(0.0).record.get("eggs", 0) * self._curve.r0 / self._curve.eggs0
+        return eggs, self._curve.curve.least_eggs() * self._ones
 
     def reference_points(self) -> tuple[dict[str, Floats], dict[str, Flags]]:
         """The points, and the draws whose yield is still `rising` at the cap, or whose shares are `unsettled`.
@@ -128,45 +128,91 @@ class Equilibria:
             low, high = (self.at(np.maximum(intensity, _NEAR_ZERO) * (1 + step)) for step in (-2 * _STEP, 0))
             return low.slope_to(high) - tenth_of_first_slope
 
-        def spawners(state: EquilibriumState) -> Floats:
-            return np.asarray(state.out[kernels.SSB] / unfished.out[kernels.SSB] - self._settings.spr)
+        def spawners(state: Equilibrium) -> Floats:
+            return state.record.get("ssb", 0) / unfished.record.get("ssb", 0) - self._settings.spr
 
-        def f_where(
+        def state_where(
             function: Callable[[Floats], Floats], rough: list[Floats], tolerance: float, shift: float = 1.0
-        ) -> Floats:
+        ) -> Equilibrium:
             intensity, found = crossing(function, grid, np.array(rough), tolerance)
             state = self.at(intensity * shift)
-            return np.where(found & state.settled, state.f, np.nan)
+            return state._replace(settled=found & state.settled)
 
         secants = [low.slope_to(high) - tenth_of_first_slope for low, high in pairwise(states)]
-        viable, total = unfished.recruits > 0, msy.out * msy.recruits
-        exists = np.where(viable, 1.0, np.nan)
-        points = {
-            "B0": self._curve.b0 * self._ones,
-            "R0": self._curve.r0 * self._ones,
-            "equilibrium_B0": unfished.ssb,
-            "MSY": msy.catch,
-            "MSY_landings": self._rows.variable("landings", total),
-            "MSY_removals": self._rows.variable("removals", total),
-            "Bmsy": exists * total[kernels.SSB],
-            "Umsy": exists * self._rows.variable("exploitation_rate", msy.out),
-            "Fmsy": exists * msy.f,
+        per_recruit = {
             # The slope is taken below each intensity, to stay under the cap; it belongs to the middle.
-            "F0.1": f_where(slope, [tenth_of_first_slope, *secants], 1e-6, shift=1 - _STEP),
-            "Fspr": f_where(
-                lambda intensity: spawners(self.at(intensity)), [spawners(state) for state in states], 1e-9
+            "F0.1": state_where(slope, [tenth_of_first_slope, *secants], 1e-6, shift=1 - _STEP),
+            "Fspr": state_where(
+                lambda at: spawners(self.at(at)), [spawners(state) for state in states], 1e-9
             ),
-            "biomass_at_msy": exists * total[kernels.BIOMASS],
-            **{
-                f"{name}_at_msy": exists * seen
-                for name, seen in zip(self._surveys, total[self._rows.surveys], strict=True)
-            },
+        }
+        points = {
+            name_in(name, place): values
+            for place in self._conditions.structure.places
+            for name, values in self._points_in(place, unfished, msy, per_recruit).items()
         }
         grid_is_sound = np.all([state.settled | (state.catch <= msy.catch) for state in states], axis=0)
-        rising = msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
+        viable, rising = unfished.recruits > 0, msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
         return points, {"rising": viable & rising, "unsettled": viable & ~(msy.settled & grid_is_sound)}
 
-    def yield_curve(self, points: int = 60) -> list[EquilibriumState]:
+    def yield_curve(self, points: int = 60) -> list[Equilibrium]:
         """From no fishing until the median draw has collapsed, or to the cap."""
         collapsed = (x for x in self._cap * _GRID[1:] if np.median(self.at(x, _ROUGH).recruits) == 0)
         return [self.at(x, _ROUGH) for x in next(collapsed, self._cap) * np.linspace(0, 1, points) ** 1.5]
+
+    def _points_in(
+        self, place: str | None, unfished: Equilibrium, msy: Equilibrium, per_recruit: dict[str, Equilibrium]
+    ) -> dict[str, Floats]:
+        curve, areas = self._curve, self._conditions.structure.places[place]
+        exists = np.where(unfished.recruits > 0, 1.0, np.nan)
+        of_ssb = add_up(curve.unfished.ssb[areas]) / add_up(curve.unfished.ssb)
+        of_recruits = 1.0 if place is None else self._conditions.recruit_share(areas)[0]
+        return {
+            "B0": curve.b0 * of_ssb * self._ones,
+            "R0": curve.r0 * of_recruits * self._ones,
+            "equilibrium_B0": unfished.total("ssb", place),
+            "MSY": msy.total(self._yield, place),
+            "MSY_landings": msy.total("landings", place),
+            "MSY_removals": msy.total("removals", place),
+            "Bmsy": exists * msy.total("ssb", place),
+            "Umsy": exists * msy.record.get("exploitation_rate", 0, place),
+            "Fmsy": exists * msy.record.get("f", 0, place),
+            **{
+                name: np.where(each.settled, each.record.get("f", 0, place), np.nan)
+                for name, each in per_recruit.items()
+            },
+            "biomass_at_msy": exists * msy.total("biomass", place),
+            **{
+                f"{name}_at_msy": exists * msy.total(f"vulnerable_{name}", place)
+                for name in self._conditions.spec.surveys
+            },
+        }
+
+    def _pattern_for(self, shares: Floats, record: Record) -> Floats:
+        """The one that would give these shares of the catch, if the fish stayed as they are."""
+        out = record.out
+        counted = out.landings[0] + out.dead_discards[0] * (
+            self._conditions.spec.fishing.tac_on == "removals"
+        )
+        caught, rates = (
+            self._by_region(np.add, counted),
+            self._by_region(np.maximum, out.rates[0] * self._effects),
+        )
+        wanted = np.divide(shares * rates, caught, out=np.zeros_like(caught), where=caught > 0)
+        return _levelled(np.where(wanted.any(axis=(0, 2), keepdims=True), wanted, self._pattern))
+
+    def _by_region(self, combine: np.ufunc, by_area: Floats) -> Floats:
+        return np.asarray(
+            combine.reduceat(by_area, [areas.start for areas in self._regions.values()], axis=1)
+        )
+
+
+def _levelled(pattern: Floats) -> Floats:
+    """Scaled so that each TAC area has the same sum of rates, and the highest of all is 1."""
+    if pattern.shape[1] > 1:
+        pattern = pattern / np.maximum(add_up(add_up(pattern).swapaxes(0, 1)), _IDLE)[:, None]
+    return np.asarray(pattern / pattern.max(axis=(0, 1, 2)))
+
+
+def _by_draw(values: Floats) -> Floats:
+    return add_up(values.reshape(-1, values.shape[-1]))

@@ -10,38 +10,35 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
-from mse.core.tiles import aligned, tile, untile
-from mse.models.age import kernels, processes
+from mse.models.age import processes
 from mse.models.age.compositions.census import Census, take_census
-from mse.models.age.conditions import Conditions
-from mse.models.age.population import Population, Year
-from mse.models.age.year import TARGET_TYPES, Rates, Rows
+from mse.models.age.parameters import Parameters
+from mse.models.age.past_targets import fished_start, recruits_in, targets_of
+from mse.models.age.record import add_up
+from mse.models.age.stock import Fishing, Stock, no_fishing
 
 _TINY = np.finfo(float).tiny
 
 
-class Replay:
-    def __init__(self, conditions: Conditions, rows: Rows, streams: Streams, projected: range) -> None:
-        self._conditions, self._streams, self._projected = conditions, streams, projected
-        self._regime = regime = conditions.history
-        self._years = years = regime.spec.years.values
-        count = streams.count
-        self._rates = Rates(regime, len(years), count).under(None)
-        self.target_types = np.array([TARGET_TYPES[target.kind] for target in conditions.targets.values()])
-        targets = aligned(len(years), len(self.target_types), count)
-        for fleet, target in enumerate(conditions.targets.values()):
-            targets[:, fleet] = target.values.T
-        self._multipliers = np.ones((len(years) + len(projected), count))
-        self._multipliers[: len(years)] = np.exp(conditions.deviations.T)
-        self._survival: dict[int, Floats] = {}  # given numbers over predicted ones
-        self._rows, self._given = rows, dict(conditions.given_numbers)
-        self._assessment_errors = processes.assessment_errors(conditions, streams)
+class History:
+    def __init__(self, parameters: Parameters, streams: Streams, projected: range) -> None:
+        self._parameters, self._streams, self._projected = parameters, streams, projected
+        conditions, self._ones = parameters.history, np.ones(streams.count)
+        self._years = years = conditions.spec.years.values
+        self._multipliers = np.ones((len(years) + len(projected), streams.count))
+        self._multipliers[: len(years)] = np.exp(parameters.deviations.T)
+        self._given = dict(parameters.given_numbers)
+        self._predicted: dict[int, Floats] = {}  # the numbers that those replaced
+        self._assessment_errors = processes.assessment_errors(parameters, streams)
         if self._assessment_errors is not None:
             self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._assessment_errors)
-        self.out = aligned(len(years), rows.count, count)
-        self.population = Population(regime, count)
+        self.stock = Stock(conditions, len(years), streams.count)
+        self._start = self._unfished_start = self._given.get(years[0], parameters.unfished_numbers)
+        if (fished := fished_start(parameters, streams.count)) is not None:
+            self._start, eggs = fished
+            self.stock.eggs = [eggs * conditions.stock_recruit.ssb_per_egg] * conditions.spec.ages.first
         self.first_recruits: Floats | None = None  # of the projection, where its numbers are given
-        self._replay(targets)
+        self._replay([Fishing(each) for each in targets_of(conditions, parameters.past_fishing)])
 
     @property
     def future_multipliers(self) -> Floats:
@@ -54,111 +51,99 @@ class Replay:
         year = max(self._given, default=0)
         if year < self._years[-1] or year - 1 not in self._given:
             return None
-        ratio = untile(self._survival[year][:, 0])[:, None]
+        ratio = _ratio(
+            *(add_up(each[year].swapaxes(0, 1))[:, None] for each in (self._given, self._predicted))
+        )
         added = 0.0 if self._assessment_errors is None else self._assessment_errors
         return np.where(ratio > 0, np.log(np.maximum(ratio, _TINY)) - added, 0.0)
 
     def censuses(self) -> Iterator[Census]:
-        numbers = self._conditions.first_numbers
-        for step, (year, out) in enumerate(zip(self._years, self.out, strict=True)):
-            if year in self._given:
-                numbers = self._given[year]
-            census = take_census(
-                self._regime, step, numbers, out[kernels.RECRUITS], out[self._rows.rates], None
-            )
-            yield census
-            numbers = census.survivors()
-
-    def without_fishing(self) -> tuple[Population, Floats]:
-        """The same history with no catch: the population at its end, and SSB by (year, replicate)."""
-        population, out = Population(self._regime, self._streams.count), np.empty_like(self.out)
-        population.stock.numbers[...] = self._start
-        targets = np.zeros((len(self.target_types), self._streams.count))
+        again = Stock(self.stock.conditions, 1, self._streams.count, at_age=True)
+        again.numbers = self._start
         for step, year in enumerate(self._years):
-            this_year = Year(targets, self.target_types, self._rates[step], out[step])
-            recruits = self.out[0, kernels.RECRUITS]
-            if step:
-                recruits = population.recruits(self._regime, self._multipliers[step], this_year)
-            population.advance(self._regime, recruits, this_year)
-            if year + 1 in self._survival:
-                population.stock.numbers *= self._survival[year + 1]
-        return population, out[:, kernels.SSB]
+            if year in self._given:
+                again.numbers = self._given[year]
+            yield take_census(again, step, self.stock.record, ())
 
-    def _replay(self, targets: Floats) -> None:
-        conditions, population, years = self._conditions, self.population, self._years
-        given = self._given
-        start: Floats = {years[0]: conditions.first_numbers, **given}[years[0]]
-        self._start = tile([start])[0]
-        population.stock.numbers[...] = self._start
+    def without_fishing(self) -> Stock:
+        """The same history with no catch."""
+        stock = Stock(self.stock.conditions, len(self._years), self._streams.count)
+        stock.numbers, closed = self._unfished_start, no_fishing(stock.conditions)
+        for step, year in enumerate(self._years):
+            if step:
+                recruits = stock.recruits(step, self._multipliers[step], closed)
+            else:
+                recruits = recruits_in(self._unfished_start) * self._multipliers[0]
+            stock.advance(step, recruits, closed)
+            if year + 1 in self._predicted:
+                stock.multiply(_ratio(self._given[year + 1], self._predicted[year + 1]))
+        return stock
+
+    def _replay(self, fishing: list[Fishing]) -> None:
+        stock, years, given = self.stock, self._years, self._given
+        stock.numbers = self._start
         first_unknown = self._projected.start + 1 if self._projected.start in given else self._projected.start
-        random_from = self._regime.spec.recruitment.random_from or first_unknown
+        random_from = stock.conditions.spec.recruitment.random_from or first_unknown
         for step, year in enumerate(years):
-            this_year = Year(targets[step], self.target_types, self._rates[step], self.out[step])
             if year == random_from:
                 self._draw_recruitment_from(year)
             known = self._known_recruits(year) if year < random_from else None
-            multiplier = self._multipliers[step]
+            multiplier, this_year = self._multipliers[step], fishing[step % len(fishing)]
             # The first year starts from its own numbers, which a deviation scales like any other year's.
             if known is not None:
-                recruits, expected = known, self._recruits_in(start)
-                if step:
-                    expected = population.expected_recruits(self._regime, known, this_year)
+                recruits = known
+                expected = (
+                    stock.expected_recruits(step, known, this_year) if step else recruits_in(self._start)
+                )
                 multiplier[...] = known / np.maximum(expected, _TINY)
             elif step:
-                recruits = population.recruits(self._regime, multiplier, this_year)
+                recruits = stock.recruits(step, multiplier, this_year)
             else:
-                recruits = self._recruits_in(start) * multiplier
-            population.advance(self._regime, recruits, this_year)
+                recruits = recruits_in(self._start) * multiplier
+            stock.advance(step, recruits, this_year)
             if year + 1 in given:
-                self._use_given_numbers(year + 1)
+                self._predicted[year + 1], stock.numbers = stock.numbers, given[year + 1]
         if random_from > self._projected.start and self._projected:
             self._fix_first_projected_recruits()
         if random_from > years[-1]:
             self._draw_recruitment_from(random_from)
-        if (shift := processes.recruitment_shift(conditions, self._streams, self._projected)) is not None:
+        if (
+            shift := processes.recruitment_shift(self._parameters, self._streams, self._projected)
+        ) is not None:
             fixed = max(random_from - self._projected.start, 0)
             self.future_multipliers[fixed:] *= shift[fixed:]
 
-    def _recruits_in(self, numbers: Floats) -> Floats:
-        return np.asarray(numbers[:, 0, :, 0].sum(axis=1) * np.ones(self._streams.count))
-
     def _known_recruits(self, year: int) -> Floats | None:
-        given, recruits = self._given, self._conditions.given_recruits
-        if year in given:
-            return self._recruits_in(given[year])
+        recruits = self._parameters.given_recruits
+        if year in self._given:
+            return recruits_in(self._given[year]) * self._ones
         if recruits is None:
             return None
-        return np.asarray(
-            recruits[:, (year - self._years[0]) % recruits.shape[1]] * np.ones(self._streams.count)
-        )
-
-    def _use_given_numbers(self, year: int) -> None:
-        numbers, given = self.population.stock.numbers, tile([self._given[year]])[0]
-        self._survival[year] = np.divide(given, numbers, out=np.ones_like(numbers), where=numbers > 0)
-        numbers[...] = given
+        return np.asarray(recruits[:, (year - self._years[0]) % recruits.shape[1]] * self._ones)
 
     def _fix_first_projected_recruits(self) -> None:
         """Numbers are given for the year after the history, so its recruits are not random."""
-        regime, step = self._conditions.projection, len(self._years)
-        known = self.first_recruits = self._recruits_in(self._given[self._projected.start])
-        rates = Rates(regime, 1, len(known)).under(None)[0]
-        no_catch = np.zeros((len(self.target_types), len(known)))
-        closed = Year(no_catch, self.target_types, rates, self.out[0].copy())
-        expected = self.population.expected_recruits(regime, known, closed)
-        self._multipliers[step] = known / np.maximum(expected, _TINY)
+        known = self.first_recruits = recruits_in(self._given[self._projected.start]) * self._ones
+        stock = Stock(self._parameters.projection, 1, len(known))
+        stock.continue_from(self.stock)
+        expected = stock.expected_recruits(0, known, no_fishing(stock.conditions))
+        self._multipliers[len(self._years)] = known / np.maximum(expected, _TINY)
 
     def _draw_recruitment_from(self, year: int) -> None:
-        step, recruitment = year - self._years[0], self._conditions.specs.projection.recruitment
+        step, recruitment = year - self._years[0], self._parameters.specs.projection.recruitment
         if step >= len(self._multipliers):
             return
         past = self._multipliers[:step].copy()
         if recruitment.random_walk or recruitment.resample:
             # The first year's multiplier is relative to its starting numbers. These need it relative to the curve.
-            curve, first = self._regime.stock_recruit, self.out[0]
-            past[0] = first[kernels.RECRUITS] / np.maximum(
-                curve.recruits(first[kernels.EGGS] / curve.eggs0), _TINY
-            )
+            curve, record = self.stock.conditions.stock_recruit, self.stock.record
+            expected = curve.recruits(record.get("eggs", 0) / curve.eggs0)
+            past[0] = record.get("recruits", 0) / np.maximum(expected, _TINY)
         years = range(year, self._projected.stop)
         self._multipliers[step:] = processes.recruitment_multipliers(
-            self._conditions, self._streams, years, past
+            self._parameters, self._streams, years, past
         )
+
+
+def _ratio(given: Floats, predicted: Floats) -> Floats:
+    return np.asarray(np.divide(given, predicted, out=np.ones_like(predicted), where=predicted > 0))

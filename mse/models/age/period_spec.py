@@ -1,9 +1,9 @@
 """The schema of `unfished`, `projection` and `reference_points`: conditions outside the history."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mse.core.document import leaves
 from mse.core.spec import Name, Number, Range, Spec, Unparsed, by_shape
@@ -27,10 +27,25 @@ class Period(Spec):
     years: _Years | None = None  # type: ignore[valid-type]
     changes: Unparsed | None = Field(default=None, alias="with")
 
-    def windows(self) -> Windows:
-        if isinstance(self.years, Windows):
-            return self.years
-        return Windows.parse(dict.fromkeys(Windows.model_fields, self.years), self.place("years"))
+    def windows(self, key: str = "years") -> Windows:
+        if isinstance(years := getattr(self, key), Windows):
+            return years
+        return Windows.parse(dict.fromkeys(Windows.model_fields, years), self.place(key))
+
+
+class Projection(Period):
+    resample: _Years | None = None  # type: ignore[valid-type]
+
+    @model_validator(mode="after")
+    def _averaged_or_resampled(self) -> Self:
+        for (group, averaged), (_, resampled) in zip(self.windows(), self.windows("resample"), strict=True):
+            if averaged and resampled:
+                raise self.error(
+                    f"{group} is both averaged over 'years' and resampled. Give each group one or the other, as in "
+                    "years: {selectivity: ...} with resample: {biology: ...}.",
+                    "resample",
+                )
+        return self
 
 
 class Equilibrium(Period):
@@ -40,18 +55,21 @@ class Equilibrium(Period):
 
 
 # What each period's `with` may change, as patterns of dotted keys. Anything else would have no effect there.
-_BIOLOGY = r"length(_cv|_sd)?|weight|maturity|fecundity|natural_mortality|spawning_time"
+_BIOLOGY = (
+    r"length(_cv|_sd)?|weight|maturity|fecundity|natural_mortality|spawning_time|movement"
+    r"|(seasons|areas|growth_groups)\..+\.recruits"
+)
 _EQUILIBRIUM = (
     rf"{_BIOLOGY}|spawning_time_fishing|legal_size|fishing"
-    r"|recruitment\.(curve|b0|r0|steepness|breakpoint|egg_exponent|female_share)"
-    r"|fleets\..+\.(selectivity|share|weight|discard_weight|retention|minimum_size|release_mortality)"
+    r"|recruitment\.(curve|b0|r0|steepness|breakpoint|power|z_fraction|depensation|egg_exponent|female_share)"
+    r"|fleets\..+\.(selectivity|share|seasons|areas|weight|discard_weight|retention|minimum_size|release_mortality)"
     r"|surveys\..+\.(selectivity|measures|weight|timing)"
 )
 _CHANGEABLE = {
     "unfished": _BIOLOGY,
     "reference_points": _EQUILIBRIUM,
     "projection": rf"{_EQUILIBRIUM}|fleets\..+\.unreported"
-    r"|recruitment\.(sd|autocorrelation|random_walk|resample|shift|bias_correction)"
+    r"|recruitment\.(sd|autocorrelation|random_walk|resample|smoothing|shift|bias_correction)"
     r"|surveys\..+\.(q|sd|autocorrelation|hyperstability|bias|q_drift|bias_correction|lag|interval|last_year)",
 }
 

@@ -1,6 +1,5 @@
-"""A block's future under the model's random processes. It is drawn once, and serves every procedure."""
+"""A block's random recruitment, survival and unreported catch. They are drawn once, and serve every procedure."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,11 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.inputs import warn
 from mse.core.streams import Streams
-from mse.models.age.conditions import Conditions, Regime
 from mse.models.age.errors_and_shifts import LogErrors, shift_multipliers
-from mse.models.age.process_spec import Mortality, Processes
-from mse.models.age.schedule import choose_windows, evaluate_schedule
+from mse.models.age.parameters import Parameters
 from mse.models.covariates import resampled_years
 from mse.models.quantities.evaluator import CORRELATION, NON_NEGATIVE, NOT_BY_YEAR
+from mse.models.quantities.parts import AREA
 
 _TINY = np.finfo(float).tiny
 
@@ -22,21 +20,28 @@ class UnreportedFleet(NamedTuple):
     """Its catch is `times_tac` TACs plus `catch`, both (year, replicate)."""
 
     position: int
+    tac_area: int
     times_tac: Floats
     catch: Floats
 
 
-def recruitment_multipliers(conditions: Conditions, streams: Streams, years: range, past: Floats) -> Floats:
+def recruitment_multipliers(parameters: Parameters, streams: Streams, years: range, past: Floats) -> Floats:
     """Multipliers of the curve's recruits, (year, replicate), following those of the `past` years."""
-    spec, evaluator = conditions.specs.projection.recruitment, conditions.evaluator
+    spec, evaluator = parameters.specs.projection.recruitment, parameters.evaluator
     if spec.resample is not None:
         first = spec.resample.first - evaluator.axes.years[0]
         pool = past[first : first + len(spec.resample.values)]
         if streams.deterministic:
             return np.asarray(sum(pool) / len(pool) * np.ones((len(years), 1)))
-        return pool[
+        chosen = pool[
             resampled_years("recruitment years", len(pool), streams, years).T, np.arange(streams.count)
         ]
+        if spec.smoothing is None:
+            return chosen
+        width = (
+            _silverman(np.log(np.maximum(pool, _TINY))) if spec.smoothing == "silverman" else spec.smoothing
+        )
+        return np.asarray(chosen * np.exp(width * streams.normal("recruitment smoothing", years).T))
     logs = np.log(np.maximum(past[-2:], _TINY))
     if spec.random_walk:
         step = (logs[1] - logs[0]).reshape(-1, 1, 1, 1) if len(logs) == 2 else None
@@ -45,7 +50,7 @@ def recruitment_multipliers(conditions: Conditions, streams: Streams, years: ran
     sd = evaluator.number(spec, "sd", NON_NEGATIVE)
     rho = evaluator.number(spec, "autocorrelation", CORRELATION)
     correct = bool(spec.bias_correction)
-    previous = logs[-1] if _is_estimated(conditions, years.start - 1) else None
+    previous = logs[-1] if _is_estimated(parameters, years.start - 1) else None
     if previous is not None and correct and np.any(rho) and not previous.any():
         warn(
             f"the recruitment deviation of {years.start - 1} is exactly 0, and random recruitment continues from it "
@@ -55,95 +60,76 @@ def recruitment_multipliers(conditions: Conditions, streams: Streams, years: ran
     return streams.lognormal("recruitment", years, sd, rho, bias_correction=correct, previous=previous).T
 
 
-def _is_estimated(conditions: Conditions, year: int) -> bool:
+def _silverman(values: Floats) -> Floats:
+    """The usual width of a normal kernel for each replicate's values, (year, replicate)."""
+    by_replicate = np.ascontiguousarray(values.T)
+    low, high = np.quantile(by_replicate, (0.25, 0.75), axis=1)
+    sd = by_replicate.std(axis=1, ddof=1)
+    return np.asarray(
+        0.9 * np.where(high > low, np.minimum(sd, (high - low) / 1.34), sd) * len(values) ** -0.2
+    )
+
+
+def _is_estimated(parameters: Parameters, year: int) -> bool:
     """Whether the model says anything of that year's recruits. If not, their deviation may have been any."""
-    spec = conditions.specs.history
+    spec = parameters.specs.history
     deviations = spec.recruitment.deviations not in (None, 0)
-    return deviations or spec.history.recruits is not None or year in conditions.given_numbers
+    return deviations or spec.history.recruits is not None or year in parameters.given_numbers
 
 
-def recruitment_shift(conditions: Conditions, streams: Streams, projected: range) -> Floats | None:
+def recruitment_shift(parameters: Parameters, streams: Streams, projected: range) -> Floats | None:
     """(projected year, replicate)"""
-    if (spec := conditions.specs.projection.recruitment.shift) is None:
+    if (spec := parameters.specs.projection.recruitment.shift) is None:
         return None
-    shift = shift_multipliers(spec, "recruitment regime", conditions.evaluator, streams, projected, ("draw",))
+    shift = shift_multipliers(spec, "recruitment regime", parameters.evaluator, streams, projected, ("draw",))
     return shift[:, :, 0, 0].T
 
 
-def assessment_errors(conditions: Conditions, streams: Streams) -> Floats | None:
+def assessment_errors(parameters: Parameters, streams: Streams) -> Floats | None:
     """Log errors of the last year's given numbers, (replicate, 1, sex, age)."""
-    given = conditions.specs.history.history.numbers
+    given = parameters.specs.history.history.numbers
     if given is None or given.uncertainty is None:
         return None
-    log_errors = LogErrors.of(given.uncertainty, "last numbers", conditions.evaluator, streams)
+    log_errors = LogErrors.of(given.uncertainty, "last numbers", parameters.evaluator, streams)
     return log_errors.stationary(range(given.years.last, given.years.last + 1))
 
 
 def survival_multipliers(
-    conditions: Conditions, streams: Streams, projected: range, estimated: Floats | None
+    parameters: Parameters, streams: Streams, projected: range, estimated: Floats | None
 ) -> Floats | None:
     """Multipliers of the numbers at the start of each projected year and the next, (replicate, year, sex, age).
 
     `estimated` are the last log errors that the given numbers imply.
     """
-    spec, evaluator = conditions.specs.history.processes.survival, conditions.evaluator
+    spec, evaluator = parameters.specs.history.processes.survival, parameters.evaluator
     if spec is None:
         return None
     previous = estimated if spec.last is None else evaluator.get(spec, "last", by=NOT_BY_YEAR)
-    known = int(projected.start in conditions.given_numbers)
+    known = int(projected.start in parameters.given_numbers)
     years = range(projected.start + known, projected.stop + 1)
     errors = LogErrors.of(spec, "survival", evaluator, streams).stationary(years, previous)
     return np.exp(np.pad(errors, ((0, 0), (known, 0), (0, 0), (0, 0))))
 
 
-def projected_regime(conditions: Conditions, streams: Streams, projected: range) -> Regime:
-    """The projection's conditions, with M and selectivity by replicate and year where they move."""
-    regime, processes = conditions.projection, conditions.specs.history.processes
-    schedule = regime.schedule
-    if processes.natural_mortality is not None:
-        mortality = _mortality(processes.natural_mortality, conditions, streams, projected)
-        schedule = replace(schedule, natural_mortality=mortality)
-    for fleet, spec in processes.selectivity.items():
-        gear = schedule.fleets[fleet]
-        walk = LogErrors.of(spec, f"selectivity of {fleet}", conditions.evaluator, streams).walk(projected)
-        drifted = gear.selectivity * np.exp(walk)
-        # Only the pattern drifts: the TAC sets the level of F, and the cap on F must keep its meaning.
-        peak, new_peak = (each.max(axis=(2, 3), keepdims=True) for each in (gear.selectivity, drifted))
-        gear = replace(gear, selectivity=drifted * (peak / np.maximum(new_peak, _TINY)))
-        schedule = replace(schedule, fleets={**schedule.fleets, fleet: gear})
-    return regime._replace(schedule=schedule)
-
-
-def unreported_fleets(conditions: Conditions, streams: Streams, projected: range) -> list[UnreportedFleet]:
-    fleets, number = [], conditions.evaluator.number
-    for position, (name, fleet) in enumerate(conditions.specs.projection.fleets.items()):
-        if (spec := fleet.unreported) is not None:
-            sd, rho = number(spec, "sd", NON_NEGATIVE), number(spec, "autocorrelation", CORRELATION)
-            errors = streams.lognormal(f"catch of {name}", projected, sd, rho).T
-            sizes = (errors * number(spec, key, NON_NEGATIVE) for key in ("times_tac", "catch"))
-            fleets.append(UnreportedFleet(position, *sizes))
-    return fleets
-
-
-def _mortality(spec: Mortality, conditions: Conditions, streams: Streams, projected: range) -> Floats:
-    evaluator, history = conditions.evaluator, conditions.specs.history
-    yearly = evaluate_schedule(
-        conditions.specs.projection.model_copy(update={"processes": Processes()}), evaluator
-    )
-    windows = choose_windows(history.projection.windows(), otherwise=history.years.last)
-    mortality = base = yearly.averaged(windows, history.years.first).natural_mortality
-    for name, covariate in spec.covariates.items():
-        effect = covariate.lagged_effect(covariate.series(name, evaluator, streams, projected), evaluator)
-        mortality = mortality * np.exp(effect[:, len(history.years.values) :])
-    if spec.shift is not None:
-        mortality = mortality * shift_multipliers(
-            spec.shift, "M regime", evaluator, streams, projected, NOT_BY_YEAR
-        )
-    if spec.errors is not None:
-        log_errors, past = LogErrors.of(spec.errors, "M", evaluator, streams), yearly.natural_mortality
-        last = np.log(past[:, -1:] / base) if past.shape[1] > 1 else None  # a constant M has no last error
-        errors = (
-            log_errors.walk(projected) if spec.errors.random_walk else log_errors.stationary(projected, last)
-        )
-        mortality = mortality * np.exp(errors)
-    return np.asarray(mortality)
+def unreported_fleets(parameters: Parameters, streams: Streams, projected: range) -> list[UnreportedFleet]:
+    """One for each TAC area that such a fleet works in. It has the same errors in them all."""
+    found, structure, number = [], parameters.structure, parameters.evaluator.number
+    for position, (name, fleet) in enumerate(parameters.specs.projection.fleets.items()):
+        if (spec := fleet.unreported) is None:
+            continue
+        sd, rho = number(spec, "sd", NON_NEGATIVE), number(spec, "autocorrelation", CORRELATION)
+        errors = streams.lognormal(f"catch of {name}", projected, sd, rho).T
+        parts = {
+            region: {AREA: (area,) if area else ()}
+            for region, (area, areas) in enumerate(structure.tac_areas.items())
+            if structure.worked(fleet.areas, areas)
+        }
+        for region, part in parts.items():
+            catch = (
+                parameters.evaluator.at(part)
+                .amount(spec, "catch", list(parts.values()), ("draw",))
+                .reshape(-1)
+            )
+            times_tac = parameters.projection.shares[region, position]
+            found.append(UnreportedFleet(position, region, errors * times_tac, errors * catch))
+    return found

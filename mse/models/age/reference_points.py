@@ -8,26 +8,21 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import Place, counted
 from mse.core.inputs import warn
-from mse.models.age.conditions import Conditions
 from mse.models.age.equilibrium import Equilibria
-from mse.models.age.year import Rows
+from mse.models.age.parameters import Parameters
 
-POINTS = (
-    *("B0", "R0", "equilibrium_B0", "MSY", "MSY_landings", "MSY_removals"),
-    *("Bmsy", "Umsy", "Fmsy", "F0.1", "Fspr", "biomass_at_msy"),
-)
 _BARELY = 0.1  # of B0
 
 
-def reference_points(chunks: Iterable[tuple[Conditions, int]], rows: Rows, place: Place) -> dict[str, Floats]:
-    """Each chunk is the conditions of some draws, and their number before padding."""
+def reference_points(chunks: Iterable[tuple[Parameters, int]], place: Place) -> dict[str, Floats]:
+    """Each chunk is the parameters of some draws, and their number before padding."""
     parts: list[dict[str, Any]] = []
-    for conditions, count in chunks:
-        equilibria = Equilibria(conditions, rows)
+    for parameters, count in chunks:
+        equilibria = Equilibria(parameters)
         with np.errstate(invalid="ignore"):  # F0.1 has no slope to find where F is always 0
             points, flags = equilibria.reference_points()
         eggs, needed = equilibria.replacement()
-        projected, enough = Equilibria(conditions, rows, conditions.projection).replacement()
+        projected, enough = Equilibria(parameters, parameters.projection).replacement()
         more = {"eggs": eggs, "needed": needed, "projected": projected / np.maximum(enough, 1e-100)}
         parts.append({name: values[:count] for name, values in {**points, **flags, **more}.items()})
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

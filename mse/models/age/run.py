@@ -9,11 +9,12 @@ import numpy as np
 from mse.core.arrays import Flags, Floats
 from mse.core.exchange import Advice, Compositions, Observations
 from mse.core.rules import FishingRules
-from mse.core.tiles import aligned, untile
-from mse.models.age import kernels
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.compositions.series import RunSamples
-from mse.models.age.population import Population, Year
+from mse.models.age.conditions import Rules
+from mse.models.age.management import Limits
+from mse.models.age.record import Record, add_up
+from mse.models.age.stock import Fishing, Stock, no_fishing
 from mse.models.management_records import ProjectionRecords
 from mse.models.solvers import root
 
@@ -22,146 +23,160 @@ if TYPE_CHECKING:
 
 
 class AgeRun:
-    def __init__(
-        self, block: "AgeBlock", start: Population, *, unfished: bool = False, by_replicate: bool = False
-    ) -> None:
-        """The `unfished` stock has had no catch in its history, and has no real or unreported one now."""
-        self._block, self._regime, self._unfished = block, block.regime, unfished
-        self._population = Population(self._regime, block.padded)
-        self._population.continue_from(start)
-        if block.survival is not None:
-            self._population.stock.numbers *= block.survival[0]
-        self._records = ProjectionRecords(block.history_records, by_replicate=by_replicate)
-        self._out = aligned(len(block.projected), block.rows.count, block.padded)
-        self._tac = np.zeros(block.padded)
-        self._targets = aligned(len(block.target_types), block.padded)
-        self._rules: list[FishingRules | None] = [None] * len(block.projected)
-        self._compositions = tuple(block.samples.samplers)
-        self._samples = RunSamples(block.samples, partial(_censuses, block, self._out, self._rules))
+    def __init__(self, block: "AgeBlock", start: Stock, *, by_replicate: bool = False) -> None:
+        self._block, self._management, self._step = block, block.management, 0
+        self._stock = Stock(block.conditions, len(block.projected), block.padded)
+        self._stock.continue_from(start)
+        _apply_survival_errors(block, self._stock, 0)
+        self._records = [ProjectionRecords(past, by_replicate=by_replicate) for past in block.history_records]
+        self._rules: list[Rules] = []  # of each year so far
+        censuses = partial(_censuses, block, self._stock.record, self._rules)
+        self._samples = [RunSamples(samples, censuses) for samples in block.samples]
         self._missed = np.zeros(block.padded, bool)  # where no TAC gave this year's rate
-        self._step = 0
 
     def observe(self) -> Sequence[Observations]:
-        if not self._compositions:
-            return (self._records.observations(),)
         year = self._block.projected.start + self._step
-        return (self._records.observations(Compositions(self._compositions, self._samples.before, year)),)
+        return [
+            records.observations(Compositions(area.compositions, samples.before, year))
+            for area, records, samples in zip(
+                self._block.tac_areas, self._records, self._samples, strict=True
+            )
+        ]
 
     def truth(self, rules: FishingRules | None = None) -> Sequence[Mapping[str, Floats]]:
-        block, rules = self._block, self._in_force(rules)
+        block, in_force = self._block, self._in_force(rules)
         tac = np.zeros(block.padded)
-        if block.spawns_after_fishing:
-            last = self._out[self._step - 1] if self._step else block.replay.out[-1]
-            # If no TAC gives that F, the nearest one serves.
-            tac, _ = self._solve("f", last[kernels.F], rules, unreported=True)
-        out = self._preview(self._with_real_catches(self._year(tac, rules, unreported=True)))
+        if not block.conditions.spawns_after_fishing:
+            fishing = self._with_tac(0, tac, in_force, unreported=True)
+        elif len(in_force) > 1 or (in_force[0] and in_force[0].closed):
+            fishing = self._with_tac(None, tac, in_force, unreported=True)
+        else:
+            # If no TAC gives last year's F, the nearest one serves.
+            tac, _ = self._solve("f", self._last_year("f"), 0, in_force, unreported=True)
+            fishing = self._with_tac(0, tac, in_force, unreported=True)
+        record = self._preview(self._management.with_real_catches(self._step, fishing))
         names = ("ssb", "biomass", "legal_biomass")
-        return ({name: block.rows.variable(name, out)[: block.replicates].copy() for name in names},)
+        return [
+            {name: record.get(name, self._step, area.name)[: block.replicates].copy() for name in names}
+            for area in block.tac_areas
+        ]
 
     def tac_at(
         self, rate: str, target: Floats, unreported: bool, *, area: int = 0, rules: FishingRules | None = None
     ) -> Floats:
-        block, rules = self._block, self._in_force(rules)
-        target = np.pad(target, (0, block.padded - block.replicates))
-        if rate != "f" and rules is not None and (rules.given() or rules.fleets):
+        block, in_force, target = self._block, self._in_force(rules), self._pad(target)
+        if rate != "f" and (own := in_force[area]) is not None and (own.given() or own.fleets):
             # Umsy is defined under the model's own size rules. Under other rules, aim at the F that it gives there.
-            tac, found = self._solve(rate, target, None, unreported=unreported)
+            standing = [None] * len(in_force)
+            tac, found = self._solve(rate, target, area, standing, unreported=unreported)
             self._missed |= ~found
-            rate, target = "f", self._preview(self._year(tac, None, unreported=unreported))[kernels.F].copy()
-        tac, found = self._solve(rate, target, rules, unreported=unreported)
+            record = self._preview(self._with_tac(area, tac, standing, unreported=unreported))
+            rate, target = "f", record.get("f", self._step, block.tac_areas[area].name).copy()
+        tac, found = self._solve(rate, target, area, in_force, unreported=unreported)
         self._missed |= ~found
         return tac[: block.replicates]
 
     def advance(self, advice: Sequence[Advice]) -> None:
-        out = self.fish(advice[0].tac, advice[0].rules)
-        landings = self._block.reported(out, self._regime.spec, "landings")
-        self._records.add(advice[0].tac, landings, out[self._block.rows.surveys])
+        block, step, record = self._block, self._step, self._stock.record
+        limits = []
+        for given, errors in zip(advice, block.implementation_errors, strict=True):
+            tac = advised = self._pad(given.tac) if given.sets_tac else np.full(block.padded, np.nan)
+            effort = None if given.effort is None else self._pad(given.effort)
+            if errors is not None:
+                tac, effort = tac * errors[step], None if effort is None else effort * errors[step]
+            limits.append(Limits(tac, effort, given.rules, advised))
+        fishing = self._management.fishing(step, limits, self._preview, unreported=True)
+        fishing = self._management.with_real_catches(step, fishing)
+        self._fish(self._recruits(fishing), fishing)
+        for area, records, given in zip(block.tac_areas, self._records, advice, strict=True):
+            landings = record.get("landings", step, area.name, self._management.reporting)
+            seen = [record.get(f"vulnerable_{name}", step, area.name) for name in area.surveys]
+            records.add(given.tac, landings, seen)
 
-    def fish(self, tac: Floats, rules: FishingRules | None) -> Floats:
-        block, step = self._block, self._step
-        self._rules[step] = rules
-        self._tac[: block.replicates] = tac
-        errors = None if block.implementation_errors is None else block.implementation_errors[step]
-        year = self._with_real_catches(
-            self._year(self._tac, rules, unreported=not self._unfished, errors=errors)
-        )
-        self._population.advance(self._regime, self._recruits(year), year)
-        if self._missed.any():
-            year.out[kernels.UNSOLVED, self._missed] = 1.0
-            self._missed[:] = False
-        self._step += 1
-        if block.survival is not None:
-            self._population.stock.numbers *= block.survival[self._step]
-        return year.out
+    def without_fishing(self) -> Record:
+        """The whole projection, with no catch at all and with recruits from the stock's own eggs."""
+        closed = no_fishing(self._block.conditions)
+        for step, multiplier in enumerate(self._block.past.future_multipliers):
+            self._fish(self._stock.recruits(step, multiplier, closed), closed)
+        return self._stock.record
 
     def series(self, variable: str) -> Floats:
-        return self._block.series(variable, self._regime, self._out, self._records)
+        return self._block.series(variable, self._stock, self._records)
 
-    def _in_force(self, rules: FishingRules | None) -> FishingRules | None:
-        return self._rules[self._step - 1] if self._step else rules
+    def _fish(self, recruits: Floats, fishing: Fishing) -> None:
+        self._stock.advance(self._step, recruits, fishing)
+        self._rules.append(fishing.rules)
+        if self._missed.any():
+            self._stock.record.out.unsolved[self._step, self._missed] = 1.0
+            self._missed[:] = False
+        self._step += 1
+        _apply_survival_errors(self._block, self._stock, self._step)
 
-    def _year(
-        self, tac: Floats, rules: FishingRules | None, *, unreported: bool, errors: Floats | None = None
-    ) -> Year:
-        """The coming year, with each fleet's part of the TAC."""
-        block, step = self._block, self._step
-        shares = block.shares
-        if rules and rules.shares:
-            shares = np.array([[rules.shares.get(name, 0.0)] for name in self._regime.spec.fleets])
-            shares /= shares.sum()
-        np.multiply(shares, tac if errors is None else tac * errors, out=self._targets)
-        for fleet, times_tac, fixed in block.unreported_fleets:
-            self._targets[fleet] = times_tac[step] * tac + fixed[step] if unreported else 0.0
-        return Year(self._targets, block.target_types, block.rates.under(rules)[step], self._out[step])
+    def _recruits(self, fishing: Fishing) -> Floats:
+        past = self._block.past
+        if self._step == 0 and past.first_recruits is not None:
+            return past.first_recruits
+        return self._stock.recruits(self._step, past.future_multipliers[self._step], fishing)
 
-    def _with_real_catches(self, year: Year) -> Year:
-        block = self._block
-        if self._unfished or self._step >= len(block.real_catches):
-            return year
-        real = block.real_catches[self._step]
-        known = ~np.isnan(real[:, 0])
-        year.targets[known] = real[known]
-        return year._replace(target_types=np.where(known, block.replay.target_types, year.target_types))
+    def _preview(self, fishing: Fishing) -> Record:
+        return self._stock.preview(self._step, self._recruits(fishing), fishing)
 
-    def _recruits(self, year: Year) -> Floats:
-        replay = self._block.replay
-        if self._step == 0 and replay.first_recruits is not None and not self._unfished:
-            return replay.first_recruits
-        return self._population.recruits(self._regime, replay.future_multipliers[self._step], year)
+    def _pad(self, values: Floats) -> Floats:
+        lacking = self._block.padded - len(values)
+        return np.concatenate([values, np.zeros(lacking)]) if lacking else values
 
-    def _preview(self, year: Year) -> Floats:
-        self._population.stock.preview(self._recruits(year), *year)
-        return year.out
+    def _in_force(self, rules: FishingRules | None) -> Rules:
+        return (
+            self._rules[-1]
+            if self._step
+            else [rules and rules.in_area(each.name) for each in self._block.tac_areas]
+        )
+
+    def _last_year(self, variable: str) -> Floats:
+        return (self._stock if self._step else self._block.past.stock).record.get(variable, self._step - 1)
+
+    def _with_tac(self, area: int | None, tac: Floats, rules: Rules, *, unreported: bool) -> Fishing:
+        """One TAC area takes `tac`, without error or closures. Any other is fished as it was last year."""
+        limits = [Limits(tac, None, each, tac, closures=False) for each in rules]
+        fishing = self._management.fishing(self._step, limits, self._preview, unreported=unreported)
+        if not (others := [each for each in range(len(rules)) if each != area]):
+            return fishing
+        rates = self._last_year("rates")
+        return self._management.at_rates(
+            fishing, rates if self._step else self._management.same_f(rates), others
+        )
 
     def _solve(
-        self, rate: str, target: Floats, rules: FishingRules | None, *, unreported: bool
+        self, rate: str, target: Floats, area: int, rules: Rules, *, unreported: bool
     ) -> tuple[Floats, Flags]:
         """The TAC at which the year's own catch equation gives the `target` of F or of the exploitation rate."""
-        block, none = self._block, np.zeros(self._block.padded)
+        step, place, none = self._step, self._block.tac_areas[area].name, np.zeros(self._block.padded)
         # F is solved as 1 - exp(-F), which is nearly proportional to the TAC.
         wanted = -np.expm1(-target) if rate == "f" else target
-        closed = self._preview(self._year(none, rules, unreported=False))
-        biomass = closed[kernels.BIOMASS if rate == "f" else kernels.LEGAL].copy()
+        closed = self._preview(self._with_tac(area, none, rules, unreported=False))
+        biomass = closed.get("biomass" if rate == "f" else "legal_biomass", step, place).copy()
 
         def excess(tac: Floats) -> Floats:
-            year = self._year(tac, rules, unreported=unreported)
-            asked, out = np.asarray(sum(year.targets)), self._preview(year)
-            share = -np.expm1(-out[kernels.F]) if rate == "f" else block.rows.variable(rate, out)
+            fishing = self._with_tac(area, tac, rules, unreported=unreported)
+            asked, record = add_up(add_up(fishing.targets.catch[:, area])), self._preview(fishing)
+            share, short = record.get(rate, step, place), record.get("shortfall", step, place)
+            share = -np.expm1(-share) if rate == "f" else share
             # Beyond the cap it goes on rising, so that a rate out of reach ends as a shortfall that is counted.
-            share = share * (1 + out[kernels.SHORTFALL] / np.maximum(asked - out[kernels.SHORTFALL], 1e-100))
+            share = share * (1 + short / np.maximum(asked - short, 1e-100))
             return np.asarray(np.where(biomass > 0, share - wanted, 0.0))
 
         return root(excess, none, wanted * biomass, residual=1e-8)
 
 
-def _censuses(block: "AgeBlock", out: Floats, rules: list[FishingRules | None]) -> Iterator[Census]:
+def _apply_survival_errors(block: "AgeBlock", stock: Stock, step: int) -> None:
+    if block.survival is not None:
+        stock.multiply(block.survival[:, step, None])
+
+
+def _censuses(block: "AgeBlock", record: Record, rules: list[Rules]) -> Iterator[Census]:
     """The numbers at age in each projected year. Ask for a year only after it has been fished."""
-    numbers = untile(block.replay.population.stock.numbers[:, 0])[:, None]
-    for step, year in enumerate(out):
-        if block.survival is not None:
-            numbers = numbers * untile(block.survival[step, :, 0])[:, None]
-        census = take_census(
-            block.regime, step, numbers, year[kernels.RECRUITS], year[block.rows.rates], rules[step]
-        )
-        yield census
-        numbers = census.survivors()
+    again = Stock(block.conditions, 1, block.padded, at_age=True)
+    again.continue_from(block.past.stock)
+    for step in range(len(block.projected)):
+        _apply_survival_errors(block, again, step)
+        yield take_census(again, step, record, rules[step])

@@ -1,24 +1,20 @@
-"""Biology and gear as arrays of (draw, year, sex, age), with size 1 where they do not vary.
+"""Biology and gear in one season, area and growth group.
 
-The code works with NumPy or JAX arrays, so that a fit and the simulator share it.
+Arrays are (draw, year, sex, age), with size 1 where they do not vary. The code works with NumPy or JAX arrays, so
+that a fit and the simulator share it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.core.inputs import warn
 from mse.core.rules import SizeRules
-from mse.core.spec import Span, Spec
-from mse.models.age.period_spec import Windows
+from mse.core.spec import Spec
 from mse.models.age.spec import AgeSpec, Fleet, SurveySpec
-from mse.models.covariates import mean_of_years
 from mse.models.quantities import Array, Bounds, Evaluator, Maths
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
-
-Part = TypeVar("Part", "Schedule", "FleetGear", "SurveyGear")
 
 _MOST_EFFECT = 10
 _NEARLY = 0.8  # of a curve's height
@@ -49,7 +45,7 @@ class PerFishCaught(NamedTuple):
     deaths: Array  # by retention or after release
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     maths: Maths
     natural_mortality: Array
@@ -112,9 +108,9 @@ class Schedule:
         full = xp.where(peak >= _NEARLY * gear.height, xp.maximum(gear.height, peak), peak)
         return xp.maximum(xp.where(full > 0, full, 1.0), self.least_full_selection)
 
-    def peak_effect(self, fleet: str) -> Array:
+    def peak_effect(self, fleet: str, rules: SizeRules | None = None) -> Array:
         """Full selection, or more where a released fish counts as more than one death."""
-        kills = self.fleets[fleet].selectivity * self.per_fish_caught(fleet).deaths
+        kills = self.fleets[fleet].selectivity * self.per_fish_caught(fleet, rules).deaths
         return self.maths.xp.maximum(self.full_selection(fleet), kills.max(axis=(2, 3), keepdims=True))
 
     def _within(self, minimum: Array | None, rules: SizeRules | None, floor: float | None = None) -> Array:
@@ -127,55 +123,6 @@ class Schedule:
         if rules is None or rules.maximum_size is None:
             return self.reaching(minimum)
         return xp.maximum(self.reaching(minimum) - self.reaching(rules.maximum_size), 0.0)
-
-    def in_year(self, step: int) -> "Schedule":
-        """One year's values. `step` counts the years from 0."""
-        return self.averaged(dict.fromkeys(Windows.model_fields, Span(step, step)), 0, limits_of=step)
-
-    def averaged(self, windows: dict[str, Span], first_year: int, limits_of: int = -1) -> "Schedule":
-        """One year that is the mean over each group's window. Size limits are those now in force."""
-
-        def mean(group: str) -> Callable[[str, Array], Array]:
-            start, stop = windows[group].first - first_year, windows[group].last - first_year + 1
-
-            def over_window(name: str, values: Array) -> Array:
-                if values.shape[1] == 1:
-                    return values
-                if name in ("minimum_size", "legal_size"):
-                    return values[:, limits_of, None]
-                return mean_of_years(values[:, start:stop])
-
-            return over_window
-
-        def gear(name: str, values: Array) -> Array:
-            return mean("biology" if name.endswith("weight") else "selectivity")(name, values)
-
-        def stock(name: str, values: Array) -> Array:
-            groups = {"natural_mortality": "natural_mortality", "legal_size": "selectivity"}
-            return mean(groups.get(name, "biology"))(name, values)
-
-        return replace(
-            _map_arrays(self, stock),
-            fleets={name: _map_arrays(part, gear) for name, part in self.fleets.items()},
-            surveys={name: _map_arrays(part, gear) for name, part in self.surveys.items()},
-        )
-
-
-def _map_arrays(part: Part, change: Callable[[str, Array], Array]) -> Part:
-    values = {field.name: getattr(part, field.name) for field in fields(part)}
-    return replace(
-        part, **{name: change(name, value) for name, value in values.items() if hasattr(value, "shape")}
-    )
-
-
-def choose_windows(*preferences: Windows, otherwise: int) -> dict[str, Span]:
-    """Each group's window from the first of `preferences` that gives one."""
-    return {
-        group: next(
-            (getattr(each, group) for each in preferences if getattr(each, group)), Span(otherwise, otherwise)
-        )
-        for group in Windows.model_fields
-    }
 
 
 def evaluate_schedule(spec: AgeSpec, evaluator: Evaluator) -> Schedule:

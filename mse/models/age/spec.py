@@ -7,55 +7,15 @@ from pydantic import Field, StrictBool, model_validator
 from mse.core import input_limits
 from mse.core.document import merge
 from mse.core.errors import unknown
-from mse.core.spec import Name, Positive, Range, Spec, Whole
+from mse.core.spec import Name, Positive, Range, Span, Spec
 from mse.models.age.compositions.spec import CompositionSpec
-from mse.models.age.period_spec import Equilibrium, Period, check_changes
-from mse.models.age.process_spec import Multipliers, Processes, Shift, UnreportedCatch
+from mse.models.age.period_spec import Equilibrium, Period, Projection, check_changes
+from mse.models.age.process_spec import Multipliers, Processes, UnreportedCatch
+from mse.models.age.recruitment_spec import Recruitment
+from mse.models.age.structure_spec import Among, Divided
 from mse.models.quantities import Quantity
-from mse.models.spec import IndexSpec, ModelSpec, require_in_history
+from mse.models.spec import IndexSpec, require_in_history
 from mse.readers.tables.table import TableSource
-
-
-class Recruitment(Spec):
-    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] = "beverton_holt"
-    b0: Quantity | None = None
-    r0: Quantity | None = None
-    steepness: Quantity | None = None
-    breakpoint: Quantity | None = None
-    egg_exponent: Quantity | None = None
-    female_share: Quantity = 0.5
-    deviations: Quantity | None = None
-    sd: Quantity | None = None
-    autocorrelation: Quantity = 0.0
-    random_walk: StrictBool = False
-    resample: Range | None = None
-    shift: Shift | None = None
-    bias_correction: StrictBool | None = None
-    random_from: Whole | None = None
-    one_of: ClassVar = ("b0", "r0")
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        needed = {"hockey_stick": "breakpoint", "mean": None}.get(self.curve, "steepness")
-        for key in ("steepness", "breakpoint"):
-            if key == needed and getattr(self, key) is None:
-                raise self.error(f"the {self.curve} curve needs '{key}'. Add it.")
-            if key != needed and getattr(self, key) is not None:
-                raise self.error(f"the {self.curve} curve does not use '{key}'. Remove it.", key)
-        if self.resample is not None:
-            for key in ("sd", "autocorrelation", "random_walk", "bias_correction"):
-                if getattr(self, key) != Recruitment.model_fields[key].default:
-                    raise self.error(f"resampled recruitment does not use '{key}'. Remove it.", key)
-        elif self.sd is None:
-            raise self.error("the key 'sd' is missing. Add it, or the years to 'resample'.")
-        elif self.bias_correction is None and self.sd != 0:
-            raise self.error(
-                "add 'bias_correction: true' for a walk that keeps its mean while its median falls, or 'false' "
-                "for one that keeps its median while its mean rises."
-                if self.random_walk
-                else "add 'bias_correction: true' if the curve gives mean recruitment, or 'false' if the median."
-            )
-        return self
 
 
 class ReleaseMortality(Spec):
@@ -76,12 +36,15 @@ class FleetHistory(Spec):
 class Fleet(Spec):
     selectivity: Quantity
     share: Quantity | None = None
+    seasons: Among | None = None
+    areas: Among | None = None
     weight: Quantity | None = None
     discard_weight: Quantity | None = None
     retention: Quantity = 1.0
     minimum_size: Quantity | None = None
     release_mortality: ReleaseMortality | None = None
     history: FleetHistory | None = None
+    initial: FleetHistory | None = None  # before the history
     unreported: UnreportedCatch | None = None
 
     @model_validator(mode="after")
@@ -95,7 +58,9 @@ class SurveySpec(IndexSpec):
     selectivity: Quantity = 1.0
     measures: Literal["biomass", "numbers", "ssb"] = "biomass"
     weight: Quantity | None = None
+    season: Name | None = None
     timing: Quantity
+    areas: Among | None = None
 
     @model_validator(mode="after")
     def _weight_is_used(self) -> Self:
@@ -111,6 +76,7 @@ class Fishing(Spec):
     f_ages: Range | None = None
     f_is_multiplier: StrictBool = False
     release_mortality_scale: Quantity = 1.0
+    recent_years: Range | None = None
 
     @property
     def cap(self) -> float:
@@ -147,7 +113,7 @@ class History(Spec):
     reported_landings: Quantity | None = None  # what procedures see, if not what was landed
 
 
-class AgeSpec(ModelSpec):
+class AgeSpec(Divided):
     kind: Literal["age_structured"] = "age_structured"
     ages: Range
     sexes: list[Literal["male", "female"]] | None = None
@@ -158,6 +124,7 @@ class AgeSpec(ModelSpec):
     maturity: Quantity | None = None
     fecundity: Quantity | None = None
     natural_mortality: Quantity
+    spawning_season: Name | None = None
     spawning_time: Quantity = 0.0
     spawning_time_fishing: Quantity | None = None
     legal_size: Quantity | None = None
@@ -169,7 +136,7 @@ class AgeSpec(ModelSpec):
     processes: Processes = Field(default_factory=Processes)
     history: History = Field(default_factory=History)
     unfished: Period = Field(default_factory=Period)
-    projection: Period = Field(default_factory=Period)
+    projection: Projection = Field(default_factory=Projection)
     reference_points: Equilibrium = Field(default_factory=Equilibrium)
     one_of: ClassVar = ("maturity", "fecundity")
 
@@ -184,6 +151,11 @@ class AgeSpec(ModelSpec):
     @property
     def reporting_fleets(self) -> list[str]:
         return [name for name, fleet in self.fleets.items() if fleet.unreported is None]
+
+    @property
+    def recent_years(self) -> Span:
+        """Those whose mean F is an effort of 1."""
+        return self.fishing.recent_years or Span(max(self.years.first, self.years.last - 2), self.years.last)
 
     def under(self, name: str) -> "AgeSpec":
         """This model with the changes of the period `name`."""
@@ -224,9 +196,19 @@ class AgeSpec(ModelSpec):
         for name in self.reference_points.effort or {}:
             if name not in self.fleets:
                 raise unknown("fleet", name, self.fleets, self.reference_points.place("effort", name))
+        self._check_parts()
         self._check_processes()
         self._check_years()
         return self
+
+    def _check_parts(self) -> None:
+        self.check_season(self, "spawning_season", "spawning_time")
+        for survey in self.surveys.values():
+            self.check_season(survey, "season", "timing")
+            self.check_names(survey, "areas")
+        for fleet in self.fleets.values():
+            self.check_names(fleet, "seasons")
+            self.check_names(fleet, "areas")
 
     def _check_processes(self) -> None:
         if not self.reporting_fleets:
@@ -248,7 +230,13 @@ class AgeSpec(ModelSpec):
         for period in (self.unfished, self.projection, self.reference_points):
             for key, window in period.windows():
                 require_in_history(window, years, period, "years", key)
+        for key, window in self.projection.windows("resample"):
+            require_in_history(window, years, self.projection, "resample", key)
+        require_in_history(self.fishing.recent_years, years, self.fishing, "recent_years")
         given = self.history.numbers
+        initial = [fleet for fleet in self.fleets.values() if fleet.initial]
+        if initial and given and given.years.first == years.first:
+            raise initial[0].error("the first year's numbers are given. Remove this key.", "initial")
         if given and not years._replace(last=years.last + 1).covers(given.years):
             raise given.error(f"numbers can be given for {years.first} to {years.last + 1}.", "years")
         if given and given.years.first == years.first and self.history.initial_recruits is not None:

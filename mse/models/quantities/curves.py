@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, Array, Bounds, Evaluator
 from mse.models.quantities.forms import Form, Quantity
 
-Variable = Literal["age", "length", "weight"]
+Variable = Literal["age", "seasonal_age", "length", "weight"]
 
 
 def _logistic(evaluator: Evaluator, distance: Array, step: Array) -> Array:
@@ -105,7 +105,7 @@ class Lorenzen(Form):
 class VonBertalanffy(Form):
     """linf - (linf - length_at_t0) exp(-k (age - t0)**exponent)"""
 
-    von_bertalanffy: Literal["age"]
+    von_bertalanffy: Literal["age", "seasonal_age"]
     linf: Quantity
     k: Quantity
     t0: Quantity = 0.0
@@ -113,7 +113,7 @@ class VonBertalanffy(Form):
     exponent: Quantity | None = None
 
     def evaluate(self, evaluator: Evaluator) -> Array:
-        time = evaluator.variable("age", self.place()) - evaluator.get(self, "t0")
+        time = evaluator.variable(self.von_bertalanffy, self.place()) - evaluator.get(self, "t0")
         if self.exponent is not None:
             time = time ** evaluator.get(self, "exponent", POSITIVE)
         linf = evaluator.get(self, "linf", POSITIVE)

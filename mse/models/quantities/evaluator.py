@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,12 +13,14 @@ from mse.core.arrays import Integers
 from mse.core.document import locate
 from mse.core.errors import InputError, Place, unknown
 from mse.core.spec import Spec
+from mse.models.quantities.parts import DIVISIONS, GROWTH, NotGiven, Part, Where, in_words
 from mse.readers.notation.units import WantedUnit
 
 Array = Any  # of NumPy, or of JAX in a fit
 DIMENSIONS = ("draw", "year", "sex", "age")
 BY_YEAR, NOT_BY_YEAR = ("draw", "year"), ("draw", "sex", "age")
 _CHUNK = 512
+Result = TypeVar("Result")
 
 
 def in_chunks(draws: Integers) -> Iterator[Integers]:
@@ -94,6 +96,37 @@ class Evaluator:
     heights: bool = False  # count each curve that rises to 1 as 1, to find a selectivity's asymptote
     units: Mapping[str, WantedUnit] = field(default_factory=dict)  # of the keys that have one
     unit: WantedUnit | None = None  # of the quantity at hand, for any table that states its own
+    divisions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the names of the model's parts
+    where: Where = field(default_factory=Where)
+
+    def at(self, part: Part) -> "Evaluator":
+        return replace(self, where=Where(part))
+
+    def in_each(self, parts: Iterable[Part], evaluate: Callable[["Evaluator"], Result]) -> list[Result]:
+        """Parts that differ only in what `evaluate` does not ask about get the very same result."""
+        known: list[tuple[Where, Result]] = []
+        results = []
+        for part in parts:
+            if not (same := [result for where, result in known if where.is_like(part)]):
+                own = self.at(part)
+                same.append(evaluate(own))
+                known.append((own.where, same[0]))
+            results.append(same[0])
+        return results
+
+    def amount(self, spec: Spec, key: str, among: Sequence[Part], by: tuple[str, ...] = DIMENSIONS) -> Array:
+        """This part's own catch or numbers. One value for all the parts `among` would be counted in each."""
+        own = self.at(self.where.part)
+        values = own.get(spec, key, NON_NEGATIVE, by=by)
+        for division in DIVISIONS:
+            several = len({part.get(division) for part in among}) > 1
+            if several and division not in own.where.asked and values.any():
+                raise NotGiven(
+                    f"give '{key}' for each {in_words(division)}. Write {{{division}s: {{NAME: ..., ...}}}}, or use a "
+                    f"table with a column '{division}'.",
+                    spec.place(key),
+                )
+        return values
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:
         """The quantity under `key`, which must lie within `bounds` and may vary only `by` these."""
@@ -164,6 +197,10 @@ class Evaluator:
         return values if self.rows is None or len(values) == 1 else values[self.rows]
 
     def variable(self, name: str, place: Place) -> Array:
+        if name == "seasonal_age":
+            if (growth := self.where.get(GROWTH)) is None:
+                raise InputError("there are no seasons here. Make this a curve of 'age'.", place)
+            return self.variable("age", place) + growth
         if name == "age" == self.axes.last:
             return self.maths.xp.asarray(np.array(self.axes.ages, float)).reshape(1, 1, 1, -1)
         if name not in self.variables:
@@ -194,4 +231,5 @@ class Evaluator:
             for axis, name in enumerate(self.axes.dimensions)
             if shape[axis] > 1
         ]
+        parts += [names[0] for key in DIVISIONS if key in self.where.asked and (names := self.where.get(key))]
         return f" ({', '.join(parts)})" if parts else ""

@@ -3,14 +3,17 @@
 import functools
 import math
 import operator
-from typing import Annotated, Any, ClassVar
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import Field, GetJsonSchemaHandler, PlainValidator
 
+from mse.core import input_limits
 from mse.core.document import locate
 from mse.core.errors import InputError, unknown
-from mse.core.spec import Name, Spec
+from mse.core.spec import Name, Range, Spec
 from mse.models.quantities.evaluator import Array, Evaluator
+from mse.models.quantities.parts import AREA, FUTURE_YEAR, GROWTH_GROUP, SEASON, in_words
 
 
 class Form(Spec):
@@ -25,6 +28,17 @@ class Form(Spec):
 
     def evaluate(self, evaluator: Evaluator) -> Array:
         raise NotImplementedError
+
+
+Kind = TypeVar("Kind", bound=Form)
+
+
+def forms_in(value: object, kind: type[Kind]) -> list[Kind]:
+    """Those of one kind in a quantity or a whole model, at any depth."""
+    if isinstance(value, kind):
+        return [value]
+    parts = list(dict(value).values()) if isinstance(value, Spec | dict) else value
+    return [form for part in parts for form in forms_in(part, kind)] if isinstance(parts, list) else []
 
 
 def _parse(value: Any) -> Any:
@@ -115,10 +129,37 @@ class AgeGroups(Form):
         return evaluator.join([values[max(start for start in starts if start <= age)] for age in ages], "age")
 
 
+def _of_part(form: Form, division: str, evaluator: Evaluator) -> Array:
+    key, known = f"{division}s", evaluator.divisions.get(division)
+    if not known:
+        raise form.error(f"this value is given by {in_words(division)}, but the model has no '{key}'.")
+    for name in (values := getattr(form, key)):
+        if name not in known:
+            raise unknown(in_words(division), name, known, form.place(key, name))
+    name = evaluator.where.choose(division, values, form.place(key))
+    return evaluator(values[name], form.place(key, name))
+
+
+class BySeason(Form):
+    seasons: Annotated[dict[Name, Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        return _of_part(self, SEASON, evaluator)
+
+
+class ByGrowthGroup(Form):
+    growth_groups: Annotated[dict[Name, Quantity], Field(min_length=1)]
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        return _of_part(self, GROWTH_GROUP, evaluator)
+
+
 class ByArea(Form):
     areas: Annotated[dict[Name, Quantity], Field(min_length=1)]
 
     def evaluate(self, evaluator: Evaluator) -> Array:
+        if evaluator.axes.last == "age":
+            return _of_part(self, AREA, evaluator)
         areas = evaluator.axes.areas
         for name in self.areas:
             if name not in areas:
@@ -127,6 +168,29 @@ class ByArea(Form):
             raise self.error(f"there is no value for {missing[0]}. Give every area one.", "areas")
         values = {area: evaluator(value, self.place("areas", area)) for area, value in self.areas.items()}
         return evaluator.join([values[area] for area in areas], "age")
+
+
+class InFuture(Form):
+    """A value through these `years` of the projection. The last holds afterwards."""
+
+    future: Quantity
+    years: Range
+
+    def evaluate(self, evaluator: Evaluator) -> Array:
+        if (step := evaluator.where.get(FUTURE_YEAR)) is None:
+            raise self.error(
+                "only biology, gear and movement can follow 'future' values, and only under 'projection.with'."
+            )
+        if self.years.first != evaluator.axes.years.stop or len(self.years.values) > input_limits.YEARS:
+            raise self.error(
+                f"start these years with the projection, in {evaluator.axes.years.stop}, and give at most "
+                f"{input_limits.YEARS:,}.",
+                "years",
+            )
+        constant = {name: each for name, each in evaluator.variables.items() if each.shape[1] == 1}
+        later = replace(evaluator.during(self.years.values), variables=constant)
+        values = later(self.future, self.place("future"))
+        return values[:, min(step, values.shape[1] - 1), None]
 
 
 class Product(Form):

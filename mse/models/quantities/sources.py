@@ -7,13 +7,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from mse.core.errors import counted, unknown
+from mse.core.errors import Place, counted, unknown
 from mse.core.spec import Count, File, Name, Number, Range
 from mse.models.quantities.by_patch import read_by_patch
 from mse.models.quantities.evaluator import Array, Axes, Evaluator
 from mse.models.quantities.forms import Form
+from mse.models.quantities.parts import NotGiven, in_words
 from mse.readers.admb import read_rep
-from mse.readers.series.by_age import read_at_age
+from mse.readers.notation.names import fold
+from mse.readers.series.by_age import read_at_age, read_labels
 from mse.readers.tables.table import TableSource
 
 By = Annotated[
@@ -22,8 +24,8 @@ By = Annotated[
 ]
 
 
-def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array]) -> Array:
-    return evaluator.read_once(f"{form.model_dump_json()} {evaluator.axes} {evaluator.unit}", read)
+def _read_once(form: Form, evaluator: Evaluator, read: Callable[[], Array], rows: object = "") -> Array:
+    return evaluator.read_once(f"{form.model_dump_json()} {rows} {evaluator.axes} {evaluator.unit}", read)
 
 
 class FromTable(Form):
@@ -31,17 +33,39 @@ class FromTable(Form):
     column: Name | None = None
     where: dict[Name, Name] = {}
 
+    def rows_for(self, evaluator: Evaluator) -> dict[str, str]:
+        """`where`, and the evaluator's own season, area and growth group if the table has a column for them."""
+        divisions = [each for each in evaluator.divisions if each not in map(fold, self.where)]
+        if not divisions:
+            return self.where
+        key = f"labels {self.model_dump_json()}"
+        rows = evaluator.read_once(key, lambda: read_labels(self.table, divisions, self.where))
+        chosen, place = dict(self.where), self.place("table")
+        for division in rows[0] if rows else ():
+            names = {fold(name): name for name in evaluator.divisions[division]}
+            for label in (row[division] for row in rows if fold(row[division]) not in names):
+                raise unknown(in_words(division), label, names.values(), Place(self.table.file))
+            written = {names[fold(row[division])] for row in rows}
+            try:
+                chosen[division] = evaluator.where.choose(division, written, place)
+            except NotGiven as error:
+                raise NotGiven(f"in {self.table.file.name}, {error.cause}", place) from None
+            rows = [row for row in rows if names[fold(row[division])] == chosen[division]]
+        return chosen
+
     def evaluate(self, evaluator: Evaluator) -> Array:
+        where = self.rows_for(evaluator)
+
         def read() -> Array:
             if evaluator.axes.labels:
                 return read_by_patch(self.table, self.column, self.where, evaluator.axes, evaluator.unit)
             draws, years, sexes, ages = evaluator.axes[:4]
             return read_at_age(
-                self.table, self.column, where=self.where, unit=evaluator.unit,
+                self.table, self.column, where=where, unit=evaluator.unit,
                 draws=draws, years=years, sexes=sexes, ages=ages,
             )  # fmt: skip
 
-        return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read)))
+        return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read, where)))
 
 
 class DrawsVector(Form):

@@ -41,8 +41,6 @@ class Variable(NamedTuple):
 
 
 class SpatialBlock:
-    catch_over_tac = 1.0
-
     def __init__(
         self,
         patches: Patches,
@@ -79,6 +77,9 @@ class SpatialBlock:
 
     def begin(self, *, by_replicate: bool = False) -> "SpatialRun":
         return SpatialRun(self, by_replicate)
+
+    def catch_over_tac(self, area: int) -> float:
+        return 1.0
 
     def history(self, variable: str) -> Floats:
         return self.series(variable, self.stock.history, self.history_records, slice(self.past))

@@ -67,7 +67,13 @@ class SpatialModel:
     def start(self, draws: Integers, streams: Streams, years: int) -> SpatialBlock:
         return self._start(self.patches(draws), streams, years)
 
-    def check_rules(self, rules: FishingRules) -> None:
+    def check_rules(self, rules: FishingRules, area: str | None = None) -> None:
+        if rules.closed:
+            raise rules.error(
+                "a surplus-production model cannot apply a closure. Set that area's TAC to 0 under 'areas', or use "
+                "an age-structured model.",
+                "closed",
+            )
         for key in rules.given():
             if key != "full_retention" and getattr(rules, key):
                 raise rules.error(
@@ -136,6 +142,7 @@ class SpatialModel:
             reference_points=tuple(dict(points)),
             reference_series=tuple(dict(series)),
             areas=areas,
+            tac_areas=areas,
             intervals={name: survey.interval for name, survey in spec.surveys.items()},
             lags={name: survey.lag for name, survey in spec.surveys.items()},
             ssb_follows_catch=True,

@@ -28,7 +28,7 @@ from mse.readers.series.units_in_notes import stated_in
 from mse.readers.series.years import year_column, years_across, years_down
 from mse.readers.tables.exclusions import entry_matches
 from mse.readers.tables.layout import check_size
-from mse.readers.tables.table import Table, TableSource, parse_table
+from mse.readers.tables.table import Table, TableSource, parse_table, read_table
 from mse.readers.text import decode
 
 _AXES = ("draw", "year", "sex", "age")
@@ -119,6 +119,33 @@ def read_extent(source: TableSource, column: str | None = None) -> tuple[range |
 def read_years(source: TableSource, column: str | None, where: Mapping[str, str]) -> list[int]:
     """The years that a table has rows or columns for."""
     return sorted(set(_entries(source, column, where).keys.get("year", np.zeros(0, np.int64)).tolist()))
+
+
+def read_labels(source: TableSource, names: Sequence[str], where: Mapping[str, str]) -> list[dict[str, str]]:
+    """The combinations of labels in those of the columns `names` that the table has, in the rows of `where`."""
+    content = read_unpacked(source.file, source.place("file"))
+    if is_text(content) and is_lowestoft(decode(content, source.file, source.encoding)):
+        return []
+    table = parse_table(content, source.file, source)
+    found = {name: table.find(name) for name in names}
+    # A column called season may hold the years.
+    columns = {name: i for name, i in found.items() if i is not None and i != year_column(table)}
+    rows = matching(table, where)
+    for i in (*columns.values(), year_column(table)):
+        rows = rows if i is None else without_totals(table, i, rows)
+    labels = dict.fromkeys(tuple(table.text(i)[row] for i in columns.values()) for row in rows)
+    return [dict(zip(columns, each, strict=True)) for each in labels if each]
+
+
+def columns_of_values(source: TableSource, keys: Sequence[str]) -> list[str]:
+    """The names of the columns of numbers, apart from the year, a total and `keys`."""
+    table = read_table(source)
+    taken = {year_column(table), row_names(table), *table.unit_columns, *map(table.find, keys)}
+    return [
+        name
+        for i, name in enumerate(table.header)
+        if i not in taken and meaning(name) != "total" and table.holds_numbers(i)
+    ]
 
 
 def _label(axis: str, key: int) -> str:

@@ -83,7 +83,7 @@ def _rules(selection: Selection, name: str) -> dict[str, Any]:
     found: dict[str, list[str]] = {}
     for area in study.models[selection.models[0]]["areas"]:
         own = {**written, "areas": {area: written["areas"].get(area, {})}}
-        spec = ProcedureSpec.parse(own).for_area(area)
+        spec = ProcedureSpec.parse(own).in_area(area)
         if spec.rule is None:
             continue  # a plug-in, which is not loaded
         procedure = Procedure(spec)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mse.core import lanes
+from mse.core.lane_access import row
 from tests.independent import numpy_year as reference
 from tests.studies import model, project, start
 
@@ -94,9 +95,10 @@ def test_the_vector_exponential_is_as_good_as_numpy_s():
     @numba.njit
     def apply(rates):
         for tile in range(len(rates)):
-            lanes.store(rates, (tile,), lanes.decay(lanes.load(rates, (tile,))))
+            values = row(rates, tile)
+            values[0], values[1] = lanes.decay(values[0]), lanes.decayed(values[1])
 
-    rates = np.r_[0, np.nan, np.geomspace(1e-12, 690, 100 * lanes.WIDTH - 2)].reshape(-1, lanes.WIDTH)
-    expected = np.exp(-rates)
+    rates = np.r_[0, np.nan, np.geomspace(1e-12, 690, 100 * lanes.WIDTH - 2)].reshape(-1, 1, lanes.WIDTH)
+    expected, rates = np.hstack([np.exp(-rates), -np.expm1(-rates)]), np.hstack([rates, rates])
     apply(rates)
     assert_allclose(rates, expected, rtol=5e-16)

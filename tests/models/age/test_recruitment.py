@@ -71,7 +71,7 @@ def test_resampling_with_a_curve_keeps_the_deviations(cod):
     curve = {"curve": "beverton_holt", "steepness": 0.5, "sd": None, "resample": 2004}
     block = start(cod({"recruitment": curve, **HISTORY}, recruits=table(2001, PAST)))
     run = project(block, 300)
-    b0 = block.conditions.history.stock_recruit.b0[0]
+    b0 = block.parameters.history.stock_recruit.b0[0]
 
     def expected(ssb):
         return 2 * 1000 * ssb / (0.5 * b0 + 1.5 * ssb)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from mse.forecasting import ForecastRequest, forecast
 from mse.models import solvers
-from mse.models.age import population
+from mse.models.age import stock as age_stock
 from tests.independent import eight_ages as stock
 from tests.independent import numpy_year as reference
 from tests.independent.eight_ages import LENGTHS, catch, last, run, values, warned
@@ -173,7 +173,7 @@ def test_a_search_that_runs_out_of_steps_is_counted(tmp_path, monkeypatch):
     def cut_short(*arguments, **options):
         return solvers.root(*arguments, tolerance=-1.0)
 
-    monkeypatch.setattr(population, "root", cut_short)
+    monkeypatch.setattr(age_stock, "root", cut_short)
     monkeypatch.setattr(solvers, "_MOST_STEPS", 12)
     results = run(tmp_path, SHORT_LIVED, metrics={"ssb": last("ssb")})
     assert "unsolved" in set(results.diagnostics["event"]) and warned(results, "could not be solved")

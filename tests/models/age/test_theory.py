@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mse.core.exchange import Advice
 from mse.core.inputs import logging_inputs
 from mse.core.rules import FishingRules
-from mse.models.age.kernels import LEGAL
 from mse.models.load import load_model
 from tests.studies import document, model, project, start
 from tests.support import ROOT
@@ -46,9 +46,8 @@ def test_an_unfished_stock_stays_at_b0(changes):
 def settle(stock, rate, years=400):
     """Fishes at a constant share of last year's legal biomass, which in the end is this year's."""
     run = start(stock, years=years, deterministic=True).begin()
-    legal = run.truth()[0]["legal_biomass"]
     for _ in range(years):
-        legal = run.fish(rate * legal, None)[LEGAL, :1]
+        run.advance([Advice(rate * run.truth()[0]["legal_biomass"])])
     return {name: run.series(name)[0, -1] for name in ("ssb", "landings", "dead_discards", "f", "biomass")}
 
 

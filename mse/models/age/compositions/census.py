@@ -1,65 +1,73 @@
-"""Numbers at age, worked out again from the recruits and fishing rates that the kernel recorded.
+"""Numbers at age, from running a year again at the recruits and fishing rates that were recorded.
 
-The year loop thus keeps no numbers for procedures that never ask. Arrays are (replicate, 1, sex, age).
+The year loop thus keeps no numbers for procedures that never ask.
 """
 
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.rules import FishingRules
-from mse.models.age.conditions import Regime
+from mse.core.rules import SizeRules
+from mse.models.age.conditions import Rules
+from mse.models.age.over_years import in_year
+from mse.models.age.record import Record
 from mse.models.age.schedule import Schedule
+from mse.models.age.stock import Fishing, Stock, at_rates
+
+
+class Catch(NamedTuple):
+    """What a fleet or survey caught of one growth group, in one season and area."""
+
+    fish: Floats  # (replicate, 1, sex, age), before any release
+    schedule: Schedule
+    rules: SizeRules | None
 
 
 class Census(NamedTuple):
-    """One year's numbers and catches at age."""
+    """One year's numbers at age. It holds until its stock goes on to the next year."""
 
-    schedule: Schedule
-    rules: FishingRules | None
-    numbers: Floats  # at its start
-    caught: dict[str, Floats]  # by fleet, before any release
-    escapement: Floats  # survival from fishing
-    continuous: bool
+    stock: Stock
+    step: int
+    rules: Rules
 
-    def alive(self, time: Floats) -> Floats:
-        fished = self.escapement**time if self.continuous else np.where(time > 0.5, self.escapement, 1.0)
-        return np.asarray(self.numbers * np.exp(-time * self.schedule.natural_mortality) * fished)
+    def of_fleet(self, name: str, areas: range) -> Iterator[Catch]:
+        conditions, out = self.stock.conditions, self.stock.record.out
+        fleet = list(conditions.spec.fleets).index(name)
+        for season, area, group, schedule in self._parts(areas):
+            rules = self.rules[conditions.structure.tac_area_of(area)] if self.rules else None
+            caught = out.selected[season, fleet, area] * out.rates[0, season, area, fleet]
+            yield Catch(self._of_group(caught, group), schedule, rules and rules.for_fleet(name))
 
-    def survivors(self) -> Floats:
-        """At the start of the next year, without its recruits."""
-        alive = self.alive(np.ones(()))
-        older = np.zeros_like(alive)
-        older[..., 1:] = alive[..., :-1]
-        older[..., -1] += alive[..., -1]
-        return older
+    def of_survey(self, name: str, areas: range) -> Iterator[Catch]:
+        conditions, record = self.stock.conditions, self.stock.record
+        for season, area, group, schedule in self._parts(areas):
+            if season == conditions.structure.season_of(conditions.spec.surveys[name].season):
+                seen = (
+                    record.out.seen[record.measures[f"vulnerable_{name}"], area]
+                    * conditions.survey_areas[name][area]
+                )
+                yield Catch(self._of_group(seen, group) * schedule.surveys[name].selectivity, schedule, None)
+
+    def _parts(self, areas: range) -> Iterator[tuple[int, int, int, Schedule]]:
+        this_year = cache(lambda schedule: in_year(schedule, self.step))
+        for (season, area, group), schedule in self.stock.conditions.schedules.items():
+            if area in areas:
+                yield season, area, group, this_year(schedule)
+
+    def _of_group(self, fish: Floats, group: int) -> Floats:
+        """From (morph, age, replicate)."""
+        sexes = len(self.stock.conditions.spec.sex_names)
+        return np.moveaxis(fish[None, group * sexes : (group + 1) * sexes], -1, 0)
 
 
-def take_census(
-    regime: Regime, step: int, survivors: Floats, recruits: Floats, rates: Floats, rules: FishingRules | None
-) -> Census:
-    """`recruits` is (replicate,), and `rates` the fleets' fishing rates, (fleet, replicate)."""
-    schedule, equation = regime.schedule.in_year(step), regime.spec.fishing.equation
-    numbers = survivors * np.ones((len(recruits), 1, 1, 1))
-    numbers[..., :1] = recruits.reshape(-1, 1, 1, 1) * regime.stock_recruit.sex_shares
-    mortality = schedule.natural_mortality
-    selected = {
-        name: rate.reshape(-1, 1, 1, 1) * gear.selectivity
-        for (name, gear), rate in zip(schedule.fleets.items(), rates, strict=True)
-    }
-    kills = {
-        name: selected[name] * schedule.per_fish_caught(name, rules and rules.for_fleet(name)).deaths
-        for name in selected
-    }
-    if equation == "baranov":
-        fishing = sum(kills.values(), np.zeros(()))
-        mean_numbers = numbers * -np.expm1(-fishing - mortality) / (fishing + mortality)
-        caught = {name: mean_numbers * selected[name] for name in selected}
-        return Census(schedule, rules, numbers, caught, np.exp(-fishing), continuous=True)
-    caught, escapement = {}, np.ones_like(numbers)
-    for name in selected:
-        exposed = escapement if equation == "pulse" else 1.0
-        caught[name] = numbers * np.exp(-mortality / 2) * exposed * selected[name]
-        escapement = escapement - exposed * kills[name]
-    return Census(schedule, rules, numbers, caught, escapement, continuous=False)
+def take_census(stock: Stock, step: int, recorded: Record, rules: Rules) -> Census:
+    """`stock` keeps numbers at age, and stands at the start of the year `step` of the `recorded` ones."""
+    conditions = stock.conditions
+    stock.record.out.selected[...] = 0.0  # where a fleet does not fish
+    capped = conditions.spec.fishing.equation != "baranov"
+    targets = at_rates(conditions.structure.each_area, recorded.out.rates[step], capped=capped)
+    stock.fish(step, recorded.out.recruits[step], Fishing(targets, rules))
+    return Census(stock, step, rules)

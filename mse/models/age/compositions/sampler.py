@@ -9,9 +9,11 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.streams import Streams
 from mse.models.age.compositions import kernels
-from mse.models.age.compositions.census import Census
+from mse.models.age.compositions.census import Catch, Census
 from mse.models.age.compositions.spec import AgeingError, CompositionSpec
 from mse.models.age.errors_and_shifts import LogErrors
+from mse.models.age.record import add_up
+from mse.models.age.tac_areas import TacArea
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers
 from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE
@@ -26,9 +28,17 @@ class CompositionSampler:
     """Sexes are sampled together. `years` are those of the history and the projection."""
 
     def __init__(
-        self, name: str, spec: CompositionSpec, evaluator: Evaluator, streams: Streams, years: range
+        self,
+        name: str,
+        spec: CompositionSpec,
+        area: TacArea,
+        evaluator: Evaluator,
+        streams: Streams,
+        years: range,
     ) -> None:
+        name += f" in {area.name}" * bool(area.name)
         self.spec, self.years, self._streams, self._process = spec, years, streams, f"composition {name}"
+        self._areas = area.areas
         ages = evaluator.axes.ages
         self.bins = np.array(ages, float) if spec.bins is None else spec.bins.edges
         self._ageing = None if spec.ageing_error is None else _ageing_matrix(spec.ageing_error, evaluator)
@@ -69,24 +79,25 @@ class CompositionSampler:
         return np.asarray(np.exp(logs)[:, :, 0].swapaxes(0, 1))
 
     def _expected(self, census: Census) -> Floats:
-        spec, schedule = self.spec, census.schedule
-        if spec.fleet is None:
-            gear = schedule.surveys[str(spec.survey)]
-            fish = census.alive(gear.timing) * gear.selectivity
-        else:
-            fish = census.caught[spec.fleet]
+        spec, areas = self.spec, self._areas
+        catches = list(
+            census.of_fleet(spec.fleet, areas) if spec.fleet else census.of_survey(str(spec.survey), areas)
+        )
 
-        def sampled(floor: float | None) -> Array:
-            """The share of those fish that is there to be measured, and of this length or more."""
-            if spec.fleet is None:
-                return schedule.reaching(floor)
-            return schedule.kept(spec.fleet, census.rules and census.rules.for_fleet(spec.fleet), floor)
+        def sampled(catch: Catch, floor: float | None = None) -> Floats:
+            """The fish that are there to be measured, and of this length or more."""
+            fish, schedule, rules = catch
+            return np.asarray(
+                fish * (schedule.kept(spec.fleet, rules, floor) if spec.fleet else schedule.reaching(floor))
+            )
 
         if spec.bins is not None:
-            longer = [_total(fish * sampled(floor)) for floor in (None, *self.bins[1:])]
+            longer = [
+                add_up(_total(sampled(each, floor)) for each in catches) for floor in (None, *self.bins[1:])
+            ]
             return np.maximum(-np.diff(np.stack(longer, axis=1), axis=1, append=0.0), 0.0)
-        fish = fish * (self._q if self._errors else sampled(None))
-        at_age: Floats = sum(fish[:, 0].swapaxes(0, 1), np.zeros(()))
+        fish = add_up(map(sampled, catches)) * (self._q if self._errors else 1.0)
+        at_age = add_up(fish[:, 0].swapaxes(0, 1))
         if self._ageing is not None:  # age by age: a matrix product's rounding depends on the block's size
             at_age = sum(
                 (at_age[:, [age]] * self._ageing[:, age] for age in range(len(self.bins))), np.zeros(())

@@ -1,0 +1,1 @@
+"""One year of the age-structured model, compiled. Start with `steps.py`."""

@@ -1,0 +1,188 @@
+"""Baranov's catch equation: target = F sum(N s k w (1 - exp(-Z)) / Z), with Z = M + sum(F s delta) over the fleets."""
+
+from typing import Any
+
+from mse.core.arrays import Floats
+from mse.core.jit import inlined
+from mse.core.lane_access import load, row
+from mse.core.lanes import any_positive, at_least, at_most, decay, decayed, fill, fma, if_less
+from mse.models.age.year.arguments import Biology, Fleets, Now, Scratch, Search, Targets
+
+TINY = 1e-300
+_TOLERANCE = 1e-13
+_NEAR = 1e-7  # this close to the answer, the last step's slopes serve again
+_BOLD_STEPS, _NEWTON_STEPS, _MOST_STEPS = 8, 60, 5000
+_LEAST_PIVOT = 1e-4
+
+
+@inlined
+def baranov(
+    numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, scratch: Scratch, search: Search,
+    now: Now, region: int, areas: range,
+) -> Any:  # fmt: skip
+    """Newton's method solves F = min(limit, target / sum(...)) for all fleets together.
+
+    A lane that has converged stops moving, so that its result does not depend on the others. Returns 1 in any
+    lane that has not, else 0.
+    """
+    rates, limits, steps = row(scratch.rates, ()), row(scratch.limits, ()), row(search.steps, ())
+    count = len(areas) * numbers.shape[2] * numbers.shape[3]
+    _first_guess(numbers, biology, fleets, targets, scratch, search, now, region, areas)
+    unsettled = fill(0.0)
+    for iteration in range(_MOST_STEPS + 1):
+        _mortality(numbers, biology, scratch, search, now, areas)
+        unsettled, far = fill(0.0), fill(0.0 if iteration else 1.0)
+        for fleet in range(len(scratch.rates)):
+            counted = row(search.counted, (fleet, areas.start))
+            available = TINY + _dot(row(scratch.exposed, areas.start), counted, count)
+            wanted = at_most(
+                load(targets.catch, (now.season, region, fleet, now.tile)) / available, limits[fleet]
+            )
+            # Slopes at the wanted rate converge fastest. Those at the present rate always give a sound step.
+            reach = wanted if iteration < _BOLD_STEPS else at_most(wanted, rates[fleet])
+            row(search.sensitivity, ())[fleet] = if_less(wanted, limits[fleet], reach / available, 0.0)
+            steps[fleet] = wanted - rates[fleet]
+            gap = at_least(steps[fleet], 0.0 - steps[fleet])
+            unsettled, far = (
+                at_least(unsettled, gap - _TOLERANCE * wanted),
+                at_least(far, gap - _NEAR * wanted),
+            )
+        if iteration == _MOST_STEPS or not any_positive(unsettled):
+            break
+        # Newton's steps can circle round the cap. The plain iteration is slower, and always converges.
+        if iteration < _NEWTON_STEPS:
+            if any_positive(far):
+                _update_crowding(scratch, search, areas.start, count, far)
+            _newton_step(scratch, search)
+        for fleet in range(len(scratch.rates)):
+            moved = at_most(at_least(rates[fleet] + steps[fleet], 0.0), limits[fleet])
+            rates[fleet] = if_less(0.0, unsettled, moved, rates[fleet])
+    return if_less(0.0, unsettled, 1.0, 0.0)
+
+
+@inlined
+def _first_guess(
+    numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, scratch: Scratch, search: Search,
+    now: Now, region: int, areas: range,
+) -> None:  # fmt: skip
+    """Each fleet's mid-season harvest rate, raised for the fish that all of them remove. It fills in `search`."""
+    rates, limits, removed = row(scratch.rates, ()), row(scratch.limits, ()), fill(0.0)
+    for area in areas:
+        for morph in range(numbers.shape[2]):
+            alive, mortality = (
+                row(numbers, (now.tile, area, morph)),
+                biology.natural_mortality[now, area, morph],
+            )
+            exposed, half = row(scratch.exposed, (area, morph)), biology.half_survival[now, area, morph]
+            for age in range(numbers.shape[3]):
+                exposed[age] = alive[age] * half[age] * fma(mortality[age] * (1 / 24), mortality[age], 1.0)
+    for fleet in range(len(scratch.rates)):
+        available, killed = fill(TINY), fill(0.0)
+        with_discards = 1.0 if targets.counts_discards[fleet] else 0.0
+        for area in areas:
+            spread = load(targets.spread, (now.season, area, fleet, now.tile))
+            for morph in range(numbers.shape[2]):
+                at, exposed = (now, fleet, area, morph), row(scratch.exposed, (area, morph))
+                selectivity, dying, landed, discarded = (
+                    fleets.selectivity[at], fleets.deaths[at], fleets.landed[at], fleets.discarded[at],
+                )  # fmt: skip
+                deaths, counted = (
+                    row(search.deaths, (fleet, area, morph)),
+                    row(search.counted, (fleet, area, morph)),
+                )
+                for age in range(numbers.shape[3]):
+                    selected = spread * selectivity[age]
+                    dead, weight = (
+                        selected * dying[age],
+                        selected * fma(with_discards, discarded[age], landed[age]),
+                    )
+                    deaths[age], counted[age], caught = dead, weight, exposed[age] * weight
+                    available, killed = available + caught, fma(caught, dead, killed)
+        wanted = load(targets.catch, (now.season, region, fleet, now.tile)) / available
+        rates[fleet] = at_most(wanted, limits[fleet])
+        removed += rates[fleet] * (killed / available)
+    removed = at_most(removed, 1.0)
+    for fleet in range(len(scratch.rates)):  # -log(1 - U) / U, nearly
+        rates[fleet] = at_most(rates[fleet] * (1.0 + removed * (0.5 + removed * (1 / 3))), limits[fleet])
+
+
+@inlined
+def _mortality(
+    numbers: Floats, biology: Biology, scratch: Scratch, search: Search, now: Now, areas: range
+) -> None:
+    """F at age, exp(-Z), and X = N (1 - exp(-Z)) / Z with its slope, at the present rates."""
+    _, _, morphs, ages, _ = numbers.shape
+    rates, fishing = row(scratch.rates, ()), row(scratch.fishing, areas.start)
+    for fleet in range(len(scratch.rates)):
+        rate, deaths = rates[fleet], row(search.deaths, (fleet, areas.start))
+        for fish in range(len(areas) * morphs * ages):
+            fishing[fish] = fma(rate, deaths[fish], fishing[fish]) if fleet else rate * deaths[fish]
+    for area in areas:
+        for morph in range(morphs):
+            alive, natural = (
+                row(numbers, (now.tile, area, morph)),
+                biology.natural_mortality[now, area, morph],
+            )
+            fishing, survival = row(scratch.fishing, (area, morph)), row(scratch.survival, (area, morph))
+            exposed, slope = row(scratch.exposed, (area, morph)), row(search.slope, (area, morph))
+            for age in range(ages):
+                z = natural[age] + fishing[age]
+                surviving, inverse = decay(z), 1.0 / z
+                mean = decayed(z) * inverse
+                survival[age], exposed[age] = surviving, alive[age] * mean
+                slope[age] = alive[age] * (mean - surviving) * inverse
+
+
+@inlined
+def _update_crowding(scratch: Scratch, search: Search, first_area: int, count: int, far: Any) -> None:
+    """In the lanes that are `far` from their answer."""
+    slope, weighted = row(search.slope, first_area), row(scratch.spare, ())
+    for fleet in range(len(search.crowding)):
+        counted, crowding = row(search.counted, (fleet, first_area)), row(search.crowding, fleet)
+        for fish in range(count):
+            weighted[fish] = counted[fish] * slope[fish]
+        for other in range(len(search.crowding)):
+            new = _dot(weighted, row(search.deaths, (other, first_area)), count)
+            crowding[other] = if_less(0.0, far, new, crowding[other])
+
+
+@inlined
+def _newton_step(scratch: Scratch, search: Search) -> None:
+    """Replace the residuals in `search.steps` by Newton's step, through Gauss-Jordan elimination."""
+    fleets, steps = len(search.steps), row(search.steps, ())
+    for fleet in range(fleets):
+        jacobian, crowding = row(search.jacobian, fleet), row(search.crowding, fleet)
+        for other in range(fleets):
+            jacobian[other] = (1.0 if other == fleet else 0.0) - crowding[other] * row(
+                search.sensitivity, ()
+            )[fleet]
+    for pivot in range(fleets):
+        # A pivot near zero means that the stock cannot supply the catch. That fleet leaves the system, for the cap.
+        size = row(search.jacobian, pivot)[pivot]
+        eliminate(search.jacobian, steps, pivot, if_less(size, _LEAST_PIVOT, 0.0, 1.0 / size))
+        steps[pivot] = if_less(size, _LEAST_PIVOT, row(scratch.limits, ())[pivot], steps[pivot])
+
+
+@inlined
+def eliminate(matrix: Floats, values: Any, pivot: int, scale: Any) -> None:
+    """One step in solving `matrix` x = `values` in place: scale the pivot's row, and take it from the others."""
+    size, top = len(matrix), row(matrix, pivot)
+    values[pivot] *= scale
+    for column in range(pivot + 1, size):
+        top[column] *= scale
+    for other in range(size):
+        if other != pivot:
+            below = row(matrix, other)
+            values[other] -= below[pivot] * values[pivot]
+            for column in range(pivot + 1, size):
+                below[column] -= below[pivot] * top[column]
+
+
+@inlined
+def _dot(first: Any, second: Any, count: int) -> Any:
+    """In two sums, so that one addition need not wait for the last."""
+    even, odd = fill(0.0), first[count - 1] * second[count - 1] if count % 2 else fill(0.0)
+    for pair in range(count // 2):
+        even = fma(first[2 * pair], second[2 * pair], even)
+        odd = fma(first[2 * pair + 1], second[2 * pair + 1], odd)
+    return even + odd

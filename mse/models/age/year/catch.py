@@ -1,0 +1,177 @@
+"""A season's catch, region by region. Each catch equation leaves its rates, `fishing` and `survival` in `scratch`."""
+
+from typing import Any
+
+from mse.core.arrays import Floats
+from mse.core.jit import inlined
+from mse.core.lane_access import load, row, store
+from mse.core.lanes import any_positive, at_least, at_most, fill, fma, if_less
+from mse.models.age.year.arguments import (
+    BARANOV,
+    PULSE,
+    Biology,
+    Fleets,
+    Now,
+    Outputs,
+    Scratch,
+    Search,
+    Targets,
+)
+from mse.models.age.year.baranov import TINY, baranov
+
+_SHORT = 1e-9  # a catch this close to its target, relatively, has met it
+
+
+@inlined
+def take_catch(
+    numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, out: Outputs, scratch: Scratch,
+    search: Search, now: Now,
+) -> None:  # fmt: skip
+    """Find the rates that meet the targets. The fish are not removed until `survive`."""
+    rates, unsolved = row(scratch.rates, ()), fill(0.0)
+    for region in range(len(targets.regions) - 1):
+        areas = range(targets.regions[region], targets.regions[region + 1])
+        _limit_rates(fleets, targets, scratch, now, region, areas)
+        if fleets.equation == BARANOV:
+            unsolved += baranov(numbers, biology, fleets, targets, scratch, search, now, region, areas)
+        else:
+            _reach_mid_season(numbers, biology, scratch, now, areas)
+        for fleet in range(len(scratch.rates)):
+            available = _catch_per_unit_rate(fleets, targets, out, scratch, now, fleet, areas)
+            if fleets.equation != BARANOV:  # U = target / sum(X s k w)
+                wanted = load(targets.catch, (now.season, region, fleet, now.tile)) / at_least(
+                    available, TINY
+                )
+                rates[fleet] = at_most(wanted, row(scratch.limits, ())[fleet])
+                _harvest(fleets, targets, scratch, now, fleet, areas)
+        if fleets.equation != BARANOV:
+            _finish_season(biology, fleets, scratch, now, areas)
+        _record_catch(targets, out, scratch, now, region, areas)
+    _add(out.unsolved, (now.year, now.tile), unsolved, now.season == 0)
+
+
+@inlined
+def _limit_rates(
+    fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, region: int, areas: range
+) -> None:
+    """F <= the target's own rate, and F x full selection <= the cap in every area."""
+    for fleet in range(len(scratch.limits)):
+        limit, peak = load(targets.rate, (now.season, region, fleet, now.tile)), fill(TINY)
+        for area in areas:
+            spread = load(targets.spread, (now.season, area, fleet, now.tile))
+            peak = at_least(
+                peak, spread * load(fleets.full_selection, (now.year, now.season, area, fleet, now.tile))
+            )
+        row(scratch.limits, ())[fleet] = at_most(limit, fleets.cap / peak) if targets.capped[fleet] else limit
+
+
+@inlined
+def _catch_per_unit_rate(
+    fleets: Fleets, targets: Targets, out: Outputs, scratch: Scratch, now: Now, fleet: int, areas: range
+) -> Any:
+    """Y / F = sum(X s k w) in each area, and the same of dead discards. Returns what counts towards the target."""
+    _, morphs, ages, _ = scratch.exposed.shape
+    counted = fill(0.0)
+    for area in areas:
+        spread = load(targets.spread, (now.season, area, fleet, now.tile))
+        landings, discards = fill(0.0), fill(0.0)
+        for morph in range(morphs if any_positive(spread) else 0):
+            at = (now, fleet, area, morph)
+            exposed, selectivity = row(scratch.exposed, (area, morph)), fleets.selectivity[at]
+            landed, discarded = fleets.landed[at], fleets.discarded[at]
+            for age in range(ages):
+                caught = exposed[age] * selectivity[age]
+                landings, discards = fma(caught, landed[age], landings), fma(caught, discarded[age], discards)
+            for age in range(ages if out.selected.size else 0):
+                store(
+                    out.selected,
+                    (now.season, fleet, area, morph, age, now.tile),
+                    exposed[age] * selectivity[age],
+                )
+        row(scratch.landings, fleet)[area] = spread * landings
+        row(scratch.discards, fleet)[area] = spread * discards
+        counted += spread * (landings + discards if targets.counts_discards[fleet] else landings)
+    return counted
+
+
+@inlined
+def _reach_mid_season(numbers: Floats, biology: Biology, scratch: Scratch, now: Now, areas: range) -> None:
+    """X = N exp(-M / 2), and no fish has been caught yet."""
+    _, morphs, ages, _ = scratch.exposed.shape
+    for area in areas:
+        for morph in range(morphs):
+            alive, half = row(numbers, (now.tile, area, morph)), biology.half_survival[now, area, morph]
+            exposed, escapement = row(scratch.exposed, (area, morph)), row(scratch.fishing, (area, morph))
+            for age in range(ages):
+                exposed[age], escapement[age] = alive[age] * half[age], fill(1.0)
+
+
+@inlined
+def _harvest(fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, fleet: int, areas: range) -> None:
+    """Pulse: exp(-F) and X are multiplied by 1 - U s delta. Pope: exp(-F) falls by U s delta, and X stays."""
+    _, morphs, ages, _ = scratch.exposed.shape
+    for area in areas:
+        rate = row(scratch.rates, ())[fleet] * load(targets.spread, (now.season, area, fleet, now.tile))
+        for morph in range(morphs if any_positive(rate) else 0):
+            selectivity, deaths = (
+                fleets.selectivity[now, fleet, area, morph],
+                fleets.deaths[now, fleet, area, morph],
+            )
+            exposed, escapement = row(scratch.exposed, (area, morph)), row(scratch.fishing, (area, morph))
+            for age in range(ages):
+                left = fma(0.0 - rate, selectivity[age] * deaths[age], 1.0)
+                if fleets.equation == PULSE:
+                    exposed[age] *= left
+                    escapement[age] *= left
+                else:
+                    escapement[age] -= 1.0 - left
+
+
+@inlined
+def _finish_season(biology: Biology, fleets: Fleets, scratch: Scratch, now: Now, areas: range) -> None:
+    """exp(-Z) = exp(-M) exp(-F). Fleets that together would take more than the cap of some age are cut alike."""
+    _, morphs, ages, _ = scratch.exposed.shape
+    if fleets.equation != PULSE:
+        escapement, highest = row(scratch.fishing, areas.start), fill(fleets.cap)
+        for fish in range(len(areas) * morphs * ages):
+            highest = at_least(highest, 1.0 - escapement[fish])
+        cut, rates = fleets.cap / highest, row(scratch.rates, ())
+        for fish in range(len(areas) * morphs * ages):
+            escapement[fish] = 1.0 - cut * (1.0 - escapement[fish])
+        for fleet in range(len(scratch.rates)):
+            rates[fleet] *= cut
+    for area in areas:
+        for morph in range(morphs):
+            survival, escapement = row(scratch.survival, (area, morph)), row(scratch.fishing, (area, morph))
+            half = biology.half_survival[now, area, morph]
+            for age in range(ages):
+                survival[age] = half[age] * half[age] * escapement[age]
+
+
+@inlined
+def _record_catch(
+    targets: Targets, out: Outputs, scratch: Scratch, now: Now, region: int, areas: range
+) -> None:
+    """A fleet's shortfall is what it would have caught but for the cap. Its areas share that as they do its rate."""
+    year, tile, season = now
+    for fleet in range(len(scratch.rates)):
+        rate, available, spreads = row(scratch.rates, ())[fleet], fill(0.0), fill(TINY)
+        landings, discards = row(scratch.landings, fleet), row(scratch.discards, fleet)
+        for area in areas:
+            available += landings[area] + discards[area] if targets.counts_discards[fleet] else landings[area]
+            spreads += load(targets.spread, (season, area, fleet, tile))
+        at = (season, region, fleet, tile)
+        wanted = at_most(load(targets.catch, at), load(targets.rate, at) * available)
+        missing = wanted - rate * available
+        missing = if_less(_SHORT * wanted, missing, missing, 0.0)
+        for area in areas:
+            spread = load(targets.spread, (season, area, fleet, tile))
+            store(out.rates, (year, season, area, fleet, tile), rate * spread)
+            store(out.landings, (year, season, area, fleet, tile), rate * landings[area])
+            store(out.dead_discards, (year, season, area, fleet, tile), rate * discards[area])
+            _add(out.shortfall, (year, area, tile), missing * (spread / spreads), season + fleet == 0)
+
+
+@inlined
+def _add(totals: Floats, index: Any, value: Any, first: bool) -> None:
+    store(totals, index, value if first else load(totals, index) + value)
