@@ -8,7 +8,8 @@ import pandas as pd
 from mse.api import arguments, loading
 from mse.api.arguments import Changes, Source
 from mse.api.display import Tables
-from mse.compute.threads import Threads, available_cores
+from mse.compute.cores import available_cores
+from mse.compute.threads import Threads
 from mse.engine.plan import Plan
 from mse.engine.worker_inputs import WorkerInputs
 from mse.metrics.captions import caption, objective_caption

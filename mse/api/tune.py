@@ -10,7 +10,7 @@ import pandas as pd
 from mse.api import arguments, loading
 from mse.api.arguments import Changes, FileName, Names, Source
 from mse.api.display import Tables
-from mse.compute.threads import available_cores
+from mse.compute.cores import available_cores
 from mse.core import input_limits
 from mse.core.errors import InputError, option
 from mse.core.files import safe_name

@@ -14,13 +14,6 @@ T = TypeVar("T")
 _GRACE_SECONDS = 1  # after Ctrl-C, for the calls under way
 
 
-def available_cores() -> int:
-    """Those that this process may use, which under a batch system are fewer than the machine's."""
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT)
-
-
 class Threads:
     """An `Executor` that needs no set-up. The kernels release the GIL."""
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mse.compute.cores import available_cores
 from mse.compute.executor import Executor
 from mse.compute.job_script import read_queue
-from mse.compute.threads import Threads, available_cores
+from mse.compute.threads import Threads
 from mse.core import input_limits
 from mse.core.errors import InputError, Place
 
