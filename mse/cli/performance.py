@@ -1,8 +1,8 @@
 """The performance table on the terminal."""
 
-import pandas as pd
+import math
+from typing import Any
 
-from mse.api.results import Results
 from mse.cli.console import show, show_table, verdict_label
 from mse.core.errors import Place, counted
 from mse.core.formatting import decimals_for, figure, status_label
@@ -11,16 +11,20 @@ from mse.metrics.captions import caption, objective_caption
 from mse.metrics.sets import worst_case
 from mse.models.protocol import MODEL_EVENTS
 from mse.procedures import EVENTS
+from mse.results import layout
+from mse.results.folder import ResultFolder
 from mse.results.tables import FAILED
 
 _MOST_ROWS = 150  # beyond this, a set stands for its models
 _MOST_NOTES = 20
 _EVENTS = MODEL_EVENTS | EVENTS
+_Tables = dict[str, list[dict[str, Any]]]  # the rows of each file
 
 
-def show_results(results: Results) -> None:
-    info, projection = results.info, results.info["scenario"]["projection"]
+def show_results(results: ResultFolder) -> None:
+    info, projection = results.manifest, results.manifest["scenario"]["projection"]
     models, sets = info["operating_models"], info["sets"]
+    tables = {name: results.rows(name) for name in layout.TABLES}
     randomness = "deterministic" if projection["deterministic"] else f"seed {info['seed']}"
     show(
         f"\n{info['name']}: {counted(projection['replicates'], 'replicate')}, "
@@ -35,47 +39,44 @@ def show_results(results: Results) -> None:
             ).append(name)
     for label, names in alike.items():
         show(f"{names[0] if len(names) == 1 else f'{len(names)} operating models'}{label}")
-        _show_rows(results, names, names)
+        _show_rows(results, tables, names, names)
     for name, each in sets.items():
         members = list(each["weights"])
         status = status_label(models[member]["status"] for member in members)
         show(f"{name}{status}: a {each['role']} set of {len(members)}; weighted, and its worst case")
-        _show_rows(results, [name, worst_case(name)] if len(members) > 1 else [name], members)
-    _show_definitions(results)
-    _show_troubles(results)
-    show(f"Results, with every model and standard error: {Place(results.folder)}")
+        _show_rows(results, tables, [name, worst_case(name)] if len(members) > 1 else [name], members)
+    _show_definitions(results, tables)
+    _show_troubles(results, tables)
+    show(f"Results, with every model and standard error: {Place(results.path)}")
 
 
-def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
+def _show_rows(results: ResultFolder, tables: _Tables, shown: list[str], models: list[str]) -> None:
     """`shown` are models or sets, and `models` those behind them."""
     rows, verdicts, troubled = (
-        table[table["operating_model"].isin(names)]
+        [row for row in tables[table] if row["operating_model"] in names]
         for table, names in (
-            (results.performance, shown),
-            (results.objectives, shown),
-            (results.diagnostics, models),
+            (layout.PERFORMANCE, set(shown)),
+            (layout.OBJECTIVES, set(shown)),
+            (layout.DIAGNOSTICS, set(models)),
         )
     )
     columns: dict[tuple[str, str], list[str]] = {}
-    for metric, spec in results._stored.scorer.metrics.items():
-        values, errors = (rows[column][rows["metric"] == metric].tolist() for column in ("value", "se"))
+    for metric, spec in results.scorer.metrics.items():
+        own = [row for row in rows if row["metric"] == metric]
+        values = [row["value"] for row in own]
         decimals = 3 if spec.is_probability else decimals_for(values)
-        largest = pd.Series(errors).max()
-        columns["metric", metric] = [
-            *(figure(value, decimals) for value in values),
-            figure(largest, decimals),
-        ]
-    for objective in results._stored.scorer.objectives:
-        own = verdicts[verdicts["objective"] == objective]
-        marks = zip(own["value"].isna(), own["met"], own["close"], strict=True)
-        words = ("-" if missing else verdict_label(met, close) for missing, met, close in marks)
+        largest = max((row["se"] for row in own if not math.isnan(row["se"])), default=math.nan)
+        columns["metric", metric] = [figure(value, decimals) for value in (*values, largest)]
+    for objective in results.scorer.objectives:
+        own = [row for row in verdicts if row["objective"] == objective]
+        words = ("-" if math.isnan(row["value"]) else verdict_label(row["met"], row["close"]) for row in own)
         columns["objective", objective] = [*words, ""]
-    marked = set(zip(troubled["operating_model"], troubled["procedure"], strict=True))
+    marked = {(row["operating_model"], row["procedure"]) for row in troubled}
     marked |= {(name, procedure) for name in shown if name not in models for _, procedure in marked}
     labels = [
         (model, name + " (sees the truth)" * each["sees_truth"] + " (!)" * ((model, name) in marked))
         for model in shown
-        for name, each in results.info["procedures"].items()
+        for name, each in results.manifest["procedures"].items()
     ]
     first = 0 if len(shown) > 1 else 1  # one model is named in the title
     lines = zip([*labels, ("", "largest standard error")], *columns.values(), strict=True)
@@ -83,34 +84,34 @@ def _show_rows(results: Results, shown: list[str], models: list[str]) -> None:
     show_table(header[first:], [[*label[first:], *cells] for label, *cells in lines], labels=2 - first)
 
 
-def _show_definitions(results: Results) -> None:
-    spans = {Span(*model["projected"]) for model in results.info["operating_models"].values()}
+def _show_definitions(results: ResultFolder, tables: _Tables) -> None:
+    spans = {Span(*model["projected"]) for model in results.manifest["operating_models"].values()}
     projected = spans.pop() if len(spans) == 1 else None
-    for name, metric in results._stored.scorer.metrics.items():
+    for name, metric in results.scorer.metrics.items():
         show(f"{name}: {caption(metric, projected)}")
-    for name, objective in results._stored.scorer.objectives.items():
+    for name, objective in results.scorer.objectives.items():
         show(f"Objective '{name}': {objective_caption(objective)}")
-    if results.objectives["close"].any():
+    if any(row["close"] for row in tables[layout.OBJECTIVES]):
         show("A ? marks a verdict that is too close to call with this many replicates.")
     show()
 
 
-def _show_troubles(results: Results) -> None:
-    for warning in results._stored.warnings[:_MOST_NOTES]:
+def _show_troubles(results: ResultFolder, tables: _Tables) -> None:
+    for warning in results.warnings[:_MOST_NOTES]:
         show(f"Warning: {warning}")
-    events = [row for row in results.diagnostics.to_dict("records") if row["event"] != FAILED]
+    events = [row for row in tables[layout.DIAGNOSTICS] if row["event"] != FAILED]
     for row in events[:_MOST_NOTES]:
         show(
             f"(!) {row['procedure']} in {row['operating_model']}: {_EVENTS.get(row['event'], row['event'])} in "
             f"{figure(100 * row['share_of_years'])}% of years ({counted(row['replicates'], 'replicate')})."
         )
-    if max(len(events), len(results._stored.warnings)) > _MOST_NOTES:
+    if max(len(events), len(results.warnings)) > _MOST_NOTES:
         show("There are more in diagnostics.csv and run.json.")
     failed: dict[str, list[str]] = {}
-    for model, failures in results.info["failures"].items():
+    for model, failures in results.manifest["failures"].items():
         for procedure in failures:
             failed.setdefault(procedure, []).append(model)
     for procedure, models in failed.items():
         show(
-            f"(!) {procedure} FAILED in {', '.join(models)}. {results.info['failures'][models[0]][procedure]}"
+            f"(!) {procedure} FAILED in {', '.join(models)}. {results.manifest['failures'][models[0]][procedure]}"
         )

@@ -56,7 +56,7 @@ def report(
         set=settings,
     )
     if metrics or settings:
-        show_results(written.results)
+        show_results(written.results._stored)
     else:
         show_warnings(written.results._stored.file_warnings)
     show(f"Report: {Place(written.page)}")

@@ -42,7 +42,7 @@ def run(
     settings: Settings = None,
 ) -> None:
     """Evaluate a scenario's procedures, print their performance and store the results."""
-    from mse.api import run as running
+    from mse.api import batch as running
     from mse.api.loading import overrides
     from mse.cli.performance import show_results
     from mse.compute.memory import keep_freed_memory
@@ -62,9 +62,9 @@ def run(
                 with showing(ConsoleProgress()):
                     results = batch.run(path, out) if len(scenarios) == 1 else batch.run(path, parent=out)
                 show_results(results)
-                if written := not no_report and (results.folder / REPORT).is_file():
-                    show(f"Report: {Place(results.folder / REPORT)}")
-                statuses.append(1 if results.info["failures"] or not (written or no_report) else 0)
+                if written := not no_report and (results.path / REPORT).is_file():
+                    show(f"Report: {Place(results.path / REPORT)}")
+                statuses.append(1 if results.manifest["failures"] or not (written or no_report) else 0)
             except KeyboardInterrupt:
                 note("Interrupted. Finished blocks are kept: run again with --resume.")
                 raise typer.Exit(INTERRUPTED) from None

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from mse.core.errors import InputError, Place, unknown
 from mse.core.files import checksum
@@ -18,8 +16,11 @@ from mse.results.parquet import dataset_bytes, dataset_files, read_files
 from mse.results.replicate_values import ReplicateValues
 from mse.results.scoring import Scorer
 from mse.results.stored_model import DAMAGED, StoredModel
-from mse.results.tables import read_tables, stored_scorer
+from mse.results.tables import read_tables, stored_scorer, table_frame, table_rows
 from mse.results.writer import unfinished_folder
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KEYS = ("operating_model", "procedure", "replicate", "year")
 Names = str | Sequence[str] | None
@@ -41,8 +42,7 @@ class ResultFolder:
             )
         self.manifest: dict[str, Any] = manifest
         # Read now, since a later run may replace the folder.
-        tables, changed = read_tables(self.path, manifest)
-        self.performance, self.objectives, self.diagnostics = (tables[name] for name in layout.TABLES)
+        self._tables, changed = read_tables(self.path, manifest)
         self.run_checksum = checksum((self.path / layout.RUN).read_bytes())
         # Those about the folder's files, which are no part of the study and stay out of its report.
         self.file_warnings = [
@@ -54,6 +54,22 @@ class ResultFolder:
     @property
     def warnings(self) -> list[str]:
         return [*self.file_warnings, *self.manifest.get("kept", ()), *self.manifest["warnings"]]
+
+    @cached_property
+    def performance(self) -> "pd.DataFrame":
+        return table_frame(self._tables[layout.PERFORMANCE])
+
+    @cached_property
+    def objectives(self) -> "pd.DataFrame":
+        return table_frame(self._tables[layout.OBJECTIVES])
+
+    @cached_property
+    def diagnostics(self) -> "pd.DataFrame":
+        return table_frame(self._tables[layout.DIAGNOSTICS])
+
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """One of those three, by the name of its file and without pandas."""
+        return table_rows(self._tables[table])
 
     def model(self, name: str) -> StoredModel:
         self.check_whole()
@@ -99,7 +115,9 @@ class ResultFolder:
 
     def dataset(
         self, dataset: str, variables: Names, models: Names, procedures: Names = None
-    ) -> pd.DataFrame:
+    ) -> "pd.DataFrame":
+        import pandas as pd
+
         numbers = [
             list(self.manifest["operating_models"]).index(name)
             for name in self.choose("operating_models", models)

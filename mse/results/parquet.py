@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.core.arrays import Floats
-from mse.results import layout
+from mse.results import arrow, layout
 
 LABELS = ("operating_model", "procedure")
 
@@ -43,18 +43,11 @@ class BlockFile:
 
     def add(self, labels: Sequence[str], columns: Mapping[str, Any]) -> None:
         """One row group. A column that is None, and any NaN, is stored as missing."""
-        same = pa.array(np.zeros(self._rows, np.int32))
-        arrays = {
-            key: pa.DictionaryArray.from_arrays(same, [text])
-            for key, text in zip(LABELS, labels, strict=False)
-        }
-        arrays |= {name: pa.array(values) for name, values in self._keys.items()}
-        for name, values in columns.items():
-            if values is None:
-                arrays[name] = pa.nulls(self._rows, pa.float64())
-            else:
-                flat = values.reshape(-1)
-                arrays[name] = pa.array(flat, from_pandas=bool(np.isnan(flat.min())))
+        arrays = {key: arrow.repeated(text, self._rows) for key, text in zip(LABELS, labels, strict=False)}
+        for name, values in {**self._keys, **columns}.items():
+            arrays[name] = (
+                pa.nulls(self._rows, pa.float64()) if values is None else arrow.from_numbers(values)
+            )
         self._text += sum(len(text.encode()) for text in (*labels, *columns))
         self._tables.append(pa.table(arrays))
 
@@ -122,7 +115,7 @@ def floats(table: pa.Table, name: str) -> Floats:
     """A column with NaN for its missing values; all NaN if the table lacks it."""
     if name not in table.column_names:
         return np.full(table.num_rows, np.nan)
-    return np.asarray(table[name].to_numpy(), float)
+    return arrow.to_floats(table[name])
 
 
 def conform(path: Path, schema: pa.Schema, without: Sequence[str]) -> pa.Buffer | None:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from mse.core.arrays import Floats
 from mse.metrics.statistics import Summary, of_values
@@ -44,8 +43,11 @@ def read_replicate_values(folder: Path, model: int) -> ReplicateValues:
     for path in dataset_files(folder / layout.REPLICATES, model):
         if (table := read_files([path])) is None or not table.num_rows:
             continue
-        procedures, replicates = pc.unique(table["procedure"]).to_pylist(), table["replicate"].to_numpy()
-        rows = slice(replicates[0] - 1, replicates[-1])
+        rows = slice(table["replicate"][0].as_py() - 1, table["replicate"][-1].as_py())
+        starts = range(
+            0, table.num_rows, rows.stop - rows.start
+        )  # each procedure has all of these replicates
+        procedures = [table["procedure"][start].as_py() for start in starts]
         for name in (name for name in table.column_names if ":" in name):
             for procedure, values in zip(
                 procedures, floats(table, name).reshape(len(procedures), -1), strict=True

@@ -3,14 +3,15 @@
 Spreadsheets change CSV files, so one is believed only while it is as written.
 """
 
+import csv
 import io
 import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from mse.core.csv_text import csv_text
 from mse.core.errors import InputError, Place
@@ -25,6 +26,9 @@ from mse.results.replicate_values import ReplicateValues, read_replicate_values
 from mse.results.scoring import Row, Scorer
 from mse.results.stored_model import DAMAGED, stored_reuse
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FAILED = "failed"  # the event of a procedure that could not run
 _LABELS = ("operating_model", "procedure")
 _COLUMNS = {
@@ -33,6 +37,7 @@ _COLUMNS = {
     layout.DIAGNOSTICS: (*_LABELS, "event", "share_of_years", "replicates"),
 }
 _TEXT = (*_LABELS, "metric", "objective", "event", "sense")
+_KINDS: dict[str, type] = {**dict.fromkeys(_TEXT, str), "met": bool, "close": bool, "replicates": int}
 _ROUNDING = 1e-12  # another machine's arithmetic may differ in the last digits
 
 
@@ -83,8 +88,8 @@ def _events(model: str, manifest: Manifest, replicate_values: ReplicateValues) -
                 yield (model, procedure, column.removeprefix(layout.EVENT), share, int((counts > 0).sum()))
 
 
-def read_tables(folder: Path, manifest: Manifest) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables by file name, and the names of the files that were changed and so not used."""
+def read_tables(folder: Path, manifest: Manifest) -> tuple[dict[str, bytes], list[str]]:
+    """Each table's content by file name, and the names of the files that were changed and so not used."""
     found = {name: read_if_there(folder / name) for name in layout.TABLES}
     if checksums := manifest.get("checksums"):
         changed = [name for name in found if checksum(found[name]) != checksums[name]]
@@ -92,7 +97,7 @@ def read_tables(folder: Path, manifest: Manifest) -> tuple[dict[str, pd.DataFram
     else:
         rebuilt = _rebuilt(folder, manifest)
         changed = [name for name in found if not _alike(found[name], rebuilt[name])]
-    return {name: _frame(rebuilt[name] if name in changed else found[name]) for name in found}, changed
+    return {name: rebuilt[name] if name in changed else found[name] for name in found}, changed
 
 
 def _rebuilt(folder: Path, manifest: Manifest) -> dict[str, bytes]:
@@ -126,15 +131,24 @@ def _alike(found: bytes, rebuilt: bytes) -> bool:
     return len(cells) == len(others) and all(a == b or same(a, b) for a, b in zip(cells, others, strict=True))
 
 
-def _frame(content: bytes) -> pd.DataFrame:
-    # A procedure may be called NA or 2024, and must stay that text.
-    table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, encoding="utf-8")
-    for column in table.columns:
-        if column in _TEXT:
-            table[column] = table[column].str.removeprefix("'")
-        elif column in ("met", "close"):
-            table[column] = table[column] == "True"
-        else:
-            kind = int if column == "replicates" else float
-            table[column] = pd.Series([kind(cell or "nan") for cell in table[column]], dtype=kind)
-    return table
+def table_rows(content: bytes) -> list[dict[str, Any]]:
+    columns = _columns(content)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def table_frame(content: bytes) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a run that only prints its tables does without it
+
+    columns = _columns(content).items()
+    return pd.DataFrame({name: pd.Series(values, dtype=_KINDS.get(name, float)) for name, values in columns})
+
+
+def _columns(content: bytes) -> dict[str, list[Any]]:
+    columns = zip_longest(*csv.reader(io.StringIO(content.decode(), newline="")), fillvalue="")
+    return {name: _values(_KINDS.get(name, float), cells) for name, *cells in columns}
+
+
+def _values(kind: type, cells: list[str]) -> list[Any]:
+    if kind is str:  # a procedure may be called NA or 2024, and must stay that text
+        return [cell.removeprefix("'") for cell in cells]
+    return [cell == "True" if kind is bool else kind(cell or "nan") for cell in cells]
