@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli import advise, check, fit, forecast, imports, init, refpoints, report, run, schema, tune
+from mse.cli import advise, check, fit, forecast, garbage, imports, init, refpoints, report, run, schema, tune
 from mse.cli.console import complain
 from mse.cli.supervisor import supervise
 
@@ -51,8 +51,11 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # the console's encoding may lack a user's letters
-    supervised = arguments is None and "--help" not in sys.argv
-    sys.exit(supervise(_command) if supervised else _command(arguments))
+    if arguments is not None:
+        sys.exit(_command(arguments))
+    with garbage.in_own_process():
+        status = _command() if "--help" in sys.argv else supervise(_command)
+    sys.exit(status)
 
 
 def _command(arguments: list[str] | None = None) -> int:

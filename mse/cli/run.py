@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from mse.cli import garbage
 from mse.cli.console import Settings, complain, note, show
 from mse.cli.progress import ConsoleProgress
 from mse.cli.report import Language
@@ -42,12 +43,13 @@ def run(
     settings: Settings = None,
 ) -> None:
     """Evaluate a scenario's procedures, print their performance and store the results."""
-    from mse.api import batch as running
-    from mse.api.loading import overrides
-    from mse.cli.performance import show_results
-    from mse.compute.memory import keep_freed_memory
-    from mse.compute.workers import Workers
-    from mse.results.layout import REPORT
+    with garbage.importing():
+        from mse.api import batch as running
+        from mse.api.loading import overrides
+        from mse.cli.performance import show_results
+        from mse.compute.memory import keep_freed_memory
+        from mse.compute.workers import Workers
+        from mse.results.layout import REPORT
 
     changes = overrides(settings, replicates=replicates, seed=seed, deterministic=deterministic or None)
     if dry_run:

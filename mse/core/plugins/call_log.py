@@ -24,6 +24,7 @@ _RETURNED = struct.pack("d", 0)
 
 _name: str | None = None  # of the folder that this process writes to
 _spare: list[mmap.mmap] = []
+_called = False
 _starting = threading.Lock()
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=lambda: _spare.clear())
@@ -58,7 +59,8 @@ def current_name() -> str:
 
 @contextlib.contextmanager
 def noting(plugin: str) -> Iterator[None]:
-    spare = _spare
+    global _called
+    _called, spare = True, _spare
     try:
         note = spare.pop()
     except IndexError:
@@ -69,6 +71,11 @@ def noting(plugin: str) -> Iterator[None]:
     finally:
         note[: len(_RETURNED)] = _RETURNED
         spare.append(note)
+
+
+def any_called() -> bool:
+    """Whether any plug-in's code has run in this process, if only to be imported."""
+    return _called
 
 
 def read(name: str | None = None) -> list[PluginCall]:
