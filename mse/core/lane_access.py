@@ -8,12 +8,13 @@ every index.
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from mse.core.jit import Function, inlined
 from mse.core.lanes import REALS, WIDTH, Lanes, splat
 from mse.core.tiles import Packed
 
@@ -32,6 +33,7 @@ class _ParameterType(types.Type):
 
 _ROW, _PARAMETER = _RowType("Row"), _ParameterType("Parameter")
 _MEMBERS = [("first", _POINTER), ("step", types.intp), ("ahead", types.intp), ("shared", types.boolean)]
+_SHARED = len(_MEMBERS) - 1
 register_model(_RowType)(lambda manager, kind: models.PrimitiveModel(manager, kind, REALS.as_pointer()))
 register_model(_ParameterType)(lambda manager, kind: models.StructModel(manager, kind, _MEMBERS))
 
@@ -107,6 +109,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _tile_address(context, builder, signature, arguments)[2]
         builder.store(arguments[2], _vectors(builder, pointer), align=8)
+        _prefetch(builder, builder.gep(pointer, [_WHOLE(WIDTH)]))
         return context.get_dummy_value()
 
     return types.none(array, index, Lanes), generate
@@ -121,6 +124,41 @@ def row(typing: Any, array: Any, index: Any) -> Any:
         return _vectors(builder, _address(context, builder, signature.args[0], arguments[0], index)[0])
 
     return _ROW(array, index), generate
+
+
+def age_loop(function: Function) -> Function:
+    """An inlined loop that takes parameters. It is compiled for each choice of which of them replicates share.
+
+    The choice is then made once, before the loop. Made at each age, it would double the loop's time.
+    """
+    compiled = inlined(function)
+
+    def typed(typing: Any, *kinds: Any) -> Any:
+        body = types.Dispatcher(compiled)
+        inner = typing.resolve_function_type(body, tuple(kinds), {})
+
+        def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+            result = cgutils.alloca_once(builder, context.get_value_type(inner.return_type))
+            values = cgutils.unpack_tuple(builder, packed[0], len(kinds))
+
+            def choose(done: list[Any]) -> None:
+                if len(done) == len(values):
+                    builder.store(context.get_function(body, inner)(builder, done), result)
+                elif kinds[len(done)] != _PARAMETER:
+                    choose([*done, values[len(done)]])
+                else:
+                    value = values[len(done)]
+                    with builder.if_else(builder.extract_value(value, _SHARED)) as branches:
+                        for branch, shared in zip(branches, (cgutils.true_bit, cgutils.false_bit), strict=True):
+                            with branch:
+                                choose([*done, builder.insert_value(value, shared, _SHARED)])
+
+            choose([])
+            return builder.load(result)
+
+        return inner.return_type(types.StarArgTuple.from_types(kinds)), generate
+
+    return cast(Function, _intrinsic(typed))
 
 
 @type_callable(operator.getitem)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats, Integers
+from mse.core.arrays import Flags, Floats, Integers
 from mse.core.lanes import WIDTH
 
 _CACHE_LINE = 64
@@ -30,6 +30,11 @@ class Packed(NamedTuple):
 
     values: Floats
     layout: Integers  # for each index: where its values start, the steps by year, tile and age, and its lanes
+
+    @property
+    def by_age(self) -> Flags:
+        """For each index, whether it varies by age."""
+        return np.asarray(self.layout[..., 3] > 0)
 
 
 def pack(shape: Sequence[int], sexes: int, parameter: Callable[..., Floats]) -> Packed:

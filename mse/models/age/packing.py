@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,7 @@ def _fleets(conditions: Conditions, selectivity: Packed, rules: Rules) -> Fleets
         selectivity=selectivity,
         landed=_by_fleet(conditions, lambda *where: caught(*where).landed),
         discarded=_by_fleet(conditions, lambda *where: caught(*where).discarded),
+        removed=_by_fleet(conditions, cache(lambda *where: caught(*where).landed + caught(*where).discarded)),
         deaths=_by_fleet(conditions, lambda *where: caught(*where).deaths),
         full_selection=full,
     )
@@ -169,19 +171,24 @@ def _times_of_measures(conditions: Conditions) -> Measures:
     @cache
     def survival(measure: _Measure, schedule: Schedule) -> Floats:
         time = measure.timing(schedule)[0]
-        if not new_time[measures.index(measure)] or (len(time) == 1 and not time.any()):
+        if len(time) == 1 and not time.any():
             return _ONE
         return np.asarray(np.exp(-time * structure.lengths[measure.season] * schedule.natural_mortality))
 
+    # Measures at the same time share one array.
+    first = list(accumulate(range(len(measures)), lambda last, each: each if new_time[each] else last))
+    survivals = _by_measure(
+        conditions, measures, lambda measure, schedule, _: survival(measures[first[measures.index(measure)]], schedule)
+    )
     timing = _by_measure(conditions, measures, lambda measure, schedule, _: measure.timing(schedule)[1])
+    after_fishing = np.array([any(conditions.follows_fishing(time) for _, time in each) for each in times])
     return Measures(
         season=np.array([each.season for each in measures], np.int64),
         new_time=np.array(new_time),
-        after_fishing=np.array([any(conditions.follows_fishing(time) for _, time in each) for each in times]),
+        after_fishing=after_fishing,
+        same_survival=~after_fishing & ~survivals.by_age[0].any(axis=(1, 2)),
         weight=timing,
-        natural_survival=_by_measure(
-            conditions, measures, lambda measure, schedule, _: survival(measure, schedule)
-        ),
+        natural_survival=survivals,
         timing=timing,
         f_ages=np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64)
         - spec.ages.first,

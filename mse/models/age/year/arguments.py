@@ -36,6 +36,7 @@ class Fleets(NamedTuple):
     selectivity: ByAge  # the share of the fish that is caught at a rate of 1
     landed: ByAge  # weight, for each fish caught
     discarded: ByAge  # weight that dies after release, for each fish caught
+    removed: ByAge  # the two together
     deaths: ByAge  # for each fish caught
     full_selection: Floats  # (year, season, area, fleet, replicate)
 
@@ -60,6 +61,7 @@ class Measures(NamedTuple):
     season: Integers  # (measure,)
     new_time: Flags  # (measure,): false where it is taken at the same time as the one before
     after_fishing: Flags  # (measure,)
+    same_survival: Flags  # (measure,): whether the same share of every age is alive at its time
     weight: ByAge  # what one fish adds
     natural_survival: ByAge  # until its time
     timing: ByAge  # the share of the season's fishing that comes before it
@@ -88,7 +90,7 @@ class Scratch(NamedTuple):
 
     exposed: Floats  # (area, morph, age): the numbers that a fleet's rate acts on
     fishing: Floats  # likewise: F under Baranov's equation, or else exp(-F)
-    survival: Floats  # likewise: exp(-Z)
+    survival: Floats  # likewise: exp(-Z), under Baranov's equation
     spare: Floats  # likewise
     yearly_fishing: Floats  # (place, sex, age): `fishing` over the seasons so far
     rates: Floats  # (fleet,)

@@ -4,8 +4,9 @@ from typing import Any
 
 from mse.core.arrays import Floats
 from mse.core.jit import inlined
-from mse.core.lane_access import load, row
+from mse.core.lane_access import age_loop, load, row
 from mse.core.lanes import any_positive, at_least, at_most, decay, decayed, fill, fma, if_less
+from mse.models.age.year.algebra import dot, eliminate, multiply
 from mse.models.age.year.arguments import Biology, Fleets, Now, Scratch, Search, Targets
 
 TINY = 1e-300
@@ -27,14 +28,15 @@ def baranov(
     """
     rates, limits, steps = row(scratch.rates, ()), row(scratch.limits, ()), row(search.steps, ())
     count = len(areas) * numbers.shape[2] * numbers.shape[3]
-    _first_guess(numbers, biology, fleets, targets, scratch, search, now, region, areas)
+    _per_unit_rate(fleets, targets, search, now, areas)
+    _first_guess(numbers, biology, targets, scratch, search, now, region, areas)
     unsettled = fill(0.0)
     for iteration in range(_MOST_STEPS + 1):
         _mortality(numbers, biology, scratch, search, now, areas)
         unsettled, far = fill(0.0), fill(0.0 if iteration else 1.0)
         for fleet in range(len(scratch.rates)):
             counted = row(search.counted, (fleet, areas.start))
-            available = TINY + _dot(row(scratch.exposed, areas.start), counted, count)
+            available = TINY + dot(row(scratch.exposed, areas.start), counted, count)
             wanted = at_most(
                 load(targets.catch, (now.season, region, fleet, now.tile)) / available, limits[fleet]
             )
@@ -61,43 +63,45 @@ def baranov(
 
 
 @inlined
-def _first_guess(
-    numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, scratch: Scratch, search: Search,
-    now: Now, region: int, areas: range,
-) -> None:  # fmt: skip
-    """Each fleet's mid-season harvest rate, raised for the fish that all of them remove. It fills in `search`."""
-    rates, limits, removed = row(scratch.rates, ()), row(scratch.limits, ()), fill(0.0)
-    for area in areas:
-        for morph in range(numbers.shape[2]):
-            alive, mortality = (
-                row(numbers, (now.tile, area, morph)),
-                biology.natural_mortality[now, area, morph],
-            )
-            exposed, half = row(scratch.exposed, (area, morph)), biology.half_survival[now, area, morph]
-            for age in range(numbers.shape[3]):
-                exposed[age] = alive[age] * half[age] * fma(mortality[age] * (1 / 24), mortality[age], 1.0)
-    for fleet in range(len(scratch.rates)):
-        available, killed = fill(TINY), fill(0.0)
-        with_discards = 1.0 if targets.counts_discards[fleet] else 0.0
+def _per_unit_rate(fleets: Fleets, targets: Targets, search: Search, now: Now, areas: range) -> None:
+    """Each fleet's deaths, s delta, and what counts towards its target, s k w with or without dead discards."""
+    count, _, morphs, ages, _ = search.deaths.shape
+    for fleet in range(count):
         for area in areas:
             spread = load(targets.spread, (now.season, area, fleet, now.tile))
-            for morph in range(numbers.shape[2]):
-                at, exposed = (now, fleet, area, morph), row(scratch.exposed, (area, morph))
-                selectivity, dying, landed, discarded = (
-                    fleets.selectivity[at], fleets.deaths[at], fleets.landed[at], fleets.discarded[at],
-                )  # fmt: skip
-                deaths, counted = (
-                    row(search.deaths, (fleet, area, morph)),
-                    row(search.counted, (fleet, area, morph)),
-                )
-                for age in range(numbers.shape[3]):
-                    selected = spread * selectivity[age]
-                    dead, weight = (
-                        selected * dying[age],
-                        selected * fma(with_discards, discarded[age], landed[age]),
-                    )
-                    deaths[age], counted[age], caught = dead, weight, exposed[age] * weight
-                    available, killed = available + caught, fma(caught, dead, killed)
+            for morph in range(morphs):
+                at, own = (now, fleet, area, morph), (fleet, area, morph)
+                deaths, counted = row(search.deaths, own), row(search.counted, own)
+                weight = fleets.removed[at] if targets.counts_discards[fleet] else fleets.landed[at]
+                _select(deaths, counted, spread, fleets.selectivity[at], fleets.deaths[at], weight, ages)
+
+
+@age_loop
+def _select(deaths: Any, counted: Any, spread: Any, selectivity: Any, dying: Any, weight: Any, ages: int) -> None:
+    for age in range(ages):
+        selected = spread * selectivity[age]
+        deaths[age], counted[age] = selected * dying[age], selected * weight[age]
+
+
+@inlined
+def _first_guess(
+    numbers: Floats, biology: Biology, targets: Targets, scratch: Scratch, search: Search, now: Now, region: int,
+    areas: range,
+) -> None:  # fmt: skip
+    """Each fleet's harvest rate at mid-season, raised for the fish that all of them remove."""
+    _, _, morphs, ages, _ = numbers.shape
+    rates, limits, removed = row(scratch.rates, ()), row(scratch.limits, ()), fill(0.0)
+    for area in areas:
+        for morph in range(morphs):
+            alive, mean = row(numbers, (now.tile, area, morph)), biology.half_survival[now, area, morph]
+            multiply(row(scratch.exposed, (area, morph)), alive, mean, ages)
+    exposed = row(scratch.exposed, areas.start)
+    for fleet in range(len(scratch.rates)):
+        counted, deaths = row(search.counted, (fleet, areas.start)), row(search.deaths, (fleet, areas.start))
+        available, killed = fill(TINY), fill(0.0)
+        for fish in range(len(areas) * morphs * ages):
+            caught = exposed[fish] * counted[fish]
+            available, killed = available + caught, fma(caught, deaths[fish], killed)
         wanted = load(targets.catch, (now.season, region, fleet, now.tile)) / available
         rates[fleet] = at_most(wanted, limits[fleet])
         removed += rates[fleet] * (killed / available)
@@ -107,30 +111,33 @@ def _first_guess(
 
 
 @inlined
-def _mortality(
-    numbers: Floats, biology: Biology, scratch: Scratch, search: Search, now: Now, areas: range
-) -> None:
-    """F at age, exp(-Z), and X = N (1 - exp(-Z)) / Z with its slope, at the present rates."""
+def _mortality(numbers: Floats, biology: Biology, scratch: Scratch, search: Search, now: Now, areas: range) -> None:
+    """At the present rates."""
     _, _, morphs, ages, _ = numbers.shape
     rates, fishing = row(scratch.rates, ()), row(scratch.fishing, areas.start)
-    for fleet in range(len(scratch.rates)):
-        rate, deaths = rates[fleet], row(search.deaths, (fleet, areas.start))
-        for fish in range(len(areas) * morphs * ages):
-            fishing[fish] = fma(rate, deaths[fish], fishing[fish]) if fleet else rate * deaths[fish]
+    for fish in range(len(areas) * morphs * ages):
+        total = fill(0.0)
+        for fleet in range(len(scratch.rates)):
+            total = fma(rates[fleet], row(search.deaths, (fleet, areas.start))[fish], total)
+        fishing[fish] = total
     for area in areas:
         for morph in range(morphs):
-            alive, natural = (
-                row(numbers, (now.tile, area, morph)),
-                biology.natural_mortality[now, area, morph],
-            )
-            fishing, survival = row(scratch.fishing, (area, morph)), row(scratch.survival, (area, morph))
-            exposed, slope = row(scratch.exposed, (area, morph)), row(search.slope, (area, morph))
-            for age in range(ages):
-                z = natural[age] + fishing[age]
-                surviving, inverse = decay(z), 1.0 / z
-                mean = decayed(z) * inverse
-                survival[age], exposed[age] = surviving, alive[age] * mean
-                slope[age] = alive[age] * (mean - surviving) * inverse
+            at, alive = (area, morph), row(numbers, (now.tile, area, morph))
+            _die(
+                row(scratch.survival, at), row(scratch.exposed, at), row(search.slope, at),
+                alive, biology.natural_mortality[now, area, morph], row(scratch.fishing, at), ages,
+            )  # fmt: skip
+
+
+@age_loop
+def _die(survival: Any, exposed: Any, slope: Any, alive: Any, natural: Any, fishing: Any, ages: int) -> None:
+    """exp(-Z), and X = N (1 - exp(-Z)) / Z with its slope."""
+    for age in range(ages):
+        z = natural[age] + fishing[age]
+        surviving, inverse = decay(z), 1.0 / z
+        mean = decayed(z) * inverse
+        survival[age], exposed[age] = surviving, alive[age] * mean
+        slope[age] = alive[age] * (mean - surviving) * inverse
 
 
 @inlined
@@ -139,10 +146,9 @@ def _update_crowding(scratch: Scratch, search: Search, first_area: int, count: i
     slope, weighted = row(search.slope, first_area), row(scratch.spare, ())
     for fleet in range(len(search.crowding)):
         counted, crowding = row(search.counted, (fleet, first_area)), row(search.crowding, fleet)
-        for fish in range(count):
-            weighted[fish] = counted[fish] * slope[fish]
+        multiply(weighted, counted, slope, count)
         for other in range(len(search.crowding)):
-            new = _dot(weighted, row(search.deaths, (other, first_area)), count)
+            new = dot(weighted, row(search.deaths, (other, first_area)), count)
             crowding[other] = if_less(0.0, far, new, crowding[other])
 
 
@@ -163,26 +169,3 @@ def _newton_step(scratch: Scratch, search: Search) -> None:
         steps[pivot] = if_less(size, _LEAST_PIVOT, row(scratch.limits, ())[pivot], steps[pivot])
 
 
-@inlined
-def eliminate(matrix: Floats, values: Any, pivot: int, scale: Any) -> None:
-    """One step in solving `matrix` x = `values` in place: scale the pivot's row, and take it from the others."""
-    size, top = len(matrix), row(matrix, pivot)
-    values[pivot] *= scale
-    for column in range(pivot + 1, size):
-        top[column] *= scale
-    for other in range(size):
-        if other != pivot:
-            below = row(matrix, other)
-            values[other] -= below[pivot] * values[pivot]
-            for column in range(pivot + 1, size):
-                below[column] -= below[pivot] * top[column]
-
-
-@inlined
-def _dot(first: Any, second: Any, count: int) -> Any:
-    """In two sums, so that one addition need not wait for the last."""
-    even, odd = fill(0.0), first[count - 1] * second[count - 1] if count % 2 else fill(0.0)
-    for pair in range(count // 2):
-        even = fma(first[2 * pair], second[2 * pair], even)
-        odd = fma(first[2 * pair + 1], second[2 * pair + 1], odd)
-    return even + odd

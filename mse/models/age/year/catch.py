@@ -1,13 +1,14 @@
-"""A season's catch, region by region. Each catch equation leaves its rates, `fishing` and `survival` in `scratch`."""
+"""A season's catch, region by region. Each catch equation leaves its rates and `fishing` in `scratch`."""
 
 from typing import Any
 
 from mse.core.arrays import Floats
 from mse.core.jit import inlined
-from mse.core.lane_access import load, row, store
+from mse.core.lane_access import age_loop, load, row, store
 from mse.core.lanes import any_positive, at_least, at_most, fill, fma, if_less
 from mse.models.age.year.arguments import (
     BARANOV,
+    POPE,
     PULSE,
     Biology,
     Fleets,
@@ -17,6 +18,7 @@ from mse.models.age.year.arguments import (
     Search,
     Targets,
 )
+from mse.models.age.year.algebra import multiply
 from mse.models.age.year.baranov import TINY, baranov
 
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
@@ -44,8 +46,8 @@ def take_catch(
                 )
                 rates[fleet] = at_most(wanted, row(scratch.limits, ())[fleet])
                 _harvest(fleets, targets, scratch, now, fleet, areas)
-        if fleets.equation != BARANOV:
-            _finish_season(biology, fleets, scratch, now, areas)
+        if fleets.equation == POPE:
+            _cut_together(fleets.cap, scratch, areas)
         _record_catch(targets, out, scratch, now, region, areas)
     _add(out.unsolved, (now.year, now.tile), unsolved, now.season == 0)
 
@@ -78,10 +80,9 @@ def _catch_per_unit_rate(
         for morph in range(morphs if any_positive(spread) else 0):
             at = (now, fleet, area, morph)
             exposed, selectivity = row(scratch.exposed, (area, morph)), fleets.selectivity[at]
-            landed, discarded = fleets.landed[at], fleets.discarded[at]
-            for age in range(ages):
-                caught = exposed[age] * selectivity[age]
-                landings, discards = fma(caught, landed[age], landings), fma(caught, discarded[age], discards)
+            landings, discards = _add_catch(
+                exposed, selectivity, fleets.landed[at], fleets.discarded[at], landings, discards, ages
+            )
             for age in range(ages if out.selected.size else 0):
                 store(
                     out.selected,
@@ -94,6 +95,16 @@ def _catch_per_unit_rate(
     return counted
 
 
+@age_loop
+def _add_catch(
+    exposed: Any, selectivity: Any, landed: Any, discarded: Any, landings: Any, discards: Any, ages: int
+) -> tuple[Any, Any]:
+    for age in range(ages):
+        caught = exposed[age] * selectivity[age]
+        landings, discards = fma(caught, landed[age], landings), fma(caught, discarded[age], discards)
+    return landings, discards
+
+
 @inlined
 def _reach_mid_season(numbers: Floats, biology: Biology, scratch: Scratch, now: Now, areas: range) -> None:
     """X = N exp(-M / 2), and no fish has been caught yet."""
@@ -101,51 +112,54 @@ def _reach_mid_season(numbers: Floats, biology: Biology, scratch: Scratch, now: 
     for area in areas:
         for morph in range(morphs):
             alive, half = row(numbers, (now.tile, area, morph)), biology.half_survival[now, area, morph]
-            exposed, escapement = row(scratch.exposed, (area, morph)), row(scratch.fishing, (area, morph))
+            multiply(row(scratch.exposed, (area, morph)), alive, half, ages)
+            escapement = row(scratch.fishing, (area, morph))
             for age in range(ages):
-                exposed[age], escapement[age] = alive[age] * half[age], fill(1.0)
+                escapement[age] = fill(1.0)
 
 
 @inlined
 def _harvest(fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, fleet: int, areas: range) -> None:
-    """Pulse: exp(-F) and X are multiplied by 1 - U s delta. Pope: exp(-F) falls by U s delta, and X stays."""
     _, morphs, ages, _ = scratch.exposed.shape
     for area in areas:
         rate = row(scratch.rates, ())[fleet] * load(targets.spread, (now.season, area, fleet, now.tile))
         for morph in range(morphs if any_positive(rate) else 0):
-            selectivity, deaths = (
-                fleets.selectivity[now, fleet, area, morph],
-                fleets.deaths[now, fleet, area, morph],
-            )
-            exposed, escapement = row(scratch.exposed, (area, morph)), row(scratch.fishing, (area, morph))
-            for age in range(ages):
-                left = fma(0.0 - rate, selectivity[age] * deaths[age], 1.0)
-                if fleets.equation == PULSE:
-                    exposed[age] *= left
-                    escapement[age] *= left
-                else:
-                    escapement[age] -= 1.0 - left
+            at, escapement = (now, fleet, area, morph), row(scratch.fishing, (area, morph))
+            if fleets.equation == PULSE:
+                exposed = row(scratch.exposed, (area, morph))
+                _take_in_turn(exposed, escapement, rate, fleets.selectivity[at], fleets.deaths[at], ages)
+            else:
+                _take_together(escapement, rate, fleets.selectivity[at], fleets.deaths[at], ages)
+
+
+@age_loop
+def _take_in_turn(exposed: Any, escapement: Any, rate: Any, selectivity: Any, deaths: Any, ages: int) -> None:
+    """Pulse: exp(-F) = product(1 - U s delta), and the next fleet fishes what is left."""
+    for age in range(ages):
+        left = fma(0.0 - rate, selectivity[age] * deaths[age], 1.0)
+        exposed[age] *= left
+        escapement[age] *= left
+
+
+@age_loop
+def _take_together(escapement: Any, rate: Any, selectivity: Any, deaths: Any, ages: int) -> None:
+    """Pope: exp(-F) = 1 - sum(U s delta)."""
+    for age in range(ages):
+        escapement[age] = fma(0.0 - rate, selectivity[age] * deaths[age], escapement[age])
 
 
 @inlined
-def _finish_season(biology: Biology, fleets: Fleets, scratch: Scratch, now: Now, areas: range) -> None:
-    """exp(-Z) = exp(-M) exp(-F). Fleets that together would take more than the cap of some age are cut alike."""
+def _cut_together(cap: float, scratch: Scratch, areas: range) -> None:
+    """Fleets that together would take more than the cap of some age are all cut in the same proportion."""
     _, morphs, ages, _ = scratch.exposed.shape
-    if fleets.equation != PULSE:
-        escapement, highest = row(scratch.fishing, areas.start), fill(fleets.cap)
-        for fish in range(len(areas) * morphs * ages):
-            highest = at_least(highest, 1.0 - escapement[fish])
-        cut, rates = fleets.cap / highest, row(scratch.rates, ())
-        for fish in range(len(areas) * morphs * ages):
-            escapement[fish] = 1.0 - cut * (1.0 - escapement[fish])
-        for fleet in range(len(scratch.rates)):
-            rates[fleet] *= cut
-    for area in areas:
-        for morph in range(morphs):
-            survival, escapement = row(scratch.survival, (area, morph)), row(scratch.fishing, (area, morph))
-            half = biology.half_survival[now, area, morph]
-            for age in range(ages):
-                survival[age] = half[age] * half[age] * escapement[age]
+    escapement, highest = row(scratch.fishing, areas.start), fill(cap)
+    for fish in range(len(areas) * morphs * ages):
+        highest = at_least(highest, 1.0 - escapement[fish])
+    cut, rates = cap / highest, row(scratch.rates, ())
+    for fish in range(len(areas) * morphs * ages):
+        escapement[fish] = 1.0 - cut * (1.0 - escapement[fish])
+    for fleet in range(len(scratch.rates)):
+        rates[fleet] *= cut
 
 
 @inlined

@@ -4,7 +4,7 @@ from mse.core.arrays import Floats
 from mse.core.jit import kernel_in_place
 from mse.core.lane_access import row
 from mse.core.lanes import fill
-from mse.models.age.year.baranov import eliminate
+from mse.models.age.year.algebra import eliminate
 
 
 @kernel_in_place

@@ -1,9 +1,12 @@
 """What is recorded of the stock: its biomasses, what surveys see, and its F."""
 
+from typing import Any
+
 from mse.core.arrays import Floats
 from mse.core.jit import inlined
-from mse.core.lane_access import row, store
+from mse.core.lane_access import age_loop, row, store
 from mse.core.lanes import at_least, at_most, decay, fill, fma, if_less, log
+from mse.models.age.year.algebra import dot, multiply
 from mse.models.age.year.arguments import BARANOV, Measures, Now, Outputs, Scratch
 
 _NO_FISH = 1e-200  # so that where there are none, all count alike in a mean
@@ -21,11 +24,15 @@ def measure(
         for area in range(areas):
             total = fill(0.0)
             for morph in range(morphs):
+                at = (now, each, area, morph)
+                if measures.same_survival[each] and not out.seen.size:  # the usual case, and the fastest
+                    alive = row(numbers, (now.tile, area, morph))
+                    total += measures.natural_survival[at][0] * dot(alive, measures.weight[at], ages)
+                    continue
                 if measures.new_time[each]:
                     _alive_at_time(numbers, equation, measures, scratch, now, each, area, morph)
-                alive, weight = row(scratch.spare, (area, morph)), measures.weight[now, each, area, morph]
-                for age in range(ages):
-                    total = fma(alive[age], weight[age], total)
+                alive = row(scratch.spare, (area, morph))
+                total += dot(alive, measures.weight[at], ages)
                 for age in range(ages if out.seen.size else 0):
                     store(out.seen, (each, area, morph, age, now.tile), alive[age])
             store(out.measured, (now.year, each, area, now.tile), total)
@@ -44,16 +51,21 @@ def _alive_at_time(
 ) -> None:
     """N(t) = N exp(-t M - t F), into `scratch.spare`. A mid-season catch counts wholly or not at all."""
     at_start, alive = row(numbers, (now.tile, area, morph)), row(scratch.spare, (area, morph))
-    survival, ages = measures.natural_survival[now, each, area, morph], numbers.shape[3]
-    for age in range(ages):
-        alive[age] = at_start[age] * survival[age]
+    ages = numbers.shape[3]
+    multiply(alive, at_start, measures.natural_survival[now, each, area, morph], ages)
     if measures.after_fishing[each]:
         time, fishing = measures.timing[now, each, area, morph], row(scratch.fishing, (area, morph))
+        _remove_catch_before(time, alive, fishing, equation, ages)
+
+
+@age_loop
+def _remove_catch_before(time: Any, alive: Any, fishing: Any, equation: int, ages: int) -> None:
+    if equation == BARANOV:
         for age in range(ages):
-            if equation == BARANOV:
-                alive[age] *= decay(time[age] * fishing[age])
-            else:
-                alive[age] *= if_less(0.5, time[age], fishing[age], 1.0)
+            alive[age] *= decay(time[age] * fishing[age])
+    else:
+        for age in range(ages):
+            alive[age] *= if_less(0.5, time[age], fishing[age], 1.0)
 
 
 @inlined

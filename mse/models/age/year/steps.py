@@ -3,11 +3,14 @@
 `numbers` is (tile, area, morph, age, lane). `arguments.py` describes the other arguments.
 """
 
+from typing import Any
+
 from mse.core.arrays import Floats
 from mse.core.jit import inlined, kernel_in_place
-from mse.core.lane_access import load, row
+from mse.core.lane_access import age_loop, load, row
 from mse.core.lanes import at_least, fill
-from mse.models.age.year.arguments import Biology, Fleets, Measures, Now, Outputs, Scratch, Search, Targets
+from mse.models.age.year.algebra import multiply
+from mse.models.age.year.arguments import BARANOV, Biology, Fleets, Measures, Now, Outputs, Scratch, Search, Targets
 from mse.models.age.year.catch import take_catch
 from mse.models.age.year.measures import add_up_fishing, measure, record_f
 
@@ -25,7 +28,7 @@ def advance(
             take_catch(numbers, biology, fleets, targets, out, scratch, search, now)
             measure(numbers, fleets.equation, measures, out, scratch, now)
             add_up_fishing(numbers, biology.seasons, fleets.equation, measures, scratch, now)
-            survive(numbers, scratch, now)
+            survive(numbers, biology, fleets.equation, scratch, now)
             move(numbers, biology, scratch, now)
         record_f(fleets.equation, measures, out, scratch, year, tile)
         if ageing:
@@ -44,12 +47,22 @@ def recruit(numbers: Floats, biology: Biology, recruits: Floats, now: Now) -> No
 
 
 @inlined
-def survive(numbers: Floats, scratch: Scratch, now: Now) -> None:
-    """N = N exp(-Z)"""
+def survive(numbers: Floats, biology: Biology, equation: int, scratch: Scratch, now: Now) -> None:
+    """N = N exp(-M) exp(-F)"""
     _, areas, morphs, ages, _ = numbers.shape
-    alive, survival = row(numbers, now.tile), row(scratch.survival, ())
-    for fish in range(areas * morphs * ages):
-        alive[fish] *= survival[fish]
+    for area in range(areas):
+        for morph in range(morphs):
+            alive, half = row(numbers, (now.tile, area, morph)), biology.half_survival[now, area, morph]
+            if equation == BARANOV:
+                multiply(alive, alive, row(scratch.survival, (area, morph)), ages)
+            else:
+                _survive_mid_season_catch(alive, half, row(scratch.fishing, (area, morph)), ages)
+
+
+@age_loop
+def _survive_mid_season_catch(alive: Any, half_survival: Any, escapement: Any, ages: int) -> None:
+    for age in range(ages):
+        alive[age] *= half_survival[age] * half_survival[age] * escapement[age]
 
 
 @inlined
@@ -69,10 +82,15 @@ def move(numbers: Floats, biology: Biology, scratch: Scratch, now: Now) -> None:
                 row(numbers, (now.tile, source, morph)),
                 row(numbers, (now.tile, destination, morph)),
             )
-            for age in range(ages):
-                moving = before[age] * share[age]
-                left[age] = at_least(left[age] - moving, 0.0)  # rounding, where all of them leave
-                joined[age] += moving
+            _take_route(left, joined, before, share, ages)
+
+
+@age_loop
+def _take_route(left: Any, joined: Any, before: Any, share: Any, ages: int) -> None:
+    for age in range(ages):
+        moving = before[age] * share[age]
+        left[age] = at_least(left[age] - moving, 0.0)  # rounding, where all of them leave
+        joined[age] += moving
 
 
 @inlined
