@@ -149,7 +149,9 @@ def age_loop(function: Function) -> Function:
                 else:
                     value = values[len(done)]
                     with builder.if_else(builder.extract_value(value, _SHARED)) as branches:
-                        for branch, shared in zip(branches, (cgutils.true_bit, cgutils.false_bit), strict=True):
+                        for branch, shared in zip(
+                            branches, (cgutils.true_bit, cgutils.false_bit), strict=True
+                        ):
                             with branch:
                                 choose([*done, builder.insert_value(value, shared, _SHARED)])
 

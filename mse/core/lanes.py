@@ -16,7 +16,13 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 16
 
-_SERIES = [1 / math.factorial(power) for power in range(1, 14)]  # of (exp(x) - 1) / x
+# (exp(x) - 1) / x where |x| <= log(2) / 2: Taylor's series, economised to 11 terms through Chebyshev's polynomials.
+_SERIES = (
+    1.0, 0.5000000000000007, 0.1666666666666668, 0.04166666666657287, 0.008333333333319563,
+    0.001388888893258669, 0.00019841269890156216, 2.48015042230045e-05, 2.7557240802111647e-06,
+    2.762640870864885e-07, 2.5110080609159954e-08,
+)  # fmt: skip
+
 REALS = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic

@@ -178,7 +178,9 @@ def _times_of_measures(conditions: Conditions) -> Measures:
     # Measures at the same time share one array.
     first = list(accumulate(range(len(measures)), lambda last, each: each if new_time[each] else last))
     survivals = _by_measure(
-        conditions, measures, lambda measure, schedule, _: survival(measures[first[measures.index(measure)]], schedule)
+        conditions,
+        measures,
+        lambda measure, schedule, _: survival(measures[first[measures.index(measure)]], schedule),
     )
     timing = _by_measure(conditions, measures, lambda measure, schedule, _: measure.timing(schedule)[1])
     after_fishing = np.array([any(conditions.follows_fishing(time) for _, time in each) for each in times])

@@ -105,10 +105,7 @@ class Search(NamedTuple):
     deaths: Floats  # (fleet, area, morph, age): F at a rate of 1
     counted: Floats  # likewise: what counts towards the target, for each fish exposed to a rate of 1
     slope: Floats  # (area, morph, age): how fast the exposed numbers fall with F
-    crowding: (
-        Floats  # (fleet, fleet): how fast one's counted catch for a unit of rate falls with another's rate
-    )
-    sensitivity: Floats  # (fleet,)
+    sensitivity: Floats  # (fleet,): how fast the rate that it needs rises as its exposed fish fall
     steps: Floats  # (fleet,)
     jacobian: Floats  # (fleet, fleet)
 
@@ -138,7 +135,6 @@ def workspace(
         deaths=lanes(fleets, *fish),
         counted=lanes(fleets, *fish),
         slope=lanes(*fish),
-        crowding=lanes(fleets, fleets),
         sensitivity=lanes(fleets),
         steps=lanes(fleets),
         jacobian=lanes(fleets, fleets),

@@ -10,8 +10,7 @@ from mse.models.age.year.algebra import dot, eliminate, multiply
 from mse.models.age.year.arguments import Biology, Fleets, Now, Scratch, Search, Targets
 
 TINY = 1e-300
-_TOLERANCE = 1e-13
-_NEAR = 1e-7  # this close to the answer, the last step's slopes serve again
+_LAST_STEP = 5e-7  # relative. What Newton's method leaves after such a step is about its square
 _BOLD_STEPS, _NEWTON_STEPS, _MOST_STEPS = 8, 60, 5000
 _LEAST_PIVOT = 1e-4
 
@@ -27,38 +26,29 @@ def baranov(
     lane that has not, else 0.
     """
     rates, limits, steps = row(scratch.rates, ()), row(scratch.limits, ()), row(search.steps, ())
-    count = len(areas) * numbers.shape[2] * numbers.shape[3]
     _per_unit_rate(fleets, targets, search, now, areas)
     _first_guess(numbers, biology, targets, scratch, search, now, region, areas)
     unsettled = fill(0.0)
     for iteration in range(_MOST_STEPS + 1):
         _mortality(numbers, biology, scratch, search, now, areas)
-        unsettled, far = fill(0.0), fill(0.0 if iteration else 1.0)
+        _residuals(targets, scratch, search, now, region, areas, iteration < _BOLD_STEPS)
+        if not any_positive(_excess(scratch, search, 0.0)):  # as when every rate is given
+            return fill(0.0)
+        # Newton's steps can circle round the cap. The plain iteration is slower, and always converges.
+        newton = iteration < _NEWTON_STEPS
+        unsettled = _excess(scratch, search, _LAST_STEP if newton else _LAST_STEP**2)
+        if newton:
+            _newton_step(scratch, search, areas)
         for fleet in range(len(scratch.rates)):
-            counted = row(search.counted, (fleet, areas.start))
-            available = TINY + dot(row(scratch.exposed, areas.start), counted, count)
-            wanted = at_most(
-                load(targets.catch, (now.season, region, fleet, now.tile)) / available, limits[fleet]
-            )
-            # Slopes at the wanted rate converge fastest. Those at the present rate always give a sound step.
-            reach = wanted if iteration < _BOLD_STEPS else at_most(wanted, rates[fleet])
-            row(search.sensitivity, ())[fleet] = if_less(wanted, limits[fleet], reach / available, 0.0)
-            steps[fleet] = wanted - rates[fleet]
-            gap = at_least(steps[fleet], 0.0 - steps[fleet])
-            unsettled, far = (
-                at_least(unsettled, gap - _TOLERANCE * wanted),
-                at_least(far, gap - _NEAR * wanted),
-            )
+            steps[fleet] = at_most(at_least(steps[fleet], 0.0 - rates[fleet]), limits[fleet] - rates[fleet])
+        unsettled = at_least(unsettled, _excess(scratch, search, _LAST_STEP))
         if iteration == _MOST_STEPS or not any_positive(unsettled):
             break
-        # Newton's steps can circle round the cap. The plain iteration is slower, and always converges.
-        if iteration < _NEWTON_STEPS:
-            if any_positive(far):
-                _update_crowding(scratch, search, areas.start, count, far)
-            _newton_step(scratch, search)
         for fleet in range(len(scratch.rates)):
-            moved = at_most(at_least(rates[fleet] + steps[fleet], 0.0), limits[fleet])
-            rates[fleet] = if_less(0.0, unsettled, moved, rates[fleet])
+            rates[fleet] = if_less(
+                0.0, unsettled, at_most(rates[fleet] + steps[fleet], limits[fleet]), rates[fleet]
+            )
+    _take_last_step(scratch, search, areas)
     return if_less(0.0, unsettled, 1.0, 0.0)
 
 
@@ -77,7 +67,9 @@ def _per_unit_rate(fleets: Fleets, targets: Targets, search: Search, now: Now, a
 
 
 @age_loop
-def _select(deaths: Any, counted: Any, spread: Any, selectivity: Any, dying: Any, weight: Any, ages: int) -> None:
+def _select(
+    deaths: Any, counted: Any, spread: Any, selectivity: Any, dying: Any, weight: Any, ages: int
+) -> None:
     for age in range(ages):
         selected = spread * selectivity[age]
         deaths[age], counted[age] = selected * dying[age], selected * weight[age]
@@ -99,7 +91,7 @@ def _first_guess(
     for fleet in range(len(scratch.rates)):
         counted, deaths = row(search.counted, (fleet, areas.start)), row(search.deaths, (fleet, areas.start))
         available, killed = fill(TINY), fill(0.0)
-        for fish in range(len(areas) * morphs * ages):
+        for fish in range(_fish_in(scratch, areas)):
             caught = exposed[fish] * counted[fish]
             available, killed = available + caught, fma(caught, deaths[fish], killed)
         wanted = load(targets.catch, (now.season, region, fleet, now.tile)) / available
@@ -111,15 +103,14 @@ def _first_guess(
 
 
 @inlined
-def _mortality(numbers: Floats, biology: Biology, scratch: Scratch, search: Search, now: Now, areas: range) -> None:
+def _mortality(
+    numbers: Floats, biology: Biology, scratch: Scratch, search: Search, now: Now, areas: range
+) -> None:
     """At the present rates."""
     _, _, morphs, ages, _ = numbers.shape
     rates, fishing = row(scratch.rates, ()), row(scratch.fishing, areas.start)
-    for fish in range(len(areas) * morphs * ages):
-        total = fill(0.0)
-        for fleet in range(len(scratch.rates)):
-            total = fma(rates[fleet], row(search.deaths, (fleet, areas.start))[fish], total)
-        fishing[fish] = total
+    for fish in range(_fish_in(scratch, areas)):
+        fishing[fish] = _over_fleets(rates, search, areas.start, fish)
     for area in areas:
         for morph in range(morphs):
             at, alive = (area, morph), row(numbers, (now.tile, area, morph))
@@ -141,31 +132,79 @@ def _die(survival: Any, exposed: Any, slope: Any, alive: Any, natural: Any, fish
 
 
 @inlined
-def _update_crowding(scratch: Scratch, search: Search, first_area: int, count: int, far: Any) -> None:
-    """In the lanes that are `far` from their answer."""
-    slope, weighted = row(search.slope, first_area), row(scratch.spare, ())
-    for fleet in range(len(search.crowding)):
-        counted, crowding = row(search.counted, (fleet, first_area)), row(search.crowding, fleet)
-        multiply(weighted, counted, slope, count)
-        for other in range(len(search.crowding)):
-            new = dot(weighted, row(search.deaths, (other, first_area)), count)
-            crowding[other] = if_less(0.0, far, new, crowding[other])
+def _residuals(
+    targets: Targets, scratch: Scratch, search: Search, now: Now, region: int, areas: range, bold: bool
+) -> None:
+    """Put in `search.steps` the changes that would meet the targets if X stayed as it is."""
+    rates, limits = row(scratch.rates, ()), row(scratch.limits, ())
+    exposed, count = row(scratch.exposed, areas.start), _fish_in(scratch, areas)
+    for fleet in range(len(scratch.rates)):
+        available = TINY + dot(exposed, row(search.counted, (fleet, areas.start)), count)
+        wanted = at_most(
+            load(targets.catch, (now.season, region, fleet, now.tile)) / available, limits[fleet]
+        )
+        # Slopes at the wanted rate converge fastest. Those at the present rate always give a sound step.
+        reach = wanted if bold else at_most(wanted, rates[fleet])
+        row(search.sensitivity, ())[fleet] = if_less(wanted, limits[fleet], reach / available, 0.0)
+        row(search.steps, ())[fleet] = wanted - rates[fleet]
 
 
 @inlined
-def _newton_step(scratch: Scratch, search: Search) -> None:
+def _excess(scratch: Scratch, search: Search, tolerance: float) -> Any:
+    """Above 0 in the lanes where some fleet's step is more than this share of its rate."""
+    excess = fill(0.0)
+    for fleet in range(len(scratch.rates)):
+        step = row(search.steps, ())[fleet]
+        excess = at_least(excess, at_least(step, 0.0 - step) - tolerance * row(scratch.rates, ())[fleet])
+    return excess
+
+
+@inlined
+def _take_last_step(scratch: Scratch, search: Search, areas: range) -> None:
+    """It is so small that F, exp(-Z) and X can follow it in straight lines."""
+    rates, steps, first = row(scratch.rates, ()), row(search.steps, ()), areas.start
+    fishing, survival, exposed = (
+        row(scratch.fishing, first),
+        row(scratch.survival, first),
+        row(scratch.exposed, first),
+    )
+    for fleet in range(len(scratch.rates)):
+        rates[fleet] += steps[fleet]
+    for fish in range(_fish_in(scratch, areas)):
+        more = _over_fleets(steps, search, first, fish)
+        fishing[fish] += more
+        survival[fish] *= 1.0 - more
+        exposed[fish] -= more * row(search.slope, first)[fish]
+
+
+@inlined
+def _over_fleets(rates: Any, search: Search, first_area: int, fish: int) -> Any:
+    """F = sum(rate s delta)"""
+    total = rates[0] * row(search.deaths, (0, first_area))[fish] if len(search.deaths) else fill(0.0)
+    for fleet in range(1, len(search.deaths)):
+        total = fma(rates[fleet], row(search.deaths, (fleet, first_area))[fish], total)
+    return total
+
+
+@inlined
+def _fish_in(scratch: Scratch, areas: range) -> int:
+    return int(len(areas) * scratch.exposed.shape[1] * scratch.exposed.shape[2])
+
+
+@inlined
+def _newton_step(scratch: Scratch, search: Search, areas: range) -> None:
     """Replace the residuals in `search.steps` by Newton's step, through Gauss-Jordan elimination."""
-    fleets, steps = len(search.steps), row(search.steps, ())
+    fleets, steps, weighted = len(search.steps), row(search.steps, ()), row(scratch.spare, ())
+    first, count = areas.start, _fish_in(scratch, areas)
     for fleet in range(fleets):
-        jacobian, crowding = row(search.jacobian, fleet), row(search.crowding, fleet)
+        multiply(weighted, row(search.counted, (fleet, first)), row(search.slope, first), count)
         for other in range(fleets):
-            jacobian[other] = (1.0 if other == fleet else 0.0) - crowding[other] * row(
-                search.sensitivity, ()
-            )[fleet]
+            slope = (
+                dot(weighted, row(search.deaths, (other, first)), count) * row(search.sensitivity, ())[fleet]
+            )
+            row(search.jacobian, fleet)[other] = (1.0 if other == fleet else 0.0) - slope
     for pivot in range(fleets):
         # A pivot near zero means that the stock cannot supply the catch. That fleet leaves the system, for the cap.
         size = row(search.jacobian, pivot)[pivot]
         eliminate(search.jacobian, steps, pivot, if_less(size, _LEAST_PIVOT, 0.0, 1.0 / size))
         steps[pivot] = if_less(size, _LEAST_PIVOT, row(scratch.limits, ())[pivot], steps[pivot])
-
-

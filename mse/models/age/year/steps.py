@@ -10,7 +10,17 @@ from mse.core.jit import inlined, kernel_in_place
 from mse.core.lane_access import age_loop, load, row
 from mse.core.lanes import at_least, fill
 from mse.models.age.year.algebra import multiply
-from mse.models.age.year.arguments import BARANOV, Biology, Fleets, Measures, Now, Outputs, Scratch, Search, Targets
+from mse.models.age.year.arguments import (
+    BARANOV,
+    Biology,
+    Fleets,
+    Measures,
+    Now,
+    Outputs,
+    Scratch,
+    Search,
+    Targets,
+)
 from mse.models.age.year.catch import take_catch
 from mse.models.age.year.measures import add_up_fishing, measure, record_f
 
