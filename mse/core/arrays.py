@@ -1,5 +1,7 @@
-"""Array types, and the views that users' code is given."""
+"""Array types, and small operations on arrays."""
 
+from collections.abc import Iterable
+from functools import reduce
 from typing import TypeVar
 
 import numpy as np
@@ -21,3 +23,13 @@ def read_only(array: NDArray[Element]) -> NDArray[Element]:
 def dense(values: object) -> Floats:
     """A copy in the one layout that kernels are compiled for."""
     return np.array(values, float, order="C")
+
+
+def add_up(arrays: Iterable[Floats]) -> Floats:
+    """One by one: NumPy's own order of summation depends on the shape."""
+    return np.asarray(reduce(np.add, arrays))
+
+
+def ratio(values: Floats, divisor: Floats) -> Floats:
+    """0 where the divisor is."""
+    return np.where(divisor > 0, values / np.where(divisor > 0, divisor, 1.0), 0.0)

@@ -66,16 +66,18 @@ def _vectors(builder: Any, pointer: Any) -> Any:
     return builder.bitcast(pointer, REALS.as_pointer())
 
 
-def _read(builder: Any, shared: Any, one: Any, many: Any, ahead: Any = None) -> Any:
-    """The number at `one` in every lane if all replicates share it, or else the numbers at `many`."""
+def _read(builder: Any, shared: Any, one: Any, many: Any, ahead: Any) -> Any:
+    """The number at `one` in every lane if all replicates share it, or else the numbers at `many`.
+
+    It also asks the cache for the next tile's, which lie `ahead`. Waiting for those is what would hold a kernel up.
+    """
     value = cgutils.alloca_once(builder, REALS)
     with builder.if_else(shared) as (then, otherwise):
         with then:
             builder.store(splat(builder, builder.load(one)), value)
         with otherwise:
             builder.store(builder.load(_vectors(builder, many), align=8), value)
-            if ahead is not None:
-                _prefetch(builder, builder.gep(many, [ahead]))
+            _prefetch(builder, builder.gep(many, [ahead]))
     return builder.load(value)
 
 
@@ -97,7 +99,7 @@ def _tile_address(context: Any, builder: Any, signature: Any, arguments: Any) ->
 @_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _read(builder, *_tile_address(context, builder, signature, arguments))
+        return _read(builder, *_tile_address(context, builder, signature, arguments), _WHOLE(WIDTH))
 
     return Lanes(array, index), generate
 
@@ -208,7 +210,6 @@ def _find_parameter(context: Any, builder: Any, signature: Any, arguments: Any) 
 
 @lower_builtin(operator.getitem, _ParameterType, types.Integer)
 def _read_parameter(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """It also asks the cache for the next tile's value, which is what would hold a kernel up."""
     found = cgutils.create_struct_proxy(_PARAMETER)(context, builder, value=arguments[0])
     pointer = builder.gep(found.first, [builder.mul(arguments[1], found.step)])
     return _read(builder, found.shared, pointer, pointer, found.ahead)

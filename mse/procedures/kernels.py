@@ -41,10 +41,17 @@ def _mean(series: Floats, replicate: int, start: int, stop: int) -> float:
 @kernel
 def recent_mean(series: Floats, years: int, skip: int) -> Floats:
     """The mean over `years` calendar years that end `skip` years before the latest value."""
-    means = np.empty(series.shape[0])
+    means, end = np.zeros(series.shape[0]), series.shape[1] - skip
+    # Most often no value is missing. A whole year at a time is then several times as fast.
+    for year in range(max(end - years, 0), end):
+        for replicate in range(len(means)):
+            means[replicate] += series[replicate, year]
     for replicate in range(len(means)):
-        stop = _latest(series, replicate) + 1 - skip
-        means[replicate] = _mean(series, replicate, stop - years, stop)
+        if end < years or math.isnan(means[replicate] + series[replicate, series.shape[1] - 1]):
+            stop = _latest(series, replicate) + 1 - skip
+            means[replicate] = _mean(series, replicate, stop - years, stop)
+        else:
+            means[replicate] /= years
     return means
 
 

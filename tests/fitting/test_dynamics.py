@@ -66,7 +66,9 @@ def both(stock, changes, measure):
 
     def evaluate(values):
         own = dict(zip(columns, MATHS.xp.split(values, len(columns)), strict=True))
-        parameters = Parameters(model.specs, replace(model.evaluator, columns=own, maths=MATHS), unfished_per_recruit)
+        parameters = Parameters(
+            model.specs, replace(model.evaluator, columns=own, maths=MATHS), unfished_per_recruit
+        )
         return measure(parameters, replay(parameters, np.zeros(len(model.spec.years.values), bool)))
 
     return model, evaluate, np.column_stack(list(columns.values()))[DRAWS]

@@ -22,7 +22,9 @@ def test_known_values_are_predicted_exactly_and_recovered(name, tmp_path):
 
     exact = load_problem(stocks.write_case(tmp_path, name, truth, random, noise=0)[0])
     columns = dict(zip(exact.parameters.owners, true[:, None], strict=True))
-    model_parameters = replace(exact.model_parameters, evaluator=replace(exact.model_parameters.evaluator, columns=columns))
+    model_parameters = replace(
+        exact.model_parameters, evaluator=replace(exact.model_parameters.evaluator, columns=columns)
+    )
     state = replay(model_parameters, np.zeros(len(stocks.YEARS), bool)).state
     state.numbers, state.rates = np.asarray(state.numbers), np.asarray(state.rates)
     for source in exact.sources:

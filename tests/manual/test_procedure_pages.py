@@ -42,7 +42,7 @@ def test_every_procedure_runs(command, scenario, tmp_path):
     assert "ramp" in follow("procedures.md", command)
     (tmp_path / "set.yaml").write_text("".join(blocks("procedures.md", "yaml")))
     metric = "metrics: {low: {variable: landings, statistic: minimum}}\nobjectives: {}"
-    assert_all_fish(scenario(f"procedures: set.yaml\n{metric}"), tmp_path / "out", 8)
+    assert_all_fish(scenario(f"procedures: set.yaml\n{metric}"), tmp_path / "out", 10)
 
 
 def test_every_plugin_runs(command, tmp_path):

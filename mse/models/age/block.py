@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, add_up
 from mse.core.references import name_in
 from mse.core.streams import Streams
 from mse.models.age import processes
@@ -17,7 +17,6 @@ from mse.models.age.future import projected_conditions
 from mse.models.age.history import History
 from mse.models.age.management import Management
 from mse.models.age.parameters import Parameters
-from mse.models.age.record import add_up
 from mse.models.age.run import AgeRun
 from mse.models.age.stock import Stock
 from mse.models.age.tac_areas import TacArea
@@ -49,7 +48,7 @@ class AgeBlock:
         self.conditions = projected_conditions(parameters, streams, projected)
         estimated = self.past.last_survival_errors if spec.processes.survival else None
         self.survival = processes.survival_multipliers(parameters, streams, projected, estimated)
-        self.management = Management(parameters, self.conditions, self.past.stock.record, streams, projected)
+        self.management = Management(parameters, self.conditions, self.past.stock, streams, projected)
         self.implementation_errors, self.history_records, self.samples = [], [], []
         for area in tac_areas:
             own = evaluator.at(area.part)
@@ -97,9 +96,8 @@ class AgeBlock:
         elif kind == "natural_mortality":
             values = np.broadcast_to(_mean_mortality(conditions), (self.padded, len(stock.record.out.f)))
         elif kind == "relative_effort":
-            values = self.management.relative_effort(
-                stock.record, conditions, conditions.structure.places[place]
-            ).T
+            areas = conditions.structure.places[place]
+            values = self.management.effort.used(stock, areas, self.management.reporting).T
         elif kind == "vulnerable":
             values = stock.record.get(f"vulnerable_{of}", place=place).T
         else:

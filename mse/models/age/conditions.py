@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats, dense
+from mse.core.arrays import Floats, add_up, dense
 from mse.core.rules import FishingRules
 from mse.models.age.allocation import Allocation, area_weights, tac_shares
 from mse.models.age.distribution import Distribution
@@ -36,6 +36,11 @@ class Conditions:
         """The only one, in a model without seasons, areas and growth groups."""
         [only] = self.schedules.values()
         return only
+
+    @property
+    def continuous(self) -> bool:
+        """Whether fleets fish throughout a season, and not all at its middle."""
+        return self.spec.fishing.equation == "baranov"
 
     @cached_property
     def sex_shares(self) -> Array:
@@ -93,14 +98,14 @@ class Conditions:
     def recruit_share(self, areas: range) -> Floats:
         """Of the year's recruits, (year, draw)."""
         parts = (each.recruits for (_, area, _), each in self.distribution.items() if area in areas)
-        return np.asarray(reduce(np.add, parts)[:, :, 0, 0].T)
+        return add_up(parts)[:, :, 0, 0].T
 
     def follows_fishing(self, time: Floats) -> bool:
         """Whether some of a season's catch may be taken before this time.
 
         True wherever replicates differ, so that the arithmetic of one does not depend on the others in its block.
         """
-        return len(time) > 1 or bool((time > (0.0 if self.spec.fishing.equation == "baranov" else 0.5)).any())
+        return len(time) > 1 or bool((time > (0.0 if self.continuous else 0.5)).any())
 
     @cached_property
     def spawns_after_fishing(self) -> bool:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mse.core.arrays import add_up
 from mse.core.rules import FishingRules
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.parameters import Parameters
-from mse.models.age.record import add_up
 from mse.models.protocol import Columns
 
 

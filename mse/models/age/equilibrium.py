@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats
+from mse.core.arrays import Flags, Floats, add_up, ratio
 from mse.core.references import name_in
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
-from mse.models.age.per_recruit import settle
-from mse.models.age.record import Record, add_up
+from mse.models.age.per_recruit import recruits_in, settle
+from mse.models.age.record import Record
 from mse.models.age.stock import Fishing, Stock, at_rates
 from mse.models.solvers import crossing, peak
 
@@ -82,11 +82,10 @@ class Equilibria:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
         stock, spread = self._stock, self._conditions.allocation.spread[None]
         record = stock.record = Record(self._conditions, 1, len(self._ones))
-        capped = self._conditions.spec.fishing.equation != "baranov"
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
             fishing = Fishing(
-                at_rates(self._regions, intensity * self._pattern / self._peaks, spread, capped=capped)
+                at_rates(self._conditions, self._regions, intensity * self._pattern / self._peaks, spread)
             )
             settle(stock, fishing)
             stock.fish(0, 1.0, fishing)
@@ -166,7 +165,10 @@ class Equilibria:
         curve, areas = self._curve, self._conditions.structure.places[place]
         exists = np.where(unfished.recruits > 0, 1.0, np.nan)
         of_ssb = add_up(curve.unfished.ssb[areas]) / add_up(curve.unfished.ssb)
-        of_recruits = 1.0 if place is None else self._conditions.recruit_share(areas)[0]
+        groups, numbers = len(self._conditions.structure.groups), curve.unfished.numbers
+        of_recruits = recruits_in(numbers[:, areas.start * groups : areas.stop * groups]) / recruits_in(
+            numbers
+        )
         return {
             "B0": curve.b0 * of_ssb * self._ones,
             "R0": curve.r0 * of_recruits * self._ones,
@@ -198,7 +200,7 @@ class Equilibria:
             self._by_region(np.add, counted),
             self._by_region(np.maximum, out.rates[0] * self._effects),
         )
-        wanted = np.divide(shares * rates, caught, out=np.zeros_like(caught), where=caught > 0)
+        wanted = ratio(shares * rates, caught)
         return _levelled(np.where(wanted.any(axis=(0, 2), keepdims=True), wanted, self._pattern))
 
     def _by_region(self, combine: np.ufunc, by_area: Floats) -> Floats:

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, add_up
 from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.parameters import Parameters
-from mse.models.age.past_targets import fished_start, recruits_in, targets_of
-from mse.models.age.record import add_up
+from mse.models.age.past_targets import fished_start, targets_of
+from mse.models.age.per_recruit import recruits_in
 from mse.models.age.stock import Fishing, Stock, no_fishing
 
 _TINY = np.finfo(float).tiny

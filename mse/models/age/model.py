@@ -103,7 +103,7 @@ def _working_bytes(parameters: Parameters) -> int:
     changing = spec.projection.resample or tabled_years(parameters.specs.projection)
     if changing or processes.survival or processes.natural_mortality or processes.selectivity:
         varying = fish
-    by_year = 3 * areas * (11 + len(spec.surveys) + 3 * seasons * len(spec.fleets))
+    by_year = 3 * areas * (8 + len(spec.surveys) + 3 * seasons * len(spec.fleets))
     by_year += 3 * varying * (1 + gears) * len(schedules)
     by_year += 3 * sum(
         len(each.bins.edges if each.bins else spec.ages.values) for each in spec.compositions.values()

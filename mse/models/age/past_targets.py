@@ -9,8 +9,7 @@ from mse.core.inputs import warn
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
 from mse.models.age.past_fishing import PastFishing, read_fishing
-from mse.models.age.per_recruit import per_recruit
-from mse.models.age.record import add_up
+from mse.models.age.per_recruit import per_recruit, recruits_in
 from mse.models.age.stock import Fishing, Stock
 from mse.models.age.structure import Regions, boundaries
 from mse.models.age.year.arguments import Targets
@@ -20,7 +19,7 @@ _MOST_PASSES, _TOLERANCE = 3000, 1e-12
 
 def targets_of(conditions: Conditions, fishing: Mapping[str, PastFishing]) -> list[Targets]:
     """For each year of their `values`, in the finest regions that any fleet's are given for."""
-    structure, spec, allocation = conditions.structure, conditions.spec, conditions.allocation
+    structure, allocation = conditions.structure, conditions.allocation
     regions = max((each.regions for each in fishing.values()), key=len)
     values, spread = [], allocation.spread.copy()
     for fleet, (name, given) in enumerate(fishing.items()):
@@ -34,7 +33,7 @@ def targets_of(conditions: Conditions, fishing: Mapping[str, PastFishing]) -> li
     kinds = np.array([each.kind for each in fishing.values()])
     is_rate = (kinds == "f")[:, None]
     # A rate that is given is the F, whatever the cap. A harvest rate must still leave some fish.
-    capped = (kinds != "f") | (spec.fishing.equation != "baranov")
+    capped = (kinds != "f") | (not conditions.continuous)
     common = (dense(spread[None]), kinds == "removals", capped)
     return [
         Targets(
@@ -151,8 +150,3 @@ def fished_start(parameters: Parameters, replicates: int) -> tuple[Floats, Float
             "initial",
         )
     return numbers, stock.record.get("eggs", 0)
-
-
-def recruits_in(numbers: Floats) -> Floats:
-    """The sum of the first age of (replicate, area and growth group, sex, age)."""
-    return add_up(numbers[..., 0].reshape(len(numbers), -1).T)

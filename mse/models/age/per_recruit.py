@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from mse.core.arrays import Floats, add_up
 from mse.core.lanes import WIDTH
 from mse.core.tiles import aligned
 from mse.models.age.conditions import Conditions
@@ -43,3 +44,8 @@ def unfished_per_recruit(conditions: Conditions) -> PerRecruit:
     # The gear would only cost time.
     bare = replace(conditions, spec=conditions.spec.model_copy(update={"fleets": {}, "surveys": {}}))
     return per_recruit(bare, len(conditions.evaluator.rows), no_fishing(bare))
+
+
+def recruits_in(numbers: Floats) -> Floats:
+    """The sum of the first age of (replicate, area and growth group, sex, age)."""
+    return add_up(numbers[..., 0].reshape(len(numbers), -1).T)

@@ -1,11 +1,10 @@
 """What the years of a stock gave, and the variables that follow from that."""
 
 from collections.abc import Iterable
-from functools import reduce
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, add_up
 from mse.core.tiles import aligned
 from mse.models.age.conditions import Conditions
 from mse.models.age.packing import measured
@@ -13,11 +12,6 @@ from mse.models.age.year.arguments import Outputs
 
 Years = int | slice
 _ALL = slice(None)
-
-
-def add_up(arrays: Iterable[Floats]) -> Floats:
-    """One by one: NumPy's own order of summation depends on the shape."""
-    return np.asarray(reduce(np.add, arrays))
 
 
 class Record:
@@ -49,7 +43,7 @@ class Record:
         place: str | None = None,
         fleets: Iterable[int] | None = None,
     ) -> Floats:
-        """(year, replicate), or (replicate,) in one year. It may be a view. Catches are those of `fleets`, or of all."""
+        """(year, replicate), or (replicate,) in one year, and perhaps a view. Catches are those of `fleets`."""
         out, areas = self.out, self._places[place]
         if variable in self.measures or variable == "eggs":
             values = out.measured[years, self.measures.get(variable, self.measures["ssb"])]
@@ -84,6 +78,6 @@ class Record:
         """The F of a fish with a selectivity of 1 in every fleet, which fishes as in its hardest-fished area."""
         highest = rates[..., areas.start : areas.stop, :, :].max(axis=-3)
         by_season = add_up(np.moveaxis(highest, -2, 0))
-        if self._conditions.spec.fishing.equation != "baranov":
+        if not self._conditions.continuous:
             by_season = -np.log1p(-by_season)
         return add_up(np.moveaxis(by_season, -2, 0))

@@ -49,7 +49,12 @@ class BevertonHolt(Curve):
     h: Array
 
     def recruits(self, x: Array) -> Array:
-        return 4 * self.h * x / (1 - self.h + (5 * self.h - 1) * x + _TINY)
+        top, half = self._top_and_half
+        return top * x / (half + x)
+
+    @cached_property
+    def _top_and_half(self) -> tuple[Array, Array]:
+        return self.most_recruits(), (1 - self.h) / (5 * self.h - 1) + _TINY
 
     def equilibrium(self, per_recruit: Array) -> Array:
         return (4 * self.h * per_recruit - (1 - self.h)) / ((5 * self.h - 1) * per_recruit)

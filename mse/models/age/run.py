@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats
+from mse.core.arrays import Flags, Floats, add_up
 from mse.core.exchange import Advice, Compositions, Observations
 from mse.core.rules import FishingRules
 from mse.models.age.compositions.census import Census, take_census
 from mse.models.age.compositions.series import RunSamples
 from mse.models.age.conditions import Rules
-from mse.models.age.management import Limits
-from mse.models.age.record import Record, add_up
+from mse.models.age.effort import fishing_mortality
+from mse.models.age.management import Controls
+from mse.models.age.record import Record
 from mse.models.age.stock import Fishing, Stock, no_fishing
 from mse.models.management_records import ProjectionRecords
 from mse.models.solvers import root
@@ -52,7 +53,9 @@ class AgeRun:
             fishing = self._with_tac(None, tac, in_force, unreported=True)
         else:
             # If no TAC gives last year's F, the nearest one serves.
-            tac, _ = self._solve("f", self._last_year("f"), 0, in_force, unreported=True)
+            tac, _ = self._solve(
+                "f", self._last_stock.record.get("f", self._step - 1), 0, in_force, unreported=True
+            )
             fishing = self._with_tac(0, tac, in_force, unreported=True)
         record = self._preview(self._management.with_real_catches(self._step, fishing))
         names = ("ssb", "biomass", "legal_biomass")
@@ -78,14 +81,16 @@ class AgeRun:
 
     def advance(self, advice: Sequence[Advice]) -> None:
         block, step, record = self._block, self._step, self._stock.record
-        limits = []
+        controls = []
         for given, errors in zip(advice, block.implementation_errors, strict=True):
             tac = advised = self._pad(given.tac) if given.sets_tac else np.full(block.padded, np.nan)
             effort = None if given.effort is None else self._pad(given.effort)
             if errors is not None:
                 tac, effort = tac * errors[step], None if effort is None else effort * errors[step]
-            limits.append(Limits(tac, effort, given.rules, advised))
-        fishing = self._management.fishing(step, limits, self._preview, unreported=True)
+            controls.append(
+                Controls(tac, effort, given.rules, advised, closed=bool(given.rules and given.rules.closed))
+            )
+        fishing = self._management.fishing(step, controls, self._preview, unreported=True)
         fishing = self._management.with_real_catches(step, fishing)
         self._fish(self._recruits(fishing), fishing)
         for area, records, given in zip(block.tac_areas, self._records, advice, strict=True):
@@ -132,19 +137,19 @@ class AgeRun:
             else [rules and rules.in_area(each.name) for each in self._block.tac_areas]
         )
 
-    def _last_year(self, variable: str) -> Floats:
-        return (self._stock if self._step else self._block.past.stock).record.get(variable, self._step - 1)
+    @property
+    def _last_stock(self) -> Stock:
+        """The one that went through last year."""
+        return self._stock if self._step else self._block.past.stock
 
     def _with_tac(self, area: int | None, tac: Floats, rules: Rules, *, unreported: bool) -> Fishing:
         """One TAC area takes `tac`, without error or closures. Any other is fished as it was last year."""
-        limits = [Limits(tac, None, each, tac, closures=False) for each in rules]
-        fishing = self._management.fishing(self._step, limits, self._preview, unreported=unreported)
+        controls = [Controls(tac, None, each, tac, closed=False) for each in rules]
+        fishing = self._management.fishing(self._step, controls, self._preview, unreported=unreported)
         if not (others := [each for each in range(len(rules)) if each != area]):
             return fishing
-        rates = self._last_year("rates")
-        return self._management.at_rates(
-            fishing, rates if self._step else self._management.same_f(rates), others
-        )
+        rates = self._management.effort.rates(fishing_mortality(self._last_stock, self._step - 1), self._step)
+        return self._management.at_rates(fishing, rates, others)
 
     def _solve(
         self, rate: str, target: Floats, area: int, rules: Rules, *, unreported: bool

@@ -21,12 +21,13 @@ class Fishing(NamedTuple):
 
     targets: Targets
     rules: Rules = ()
+    least_shortfall: Floats | None = None  # (area, replicate): one that the targets would hide
 
 
 def at_rates(
-    regions: Regions, rates: Floats, spread: Floats | None = None, *, capped: bool = True
+    conditions: Conditions, regions: Regions, rates: Floats, spread: Floats | None = None
 ) -> Targets:
-    """Fishing at given `rates`, (season, region, fleet, replicate), whatever that catches."""
+    """Fishing at given `rates`, (season, region, fleet, replicate). Only a harvest rate is capped."""
     one, fleets = np.ones((1, 1, 1, 1)), rates.shape[2]
     return Targets(
         regions=boundaries(regions),
@@ -34,12 +35,13 @@ def at_rates(
         rate=dense(rates),
         spread=one if spread is None else dense(spread),
         counts_discards=np.zeros(fleets, bool),
-        capped=np.full(fleets, capped),
+        capped=np.full(fleets, not conditions.continuous),
     )
 
 
 def no_fishing(conditions: Conditions) -> Fishing:
-    return Fishing(at_rates(conditions.structure.whole, np.zeros((1, 1, len(conditions.spec.fleets), 1))))
+    rates = np.zeros((1, 1, len(conditions.spec.fleets), 1))
+    return Fishing(at_rates(conditions, conditions.structure.whole, rates))
 
 
 class Stock:
@@ -85,6 +87,8 @@ class Stock:
     def advance(self, step: int, recruits: Floats, fishing: Fishing) -> None:
         """A year whose eggs will give later recruits."""
         self.fish(step, recruits, fishing)
+        if fishing.least_shortfall is not None:
+            np.maximum(shortfall := self.record.out.shortfall[step], fishing.least_shortfall, out=shortfall)
         if self._unsolved is not None:
             self.record.out.unsolved[step, self._unsolved], self._unsolved = 1.0, None
         self.eggs.append(self.record.get("eggs", step) * self.conditions.stock_recruit.ssb_per_egg)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, product
+from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Integers
 from mse.models.age.structure_spec import Among, Divided, named_in
 from mse.models.quantities.parts import AREA, GROWTH, GROWTH_GROUP, SEASON, Part
 
@@ -28,7 +29,7 @@ class Structure:
         seasons = list((spec.seasons or {}).values())
         lengths = np.array([each.length for each in seasons] or [1.0])
         growth = np.array([each.length if each.growth is None else each.growth for each in seasons] or [1.0])
-        members: dict[str | None, list[str]] = {name: areas for name, areas in spec.tac_groups.items()}
+        members: dict[Any, list[str]] = dict(spec.tac_groups)
         members = members or {None: list(spec.areas or [""])}
         ends = accumulate(map(len, members.values()))
         return cls(
@@ -92,5 +93,5 @@ class Structure:
         return [area for area in areas if among is None or self.areas[area] in named_in(among)]
 
 
-def boundaries(regions: Regions) -> np.ndarray:
+def boundaries(regions: Regions) -> Integers:
     return np.array([0, *(areas.stop for areas in regions.values())], np.int64)

@@ -67,7 +67,6 @@ def take_census(stock: Stock, step: int, recorded: Record, rules: Rules) -> Cens
     """`stock` keeps numbers at age, and stands at the start of the year `step` of the `recorded` ones."""
     conditions = stock.conditions
     stock.record.out.selected[...] = 0.0  # where a fleet does not fish
-    capped = conditions.spec.fishing.equation != "baranov"
-    targets = at_rates(conditions.structure.each_area, recorded.out.rates[step], capped=capped)
+    targets = at_rates(conditions, conditions.structure.each_area, recorded.out.rates[step])
     stock.fish(step, recorded.out.recruits[step], Fishing(targets, rules))
     return Census(stock, step, rules)

@@ -5,14 +5,13 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, add_up
 from mse.core.errors import InputError
 from mse.core.streams import Streams
 from mse.models.age.compositions import kernels
 from mse.models.age.compositions.census import Catch, Census
 from mse.models.age.compositions.spec import AgeingError, CompositionSpec
 from mse.models.age.errors_and_shifts import LogErrors
-from mse.models.age.record import add_up
 from mse.models.age.tac_areas import TacArea
 from mse.models.quantities import Array, Evaluator
 from mse.models.quantities.by_patch import read_numbers

@@ -194,15 +194,22 @@ def _fish_in(scratch: Scratch, areas: range) -> int:
 @inlined
 def _newton_step(scratch: Scratch, search: Search, areas: range) -> None:
     """Replace the residuals in `search.steps` by Newton's step, through Gauss-Jordan elimination."""
-    fleets, steps, weighted = len(search.steps), row(search.steps, ()), row(scratch.spare, ())
-    first, count = areas.start, _fish_in(scratch, areas)
+    fleets, steps, first = len(search.steps), row(search.steps, ()), areas.start
     for fleet in range(fleets):
-        multiply(weighted, row(search.counted, (fleet, first)), row(search.slope, first), count)
-        for other in range(fleets):
-            slope = (
-                dot(weighted, row(search.deaths, (other, first)), count) * row(search.sensitivity, ())[fleet]
-            )
-            row(search.jacobian, fleet)[other] = (1.0 if other == fleet else 0.0) - slope
+        jacobian, sensitivity = row(search.jacobian, fleet), row(search.sensitivity, ())[fleet]
+        counted, slope = row(search.counted, (fleet, first)), row(search.slope, first)
+        for one in range(0, fleets, 2):  # two columns at a time, which halves the reading
+            other = min(one + 1, fleets - 1)
+            deaths, other_deaths = row(search.deaths, (one, first)), row(search.deaths, (other, first))
+            total, other_total = fill(0.0), fill(0.0)
+            for fish in range(_fish_in(scratch, areas)):
+                lost = counted[fish] * slope[fish]
+                total, other_total = (
+                    fma(lost, deaths[fish], total),
+                    fma(lost, other_deaths[fish], other_total),
+                )
+            jacobian[one], jacobian[other] = 0.0 - sensitivity * total, 0.0 - sensitivity * other_total
+        jacobian[fleet] += 1.0
     for pivot in range(fleets):
         # A pivot near zero means that the stock cannot supply the catch. That fleet leaves the system, for the cap.
         size = row(search.jacobian, pivot)[pivot]

@@ -6,6 +6,7 @@ from mse.core.arrays import Floats
 from mse.core.jit import inlined
 from mse.core.lane_access import age_loop, load, row, store
 from mse.core.lanes import any_positive, at_least, at_most, fill, fma, if_less
+from mse.models.age.year.algebra import multiply
 from mse.models.age.year.arguments import (
     BARANOV,
     POPE,
@@ -18,7 +19,6 @@ from mse.models.age.year.arguments import (
     Search,
     Targets,
 )
-from mse.models.age.year.algebra import multiply
 from mse.models.age.year.baranov import TINY, baranov
 
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
@@ -30,7 +30,8 @@ def take_catch(
     search: Search, now: Now,
 ) -> None:  # fmt: skip
     """Find the rates that meet the targets. The fish are not removed until `survive`."""
-    rates, unsolved = row(scratch.rates, ()), fill(0.0)
+    rates = row(scratch.rates, ())
+    unsolved = load(out.unsolved, (now.year, now.tile)) if now.season else fill(0.0)
     for region in range(len(targets.regions) - 1):
         areas = range(targets.regions[region], targets.regions[region + 1])
         _limit_rates(fleets, targets, scratch, now, region, areas)
@@ -49,7 +50,7 @@ def take_catch(
         if fleets.equation == POPE:
             _cut_together(fleets.cap, scratch, areas)
         _record_catch(targets, out, scratch, now, region, areas)
-    _add(out.unsolved, (now.year, now.tile), unsolved, now.season == 0)
+    store(out.unsolved, (now.year, now.tile), unsolved)
 
 
 @inlined
@@ -168,24 +169,27 @@ def _record_catch(
 ) -> None:
     """A fleet's shortfall is what it would have caught but for the cap. Its areas share that as they do its rate."""
     year, tile, season = now
+    for area in areas if season == 0 else range(0):
+        store(out.shortfall, (year, area, tile), fill(0.0))
     for fleet in range(len(scratch.rates)):
         rate, available, spreads = row(scratch.rates, ())[fleet], fill(0.0), fill(TINY)
-        landings, discards = row(scratch.landings, fleet), row(scratch.discards, fleet)
         for area in areas:
-            available += landings[area] + discards[area] if targets.counts_discards[fleet] else landings[area]
-            spreads += load(targets.spread, (season, area, fleet, tile))
-        at = (season, region, fleet, tile)
-        wanted = at_most(load(targets.catch, at), load(targets.rate, at) * available)
+            at = (year, season, area, fleet, tile)
+            landings, discards = row(scratch.landings, fleet)[area], row(scratch.discards, fleet)[area]
+            spread = load(targets.spread, at[1:])
+            store(out.rates, at, rate * spread)
+            store(out.landings, at, rate * landings)
+            store(out.dead_discards, at, rate * discards)
+            available += landings + discards if targets.counts_discards[fleet] else landings
+            spreads += spread
+        own = (season, region, fleet, tile)
+        wanted = at_most(load(targets.catch, own), load(targets.rate, own) * available)
         missing = wanted - rate * available
         missing = if_less(_SHORT * wanted, missing, missing, 0.0)
-        for area in areas:
-            spread = load(targets.spread, (season, area, fleet, tile))
-            store(out.rates, (year, season, area, fleet, tile), rate * spread)
-            store(out.landings, (year, season, area, fleet, tile), rate * landings[area])
-            store(out.dead_discards, (year, season, area, fleet, tile), rate * discards[area])
-            _add(out.shortfall, (year, area, tile), missing * (spread / spreads), season + fleet == 0)
-
-
-@inlined
-def _add(totals: Floats, index: Any, value: Any, first: bool) -> None:
-    store(totals, index, value if first else load(totals, index) + value)
+        for area in areas if any_positive(missing) else range(0):
+            share = load(targets.spread, (season, area, fleet, tile)) / spreads
+            store(
+                out.shortfall,
+                (year, area, tile),
+                fma(missing, share, load(out.shortfall, (year, area, tile))),
+            )
