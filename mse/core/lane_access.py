@@ -11,23 +11,30 @@ from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending
+from numba.core import cgutils
+from numba.core import types as numba_types
+from numba.extending import models, register_model
 
 from mse.core.jit import Function, inlined
 from mse.core.lanes import REALS, WIDTH, Lanes, splat
 from mse.core.tiles import Packed
 
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+# numba's own annotations do not cover these.
+types: Any = numba_types
+_intrinsic: Decorator = extending.intrinsic
+lower_builtin: Callable[..., Decorator] = extending.lower_builtin
+type_callable: Callable[..., Decorator] = extending.type_callable
 _WHOLE = ir.IntType(64)
 _POINTER = types.CPointer(types.float64)
 
 
-class _RowType(types.Type):
+class _RowType(numba_types.Type):
     """Values that follow one another in memory."""
 
 
-class _ParameterType(types.Type):
+class _ParameterType(numba_types.Type):
     """One parameter's values by age."""
 
 

@@ -50,10 +50,10 @@ def pack(shape: Sequence[int], sexes: int, parameter: Callable[..., Floats]) -> 
         source = _in_lanes(array)
         stored = values[start : start + array.size].reshape(source.shape)
         stored[...] = source
-        year, tile, sex, age, _ = (
-            step // 8 * (n > 1) for step, n in zip(stored.strides, stored.shape, strict=True)
-        )
-        entries[key] = [(start + each * sex, year, tile, age, stored.shape[-1]) for each in range(sexes)]
+        year, tile, sex, age, _ = np.array(stored.strides) // stored.itemsize * np.greater(source.shape, 1)
+        entries[key] = [
+            (start + each * sex, year, tile, age, min(len(array), WIDTH)) for each in range(sexes)
+        ]
         start += size
     layout = np.array([entries[id(array)] for array in arrays.values()], np.int64)
     return Packed(values, layout.reshape(*shape[:-1], shape[-1] * sexes, 5))

@@ -14,10 +14,11 @@ from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.age.conditions import Conditions
+from mse.models.age.fished_start import fished_start
 from mse.models.age.future import projected_conditions, tabled_years
 from mse.models.age.management import open_to_fishing
 from mse.models.age.parameters import Parameters
-from mse.models.age.past_targets import check_spread, fished_start, real_catches, targets_of
+from mse.models.age.past_targets import check_spread, real_catches, targets_of
 from mse.models.age.per_recruit import recruits_in
 from mse.models.age.spec import AgeSpec
 from mse.models.age.structure import Structure

@@ -13,7 +13,7 @@ from mse.models.quantities.evaluator import BY_YEAR, DIMENSIONS, PROPORTION
 from mse.models.quantities.parts import AREA, DIVISIONS, SEASON
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distribution:
     """Arrays of (draw, year, sex, age), as in a `Schedule`."""
 

@@ -78,7 +78,7 @@ class Effort:
 def fishing_mortality(stock: Stock, step: int) -> Floats:
     """Each fleet's own in one of the stock's years, at full selection."""
     full = stock.record.out.rates[step] * _full_selection(stock.conditions, step)
-    return full if stock.conditions.continuous else -np.log1p(-full)
+    return np.asarray(full if stock.conditions.continuous else -np.log1p(-full))
 
 
 def _full_selection(conditions: Conditions, step: int) -> Floats:

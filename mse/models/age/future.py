@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.spec import Span
 from mse.core.streams import Streams
 from mse.models.age.conditions import Conditions
 from mse.models.age.distribution import evaluate_distribution
@@ -21,7 +22,6 @@ from mse.models.covariates import resampled_years
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import NOT_BY_YEAR
 from mse.models.quantities.forms import InFuture, forms_in
-from mse.models.quantities.parts import FUTURE_YEAR, Where
 
 _TINY = np.finfo(float).tiny
 
@@ -43,42 +43,30 @@ def projected_conditions(parameters: Parameters, streams: Streams, projected: ra
     if not (tabled or drawn or processes.natural_mortality or processes.selectivity):
         return conditions
 
-    def by_year(evaluate: Callable[[AgeSpec, Evaluator], Yearly], spec: AgeSpec, own: Evaluator) -> Yearly:
+    bare = spec.model_copy(update={"processes": Processes()})  # without the covariates' past effects on M
+    each_year = [{group: each[:, step] for group, each in drawn.items()} for step in range(len(projected))]
+
+    def by_year(evaluate: Callable[[AgeSpec, Evaluator], Yearly], own: Evaluator) -> Yearly:
         years: list[Yearly] = []
-        for step in range(len(projected) if tabled or drawn else 1):
+        for step, chosen in enumerate(each_year if tabled or drawn else [{}]):
             if step < max(tabled, 1):
-                yearly = evaluate(
-                    spec, replace(own, where=Where({**own.where.part, FUTURE_YEAR: step}, own.where.asked))
-                )
-            chosen = {group: each[:, step] for group, each in drawn.items()}
-            years.append(
-                averaged(yearly, windows, spec.years.first, chosen)
-                if drawn or step < max(tabled, 1)
-                else years[-1]
-            )
+                past = evaluate(bare, replace(own, where=own.where.in_future_year(step)))
+            years.append(averaged(past, windows, spec.years.first, chosen))
         return joined(years)
 
     def schedule(own: Evaluator) -> Schedule:
-        bare = spec.model_copy(update={"processes": Processes()})
-        found = by_year(evaluate_schedule, bare, own)
-        if processes.natural_mortality is not None:
-            past = evaluate_schedule(bare, own) if processes.natural_mortality.errors else None
-            usual = past and averaged(past, windows, spec.years.first).natural_mortality
-            # A constant M has no last error.
-            last = (
-                np.log(past.natural_mortality[:, -1:] / usual)
-                if past and past.natural_mortality.shape[1] > 1
-                else None
-            )
-            factor = _mortality_factor(processes.natural_mortality, own, streams, projected, last)
-            found = replace(found, natural_mortality=found.natural_mortality * factor)
-        return found
+        found = by_year(evaluate_schedule, own)
+        if (mortality := processes.natural_mortality) is None:
+            return found
+        last = _last_mortality_error(bare, own, windows) if mortality.errors else None
+        factor = _mortality_factor(mortality, own, streams, projected, last)
+        return replace(found, natural_mortality=found.natural_mortality * factor)
 
     schedules = parameters.in_each_part(schedule, LONG_RUN)
     for fleet, errors in processes.selectivity.items():
         walk = LogErrors.of(errors, f"selectivity of {fleet}", parameters.evaluator, streams).walk(projected)
         schedules = _drifted(schedules, fleet, np.exp(walk))
-    distribution = parameters.in_each_part(lambda own: by_year(evaluate_distribution, spec, own), LONG_RUN)
+    distribution = parameters.in_each_part(lambda own: by_year(evaluate_distribution, own), LONG_RUN)
     return replace(conditions, schedules=schedules, distribution=distribution)
 
 
@@ -95,6 +83,15 @@ def _drifted(schedules: dict[Position, Schedule], fleet: str, factor: Floats) ->
         gear = replace(each.fleets[fleet], selectivity=values * (peak / np.maximum(new_peak, _TINY)))
         changed[each] = replace(each, fleets={**each.fleets, fleet: gear})
     return {at: changed[each] for at, each in schedules.items()}
+
+
+def _last_mortality_error(spec: AgeSpec, evaluator: Evaluator, windows: dict[str, Span]) -> Floats | None:
+    """A constant M has none."""
+    past = evaluate_schedule(spec, evaluator)
+    if past.natural_mortality.shape[1] == 1:
+        return None
+    usual = averaged(past, windows, spec.years.first).natural_mortality
+    return np.asarray(np.log(past.natural_mortality[:, -1:] / usual))
 
 
 def _mortality_factor(

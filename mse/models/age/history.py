@@ -12,8 +12,9 @@ from mse.core.arrays import Floats, add_up
 from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.census import Census, take_census
+from mse.models.age.fished_start import fished_start
 from mse.models.age.parameters import Parameters
-from mse.models.age.past_targets import fished_start, targets_of
+from mse.models.age.past_targets import targets_of
 from mse.models.age.per_recruit import recruits_in
 from mse.models.age.stock import Fishing, Stock, no_fishing
 
@@ -33,7 +34,8 @@ class History:
         if self._assessment_errors is not None:
             self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._assessment_errors)
         self.stock = Stock(conditions, len(years), streams.count)
-        self._start = self._unfished_start = self._given.get(years[0], parameters.unfished_numbers)
+        self._unfished_start: Floats = {years[0]: parameters.unfished_numbers, **self._given}[years[0]]
+        self._start = self._unfished_start
         if (fished := fished_start(parameters, streams.count)) is not None:
             self._start, eggs = fished
             self.stock.eggs = [eggs * conditions.stock_recruit.ssb_per_egg] * conditions.spec.ages.first

@@ -44,7 +44,8 @@ def open_to_fishing(rules: FishingRules | None, structure: Structure) -> Flags:
     is_open = np.ones(structure.shape[:2], bool)
     for closure in rules.closures if rules else ():
         seasons = [structure.seasons.index(name) for name in closure.seasons or structure.seasons]
-        areas = [area for name in closure.areas or [None] for area in structure.places[name]]
+        areas = [area for name in closure.areas or () for area in structure.places[name]]
+        areas = areas or list(range(len(structure.areas)))
         is_open[np.ix_(seasons, areas)] = False
     return is_open
 
@@ -95,7 +96,7 @@ class Management:
         if step >= len(self.real):
             return fishing
         real = self.real[step]
-        known = ~np.isnan(real.catch + real.rate).any(axis=(0, 1, 3))
+        known = np.asarray(~np.isnan(real.catch + real.rate).any(axis=(0, 1, 3)))
         if known.all() or not known.any():
             return Fishing(real, fishing.rules) if known.all() else fishing
         pairs = zip(real[1:], fishing.targets[1:], strict=True)
@@ -120,7 +121,7 @@ class Management:
             rules.shares.get(name, 0.0) if self._structure.worked(fleet.areas, areas) else 0.0
             for name, fleet in self._conditions.spec.fleets.items()
         ]
-        return np.array(shares)[:, None] / sum(shares)
+        return np.array([[each / sum(shares)] for each in shares])
 
     def _limit_effort(self, step: int, targets: Targets, region: int, controls: Controls) -> None:
         """In one TAC area. Fishing that moves out of what is closed moves here."""

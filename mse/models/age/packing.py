@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from itertools import accumulate
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -85,11 +85,10 @@ def _fleets(conditions: Conditions, selectivity: Packed, rules: Rules) -> Fleets
         return schedule.per_fish_caught(fleet, rules_of(fleet, tac_area))
 
     full = conditions.full_selection
-    if any(
-        gear.release_deaths.max() > 1
-        for each in conditions.schedules.values()
-        for gear in each.fleets.values()
-    ):
+    released = [
+        gear.release_deaths for each in conditions.schedules.values() for gear in each.fleets.values()
+    ]
+    if any(len(deaths) > 1 or deaths.max() > 1 for deaths in released):
         full = conditions.highest(
             lambda schedule, fleet, area: schedule.peak_effect(fleet, rules_of(fleet, area))
         )
@@ -150,23 +149,16 @@ def _measures(conditions: Conditions, rules: Rules) -> dict[str, _Measure]:
 
 def _times_of_measures(conditions: Conditions) -> Measures:
     """Without the weights, which size rules change."""
-    spec, structure, measures = (
-        conditions.spec,
-        conditions.structure,
-        list(_measures(conditions, ()).values()),
-    )
-    times = [
-        [each.timing(schedule) for at, schedule in conditions.schedules.items() if at[0] == each.season]
+    spec, structure = conditions.spec, conditions.structure
+    measures = list(_measures(conditions, ()).values())
+    times = {
+        each: [each.timing(schedule) for at, schedule in conditions.schedules.items() if at[0] == each.season]
         for each in measures
-    ]
-    new_time = [
-        not (
-            position
-            and each.season == measures[position - 1].season
-            and _alike(*times[position - 1 : position + 1])
-        )
-        for position, each in enumerate(measures)
-    ]
+    }
+    first = {measures[0]: measures[0]}  # of each run of measures at the same time, which share their survival
+    for before, each in pairwise(measures):
+        same_time = each.season == before.season and _alike(times[before], times[each])
+        first[each] = first[before] if same_time else each
 
     @cache
     def survival(measure: _Measure, schedule: Schedule) -> Floats:
@@ -175,25 +167,21 @@ def _times_of_measures(conditions: Conditions) -> Measures:
             return _ONE
         return np.asarray(np.exp(-time * structure.lengths[measure.season] * schedule.natural_mortality))
 
-    # Measures at the same time share one array.
-    first = list(accumulate(range(len(measures)), lambda last, each: each if new_time[each] else last))
-    survivals = _by_measure(
-        conditions,
-        measures,
-        lambda measure, schedule, _: survival(measures[first[measures.index(measure)]], schedule),
+    survivals = _by_measure(conditions, measures, lambda each, schedule, _: survival(first[each], schedule))
+    timing = _by_measure(conditions, measures, lambda each, schedule, _: each.timing(schedule)[1])
+    after_fishing = np.array(
+        [any(conditions.follows_fishing(f) for _, f in times[each]) for each in measures]
     )
-    timing = _by_measure(conditions, measures, lambda measure, schedule, _: measure.timing(schedule)[1])
-    after_fishing = np.array([any(conditions.follows_fishing(time) for _, time in each) for each in times])
+    f_ages = spec.fishing.f_ages.values if spec.fishing.f_ages else range(0)
     return Measures(
         season=np.array([each.season for each in measures], np.int64),
-        new_time=np.array(new_time),
+        new_time=np.array([first[each] is each for each in measures]),
         after_fishing=after_fishing,
         same_survival=~after_fishing & ~survivals.by_age[0].any(axis=(1, 2)),
         weight=timing,
         natural_survival=survivals,
         timing=timing,
-        f_ages=np.array(spec.fishing.f_ages.values if spec.fishing.f_ages else [], np.int64)
-        - spec.ages.first,
+        f_ages=np.array(f_ages, np.int64) - spec.ages.first,
         f_areas=np.array([(each.start, each.stop) for each in structure.places.values()], np.int64),
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from mse.core.spec import Span
@@ -157,13 +157,12 @@ class Parameters:
         self, spec: AgeSpec, windows: dict[str, Span], future_year: int | None = None
     ) -> Conditions:
         yearly = self._yearly if spec is self.specs.history else self._through_history(spec, future_year)
-        means = {id(each): each for each in (*yearly.schedules.values(), *yearly.distribution.values())}
-        means = {key: averaged(each, windows, spec.years.first) for key, each in means.items()}
-        schedules, distribution = (
-            {at: means[id(each)] for at, each in parts.items()}
-            for parts in (yearly.schedules, yearly.distribution)
+        mean = cache(lambda part: averaged(part, windows, spec.years.first))
+        return replace(
+            yearly,
+            schedules={at: mean(each) for at, each in yearly.schedules.items()},
+            distribution={at: mean(each) for at, each in yearly.distribution.items()},
         )
-        return replace(yearly, schedules=schedules, distribution=distribution)
 
     def _with_curve(self, conditions: Conditions) -> Conditions:
         recruitment = conditions.spec.recruitment

@@ -1,8 +1,6 @@
 """What each fleet really took: in the history, and in any later years that its tables reach."""
 
-from contextlib import suppress
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -62,12 +60,17 @@ def read_fishing(
     by: tuple[str, ...] = BY_YEAR,
 ) -> PastFishing:
     """As coarsely as it is written: by year or season, and for the stock, its TAC areas or its areas."""
-    by_season = [(name,) for name in structure.seasons]
-    *coarse, finest = product(([()], by_season), (structure.whole, structure.tac_areas, structure.each_area))
-    for seasons, regions in coarse:
-        with suppress(NotGiven):
-            return _read(given, fleet, structure, evaluator, by, seasons, regions)
-    return _read(given, fleet, structure, evaluator, by, *finest)
+    by_season, finer = False, [structure.each_area, structure.tac_areas, structure.whole]
+    while True:
+        try:
+            return _read(given, fleet, structure, evaluator, by, by_season, finer[-1])
+        except NotGiven as error:
+            if error.division == SEASON and not by_season:
+                by_season = True
+            elif error.division == AREA and len(finer) > 1:
+                finer.pop()
+            else:
+                raise
 
 
 def _read(
@@ -76,10 +79,11 @@ def _read(
     structure: Structure,
     evaluator: Evaluator,
     by: tuple[str, ...],
-    seasons: list[tuple[str]] | list[tuple[()]],
+    by_season: bool,
     regions: Regions,
 ) -> PastFishing:
     kind, xp = given.choice(), evaluator.maths.xp
+    seasons = [(name,) for name in structure.seasons] if by_season else [None]
     parts: list[Part] = [
         {SEASON: season, AREA: (name,) if name else ()} for season in seasons for name in regions
     ]
@@ -95,6 +99,7 @@ def _read(
             # An F may be the same in each area, but it is the year's unless it is given by season.
             among = [{SEASON: each[SEASON]} if kind == "f" else each for each in (*usual, part)]
             values.append(own.amount(given, kind, among, by)[:, :, 0, 0])
+            # A fit has no draws to choose from, and no use for later years.
             later.append(later_values(given, kind, own) if evaluator.rows is not None else None)
         except NotGiven:
             if part in usual:

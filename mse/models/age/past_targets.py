@@ -1,4 +1,4 @@
-"""The fleets' targets in the years whose fishing is known, and the fished equilibrium that may come before them."""
+"""The fleets' targets in the years whose fishing is known."""
 
 from collections.abc import Mapping
 
@@ -8,13 +8,9 @@ from mse.core.arrays import Floats, dense
 from mse.core.inputs import warn
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
-from mse.models.age.past_fishing import PastFishing, read_fishing
-from mse.models.age.per_recruit import per_recruit, recruits_in
-from mse.models.age.stock import Fishing, Stock
+from mse.models.age.past_fishing import PastFishing
 from mse.models.age.structure import Regions, boundaries
 from mse.models.age.year.arguments import Targets
-
-_MOST_PASSES, _TOLERANCE = 3000, 1e-12
 
 
 def targets_of(conditions: Conditions, fishing: Mapping[str, PastFishing]) -> list[Targets]:
@@ -101,52 +97,3 @@ def real_catches(parameters: Parameters) -> dict[str, PastFishing]:
         name: each._replace(values=np.where(whole, values, np.nan))
         for (name, each), values, whole in zip(past.items(), padded, known, strict=True)
     }
-
-
-def fished_start(parameters: Parameters, replicates: int) -> tuple[Floats, Floats] | None:
-    """The numbers and eggs of the equilibrium under the fleets' `initial` fishing, if any has that."""
-    conditions, structure = parameters.history, parameters.structure
-    spec, curve = conditions.spec, conditions.stock_recruit
-    if not (fleets := [fleet for fleet in spec.fleets.values() if fleet.initial]):
-        return None
-    idle = PastFishing("f", np.zeros((1, 1, 1, 1)), structure.whole, np.zeros(0))
-    given = {
-        name: read_fishing(fleet.initial, fleet, structure, parameters.evaluator, ("draw",))
-        if fleet.initial
-        else idle
-        for name, fleet in spec.fleets.items()
-    }
-    [wanted], stock = targets_of(conditions, given), Stock(conditions, 1, replicates)
-    is_rate, ones = np.isinf(wanted.catch), np.ones(replicates)
-    # From no fishing, the rates rise to the lowest that give the catches. A draw that has settled stays there.
-    rates = np.where(is_rate, wanted.rate, 1e-12 * (wanted.catch > 0)) * ones
-    for _ in range(_MOST_PASSES):
-        fishing = Fishing(wanted._replace(catch=np.full((1, 1, 1, 1), np.inf), rate=dense(rates)))
-        steady, recruits = per_recruit(conditions, replicates, fishing), parameters.initial_recruits
-        numbers = steady.numbers * (
-            curve.equilibrium(steady.eggs).reshape(-1, 1, 1, 1) if recruits is None else recruits
-        )
-        stock.numbers = numbers
-        stock.fish(0, recruits_in(numbers), fishing)
-        out = stock.record.out
-        by_area = (out.landings + out.dead_discards * wanted.counts_discards[:, None])[0]
-        caught = np.add.reduceat(by_area, wanted.regions[:-1], axis=1)
-        with np.errstate(all="ignore"):
-            ratio = np.where(is_rate | (wanted.catch == 0), 1.0, wanted.catch / caught)
-        moving = (np.abs(ratio - 1) > _TOLERANCE).any(axis=(0, 1, 2))
-        failed = moving & ((caught == 0) & (ratio != 1) | (out.shortfall[0] > 0)[:, None].any(axis=0)).any(
-            axis=(0, 1, 2)
-        )
-        if failed.any() or not moving.any():
-            break
-        rates = np.where(moving, rates * ratio, rates)
-    if (lacking := moving | (recruits_in(numbers) == 0)).any():
-        assert parameters.evaluator.rows is not None
-        which = f" in draw {parameters.evaluator.rows[lacking.argmax()] + 1}" * (
-            parameters.evaluator.axes.draws > 1
-        )
-        raise fleets[0].error(
-            f"the stock cannot sustain this much fishing{which}, so it has no such equilibrium. Give less.",
-            "initial",
-        )
-    return numbers, stock.record.get("eggs", 0)

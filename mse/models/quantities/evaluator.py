@@ -125,7 +125,7 @@ class Evaluator:
                     f"give '{key}' for each {in_words(division)}. Write {{{division}s: {{NAME: ..., ...}}}}, or use a "
                     f"table with a column '{division}'.",
                     spec.place(key),
-                )
+                ).of(division)
         return values
 
     def get(self, spec: Spec, key: str, bounds: Bounds = ANY, *, by: tuple[str, ...] = DIMENSIONS) -> Array:

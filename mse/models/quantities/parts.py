@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from mse.core.errors import InputError, Place
 
@@ -15,7 +15,13 @@ Part = Mapping[str, Any]
 
 
 class NotGiven(InputError):
-    """The value is not written for this part."""
+    """The value is not written for this part of a `division`."""
+
+    division: str
+
+    def of(self, division: str) -> Self:
+        self.division = division
+        return self
 
 
 @dataclass(frozen=True)
@@ -32,19 +38,24 @@ class Where:
     def without(self, *keys: str) -> "Where":
         return Where({key: each for key, each in self.part.items() if key not in keys}, self.asked)
 
+    def in_future_year(self, step: int) -> "Where":
+        return Where({**self.part, FUTURE_YEAR: step}, self.asked)
+
     def is_like(self, other: Part) -> bool:
         return all(self.part.get(key) == other.get(key) for key in self.asked)
 
     def choose(self, division: str, written: Collection[str], place: Place) -> str:
         """Which of the `written` names stands for this part."""
-        if not (names := self.get(division)):
-            raise NotGiven(
-                f"this value cannot vary by {in_words(division)}. Give one for all of them.", place
-            )
-        for name in names:
+        names, words = self.get(division), in_words(division)
+        for name in names or ():
             if name in written:
                 return str(name)
-        raise NotGiven(f"there is no value for {names[0]}. Give every {in_words(division)} one.", place)
+        cause = (
+            f"there is no value for {names[0]}. Give every {words} one."
+            if names
+            else (f"this value cannot vary by {words}. Give one for all of them.")
+        )
+        raise NotGiven(cause, place).of(division)
 
 
 def in_words(division: str) -> str:

@@ -49,7 +49,7 @@ class FromTable(Form):
             try:
                 chosen[division] = evaluator.where.choose(division, written, place)
             except NotGiven as error:
-                raise NotGiven(f"in {self.table.file.name}, {error.cause}", place) from None
+                raise NotGiven(f"in {self.table.file.name}, {error.cause}", place).of(division) from None
             rows = [row for row in rows if names[fold(row[division])] == chosen[division]]
         return chosen
 
