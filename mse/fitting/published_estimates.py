@@ -34,6 +34,11 @@ def check_estimate(name: str, estimate: Estimate, parameters: Parameters) -> Non
         raise estimate.error("only the natural_mortality of a model with two sexes has a sex.", "sex")
     if of in msy_points(parameters) and model.recruitment.curve == "hockey_stick":
         raise estimate.error("the hockey stick's MSY lies on a corner, so it cannot be fitted. Remove this.")
+    if of in msy_points(parameters) and model.recruitment.power is not None:
+        raise estimate.error(
+            f"the {model.recruitment.curve} curve's MSY can lie on the brink of collapse, so it cannot be fitted. "
+            "Remove this."
+        )
 
 
 class ModelEstimates:

@@ -22,6 +22,9 @@ CASES = {
     "halibut, pulse": ("halibut", {}),
     "F as the multiplier": ("sablefish", {"fishing.f_is_multiplier": True}),
     "sablefish, Baranov": ("sablefish", {}),
+    "Shepherd": ("halibut", {"recruitment": {"curve": "shepherd", "power": 1.3}}),
+    "Ricker-power": ("halibut", {"recruitment": {"curve": "ricker_power", "power": 1.4}}),
+    "survival": ("halibut", {"recruitment": {"curve": "survival", "steepness": None, "z_fraction": 0.5, "power": 2}}),
     "Pope, recruits at age 2, spawning after the catch, egg production": (
         "halibut",
         {

@@ -51,6 +51,18 @@ def samples(tmp_path, text, sex="all"):
     [
         ({"priors.B0": None}, "model.yaml, line .* the model uses 'B0', which has no prior"),
         ({"priors.rec_dev.years": [1995, 2020]}, r"uses 'rec_dev\[1992\]', which has no prior"),
+        ({"with.areas": {"north": 0.5, "south": 0.5}}, "a model with 'areas' cannot be fitted"),
+        ({"with.growth_groups": {"slow": 0.5, "fast": 0.5}}, "a model with 'growth_groups' cannot be fitted"),
+        ({"with.seasons": {"all": 1}}, "a model with 'seasons' cannot be fitted"),
+        ({"with.recruitment.depensation": 0.05}, "a model with 'depensation' cannot be fitted"),
+        ({"with.fleets.line.initial": {"f": 0.05}}, "a model with 'initial' cannot be fitted"),
+        (
+            {
+                "with.recruitment": {"curve": "shepherd", "power": 1.2},
+                "estimates.MSY": {"value": 900, "cv": 0.1},
+            },
+            "shepherd curve's MSY",
+        ),
         ({"priors.rho": None}, "fit.yaml, line .* uses 'rho', which has no prior"),
         ({"priors.L50_lime": 3}, "neither the model nor the data use 'L50_lime'"),
         (

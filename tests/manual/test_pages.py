@@ -28,7 +28,7 @@ def saved(text):
 
 
 @pytest.mark.parametrize(
-    "page", ["tutorial", "concepts", "scenarios", "model", "metrics", "results", "clusters"]
+    "page", ["tutorial", "concepts", "scenarios", "model", "structure", "metrics", "results", "clusters"]
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

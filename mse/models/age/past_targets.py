@@ -93,7 +93,8 @@ def real_catches(parameters: Parameters) -> dict[str, PastFishing]:
                 "real catches are not given for every fleet, season and area.",
                 spec.place("history"),
             )
+    reach = np.flatnonzero(known.any(axis=0)).max(initial=-1) + 1
     return {
-        name: each._replace(values=np.where(whole, values, np.nan))
+        name: each._replace(values=np.where(whole, values, np.nan)[..., :reach])
         for (name, each), values, whole in zip(past.items(), padded, known, strict=True)
     }

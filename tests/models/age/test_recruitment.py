@@ -112,3 +112,16 @@ def test_regimes_switch_with_their_probabilities(recruits):
     assert low[:, 1:][~low[:, :-1]].mean() == pytest.approx(0.05, abs=0.003)
     assert low[:, 1:][low[:, :-1]].mean() == pytest.approx(0.8, abs=0.01)
     np.testing.assert_allclose(recruits(shift, 50, deterministic=True), 1000)
+
+
+@pytest.mark.parametrize("smoothing", [0.3, "silverman"])
+def test_smoothing_adds_normal_noise_to_the_resampled_logs(recruits, smoothing):
+    plain, smoothed = (
+        recruits({"sd": None, "resample": [2001, 2010], "smoothing": each}, 2000, 40)
+        for each in (None, smoothing)
+    )
+    # The logs' quartiles, 6.2146 and 6.7729, are nearer than 1.34 times their SD of 0.52.
+    width = 0.3 if smoothing == 0.3 else 0.9 * (6.7729 - 6.2146) / 1.34 * 10**-0.2
+    noise = np.log(smoothed / plain)
+    assert (noise.mean(), noise.std()) == pytest.approx((0, width), abs=0.003)
+    assert abs(correlation(noise, plain)) < 0.015
