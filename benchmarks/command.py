@@ -1,7 +1,8 @@
-"""Time and memory of the whole command: python -m benchmarks.command [--grid]
+"""Time and memory of the whole command: python -m benchmarks.command [--grid | --against COMMIT]
 
 Memory is the peak, over the run, of the resident memory of the command and its child processes together.
 --grid adds a job of 100 operating models x 100 procedures x 1,000 replicates, which takes minutes.
+--against times only the shortest run, on one core, in turn with that of an earlier commit.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import HALIBUT, MSE, ROOT
+from benchmarks import HALIBUT, MSE, ROOT, release
 from benchmarks.usage import resident
 
 NOTHING_STORED = ("--set", "projection.store=none")
@@ -93,12 +94,42 @@ def time_runs(folder: Path, *, grid: bool) -> None:
         report("100 models x 100 procedures x 1,000, none stored", runs)
 
 
+def compare(folder: Path, commit: str, repeats: int = 15) -> None:
+    release.use_one_core()
+    trees = (release.unpack(commit, folder), ROOT)
+
+    def seconds(tree: Path, processor: str) -> float:
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        arguments = [*MSE, "run", "scenarios/halibut.yaml", "--no-report", "--out", str(folder / "out")]
+        start = time.perf_counter()
+        subprocess.run(
+            arguments, cwd=tree, env=release.environment(tree, processor), capture_output=True, check=True
+        )
+        return time.perf_counter() - start
+
+    for processor in release.PROCESSORS:
+        _, *rounds = [
+            [seconds(tree, processor) for tree in trees] for _ in range(1 + repeats)
+        ]  # the first compiles
+        old, new = (statistics.median(each) for each in zip(*rounds, strict=True))
+        ratios = sorted(first / second for first, second in rounds)
+        print(
+            f"{processor}: {commit} {old:.2f} s, now {new:.2f} s, "
+            f"{statistics.median(ratios):.2f} times as fast ({ratios[0]:.2f}-{ratios[-1]:.2f})",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--grid", action="store_true")
+    parser.add_argument("--against", metavar="COMMIT")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        time_runs(Path(name), grid=options.grid)
+        if options.against:
+            compare(Path(name), options.against)
+        else:
+            time_runs(Path(name), grid=options.grid)
 
 
 if __name__ == "__main__":

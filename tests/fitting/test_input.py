@@ -59,7 +59,7 @@ def samples(tmp_path, text, sex="all"):
         (
             {
                 "with.recruitment": {"curve": "shepherd", "power": 1.2},
-                "estimates.MSY": {"value": 900, "cv": 0.1},
+                "estimates.MSY": {"value": 900, "sd": 0.1},
             },
             "shepherd curve's MSY",
         ),

@@ -8,7 +8,7 @@ from mse.models.age.distribution import as_shares
 from mse.models.age.spec import AgeSpec, Fleet
 from mse.models.age.structure import Structure
 from mse.models.quantities import Array, Evaluator
-from mse.models.quantities.evaluator import NON_NEGATIVE, PROPORTION
+from mse.models.quantities.evaluator import NON_NEGATIVE, POSITIVE, PROPORTION
 from mse.models.quantities.parts import AREA
 
 
@@ -83,7 +83,9 @@ def _season_shares(fleet: Fleet, structure: Structure, evaluator: Evaluator) -> 
 
 
 def _number(quantity: object, place: Place, evaluator: Evaluator) -> Array:
-    return evaluator.checked(quantity, "this value", place, NON_NEGATIVE, ("draw",)).reshape(-1)
+    """Where a fleet works must not depend on the draw, so only a plain number can be 0."""
+    bounds = NON_NEGATIVE if isinstance(quantity, int | float) else POSITIVE
+    return evaluator.checked(quantity, "this value", place, bounds, ("draw",)).reshape(-1)
 
 
 def _by_fleet(evaluator: Evaluator, values: list[list[Array]]) -> Array:

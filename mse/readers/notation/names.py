@@ -17,6 +17,7 @@ _SPELLINGS = {
     "fleet": ("fleet", "gear", "flotte", "flottille", "engin"),
     "survey": ("survey", "releve"),
     "value": ("value", "valeur"),
+    "growth_group": ("growth_group", "growth group", "growth.group", "growth-group", "growthgroup"),
     "unit": ("unit", "units", "unite", "unites"),
     "total": ("total", "totals", "totaux", "sum", "somme", "grand total"),
 }

@@ -91,6 +91,31 @@ def test_random_models_agree_with_numpy(equation, seed, sexes, ages, fleets, cur
         assert_allclose(run.series(variable), expected, rtol=1e-7, atol=1e-5, err_msg=variable)
 
 
+def test_a_replicate_that_is_slow_to_solve_does_not_change_its_neighbours():
+    """Three fleets ask for about all that the stock can give, where Newton's steps circle round the cap."""
+    fleets = {
+        f"fleet{age}": {
+            "selectivity": {"normal": "age", "mode": age, "sd": 3},
+            "share": share,
+            "history": {"f": 0},
+        }
+        for age, share in ((2, 0.1), (5, 0.3), (9, 0.6))
+    }
+    stock, tacs = (
+        model({"fleets": {"replace": fleets}, "fishing.max_rate": 30}),
+        np.geomspace(500, 20000, 320),
+    )
+    order = np.random.default_rng(1).permutation(len(tacs))
+    sorted_run, shuffled = (
+        project(start(stock, len(tacs), 2, deterministic=True), [each] * 2) for each in (tacs, tacs[order])
+    )
+    for variable in ("f", "landings", "ssb"):
+        assert (sorted_run.series(variable)[order] == shuffled.series(variable)).all()
+    met = sorted_run.series("shortfall")[:, 0] == 0
+    assert 0.5 < met.mean() < 1 and not sorted_run.series("unsolved").any()
+    assert_allclose(sorted_run.series("landings")[met, 0], tacs[met], rtol=2e-12)
+
+
 def test_the_vector_exponential_is_as_good_as_numpy_s():
     @numba.njit
     def apply(rates):

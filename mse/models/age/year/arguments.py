@@ -6,10 +6,16 @@ A morph is one sex of one growth group. A tile is `WIDTH` replicates, which are 
 from typing import Any, NamedTuple
 
 from mse.core.arrays import Flags, Floats, Integers
+from mse.core.jit import inlined
 from mse.core.lanes import WIDTH
 from mse.core.tiles import aligned
 
 PULSE, POPE, BARANOV = range(3)
+TINY = 1e-300
+
+# numba's types, which Python's annotations cannot name. `mse.core.lane_access` says how each is read.
+Value = Any  # one number for each replicate of a tile
+Row = Any  # such values one after another, by age or by fleet
 ByAge = Any  # a `Packed` parameter, which a kernel reads as parameter[now, ..., area, morph][age]
 
 
@@ -107,7 +113,14 @@ class Search(NamedTuple):
     slope: Floats  # (area, morph, age): how fast the exposed numbers fall with F
     sensitivity: Floats  # (fleet,): how fast the rate that it needs rises as its exposed fish fall
     steps: Floats  # (fleet,)
+    last_steps: Floats  # (fleet,): those of the lanes that have settled
     jacobian: Floats  # (fleet, fleet)
+
+
+@inlined
+def fish_in(scratch: Scratch, areas: range) -> int:
+    """The length of a row that runs through every morph and age of these areas."""
+    return int(len(areas) * scratch.exposed.shape[1] * scratch.exposed.shape[2])
 
 
 def workspace(
@@ -137,5 +150,6 @@ def workspace(
         slope=lanes(*fish),
         sensitivity=lanes(fleets),
         steps=lanes(fleets),
+        last_steps=lanes(fleets),
         jacobian=lanes(fleets, fleets),
     )

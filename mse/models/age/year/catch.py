@@ -1,25 +1,25 @@
 """A season's catch, region by region. Each catch equation leaves its rates and `fishing` in `scratch`."""
 
-from typing import Any
-
 from mse.core.arrays import Floats
 from mse.core.jit import inlined
 from mse.core.lane_access import age_loop, load, row, store
 from mse.core.lanes import any_positive, at_least, at_most, fill, fma, if_less
-from mse.models.age.year.algebra import multiply
+from mse.models.age.year import mid_season
 from mse.models.age.year.arguments import (
     BARANOV,
     POPE,
-    PULSE,
+    TINY,
     Biology,
     Fleets,
     Now,
     Outputs,
+    Row,
     Scratch,
     Search,
     Targets,
+    Value,
 )
-from mse.models.age.year.baranov import TINY, baranov
+from mse.models.age.year.baranov import baranov
 
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
 
@@ -30,7 +30,6 @@ def take_catch(
     search: Search, now: Now,
 ) -> None:  # fmt: skip
     """Find the rates that meet the targets. The fish are not removed until `survive`."""
-    rates = row(scratch.rates, ())
     unsolved = load(out.unsolved, (now.year, now.tile)) if now.season else fill(0.0)
     for region in range(len(targets.regions) - 1):
         areas = range(targets.regions[region], targets.regions[region + 1])
@@ -38,17 +37,13 @@ def take_catch(
         if fleets.equation == BARANOV:
             unsolved += baranov(numbers, biology, fleets, targets, scratch, search, now, region, areas)
         else:
-            _reach_mid_season(numbers, biology, scratch, now, areas)
+            mid_season.start(numbers, biology, scratch, now, areas)
         for fleet in range(len(scratch.rates)):
             available = _catch_per_unit_rate(fleets, targets, out, scratch, now, fleet, areas)
-            if fleets.equation != BARANOV:  # U = target / sum(X s k w)
-                wanted = load(targets.catch, (now.season, region, fleet, now.tile)) / at_least(
-                    available, TINY
-                )
-                rates[fleet] = at_most(wanted, row(scratch.limits, ())[fleet])
-                _harvest(fleets, targets, scratch, now, fleet, areas)
+            if fleets.equation != BARANOV:
+                mid_season.harvest(available, fleets, targets, scratch, now, region, fleet, areas)
         if fleets.equation == POPE:
-            _cut_together(fleets.cap, scratch, areas)
+            mid_season.cut_together(fleets.cap, scratch, areas)
         _record_catch(targets, out, scratch, now, region, areas)
     store(out.unsolved, (now.year, now.tile), unsolved)
 
@@ -62,16 +57,15 @@ def _limit_rates(
         limit, peak = load(targets.rate, (now.season, region, fleet, now.tile)), fill(TINY)
         for area in areas:
             spread = load(targets.spread, (now.season, area, fleet, now.tile))
-            peak = at_least(
-                peak, spread * load(fleets.full_selection, (now.year, now.season, area, fleet, now.tile))
-            )
+            full = load(fleets.full_selection, (now.year, now.season, area, fleet, now.tile))
+            peak = at_least(peak, spread * full)
         row(scratch.limits, ())[fleet] = at_most(limit, fleets.cap / peak) if targets.capped[fleet] else limit
 
 
 @inlined
 def _catch_per_unit_rate(
     fleets: Fleets, targets: Targets, out: Outputs, scratch: Scratch, now: Now, fleet: int, areas: range
-) -> Any:
+) -> Value:
     """Y / F = sum(X s k w) in each area, and the same of dead discards. Returns what counts towards the target."""
     _, morphs, ages, _ = scratch.exposed.shape
     counted = fill(0.0)
@@ -84,12 +78,9 @@ def _catch_per_unit_rate(
             landings, discards = _add_catch(
                 exposed, selectivity, fleets.landed[at], fleets.discarded[at], landings, discards, ages
             )
-            for age in range(ages if out.selected.size else 0):
-                store(
-                    out.selected,
-                    (now.season, fleet, area, morph, age, now.tile),
-                    exposed[age] * selectivity[age],
-                )
+            for age in range(ages if out.selected.size else 0):  # for compositions
+                caught = exposed[age] * selectivity[age]
+                store(out.selected, (now.season, fleet, area, morph, age, now.tile), caught)
         row(scratch.landings, fleet)[area] = spread * landings
         row(scratch.discards, fleet)[area] = spread * discards
         counted += spread * (landings + discards if targets.counts_discards[fleet] else landings)
@@ -98,69 +89,12 @@ def _catch_per_unit_rate(
 
 @age_loop
 def _add_catch(
-    exposed: Any, selectivity: Any, landed: Any, discarded: Any, landings: Any, discards: Any, ages: int
-) -> tuple[Any, Any]:
+    exposed: Row, selectivity: Row, landed: Row, discarded: Row, landings: Value, discards: Value, ages: int
+) -> tuple[Value, Value]:
     for age in range(ages):
         caught = exposed[age] * selectivity[age]
         landings, discards = fma(caught, landed[age], landings), fma(caught, discarded[age], discards)
     return landings, discards
-
-
-@inlined
-def _reach_mid_season(numbers: Floats, biology: Biology, scratch: Scratch, now: Now, areas: range) -> None:
-    """X = N exp(-M / 2), and no fish has been caught yet."""
-    _, morphs, ages, _ = scratch.exposed.shape
-    for area in areas:
-        for morph in range(morphs):
-            alive, half = row(numbers, (now.tile, area, morph)), biology.half_survival[now, area, morph]
-            multiply(row(scratch.exposed, (area, morph)), alive, half, ages)
-            escapement = row(scratch.fishing, (area, morph))
-            for age in range(ages):
-                escapement[age] = fill(1.0)
-
-
-@inlined
-def _harvest(fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, fleet: int, areas: range) -> None:
-    _, morphs, ages, _ = scratch.exposed.shape
-    for area in areas:
-        rate = row(scratch.rates, ())[fleet] * load(targets.spread, (now.season, area, fleet, now.tile))
-        for morph in range(morphs if any_positive(rate) else 0):
-            at, escapement = (now, fleet, area, morph), row(scratch.fishing, (area, morph))
-            if fleets.equation == PULSE:
-                exposed = row(scratch.exposed, (area, morph))
-                _take_in_turn(exposed, escapement, rate, fleets.selectivity[at], fleets.deaths[at], ages)
-            else:
-                _take_together(escapement, rate, fleets.selectivity[at], fleets.deaths[at], ages)
-
-
-@age_loop
-def _take_in_turn(exposed: Any, escapement: Any, rate: Any, selectivity: Any, deaths: Any, ages: int) -> None:
-    """Pulse: exp(-F) = product(1 - U s delta), and the next fleet fishes what is left."""
-    for age in range(ages):
-        left = fma(0.0 - rate, selectivity[age] * deaths[age], 1.0)
-        exposed[age] *= left
-        escapement[age] *= left
-
-
-@age_loop
-def _take_together(escapement: Any, rate: Any, selectivity: Any, deaths: Any, ages: int) -> None:
-    """Pope: exp(-F) = 1 - sum(U s delta)."""
-    for age in range(ages):
-        escapement[age] = fma(0.0 - rate, selectivity[age] * deaths[age], escapement[age])
-
-
-@inlined
-def _cut_together(cap: float, scratch: Scratch, areas: range) -> None:
-    """Fleets that together would take more than the cap of some age are all cut in the same proportion."""
-    _, morphs, ages, _ = scratch.exposed.shape
-    escapement, highest = row(scratch.fishing, areas.start), fill(cap)
-    for fish in range(len(areas) * morphs * ages):
-        highest = at_least(highest, 1.0 - escapement[fish])
-    cut, rates = cap / highest, row(scratch.rates, ())
-    for fish in range(len(areas) * morphs * ages):
-        escapement[fish] = 1.0 - cut * (1.0 - escapement[fish])
-    for fleet in range(len(scratch.rates)):
-        rates[fleet] *= cut
 
 
 @inlined
@@ -188,8 +122,5 @@ def _record_catch(
         missing = if_less(_SHORT * wanted, missing, missing, 0.0)
         for area in areas if any_positive(missing) else range(0):
             share = load(targets.spread, (season, area, fleet, tile)) / spreads
-            store(
-                out.shortfall,
-                (year, area, tile),
-                fma(missing, share, load(out.shortfall, (year, area, tile))),
-            )
+            total = fma(missing, share, load(out.shortfall, (year, area, tile)))
+            store(out.shortfall, (year, area, tile), total)

@@ -1,13 +1,11 @@
 """What is recorded of the stock: its biomasses, what surveys see, and its F."""
 
-from typing import Any
-
 from mse.core.arrays import Floats
 from mse.core.jit import inlined
 from mse.core.lane_access import age_loop, row, store
 from mse.core.lanes import at_least, at_most, decay, fill, fma, if_less, log
 from mse.models.age.year.algebra import dot, multiply
-from mse.models.age.year.arguments import BARANOV, Measures, Now, Outputs, Scratch
+from mse.models.age.year.arguments import BARANOV, Measures, Now, Outputs, Row, Scratch
 
 _NO_FISH = 1e-200  # so that where there are none, all count alike in a mean
 
@@ -59,7 +57,7 @@ def _alive_at_time(
 
 
 @age_loop
-def _remove_catch_before(time: Any, alive: Any, fishing: Any, equation: int, ages: int) -> None:
+def _remove_catch_before(time: Row, alive: Row, fishing: Row, equation: int, ages: int) -> None:
     if equation == BARANOV:
         for age in range(ages):
             alive[age] *= decay(time[age] * fishing[age])

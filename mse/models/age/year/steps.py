@@ -3,8 +3,6 @@
 `numbers` is (tile, area, morph, age, lane). `arguments.py` describes the other arguments.
 """
 
-from typing import Any
-
 from mse.core.arrays import Floats
 from mse.core.jit import inlined, kernel_in_place
 from mse.core.lane_access import age_loop, load, row
@@ -17,6 +15,7 @@ from mse.models.age.year.arguments import (
     Measures,
     Now,
     Outputs,
+    Row,
     Scratch,
     Search,
     Targets,
@@ -70,7 +69,7 @@ def survive(numbers: Floats, biology: Biology, equation: int, scratch: Scratch, 
 
 
 @age_loop
-def _survive_mid_season_catch(alive: Any, half_survival: Any, escapement: Any, ages: int) -> None:
+def _survive_mid_season_catch(alive: Row, half_survival: Row, escapement: Row, ages: int) -> None:
     for age in range(ages):
         alive[age] *= half_survival[age] * half_survival[age] * escapement[age]
 
@@ -96,7 +95,7 @@ def move(numbers: Floats, biology: Biology, scratch: Scratch, now: Now) -> None:
 
 
 @age_loop
-def _take_route(left: Any, joined: Any, before: Any, share: Any, ages: int) -> None:
+def _take_route(left: Row, joined: Row, before: Row, share: Row, ages: int) -> None:
     for age in range(ages):
         moving = before[age] * share[age]
         left[age] = at_least(left[age] - moving, 0.0)  # rounding, where all of them leave
