@@ -11,9 +11,10 @@ import numpy as np
 from mse.core.arrays import Floats, Integers
 from mse.core.errors import InputError
 from mse.core.exchange import Advice
-from mse.core.references import References, in_area, name_in
+from mse.core.references import in_area, name_in
 from mse.core.spec import Span
 from mse.core.streams import Streams
+from mse.metrics.area_references import AreaReferences
 from mse.metrics.trajectories import Trajectories
 from mse.models.protocol import UNSOLVED, Block, OperatingModel, Run
 from mse.procedures import Procedure, Truth
@@ -122,7 +123,7 @@ class Replicates:
         return Projected(self.trajectories(series), tuple(details), fallback, worked or fallback is None)
 
     def trajectories(self, series: Callable[[str], Floats]) -> Trajectories:
-        references = References(_Points(self), self.model.outline.named)
+        references = AreaReferences(_Points(self), self.model.outline.named, self.points.keys())
         return Trajectories(self.projected, series, self.block.history, references)
 
     def _is_variable(self, name: str) -> bool:

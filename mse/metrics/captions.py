@@ -43,7 +43,11 @@ _VARIABLES = {
     "recruits": N_("recruits"),
     "index": N_("the index"),
     "raw_tac": N_("the TAC before limits"),
+    "relative_effort": N_("the effort used"),
+    "target_effort": N_("the effort before limits"),
+    "allowed_effort": N_("the allowed effort"),
 }
+_EFFORTS = ("relative_effort", "target_effort", "allowed_effort")
 _AMOUNTS = ("ssb", "tac", "shortfall", "landings", "removals", "dead_discards", "biomass")
 # No verb may agree with {variable}, which is singular (the TAC) or plural (landings).
 _WITHIN = {
@@ -81,6 +85,11 @@ def _split(variable: str) -> tuple[str, str]:
 def is_amount(variable: str | None) -> bool:
     """Whether it is in the model's unit of biomass."""
     return variable is not None and f"_{_split(variable)[0]}".endswith(tuple(f"_{end}" for end in _AMOUNTS))
+
+
+def is_effort(variable: str | None) -> bool:
+    """Whether it is a multiple of the recent effort."""
+    return variable is not None and _split(variable)[0] in _EFFORTS
 
 
 def _variable(name: str, _: Words) -> str:
@@ -125,6 +134,8 @@ def caption(spec: MetricSpec, projected: Span | None = None, words: Words = ENGL
                 variable=variable,
                 level=level_text(spec.relative_to, _, unit * is_amount(spec.variable)),
             )
+        elif is_effort(spec.variable):
+            variable = _("{variable} (as a multiple of recent effort)", variable=variable)
         years = spec.window(projected) if projected else spec.years or _("the projection")
         if isinstance(years, PartOfProjection):
             part = N_("the first {count} years") if years.first else N_("the last {count} years")

@@ -111,6 +111,17 @@ class Metric:
             if all(model.has(name, area) for model in models for name, _ in self.variables())
         }
 
+    def check_area(self, places: Places) -> None:
+        """Refuse a variable that the stock has and the metric's area has not, such as the TAC where it has one."""
+        area = self.spec.area
+        for owner in self._owners if area in places.areas else ():
+            if owner.variable in places.variables and not places.has(str(owner.variable), str(area)):
+                others = [each for each in places.areas if places.has(str(owner.variable), each)]
+                choice = f", or choose {' or '.join(others)}" if others else ""
+                raise self.spec.error(
+                    f"{area} has no '{owner.variable}' of its own. Remove 'area'{choice}.", "area"
+                )
+
     def check(self, scope: Scope) -> None:
         spec = self.spec
         if self.variable is None:

@@ -9,7 +9,8 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.core.multiples import kind_of
-from mse.core.references import Named, References, base_of
+from mse.core.references import Named, base_of
+from mse.metrics.area_references import AreaReferences
 from mse.metrics.metric import NO_DIVISOR, RATES, Metric
 
 _OF_SSB = ("B0", "equilibrium_B0", "dynamic_B0", "Bmsy")
@@ -29,7 +30,8 @@ def check_references(metric: Metric, points: Mapping[str, Floats], named: Named,
         name = threshold.reference and base_of(metric.in_area(threshold.reference), named)
         if name is None or name not in points:
             continue
-        values = References(points)[name]
+        references = AreaReferences(points, names=points.keys())
+        values = np.where(references.absent(name), 1.0, references[name])  # the metric has no value there
         if missing := int(np.isnan(values).sum()):
             raise InputError(
                 f"{name} does not exist in {counted(missing, 'draw')} of {model}: no fishing rate up to the cap "

@@ -48,8 +48,10 @@ _MORE_IS_BETTER = (
     "reported_landings",
     "removals",
     "index",
+    "target_effort",  # like a TAC, these two are what the fleets may use
+    "allowed_effort",
 )
-_LESS_IS_BETTER = ("f", "exploitation_rate", "dead_discards", "shortfall")
+_LESS_IS_BETTER = ("f", "exploitation_rate", "dead_discards", "shortfall", "relative_effort")
 
 
 class PartOfProjection(Spec):

@@ -33,7 +33,7 @@ from mse.results.all_replicate_metrics import fill_in
 from mse.results.folder import ResultFolder
 from mse.results.parquet import BlockFile, dataset_files, floats, rewrite_by_procedure
 from mse.results.replicate_values import metric_columns
-from mse.results.stored_model import StoredModel
+from mse.results.stored_model import StoredModel, stored_places
 from mse.results.tables import write_tables
 from mse.results.writer import ResultWriter
 from mse.scenario.checks import check_scoring
@@ -149,10 +149,7 @@ def _read_scoring(
     file: Path | Section | None,
     overrides: Sequence[Section],
 ) -> _Scoring:
-    places = [
-        Places(each["areas"], each.get("tac_areas", each["areas"]), each.get("variables", ()))
-        for each in results.manifest["operating_models"].values()
-    ]
+    places = [stored_places(model.entry) for model in models]
     document, given = _as_written(results, places), Section()
     if file is not None:
         given = extended(file)

@@ -10,8 +10,9 @@ import pyarrow.parquet as pq
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, suggest
 from mse.core.multiples import Multiple
-from mse.core.references import Named, References
+from mse.core.references import Named, Places
 from mse.core.spec import Span
+from mse.metrics.area_references import AreaReferences
 from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
@@ -27,6 +28,11 @@ _KEYS = ("operating_model", "procedure", "replicate", "year", "draw")
 def stored_named(manifest: Mapping[str, Any], model: str) -> Named:
     levels = manifest["operating_models"][model].get("reference_values", {})
     return {name: Multiple(*level) for name, level in levels.items()}
+
+
+def stored_places(entry: Mapping[str, Any]) -> Places:
+    """In older results every area had a TAC, and the variables were not listed."""
+    return Places(entry["areas"], entry.get("tac_areas", entry["areas"]), entry.get("variables", ()))
 
 
 def stored_reuse(manifest: Mapping[str, Any], model: str) -> DrawReuse:
@@ -67,6 +73,8 @@ class StoredModel:
             return [name for path in self.files(dataset)[:1] for name in pq.read_schema(path).names]
 
         of_models, known = names(layout.HISTORY), self._columns(layout.HISTORY)
+        # A model with areas lists its variables, and an area may have no value for one in any year.
+        known += [name for name in self.entry.get("variables", ()) if name in of_models and name not in known]
         # A variable such as the TAC may have no history, and values in the projection.
         if blank := [name for name in of_models if name not in (*known, *_KEYS)]:
             first = [path for path in self.files(layout.TRAJECTORIES) if pq.read_metadata(path).num_rows][:1]
@@ -109,6 +117,7 @@ class StoredModel:
     def check(self, metric: Metric) -> None:
         if metric.spec.area is None or metric.spec.area in self.scope.areas:
             self.require(None, metric.spec.place("variable"))
+            metric.check_area(stored_places(self.entry))
             for variable, place in metric.variables():
                 self.require(variable, place)
         metric.check(self.scope)
@@ -153,6 +162,10 @@ class StoredBlock(dict[str, Floats]):
             raise KeyError(name)
         return self[name]
 
+    @property
+    def references(self) -> AreaReferences:
+        return AreaReferences(self, self._model.named, self._model.points.keys())
+
     def history(self, variable: str) -> Floats:
         if variable not in self._history:
             self._model.require(variable, Place(self._model.folder))
@@ -174,7 +187,7 @@ class StoredBlock(dict[str, Floats]):
                 else self.projections(procedure, [variable])[variable]
             )
 
-        return Trajectories(self._model.projected, series, self.history, References(self, self._model.named))
+        return Trajectories(self._model.projected, series, self.history, self.references)
 
     def _read(
         self, dataset: str, names: Sequence[str], years: int, procedures: list[str] | None = None

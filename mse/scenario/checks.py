@@ -42,6 +42,8 @@ def check_scenario(scenario: Scenario) -> None:
                 f"{name} has {outline.draws} draws, so there is no draw {max(projection.draws)}.", "draws"
             )
         note_draws(projection, outline)
+        for metric in scenario.metrics.values():
+            metric.check_area(outline.places)
         scopes.append(scope_of(scenario, name))
     check_scoring(scenario.metrics, scenario.objectives, scopes, has_sets=bool(scenario.sets))
     if isinstance(projection.store, list):
