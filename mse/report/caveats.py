@@ -42,3 +42,13 @@ EVENTS = {
         N_("exceptional index"), N_("In some years an exceptional index set the rule aside.")
     ),
 }
+EVENTS_UNDER_EFFORT = EVENTS | {
+    "shortfall": Caveat(
+        N_("effort or catch cut"),
+        N_("In some years the cap on the fishing rate kept the fleets from using what they were allowed."),
+    ),
+    "fallback": Caveat(
+        N_("fallback"),
+        N_("In some years a procedure that sets effort gave no usable value, and its fallback applied."),
+    ),
+}

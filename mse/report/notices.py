@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from mse.metrics.captions import N_
-from mse.report.caveats import EVENTS, STATUSES
+from mse.report.caveats import STATUSES
 from mse.report.language import Language
 from mse.report.study import Study
 from mse.results.tables import FAILED
@@ -134,7 +134,11 @@ def notices(study: Study) -> list[Notice]:
             Notice(_("This run is deterministic: without random variation, its risks are understated."))
         )
     events = study.results.diagnostics.sort_values("share_of_years", ascending=False, kind="stable")
-    for event, rows in events[events["event"] != FAILED].groupby("event", sort=False):
+    events = events[events["event"] != FAILED]
+    warnings = [
+        study.caveat(*each).warning for each in zip(events["event"], events["procedure"], strict=True)
+    ]
+    for warning, rows in events.assign(warning=warnings).groupby("warning", sort=False):
         details = [
             _(
                 "{name} in {model}: {share} of years, in {count} of {total} replicates",
@@ -148,7 +152,16 @@ def notices(study: Study) -> list[Notice]:
         ]
         if len(rows) > _MOST_DETAILS:
             details.append(_("The others are in diagnostics.csv."))
-        found.append(Notice(_(EVENTS[str(event)].warning) if event in EVENTS else str(event), tuple(details)))
+        found.append(Notice(str(warning), tuple(details)))
+    of_tac = [name for name in study.by_area[None] if study.metrics[name].variable == "tac"]
+    if study.setting_effort and of_tac:
+        text = _(
+            "Some procedures set effort in place of a TAC. Metrics of the TAC ({names}) do not measure their catch, "
+            "and an objective on a metric without a value is missed.",
+            names=", ".join(of_tac),
+        )
+        judged = any(study.metrics[each.metric].variable == "tac" for each in study.objectives.values())
+        found.append(Notice(text, (_.listed(study.setting_effort, 20),), prominent=judged))
     if study.yardsticks:
         text = _("Some procedures see the true stock. They are yardsticks, and cannot be adopted.")
         found.append(Notice(text, (_.listed(study.yardsticks, 20),), prominent=False))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.multiples import Multiple
-from mse.core.references import References, name_in
+from mse.core.references import name_in
 from mse.metrics.captions import N_, level_text
 from mse.metrics.mismatches import own_legal_size
 from mse.metrics.spec import EarlierValue
@@ -99,10 +99,12 @@ class StockSeries:
         """(replicate, year), as metrics see it; None unless every replicate has it in the projection."""
         if self._in_area(name) not in self.model.scope.references:
             return None
-        values = self._broadcast(
-            np.atleast_1d(References(self._block, self.model.named)[self._in_area(name)])
-        )
+        values = self._broadcast(np.atleast_1d(self._block.references[self._in_area(name)]))
         return None if np.isnan(values[:, self.past :]).any() else values
+
+    def lacks(self, point: str) -> bool:
+        """Whether this is an area without the spawners or the fishing that the reference point needs."""
+        return bool(np.all(self._block.references.absent(self._in_area(point))))
 
     def _broadcast(self, values: Floats) -> Floats:
         return np.broadcast_to(values.reshape(len(values), -1), (self.model.replicates, len(self.years)))
@@ -115,7 +117,7 @@ class StockSeries:
             futures = dict(zip(wanted, stored.values(), strict=True))
             self._by_procedure[procedure] = ProcedureSeries(
                 {name: self._fan(name, futures[name]) for name in _FANS if name in futures},
-                self._zones(futures["ssb"]) if "LRP" in self.bounds else None,
+                self._zones(futures["ssb"]) if self.has_zones else None,
                 self._kobe(futures) if self.kobe_axes else None,
             )
         return self._by_procedure[procedure]
@@ -189,6 +191,10 @@ class StockSeries:
         ):
             del found[defaults[0] if defaults else "USR"]
         return found
+
+    @property
+    def has_zones(self) -> bool:
+        return self.has("ssb") and not self.lacks("Bmsy") and "LRP" in self.bounds
 
     def _describe(self, level: Multiple | EarlierValue) -> str:
         _ = self.study.words

@@ -9,10 +9,10 @@ from typing import Any, Literal, NamedTuple
 from mse.core.arrays import Floats
 from mse.core.errors import Place, unknown
 from mse.core.spec import Span
-from mse.metrics.captions import N_, caption, is_amount, objective_caption
+from mse.metrics.captions import N_, caption, is_amount, is_effort, objective_caption
 from mse.metrics.sets import worst_case
 from mse.metrics.spec import MEASURES_OF_VARIATION
-from mse.report.caveats import EVENTS, STATUSES
+from mse.report.caveats import EVENTS, EVENTS_UNDER_EFFORT, STATUSES, Caveat
 from mse.report.language import decimals_to_show, language_of
 from mse.results.folder import ResultFolder
 from mse.results.tables import FAILED
@@ -131,6 +131,35 @@ class Study:
         recruitment = self.manifest["scenario"]["operating_models"][model].get("recruitment") or {}
         return bool(recruitment.get("curve") != "mean")
 
+    @cached_property
+    def setting_effort(self) -> list[str]:
+        """The procedures that set effort in place of a TAC, in any area. A plug-in shows it by having no TAC."""
+        tacs = [
+            name
+            for name, spec in self.metrics.items()
+            if spec.variable == "tac"
+            and spec.method != "mean_when"
+            and not (spec.relative_to or spec.also or spec.area)
+        ]
+        return [
+            name
+            for name, stored in self.results.procedures.items()
+            if stored.sets_effort
+            or (
+                stored.has_plugin
+                and any(
+                    math.isnan(self.value(self.views[model], name, metric))
+                    for model in self.models
+                    for metric in tacs
+                    if name not in self.views[model].failed
+                )
+            )
+        ]
+
+    def caveat(self, event: str, procedure: str) -> Caveat:
+        events = EVENTS_UNDER_EFFORT if procedure in self.setting_effort else EVENTS
+        return Caveat(*map(self.words, events[event])) if event in events else Caveat(event, event)
+
     def sees_truth(self, procedure: str) -> bool:
         return bool(self.manifest["procedures"][procedure]["sees_truth"])
 
@@ -165,7 +194,7 @@ class Study:
         return [
             _(
                 form,
-                event=_(EVENTS[event].label) if event in EVENTS else event,
+                event=self.caveat(event, procedure).label,
                 share=_.percent(share, up=view.kind != "model"),
             )
             for event, share in shares.items()
@@ -190,8 +219,9 @@ class Study:
 
     def _first_of_catch(self, statistics: tuple[str, ...]) -> str | None:
         """The first metric that is one of these statistics of the whole stock's catch."""
+        catches = [name for name in _CATCHES if name != "tac" or not self.setting_effort]
         for name, spec in self.metrics.items():
-            if spec.variable in _CATCHES and spec.method in statistics and not spec.area:
+            if spec.variable in catches and spec.method in statistics and not spec.area:
                 return name
         return None
 
@@ -216,6 +246,8 @@ class Study:
             return _("years")
         if spec.method == "aav" or spec.relative_to is not None:
             return _("ratio")
+        if is_effort(spec.variable):
+            return _("× recent")
         if spec.variable in ("f", "exploitation_rate"):
             return _("per year")
         return view.unit if is_amount(spec.variable) else ""

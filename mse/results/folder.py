@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 from mse.core.errors import InputError, Place, unknown
 from mse.core.files import checksum
 from mse.core.inputs import read_bytes
+from mse.metrics.area_references import parts_of_one_stock
 from mse.results import layout
 from mse.results.manifest import read_descriptions, read_manifest
 from mse.results.parquet import dataset_bytes, dataset_files, read_files
 from mse.results.replicate_values import ReplicateValues
 from mse.results.scoring import Scorer
-from mse.results.stored_model import DAMAGED, StoredModel
+from mse.results.stored_model import DAMAGED, StoredModel, stored_places
+from mse.results.stored_procedure import StoredProcedure
 from mse.results.tables import read_tables, stored_scorer, table_frame, table_rows
 from mse.results.writer import unfinished_folder
 
@@ -74,6 +76,17 @@ class ResultFolder:
     def model(self, name: str) -> StoredModel:
         self.check_whole()
         return StoredModel(self.path, self.manifest, name)
+
+    def is_divided(self, model: str) -> bool:
+        """Whether the model has areas that are parts of one stock."""
+        return bool(parts_of_one_stock(self.manifest["operating_models"][model].get("reference_points", ())))
+
+    @cached_property
+    def procedures(self) -> dict[str, StoredProcedure]:
+        models = self.manifest["operating_models"].values()
+        areas = [area for each in models for area in stored_places(each).tac_areas]
+        written = self.manifest["scenario"]["procedures"]
+        return {name: StoredProcedure(each, list(dict.fromkeys(areas))) for name, each in written.items()}
 
     def check_whole(self) -> None:
         """That the folder still holds this run, and all of it."""

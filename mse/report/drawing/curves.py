@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.metrics.captions import N_
-from mse.procedures import Procedure, ProcedureSpec
+from mse.procedures import Procedure
 from mse.report.drawing.canvas import BLUE, INK, PAST, SERIES, Canvas, legend_line
 from mse.report.drawing.selection import Drawn, NothingToDraw, Selection
 
@@ -16,8 +16,18 @@ _ACROSS = {
     "biomass": N_("Biomass as the procedure estimates it ({unit})"),
     "status": N_("Estimated biomass over its reference point"),
 }
-_GIVES = {"f": N_("Target F"), "harvest_rate": N_("Target harvest rate"), "tac": N_("TAC ({unit})")}
-_CONSTANT = {"constant_catch": "tac", "constant_f": "f", "constant_harvest_rate": "harvest_rate"}
+_GIVES = {
+    "f": N_("Target F"),
+    "harvest_rate": N_("Target harvest rate"),
+    "tac": N_("TAC ({unit})"),
+    "effort": N_("Effort (recent = 1)"),
+}
+_CONSTANT = {
+    "constant_catch": "tac",
+    "constant_f": "f",
+    "constant_harvest_rate": "harvest_rate",
+    "constant_effort": "effort",
+}
 _SEXES = {"female": N_("females"), "male": N_("males")}
 
 
@@ -81,9 +91,7 @@ def _rules(selection: Selection, name: str) -> dict[str, Any]:
         shape = study.results.descriptions["procedures"].get(name) or _constant(written)
         return {"": shape} if shape else {}
     found: dict[str, list[str]] = {}
-    for area in study.models[selection.models[0]]["areas"]:
-        own = {**written, "areas": {area: written["areas"].get(area, {})}}
-        spec = ProcedureSpec.parse(own).in_area(area)
+    for area, spec in study.results.procedures[name].by_area.items():
         if spec.rule is None:
             continue  # a plug-in, which is not loaded
         procedure = Procedure(spec)
@@ -132,7 +140,20 @@ def control_rules(selection: Selection) -> Drawn:
     caption = _(
         "What each procedure aims to take at a given biomass, before any limit on changes in the TAC."
     )
+    if any(shape["labels"][1] == "effort" for _title, shape in groups):
+        caption = _(
+            "What each procedure aims for at a given biomass, before any limit on changes from year to year. Effort "
+            "is a multiple of each fleet's recent fishing mortality."
+        )
+    if any(study.results.is_divided(name) and study.models[name]["tac_areas"] for name in selection.models):
+        caption += " " + _("Where areas have their own TACs, a rule applies to each of them separately.")
     caption += omitted
+    if restricted := [
+        name for name, lines in shapes.items() if lines and study.results.procedures[name].restricts
+    ]:
+        caption += " " + _(
+            "The lines leave out the closures or caps on effort of {names}.", names=_.listed(restricted)
+        )
     if others := [name for name, lines in shapes.items() if not lines]:
         caption += " " + _("No single line can show the rule of {names}.", names=_.listed(others))
     return Drawn(canvas.finish(), title, caption)
@@ -165,6 +186,9 @@ def release(selection: Selection) -> Drawn:
         "released fish die.",
         fleet=table["fleet"][0],
     )
+    written = selection.study.manifest["scenario"]["operating_models"][model]
+    if any(written.get(key) for key in ("seasons", "areas", "growth_groups")):
+        caption += " " + _("This is for its main season and area, and for any growth groups together.")
     return Drawn(canvas.finish(), title, caption + omitted)
 
 

@@ -67,7 +67,9 @@ def trade_offs(selection: Selection) -> Drawn:
     values, errors = (each[[study.rows[name] for name in names]] for each in (view.values, view.errors))
     valued = [name for name, column in study.columns.items() if not np.isnan(values[:, column]).all()]
     known = [name for name in study.by_area[None] if name in valued]
-    across = study.catch_metric if study.catch_metric in known else next(iter(known), "")
+    complete = [name for name in known if not np.isnan(values[:, study.columns[name]]).any()]
+    usable = complete if study.setting_effort and complete else known
+    across = study.catch_metric if study.catch_metric in known else next(iter(usable), "")
     judged = [each.metric for each in study.objectives.values() if each.metric in valued]
     metrics = [name for name in dict.fromkeys([*judged, *known]) if name != across][:_MOST_PANELS]
     if len(names) < 2 or not metrics or not across:
@@ -140,6 +142,8 @@ def trade_offs(selection: Selection) -> Drawn:
         "95% intervals. The frontier joins those that no other beats on both counts: along it, a gain on one costs "
         "something on the other. Where some procedures meet every objective, only they count for it."
     )
+    if study.setting_effort and np.isnan(values[:, [study.columns[name] for name in metrics]]).any():
+        caption += " " + _("A procedure is missing from a panel if it has no value for that metric.")
     if closed:
         canvas.paragraph(
             _("Left out, because it takes no catch: {names}.", names=_.listed(closed)), 8.5, color=MUTED
@@ -201,7 +205,11 @@ def convergence(selection: Selection) -> Drawn:
     if not names:
         raise NothingToDraw(_("no procedure ran."))
     first = [*(each.metric for each in study.objectives.values()), study.catch_metric, *study.by_area[None]]
-    metrics = [name for name in dict.fromkeys(first) if name][:6]
+    metrics = [name for name in dict.fromkeys(first) if name]
+    valued = [
+        name for name in metrics if not all(math.isnan(study.value(view, each, name)) for each in names)
+    ]
+    metrics = (valued or metrics)[:6]
     replicate_values = study.results.scorer.replicate_values(model)
     reuse = study.results.scorer.reuse[model]
     counts = np.unique(np.linspace(max(study.replicates // 40, 5), study.replicates, 25).astype(int))

@@ -79,8 +79,8 @@ class Selection:
         order = sorted(
             dict.fromkeys(pool), key=lambda name: -weights.get(name, 0) * (name in self.view.models)
         )
-        stocks = len(self.study.models[order[0]]["areas"]) + 1
-        room = min(_PANELS // max(len(self.procedures), 1), _ROWS) // stocks
+        rows = np.cumsum([len(self.study.models[name]["areas"]) + 1 for name in order])
+        room = int((rows <= min(_PANELS // max(len(self.procedures), 1), _ROWS)).sum())
         return [name for name in self.study.models if name in order[: max(room, 1)]]
 
     def stored(self, model: str) -> StoredModel:
@@ -106,8 +106,14 @@ class Selection:
         """Over a stock's panels, where there are several."""
         parts = [self.study.views[stock.model.name].label] if len(self.models) > 1 else []
         if stock.model.entry["areas"]:
-            parts.append(stock.area or self.words("All areas"))
+            parts.append(self._area_title(stock) if stock.area else self.words("All areas"))
         return " · ".join(parts)
+
+    def _area_title(self, stock: StockSeries) -> str:
+        """A group says which areas it adds up, since they have panels too."""
+        groups = self.study.manifest["scenario"]["operating_models"][stock.model.name].get("tac_areas")
+        members = groups.get(stock.area, ()) if isinstance(groups, dict) else ()
+        return f"{stock.area} ({' + '.join(members)})" if set(members) - {stock.area} else str(stock.area)
 
     def subtitle(self, models: Sequence[str] | None = None, scope: str = "") -> str:
         """The models and the number of replicates, so that a figure still says them when it is pasted elsewhere."""

@@ -34,6 +34,10 @@ _END: dict[str, Any] = _DOT | {"marker": "D", "color": "white", "markerfacecolor
 _CLOUD: dict[str, Any] = _DOT | {"markersize": 2.4, "color": BLUE, "alpha": 0.4, "markeredgewidth": 0}
 _HEALTHY, _NOT_CRITICAL = "#cfe8e2", "#e4e7ea"
 _MOST_MODELS = 40
+_LEFT_OUT = {
+    "Bmsy": N_("Left out for having no spawners: {names}."),
+    "MSY": N_("Left out for not being fished: {names}."),
+}
 
 
 def _stocks(selection: Selection, usable: Callable[[StockSeries], bool], why_not: str) -> list[StockSeries]:
@@ -46,6 +50,25 @@ def _stocks(selection: Selection, usable: Callable[[StockSeries], bool], why_not
     if not (stocks := [stock for stock in stocks if usable(stock)]):
         raise NothingToDraw(why_not)
     return stocks
+
+
+def _is_empty(selection: Selection, stock: StockSeries, variable: str) -> bool:
+    """Whether an area without spawners, or without fishing, has nothing to show in any year."""
+    return stock.lacks("Bmsy" if variable == "ssb" else "MSY") and not any(
+        np.nan_to_num(stock.fan(name, variable).quantiles).any() for name in selection.ran(stock.model.name)
+    )
+
+
+def _about_areas(selection: Selection, stocks: list[StockSeries], *points: str) -> str:
+    """What an area's reference points are, and which areas are left out for lack of one of these."""
+    _, sentences = selection.words, []
+    if any(stock.area and selection.study.results.is_divided(stock.model.name) for stock in stocks):
+        sentences.append(_("An area's levels at MSY are those that it has when the whole stock is at MSY."))
+    for point in points:
+        left_out = (stock for stock in selection.stocks if stock not in stocks and stock.lacks(point))
+        if names := [selection.heading(stock) for stock in left_out]:
+            sentences.append(_(_LEFT_OUT[point], names=_.listed(names)))
+    return "".join(f" {sentence}" for sentence in sentences)
 
 
 def _panels(
@@ -69,17 +92,17 @@ def _scale_setters(selection: Selection, stock: StockSeries) -> list[str]:
 
 
 def _bounds_text(selection: Selection, stocks: list[StockSeries]) -> str:
-    _, sentences = selection.words, {}
+    _, sentences = selection.words, dict[str, bool]()
     forms = {
         "LRP": N_("The limit reference point (LRP) is {level}."),
         "USR": N_("The upper stock reference (USR) is {level}."),
     }
     for stock in stocks:
         for name, bound in stock.bounds.items():
-            sentences[_(forms[name], level=bound.text)] = stock.area
-    differ = len(sentences) > 2
+            text = _(forms[name], level=bound.text)
+            sentences[text] = sentences.get(text, True) and stock.area is not None
     return " ".join(
-        _("In the areas: {text}", text=text) if differ and area else text for text, area in sentences.items()
+        _("In the areas: {text}", text=text) if only_areas else text for text, only_areas in sentences.items()
     )
 
 
@@ -111,7 +134,11 @@ def _top(*values: Floats) -> float:
 
 def fans(selection: Selection, variable: str) -> Drawn:
     _, (title, label, _point) = selection.words, _VARIABLES[variable]
-    stocks = _stocks(selection, lambda stock: stock.has(variable), _("{name} was not stored.", name=variable))
+    stocks = _stocks(
+        selection,
+        lambda stock: stock.has(variable) and not _is_empty(selection, stock, variable),
+        _("{name} was not stored.", name=variable),
+    )
     references = [_references(selection, stock, variable) for stock in stocks]
     canvas = Canvas(selection, _(title), selection.subtitle())
     named = {style: name for lines in references for style, (name, _values) in lines.items()}
@@ -162,13 +189,14 @@ def fans(selection: Selection, variable: str) -> Drawn:
         set(drawn[each]) & set(each.own_legal_size) for each in stocks
     ):
         note = _("Umsy is not drawn where a procedure's own size limit changes the legal biomass.")
-    return Drawn(canvas.finish(), _(title), f"{caption} {note}".strip())
+    areas = _about_areas(selection, stocks, "Bmsy" if variable == "ssb" else "MSY")
+    return Drawn(canvas.finish(), _(title), f"{caption} {note}".strip() + areas)
 
 
 def zones(selection: Selection) -> Drawn:
     _ = selection.words
     why_not = _("no limit reference point is known. A metric named pLRP would give one.")
-    stocks = _stocks(selection, lambda stock: "LRP" in stock.bounds, why_not)
+    stocks = _stocks(selection, lambda stock: stock.has_zones, why_not)
     title = _("Critical, cautious and healthy zones")
     canvas = Canvas(selection, title, selection.subtitle())
     colours = {stock: (RED, AMBER if "USR" in stock.bounds else _NOT_CRITICAL, _HEALTHY) for stock in stocks}
@@ -190,7 +218,8 @@ def zones(selection: Selection) -> Drawn:
     caption = _(
         "The chance that SSB is in each zone of DFO's precautionary approach, in each projected year."
     )
-    return Drawn(canvas.finish(), title, f"{caption} {_bounds_text(selection, stocks)}")
+    caption += f" {_bounds_text(selection, stocks)}{_about_areas(selection, stocks, 'Bmsy')}"
+    return Drawn(canvas.finish(), title, caption)
 
 
 def kobe(selection: Selection) -> Drawn:
@@ -250,7 +279,7 @@ def kobe(selection: Selection) -> Drawn:
         "neither. Lines are medians. Each panel gives the share of replicates that end in the green. Points beyond "
         "the axes are drawn at the edge."
     )
-    return Drawn(canvas.finish(), title, caption)
+    return Drawn(canvas.finish(), title, caption + _about_areas(selection, stocks, "Bmsy", "MSY"))
 
 
 def across_models(selection: Selection, variable: str) -> Drawn:
