@@ -1,6 +1,6 @@
 """Reads real surveys, landings and TACs into the layout that a procedure saw in the simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +36,11 @@ class Observed:
 
 class DataFile:
     def __init__(
-        self, written: str, example: Sequence[Observations], fleets: Sequence[str], unit: str
+        self,
+        written: str,
+        example: Sequence[Observations],
+        fleets: Mapping[str | None, Sequence[str]],
+        unit: str,
     ) -> None:
         """`example` is what the simulation shows a procedure in its first year, for each area, in `unit`."""
         source = TableSource.of_option(written, Place("--data"))
@@ -44,12 +48,17 @@ class DataFile:
         possible = [
             name_in(name, seen.area)
             for seen in example
-            for names in (_LANDINGS, ["tac"], *map(_of_survey, seen.indices), *map(_of_fleet, fleets))
+            for names in (
+                _LANDINGS,
+                ["tac"],
+                *map(_of_survey, seen.indices),
+                *map(_of_fleet, fleets[seen.area]),
+            )
             for name in names
         ]
         self._located = locate_series(read_table(source), possible)
         self._wanted: dict[str, WantedUnit] = {}
-        self._columns = {seen.area: self._find_columns(seen, fleets) for seen in example}
+        self._columns = {seen.area: self._find_columns(seen, fleets[seen.area]) for seen in example}
         if not self._wanted:
             names = ", ".join([*example[0].indices, "landings", "tac"])
             each = " Each name ends in _AREA." if example[0].area else ""
@@ -119,7 +128,8 @@ class DataFile:
                 (column,) = self._columns[example.area][f"index_{name}"]
                 self._compare(label, index, example.indices[name], self._series.units[column])
         self._compare("landings", found["landings"], example.landings)
-        self._compare("tac", found["tac"], example.tacs)
+        if not procedure.sets_effort:
+            self._compare("tac", found["tac"], example.tacs)
         self._check_landings(procedure, years, found["landings"])
         return Observed(
             example.area,

@@ -3,7 +3,7 @@
 import traceback
 
 from mse.advice.observed import DataFile, Observed
-from mse.advice.replay import LackingData, Step, first_observations, replay
+from mse.advice.replay import LackingData, Step, first_observations, replay, working_fleets
 from mse.core.errors import InputError, Place, RunError
 from mse.models.protocol import OperatingModel
 from mse.procedures import Procedure
@@ -14,7 +14,7 @@ class RealData:
 
     def __init__(self, written: str, model: OperatingModel, procedure: Procedure, year: int | None) -> None:
         self._examples, self._procedure, self._lags = first_observations(model), procedure, model.outline.lags
-        file = DataFile(written, self._examples, model.outline.fleets, model.spec.units.biomass)
+        file = DataFile(written, self._examples, working_fleets(model), model.spec.units.biomass)
         first = self._examples[0].year
         if file.last_year + 1 < first:
             raise InputError(

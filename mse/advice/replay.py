@@ -11,8 +11,9 @@ from mse.core.arrays import Floats, read_only
 from mse.core.errors import InputError, Place, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
+from mse.core.references import name_in
 from mse.core.streams import Streams
-from mse.models.protocol import OperatingModel
+from mse.models.protocol import Block, OperatingModel
 from mse.procedures import Procedure
 from mse.readers.series.key_columns import in_runs
 from mse.scenario.scenario import Scenario
@@ -50,8 +51,27 @@ def choose_model(scenario: Scenario, name: str | None) -> OperatingModel:
 
 def first_observations(model: OperatingModel) -> list[Observations]:
     """What the first draw, without noise, shows a procedure in its first year."""
-    block = model.start(np.zeros(1, np.int64), Streams(0, 0, 1, deterministic=True), 1)
-    return list(block.begin().observe())
+    return list(_first_draw(model).begin().observe())
+
+
+def working_fleets(model: OperatingModel) -> dict[str | None, list[str]]:
+    """By TAC area, the fleets that have landed fish there or would do so under a TAC."""
+    outline = model.outline
+    if not (outline.tac_areas and outline.fleets):
+        return {area: list(outline.fleets) for area in outline.tac_areas or [None]}
+    block = _first_draw(model)
+    run = block.begin()
+    run.advance([Advice(np.ones(1)) for _ in outline.tac_areas])
+
+    def lands(fleet: str, area: str) -> bool:
+        name = name_in(f"landings_{fleet}", area)
+        return bool(block.history(name).any() or run.series(name).any())
+
+    return {area: [fleet for fleet in outline.fleets if lands(fleet, area)] for area in outline.tac_areas}
+
+
+def _first_draw(model: OperatingModel) -> Block:
+    return model.start(np.zeros(1, np.int64), Streams(0, 0, 1, deterministic=True), 1)
 
 
 def replay(
@@ -63,10 +83,16 @@ def replay(
         warn("the plug-in was tested with age or length compositions, and gets none here.")
     tacs = observed.tacs.copy()
     tacs[: past - 1] = np.nan  # the simulation had none of these
-    assumed = observed.years[past:][np.isnan(tacs[past:])]
-    needs_tacs = not procedure.in_area(observed.area).sets_effort
-    if needs_tacs and np.isnan(tacs[past - 1]):
+    lacking = np.isnan(tacs)
+    if lacking[past - 1]:
         tacs[past - 1] = example.last_tac[0]
+    observed = replace(observed, tacs=tacs)
+    steps = _steps(procedure, observed, example.year, lags)
+    # Only its advice shows whether a plug-in sets TACs.
+    gave_tac = np.array([np.isfinite(step.advice.tac[0]) for step in steps])
+    needs_tacs = gave_tac.any() and not procedure.in_area(observed.area).sets_effort
+    assumed = observed.years[past:][lacking[past:] & gave_tac[:-1]]
+    if needs_tacs and lacking[past - 1]:
         warn(
             f"there is no TAC for {example.year - 1}, so the operating model's is used: {tacs[past - 1]:,.6g}."
         )
@@ -74,8 +100,6 @@ def replay(
         warn(
             f"there is no TAC for {in_runs(assumed)}, so the procedure's own advice is taken to have been followed."
         )
-    observed = replace(observed, tacs=tacs)
-    steps = _steps(procedure, observed, example.year, lags)
     _check_gaps(procedure, observed, example, lags, steps[-1].advice)
     _warn_of_timing(procedure.in_area(observed.area), observed, steps[-1].seen, lags)
     return steps
@@ -95,7 +119,8 @@ def _steps(procedure: Procedure, observed: Observed, first_year: int, lags: Mapp
             state=state,
         )
         steps.append(Step(seen, procedure.advise(seen)))
-        if end < len(tacs) and np.isnan(tacs[end]):
+        # A TAC on file for a year under effort is dropped, or the next year could carry it over.
+        if end < len(tacs) and np.isnan([tacs[end], steps[-1].advice.tac[0]]).any():
             tacs[end] = steps[-1].advice.tac[0]
     return steps
 
@@ -117,7 +142,7 @@ def _check_gaps(
                 continue
             cause = (
                 f"{name} has no value for {in_runs(observed.years[chosen])}. The tested procedure had those years, "
-                "and the TAC depends on some of them."
+                f"and the {'effort' if np.isnan(advice.tac[0]) else 'TAC'} depends on some of them."
             )
             if not stated:
                 raise LackingData(

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from mse.advice import wording
 from mse.advice.exceptional_circumstances import Comparison, Simulated, verdict
 from mse.advice.real_data import RealData
 from mse.advice.replay import Step, choose_model
@@ -20,10 +21,11 @@ from mse.api.display import Tables
 from mse.api.results import Results
 from mse.core.errors import InputError, Place, option, unknown
 from mse.core.inputs import logging_inputs
-from mse.procedures import EVENTS, Procedure
+from mse.procedures import Procedure
 from mse.scenario.overrides import from_python
 
-NOT_AS_USUAL = "The TAC was not set in the usual way for"  # how such a warning starts
+_UNUSUAL = "The {} was not set in the usual way for"
+NOT_AS_USUAL = (_UNUSUAL.format("TAC"), _UNUSUAL.format("effort"))  # how such a warning starts
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,16 +48,29 @@ class Advised(Tables):
 
     @property
     def tac(self) -> float:
-        """For that year, summed over any areas."""
+        """For that year, summed over any areas. NaN if effort is set in its place in any of them."""
         return float(self._years["tac"][self._years["year"] == self.year].sum(skipna=False))
 
     def table(self) -> pd.DataFrame:
-        """The advised TAC in each area, for every year since the procedure's first."""
+        """The advised TAC in each area, for every year since the procedure's first.
+
+        If the procedure limits effort, the column `effort` gives that as a multiple of recent effort.
+        """
         return self._years.copy()
 
     def _title(self) -> str:
         against = f" Compared with {self.compared_with}. {self.circumstances}" * bool(self.circumstances)
-        return f"{self.procedure}: the TAC for {self.year} is {self.tac:,.6g} {self.unit}.{against}"
+        if "effort" not in self._years:
+            return f"{self.procedure}: the TAC for {self.year} is {self.tac:,.6g} {self.unit}.{against}"
+        parts = []
+        for row in self._years[self._years["year"] == self.year].to_dict("records"):
+            limits = {
+                "tac": f"a TAC of {row['tac']:,.6g} {self.unit}",
+                "effort": f"{row['effort']:.4g} times the recent effort",
+            }
+            given = " and at most ".join(text for key, text in limits.items() if not math.isnan(row[key]))
+            parts.append(given + f" in {row['area']}" * bool(row["area"]))
+        return f"{self.procedure}: the advice for {self.year} is {'; '.join(parts)}.{against}"
 
 
 @arguments.explaining_flags
@@ -70,7 +85,7 @@ def advise(
     operating_model: str | None = None,
     set: Changes = None,
 ) -> Advised:
-    """Apply one of a scenario's procedures to real observations, and give next year's TAC with each step.
+    """Apply one of a scenario's procedures to real observations, and give next year's TAC or effort with each step.
 
     `data` is a table of year, each survey, landings and tac: a file or a data frame. With `results`, each observation
     is compared with the central share `level` of the simulated values, to check for exceptional circumstances.
@@ -103,8 +118,9 @@ def advise(
         if not math.isnan(value)
     ]
     compared = [(*each, each.side) for each in comparisons]
+    years = pd.DataFrame([_row(step, chosen.in_area(step.seen.area)) for step in steps])
     return Advised(
-        pd.DataFrame([_row(step, chosen.in_area(step.seen.area)) for step in steps]),
+        years if years["effort"].notna().any() else years.drop(columns="effort"),
         procedure=procedure,
         unit=model.spec.units.biomass,
         steps=pd.DataFrame(details, columns=["year", "area", "step", "value"]),
@@ -115,35 +131,26 @@ def advise(
     )
 
 
-def _events(step: Step) -> list[str]:
-    return [phrase for event, phrase in EVENTS.items() if any(step.advice.details.get(event, ()))]
-
-
 def _events_of_last_year(steps: list[Step]) -> list[str]:
     return [
-        f"{NOT_AS_USUAL} {step.seen.year}{f' in {step.seen.area}' if step.seen.area else ''}: {phrase}."
+        f"{_UNUSUAL.format(wording.control(step))} {step.seen.year}"
+        f"{f' in {step.seen.area}' if step.seen.area else ''}: {phrase}."
         for step in steps
         if step.seen.year == steps[-1].seen.year
-        for phrase in _events(step)
+        for phrase in wording.events(step)
     ]
 
 
 def _row(step: Step, procedure: Procedure) -> dict[str, Any]:
     seen, advice = step.seen, step.advice
-    events = _events(step)
-    decided = any(not math.isnan(value) for key, (value,) in advice.details.items() if key not in EVENTS)
-    remark = ""
-    if seen.year in (procedure.spec.fixed_tacs or {}):
-        remark = "This year's TAC is fixed in the procedure."
-    elif not (decided or events):
-        remark = f"The TAC is set every {procedure.spec.interval} years, and this year it carries over."
     return {
         "year": seen.year,
         "area": seen.area or "",
         "tac": advice.tac[0],
+        "effort": wording.effort_of(step),
         "last_tac": seen.last_tac[0],
-        "remark": remark,
-        "events": "; ".join(events),
+        "remark": wording.remark(step, procedure),
+        "events": "; ".join(wording.events(step)),
         "failure": advice.failure or "",
     }
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +17,7 @@ from mse.core.progress import showing
 if TYPE_CHECKING:
     from mse.api.advise import Advised
 
+_EFFORT_DECIMALS = 4
 _LABELS = {
     "mean_index": "mean index",
     "estimated_biomass": "estimated biomass",
@@ -31,6 +31,8 @@ _LABELS = {
     "survey_over_target": "index over its target",
     "tac_multiplier": "multiplier",
     "raw_tac": "raw TAC",
+    "target_effort": "effort from the rule",
+    "allowed_effort": "effort after limits",
     "change_limit": "change limit",
     "change_limit_up": "change limit, up",
     "change_limit_down": "change limit, down",
@@ -57,7 +59,7 @@ def advise(
     as_json: Annotated[bool, Option("--json", help="Print every year's steps in full precision.")] = False,
     settings: Settings = None,
 ) -> None:
-    """Apply a procedure to real observations, and print next year's TAC with each step."""
+    """Apply a procedure to real observations, and print next year's TAC or effort with each step."""
     with showing(ConsoleProgress()):
         advised = mse.advise(
             scenario,
@@ -101,6 +103,22 @@ def _steps(advised: "Advised", row: Any) -> dict[str, float]:
     return dict(zip(own["step"], own["value"], strict=True))
 
 
+def _effort(row: Any) -> float:
+    return float(getattr(row, "effort", math.nan))
+
+
+def _show_earlier_years(years: list[Any], decimals: int) -> None:
+    earlier = years[:-1]
+    columns = {"year": [str(row.year) for row in earlier], "": [row.events for row in earlier]}
+    limited = not all(math.isnan(_effort(row)) for row in earlier)
+    if not all(math.isnan(row.tac) for row in earlier):
+        columns["TAC advised" if limited else "advised"] = [figure(row.tac, decimals) for row in earlier]
+        columns["TAC set"] = [figure(following.last_tac, decimals) for following in years[1:]]
+    if limited:
+        columns["effort advised"] = [figure(_effort(row), _EFFORT_DECIMALS) for row in earlier]
+    show_table(list(columns), list(zip(*columns.values(), strict=True)), labels=2)
+
+
 def _show_steps(advised: "Advised", years: list[Any]) -> None:
     """`years` are one area's rows."""
     from mse.procedures import EVENTS
@@ -109,26 +127,31 @@ def _show_steps(advised: "Advised", years: list[Any]) -> None:
     where = f" in {last.area}" if last.area else ""
     decimals = decimals_for([*(row.tac for row in years), last.last_tac], 5)
     if len(years) > 1:
-        rows = [
-            [str(row.year), row.events, figure(row.tac, decimals), figure(following.last_tac, decimals)]
-            for row, following in pairwise(years)
-        ]
         show(f"Earlier years{where}")
-        show_table(["year", "", "advised", "TAC set"], rows, labels=2)
-    rows, steps = [[f"TAC of {last.year - 1}", figure(last.last_tac, decimals)]], _steps(advised, last)
+        _show_earlier_years(years, decimals)
+    rows, steps = [], _steps(advised, last)
+    if not (math.isnan(last.tac) or ("allowed_effort" in steps and "raw_tac" not in steps)):
+        rows.append([f"TAC of {last.year - 1}", figure(last.last_tac, decimals)])
     for key, value in steps.items():
         if key not in EVENTS:
             is_tac = key == "raw_tac" or key.startswith("tac_after_")
-            rows.append([_label(key), figure(value, decimals if is_tac else decimals_for([value], 5))])
+            own = _EFFORT_DECIMALS if key in ("target_effort", "allowed_effort") else decimals_for([value], 5)
+            rows.append([_label(key), figure(value, decimals if is_tac else own)])
     show(f"{advised.procedure}{where}: steps for {last.year}")
     show_table(["step", "value"], rows)
     if last.remark:
         show(last.remark)
-    for phrase in (phrase for event, phrase in EVENTS.items() if steps.get(event)):
+    for phrase in filter(None, last.events.split("; ")):
         show(f"(!) In {last.year} {phrase}.")
     if last.failure:
         show(f"(!) {last.failure}")
-    show(f"TAC for {last.year}{where}: {figure(last.tac, decimals)} {advised.unit}\n")
+    if not math.isnan(last.tac):
+        show(f"TAC for {last.year}{where}: {figure(last.tac, decimals)} {advised.unit}")
+    if not math.isnan(effort := _effort(last)):
+        show(
+            f"Allowed effort for {last.year}{where}: {figure(effort, _EFFORT_DECIMALS)} times the recent effort"
+        )
+    show()
 
 
 def _show_comparisons(advised: "Advised", level: float) -> None:
@@ -148,11 +171,12 @@ def _show_comparisons(advised: "Advised", level: float) -> None:
 
 
 def _show_json(advised: "Advised") -> None:
+    limits = [key for key in ("tac", "effort") if key in advised.table()]
     advice = [
         {
             "year": row.year,
             "area": row.area or None,
-            "tac": row.tac,
+            **{key: None if math.isnan(value := getattr(row, key)) else value for key in limits},
             "steps": {key: value for key, value in _steps(advised, row).items() if math.isfinite(value)},
             "failure": row.failure or None,
         }
