@@ -1,6 +1,6 @@
 """`mse check`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -52,6 +52,7 @@ def check(
         for model in checked.operating_models.to_dict("records")
     ]
     show_table(_HEADER, rows)
+    _show_structures(checked.resolved["operating_models"])
     for (name, role), members in checked.sets.groupby(["set", "role"], sort=False):
         weights = zip(members["operating_model"], members["weight"], strict=True)
         show(
@@ -71,3 +72,21 @@ def check(
         f"\n{checked.name} is valid. With {counted(checked.resolved['projection']['replicates'], 'replicate')} it "
         f"needs about {size(checked.disk_bytes)} of disk and {size(checked.memory_bytes)} of memory."
     )
+
+
+def _show_structures(models: dict[str, dict[str, Any]]) -> None:
+    """One line for all the models that are divided alike."""
+    alike: dict[str, list[str]] = {}
+    for name, model in models.items():
+        keys = ("seasons", "areas", "growth_groups")
+        parts = [f"{key.replace('_', ' ')} {', '.join(model[key])}" for key in keys if model.get(key)]
+        if model.get("areas"):
+            groups = model.get("tac_areas") or ()
+            names = [
+                f"{key} ({' + '.join(groups[key])})" if isinstance(groups, dict) else key for key in groups
+            ]
+            parts.append(f"a TAC for each of {', '.join(names)}" if names else "one TAC")
+        if parts:
+            alike.setdefault("; ".join(parts), []).append(name)
+    for text, names in alike.items():
+        show(f"{', '.join(names)}: {text}.")

@@ -83,7 +83,7 @@ def _show_rows(rows: list[Any]) -> None:
     columns = {
         "option": [row.option for row in rows],
         "year": [str(row.year) for row in rows],
-        "TAC": amounts("tac"),
+        "TAC": amounts("tac") if not math.isnan(rows[0].tac) else None,
         "managed area": amounts("managed_tac") if not math.isnan(rows[0].managed_tac) else None,
         "landings": amounts("landings"),
         "dead discards": amounts("dead_discards") if any(row.dead_discards for row in rows) else None,
@@ -92,8 +92,8 @@ def _show_rows(rows: list[Any]) -> None:
         "5%": amounts("ssb_5"),
         "95%": amounts("ssb_95"),
         "change": ["-" if math.isnan(row.ssb_change) else f"{row.ssb_change:+z.1%}" for row in rows],
-        "risk of decline": [f"{row.risk_of_decline:.3f}" for row in rows],
-        "SE": [f"{row.risk_se:.3f}" for row in rows],
+        "risk of decline": [figure(row.risk_of_decline, 3) for row in rows],
+        "SE": [figure(row.risk_se, 3) for row in rows],
     }
     if any(row.risk_of_shortfall for row in rows):
         columns["risk of shortfall"] = [f"{row.risk_of_shortfall:.3f}" for row in rows]

@@ -9,15 +9,13 @@ from mse.core.formatting import decimals_for, figure, status_label
 from mse.core.spec import Span
 from mse.metrics.captions import caption, objective_caption
 from mse.metrics.sets import worst_case
-from mse.models.protocol import MODEL_EVENTS
-from mse.procedures import EVENTS
 from mse.results import layout
+from mse.results.events import event_phrase
 from mse.results.folder import ResultFolder
 from mse.results.tables import FAILED
 
 _MOST_ROWS = 150  # beyond this, a set stands for its models
 _MOST_NOTES = 20
-_EVENTS = MODEL_EVENTS | EVENTS
 _Tables = dict[str, list[dict[str, Any]]]  # the rows of each file
 
 
@@ -60,17 +58,20 @@ def _show_rows(results: ResultFolder, tables: _Tables, shown: list[str], models:
             (layout.DIAGNOSTICS, set(models)),
         )
     )
-    columns: dict[tuple[str, str], list[str]] = {}
+    # The whole stock's table comes first, and then each area's.
+    columns: dict[str | None, dict[tuple[str, str], list[str]]] = {None: {}}
+    apart = _areas_apart(results)
     for metric, spec in results.scorer.metrics.items():
         own = [row for row in rows if row["metric"] == metric]
         values = [row["value"] for row in own]
         decimals = 3 if spec.is_probability else decimals_for(values)
         largest = max((row["se"] for row in own if not math.isnan(row["se"])), default=math.nan)
-        columns["metric", metric] = [figure(value, decimals) for value in (*values, largest)]
+        cells = [figure(value, decimals) for value in (*values, largest)]
+        columns.setdefault(apart.get(metric), {})["metric", metric] = cells
     for objective in results.scorer.objectives:
         own = [row for row in verdicts if row["objective"] == objective]
         words = ("-" if math.isnan(row["value"]) else verdict_label(row["met"], row["close"]) for row in own)
-        columns["objective", objective] = [*words, ""]
+        columns[None]["objective", objective] = [*words, ""]
     marked = {(row["operating_model"], row["procedure"]) for row in troubled}
     marked |= {(name, procedure) for name in shown if name not in models for _, procedure in marked}
     labels = [
@@ -79,16 +80,36 @@ def _show_rows(results: ResultFolder, tables: _Tables, shown: list[str], models:
         for name, each in results.manifest["procedures"].items()
     ]
     first = 0 if len(shown) > 1 else 1  # one model is named in the title
-    lines = zip([*labels, ("", "largest standard error")], *columns.values(), strict=True)
-    header = ["operating model", "procedure", *(name for _, name in columns)]
-    show_table(header[first:], [[*label[first:], *cells] for label, *cells in lines], labels=2 - first)
+    for table in filter(None, columns.values()):
+        lines = zip([*labels, ("", "largest standard error")], *table.values(), strict=True)
+        header = ["operating model", "procedure", *(name for _, name in table)]
+        show_table(header[first:], [[*label[first:], *cells] for label, *cells in lines], labels=2 - first)
+
+
+def _areas_apart(results: ResultFolder) -> dict[str, str]:
+    """Where areas are parts of one stock: the metrics that repeat one of the whole stock's, each with its area."""
+    if not any(map(results.is_divided, results.manifest["operating_models"])):
+        return {}
+    metrics = results.scorer.metrics
+    repeats = {
+        f"{name}[{area}]": spec.model_copy(update={"area": area}).plain()
+        for area in {spec.area for spec in metrics.values()}
+        for name, spec in metrics.items()
+    }
+    return {
+        name: spec.area for name, spec in metrics.items() if spec.area and spec.plain() == repeats.get(name)
+    }
 
 
 def _show_definitions(results: ResultFolder, tables: _Tables) -> None:
     spans = {Span(*model["projected"]) for model in results.manifest["operating_models"].values()}
     projected = spans.pop() if len(spans) == 1 else None
+    apart = _areas_apart(results)
     for name, metric in results.scorer.metrics.items():
-        show(f"{name}: {caption(metric, projected)}")
+        if name not in apart:
+            show(f"{name}: {caption(metric, projected)}")
+    if apart:
+        show("NAME[AREA] is the same metric in one area, against that area's own reference points.")
     for name, objective in results.scorer.objectives.items():
         show(f"Objective '{name}': {objective_caption(objective)}")
     if any(row["close"] for row in tables[layout.OBJECTIVES]):
@@ -101,8 +122,9 @@ def _show_troubles(results: ResultFolder, tables: _Tables) -> None:
         show(f"Warning: {warning}")
     events = [row for row in tables[layout.DIAGNOSTICS] if row["event"] != FAILED]
     for row in events[:_MOST_NOTES]:
+        phrase = event_phrase(row["event"], sets_effort=results.procedures[row["procedure"]].sets_effort)
         show(
-            f"(!) {row['procedure']} in {row['operating_model']}: {_EVENTS.get(row['event'], row['event'])} in "
+            f"(!) {row['procedure']} in {row['operating_model']}: {phrase} in "
             f"{figure(100 * row['share_of_years'])}% of years ({counted(row['replicates'], 'replicate')})."
         )
     if max(len(events), len(results.warnings)) > _MOST_NOTES:

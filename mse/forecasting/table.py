@@ -11,6 +11,7 @@ from mse.core.errors import InputError, Place, RunError, counted
 from mse.core.references import name_in
 from mse.core.streams import Streams
 from mse.forecasting.options import NO_FISHING, RECENT_F, CatchOptions, ForecastRequest
+from mse.metrics.area_references import parts_of_one_stock
 from mse.metrics.draw_reuse import DrawReuse
 from mse.metrics.estimate import estimate
 from mse.metrics.statistics import Summary
@@ -64,7 +65,7 @@ def forecast(model: OperatingModel, request: ForecastRequest) -> list[ForecastRo
     paths = _simulate(model, request, selection)
     # Column 0 is the last year of the history.
     first, delay = request.interim_years + 1, int(not outline.ssb_follows_catch)
-    rows = []
+    rows, divided = [], parts_of_one_stock(outline.reference_points)
     for area in (None, *outline.areas):
         own = {name: name_in(name, area) for name in (*_VARIABLES, "managed_tac")}
         unfished = paths[NO_FISHING][own["ssb"]]
@@ -81,6 +82,10 @@ def forecast(model: OperatingModel, request: ForecastRequest) -> list[ForecastRo
                 }
                 low, middle, high = np.quantile(ssb, (0.05, 0.5, 0.95)).tolist()
                 risk, risk_se = _share(ssb < baseline * (1 - _SAME), reuse_of(selection, outline))
+                if area in divided and not (
+                    unfished.any() or baseline.any()
+                ):  # no spawners, so none to decline
+                    risk = risk_se = math.nan
                 rows.append(
                     ForecastRow(
                         area=area or "",

@@ -68,15 +68,16 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
     spec, unit = procedure.spec, model.spec.units.biomass
     if spec.areas or procedure.sees_truth:
         return
+    failing = f"{name} cannot set its first {'effort' if procedure.sets_effort else 'TAC'}"
     for observations in block.begin(by_replicate=True).observe():
         try:
             advice = procedure.knowing(model.outline.named).advise(observations)
         except Exception as error:  # a run reports it in full, and goes on with the other procedures
-            warn(f"{name} cannot set its first TAC: {error}", spec.place())
+            warn(f"{failing}: {error}", spec.place())
             return
         details = advice.details
         if advice.failure and details["fallback"].all():
-            warn(f"{name} cannot set its first TAC: {advice.failure}", spec.place("rule"))
+            warn(f"{failing}: {advice.failure}", spec.place("rule"))
         true, caught = (
             _highest(block.history, name_in(variable, observations.area))
             for variable in ("biomass", "landings")

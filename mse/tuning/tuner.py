@@ -9,6 +9,7 @@ from mse.core.formatting import figure, status_label
 from mse.core.progress import Progress
 from mse.engine.loop import ProcedureFailure
 from mse.procedures import EVENTS
+from mse.results.events import event_phrase
 from mse.scenario.scenario import Scenario
 from mse.tuning.goals import Goal, Tuned, Unreachable
 from mse.tuning.parameters import ParameterRange, TunableProcedure
@@ -91,6 +92,8 @@ class Tuner:
             return Attempt(name, tunable, self, failure=f"{name} FAILED. {error}")
         for event, share in tuned.trial.events.items():
             phrase = EVENTS.get(event, "the stock could not supply the TAC")
+            if self.scenario.procedures[name].sets_effort:
+                phrase = event_phrase(event, sets_effort=True)
             tuned.notes.append(
                 f"In {'up to ' * bool(self.scenario.sets)}{figure(100 * share)}% of years {phrase}."
             )
