@@ -10,7 +10,7 @@ from mse.cli.console import show
 from mse.cli.progress import ConsoleProgress
 from mse.core.progress import showing
 
-_EXAMPLES = "starter, halibut, halibut-fecundity, sablefish, cod-3ps, cod-5z, shrimp"
+_EXAMPLES = "starter, halibut, halibut-fecundity, sablefish, cod-3ps, cod-5z, shrimp, input-controls"
 
 
 def init(

@@ -57,6 +57,20 @@ def test_shrimp_capacity_responds_as_in_the_papers_sensitivity_test(tmp_path):
     assert (capacity.loc["predators+0%_NAO-1"] < 0.8 * capacity.loc["predators+0%_NAO+1"]).all()
 
 
+def test_each_input_control_gives_up_something(tmp_path):
+    results = mse.run(ROOT / "scenarios" / "input-controls.yaml", tmp_path / "out", workers=1, report=False)
+    table = results.table().loc["two-grounds"]
+    assert not results.warnings and results.diagnostics.empty
+    assert table["pHealthy"].idxmax() == table["AAV"].idxmax() == table["earlyC"].idxmin() == "survey_TAC"
+    assert table["AAV"].idxmin() == "effort_limit"
+    assert (
+        table["avgC"].idxmax() == table["discards"].idxmin() == table["pHealthy"].idxmin() == "nursery_closed"
+    )
+    # The closed ground is a quarter of the range, and its effort moves to the rest.
+    efforts = table.loc["nursery_closed", ["effort", "effort[inshore]", "effort[offshore]"]]
+    assert efforts.tolist() == pytest.approx([1, 0, 4 / 3])
+
+
 def examples(page, language):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
