@@ -37,7 +37,15 @@ def kernel_in_place(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, **options: Any) -> Function:
     """A part of such a kernel. It is compiled into its caller, so passing it many arrays costs nothing."""
     only_for_kernels = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **only_for_kernels, **_OPTIONS)(function))
+    return cast(
+        Function,
+        numba.njit(forceinline=True, _nrt=False, **only_for_kernels, **_OPTIONS, **options)(function),
+    )
+
+
+def inlined_as_source(function: Function) -> Function:
+    """The same for a large part, which would be slow to compile both alone and within its caller."""
+    return inlined(function, inline="always")

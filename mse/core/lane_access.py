@@ -56,6 +56,7 @@ def _positions(context: Any, builder: Any, kinds: Any, index: Any) -> list[Any]:
 def _address(context: Any, builder: Any, kind: Any, value: Any, index: Sequence[Any]) -> tuple[Any, Any]:
     """The pointer to the start of array[index], and the size of the last axis."""
     assert kind.layout == "C" and len(index) < kind.ndim, f"{kind} cannot take {len(index)} indices"
+    _keep_loops_rolled(builder)
     array = context.make_array(kind)(context, builder, value)
     shape, offset = cgutils.unpack_tuple(builder, array.shape), _WHOLE(0)
     for axis, size in enumerate(shape):
@@ -63,6 +64,11 @@ def _address(context: Any, builder: Any, kind: Any, value: Any, index: Sequence[
         if axis < len(index):
             offset = builder.add(offset, builder.select(_is_one(builder, size), _WHOLE(0), index[axis]))
     return builder.gep(array.data, [offset]), shape[-1]
+
+
+def _keep_loops_rolled(builder: Any) -> None:
+    """A loop over lanes is wide already. Unrolling it gains nothing, and doubles the time to compile."""
+    builder.function.attributes.add("optsize")
 
 
 def _is_one(builder: Any, size: Any) -> Any:
@@ -190,6 +196,7 @@ def _type_setitem(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, _RowType, types.Integer)
 def _read_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    _keep_loops_rolled(builder)
     return builder.load(builder.gep(arguments[0], [arguments[1]]), align=8)
 
 

@@ -78,10 +78,16 @@ class FishingRules(SizeRules):
     fleets: dict[Name, SizeRules] | None = None
     shares: dict[Name, NonNegative] | None = None
     closed: Closed | None = None
+    _closes_own_areas: bool = False
 
     @property
     def closures(self) -> list[Closure]:
         return [self.closed] if isinstance(self.closed, Closure) else self.closed or []
+
+    @property
+    def closes_own_areas(self) -> bool:
+        """Whether the closures were written for one TAC area, and so must lie within it."""
+        return self._closes_own_areas
 
     def in_area(self, area: str | None) -> "FishingRules":
         """Those of one TAC area."""

@@ -93,7 +93,7 @@ class Replicates:
                     worked = worked or _gave_a_tac(given)
                     if given.rules is not procedure.in_area(seen.area).rules and given.rules is not None:
                         self.model.check_rules(given.rules, seen.area)
-                    if given.effort is not None and not self.model.outline.fleets_with_effort:
+                    if given.effort is not None and self.model.outline.without_recent_f is None:
                         raise InputError(NO_EFFORT)
                     for name, values in given.details.items():
                         key = name_in(name, seen.area)

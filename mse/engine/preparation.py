@@ -57,8 +57,10 @@ def prepare(settings: RunSettings, model: OperatingModel, name: str) -> Preparat
                     mismatches.check_match(sliding.variable, point, points.values, sliding.place())
         for key, procedure in settings.procedures.items():
             plausibility.check_production_model(key, procedure, model, block)
-            if any(base_of(reference, outline.named) == "B0" for reference in procedure.true_references):
-                mismatches.check_b0(points.values, procedure.spec.place("rule"))
+            for area in outline.tac_areas or [None]:
+                own = procedure.in_area(area)
+                used = filter(None, (base_of(reference, outline.named) for reference in own.true_references))
+                mismatches.check_rule(set(used), points.values, area, own.spec.place("rule"))
             if settings.tries_plugins or not procedure.has_plugin:
                 plausibility.check_first_advice(key, procedure, model, block)
     warnings = [*(f"{name}: {text}" for text in of_points.warnings), *log.warnings]

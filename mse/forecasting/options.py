@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, ratio
 from mse.core.errors import InputError, Place
 from mse.core.exchange import Advice
 from mse.core.references import name_in
@@ -13,6 +13,7 @@ from mse.models.protocol import Block, Outline, Run
 
 NO_FISHING, RECENT_F, LAST_TAC = "no fishing", "recent F", "last TAC"
 _HALVINGS = 50
+_MOST_PASSES, _SETTLED = 200, 1e-9
 _MOST_BIOMASSES = 100  # the search's highest TAC, in biomasses: only a part of a TAC may be caught
 
 
@@ -70,12 +71,30 @@ class CatchOptions:
         tacs: list[Floats] = []
         for step in range(len(self._interim), len(self._interim) + years):
             low, high = np.zeros_like(self._last_tac), _MOST_BIOMASSES * self._after(tacs, "biomass", step)
+            # The fish may arrive in an area, or recruit, after its biomass is counted.
+            most = high = np.maximum(
+                high,
+                _MOST_BIOMASSES * self._past("landings")[..., -self._request.recent_years :].max(axis=-1),
+            )
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
                 under = self._after([*tacs, middle], "f", step) < target
                 low, high = np.where(under, middle, low), np.where(under, high, middle)
-            tacs.append(low)
+            tacs.append(low if len(self._areas) == 1 else self._together(tacs, low, most, target, step))
         return tacs
+
+    def _together(
+        self, earlier: list[Floats], tac: Floats, most: Floats, target: Floats, step: int
+    ) -> Floats:
+        """Where fish move within the year, one area's catch changes another's F, which bisection cannot see."""
+        for _ in range(_MOST_PASSES):
+            f = self._after([*earlier, tac], "f", step)
+            wanted = np.minimum(tac * np.where(f > 0, ratio(-np.expm1(-target), -np.expm1(-f)), 1.0), most)
+            moving = (np.abs(wanted - tac) > _SETTLED * tac).any(axis=0)
+            if not moving.any():
+                break
+            tac = np.where(moving, wanted, tac)
+        return tac
 
     def _after(self, tacs: list[Floats], variable: str, step: int) -> Floats:
         run = self._run(tacs)

@@ -1,6 +1,6 @@
 """Warnings for a variable and a reference point that count different fish, or at different times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
 from mse.core.multiples import kind_of
-from mse.core.references import Named, base_of
+from mse.core.references import Named, base_of, name_in
 from mse.metrics.area_references import AreaReferences
 from mse.metrics.metric import NO_DIVISOR, RATES, Metric
 
@@ -67,6 +67,8 @@ def check_metric_matches(
                 "reported_landings": "landings",
             }
             check_match(catch.get(variable, variable), point, points, threshold.place)
+            if point == "B0" and metric.spec.area:
+                check_b0(points, threshold.place, metric.spec.area)
             if variable in catch and unreported and str(point).startswith("MSY"):
                 warn(f"{point} includes unreported fleets, and {variable} does not.", threshold.place)
             if variable == "exploitation_rate" and point == "Umsy" and own_size:
@@ -101,14 +103,33 @@ def check_match(variable: str, point: str | None, points: Mapping[str, Floats], 
         )
 
 
-def check_b0(points: Mapping[str, Floats], place: Place | None) -> None:
-    if "equilibrium_B0" in points and _apart(points["equilibrium_B0"], points["B0"], _MOVED):
-        warn(
-            "B0 keeps the biology of the 'unfished' years. Under that of the other reference points, an unfished "
-            f"stock settles at {_median_ratio(points['equilibrium_B0'], points['B0']):.2g} B0, which is "
-            "equilibrium_B0.",
-            place,
-        )
+def check_rule(used: Collection[str], points: Mapping[str, Floats], area: str | None, place: Place) -> None:
+    """`used` are the true reference points behind a rule in one TAC area."""
+    if "B0" in used:
+        check_b0(points, place, area)
+    references = AreaReferences(points, names=points.keys())
+    for name in (name_in(each, area) for each in sorted(used) if area):
+        if np.any(references.absent(name)):
+            raise InputError(
+                f"{name} is 0, since {area} has no spawners or no fishing, and the rule would close it for good. Give "
+                "that area another rule, under 'areas'.",
+                place,
+            )
+
+
+def check_b0(points: Mapping[str, Floats], place: Place | None, area: str | None = None) -> None:
+    b0, settled = name_in("B0", area), name_in("equilibrium_B0", area)
+    if settled not in points or not _apart(points[settled], points[b0], _MOVED):
+        return
+    value = _median_ratio(points[settled], points[b0])
+    warn(
+        "B0 keeps the biology and movement of the 'unfished' years. Under those of the other reference points, the "
+        f"unfished SSB in {area} settles at {value:.2g} times its B0, which is its equilibrium_B0."
+        if area
+        else "B0 keeps the biology of the 'unfished' years. Under that of the other reference points, an unfished "
+        f"stock settles at {value:.2g} B0, which is equilibrium_B0.",
+        place,
+    )
 
 
 def _median_ratio(values: Floats, base: Floats) -> float:

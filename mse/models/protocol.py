@@ -43,8 +43,8 @@ class Outline:
     unsurveyed: Mapping[str, Collection[str]] = field(
         default_factory=dict
     )  # the surveys that a TAC area lacks
-    fleets_with_effort: tuple[str, ...] | None = (
-        None  # those with a recent F; None if effort cannot be limited
+    without_recent_f: tuple[str, ...] | None = (
+        None  # where effort allows no fishing; None if that is everywhere
     )
     intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
     lags: Mapping[str, int] = field(default_factory=dict)  # years until an index can be used; 1 if absent

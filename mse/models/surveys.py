@@ -24,7 +24,7 @@ from mse.models.survey_residuals import (
 )
 from mse.readers.series.by_year import read_series
 from mse.readers.series.key_columns import in_runs
-from mse.readers.tables.table import TableSource
+from mse.readers.tables.table import TableSource, read_table
 
 _BOUNDS = {
     "q": POSITIVE,
@@ -55,7 +55,7 @@ class Survey:
     ) -> None:
         """With an `area`, the observed table has a column for each of the evaluator's areas."""
         self.name, self.past, self.future = name if area is None else f"{name} in {area}", past, future
-        self._column = area or name
+        self._survey, self._area = name, area
         self.years = evaluator.axes.years
         self.observed: Floats | None = None
         self._real_later = np.empty(0)
@@ -94,15 +94,31 @@ class Survey:
 
     def _read(self, evaluator: Evaluator) -> Floats:
         if isinstance(source := self.past.observed, TableSource):
-            columns = [area for area in evaluator.axes.areas if area] or [self._column]
+            names, own, where = self._locate(source, evaluator)
             unit = evaluator.units.get("observed")
-            series = read_series(source, columns, self.years, unit=unit, gaps=True, positive=True, later=True)
-            return series.values[self._column]
+            series = read_series(
+                source, names, self.years, unit=unit, gaps=True, positive=True, later=True, where=where
+            )
+            return series.values[own]
         if any(evaluator.axes.areas):
             raise self.past.error("give a table with a column for each area.", "observed")
         # An ADMB report cannot leave a cell empty: a value that is not above zero marks a year without a survey.
         values = evaluator.get(self.past, "observed", by=("year",)).ravel() * np.ones(len(self.years))
         return np.where(values > 0, values, np.nan)
+
+    def _locate(self, source: TableSource, evaluator: Evaluator) -> tuple[list[str], str, dict[str, str]]:
+        """The series in the table, this one's name among them, and its rows if the table has other surveys too."""
+        if self._area is None:
+            return [self._survey], self._survey, {}
+        table = read_table(source)
+        if table.find("area") is not None and table.find(self._survey) is not None:
+            return [self._survey], self._survey, {"area": self._area}
+        several = table.find("survey") is not None and len(set(table.text("survey"))) > 1
+        return (
+            [area for area in evaluator.axes.areas if area],
+            self._area,
+            {"survey": self._survey} if several else {},
+        )
 
     def start(self, vulnerable: Floats, evaluator: Evaluator, streams: Streams, projected: range) -> Index:
         """`vulnerable` is V through the history, (replicate, year)."""

@@ -33,7 +33,7 @@ class Context:
     named: Named = field(default_factory=dict)
     intervals: Mapping[str, int] = field(default_factory=dict)  # years between surveys
     unsurveyed: Mapping[str, Collection[str]] = field(default_factory=dict)  # the surveys that an area lacks
-    idle_fleets: tuple[str, ...] | None = ()  # those without a recent F; None if no fleet has one
+    without_recent_f: tuple[str, ...] | None = ()  # the fleets that lack it; None if all do
 
     def check_surveys(self, names: Iterable[str], spec: Spec, key: str) -> None:
         for name in names:
@@ -47,12 +47,12 @@ class Context:
                 )
 
     def check_effort(self, place: Place) -> None:
-        if self.idle_fleets is None:
+        if self.without_recent_f is None:
             raise InputError(NO_EFFORT, place)
-        if self.idle_fleets:
+        if self.without_recent_f:
             warn(
-                f"effort is a multiple of recent F, which is 0 for {', '.join(self.idle_fleets)}. No effort is allowed "
-                "there. To change that, set 'fishing.recent_years' in the operating model.",
+                f"effort is a multiple of recent F, which is 0 for {', '.join(self.without_recent_f)}. "
+                "No effort is allowed there. To change that, set 'fishing.recent_years' in the operating model.",
                 place,
             )
 

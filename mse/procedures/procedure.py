@@ -4,11 +4,10 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats
+from mse.core.arrays import Floats
 from mse.core.errors import RunError, unknown
 from mse.core.exchange import Advice, Observations
 from mse.core.inputs import warn
@@ -17,6 +16,7 @@ from mse.core.rules import FishingRules
 from mse.procedures import kernels
 from mse.procedures.context import NO_ESTIMATE, Context, Details, Proposal, StockEstimate, Truth
 from mse.procedures.control_points import Curve
+from mse.procedures.effort_limits import EFFORT_DETAILS, EffortInForce, shown, with_landings_for_tacs
 from mse.procedures.estimators import FromTruth, build_estimator
 from mse.procedures.plugin import PluginRule
 from mse.procedures.rule import LastTacRule
@@ -28,7 +28,6 @@ EVENTS = {
     "fit_failed": "the production model's fit failed",
     "exceptional": "an exceptional index set the rule aside",
 }
-_OF_EFFORT = ("target_effort", "allowed_effort")
 _UNUSABLE = (
     "the {what} for {year} was NaN, infinite or negative. A fit may have failed, or a survey had no values."
 )
@@ -55,7 +54,7 @@ class Procedure:
             *(self._estimator.details if self._estimator else ()),
             *self._rule.details,
             "raw_tac",
-            *(_OF_EFFORT if self.sets_effort else ()),
+            *(EFFORT_DETAILS if self.sets_effort else ()),
             *(name for name in self._limits.details if not (self.sets_effort and name.startswith("tac_"))),
             "fallback",
             *(("exceptional",) if spec.exceptional else ()),
@@ -109,7 +108,7 @@ class Procedure:
         if not isinstance(rule, PluginRule):
             return []
         proposal, advice = rule(observations)
-        return [*advice.details, *(() if proposal.effort is None else _OF_EFFORT)]
+        return [*advice.details, *(() if proposal.effort is None else EFFORT_DETAILS)]
 
     def in_area(self, area: str | None) -> "Procedure":
         return self._areas.get(area or "", self)
@@ -193,22 +192,27 @@ class Procedure:
         spec, year, state = self.spec, observations.year, observations.state
         if "first_year" not in state:
             state.update(first_year=year, first_decision=self._first_decision(year), rules=self.rules)
-            state["effort"] = np.ones(observations.replicates) if self.sets_effort else None
+            state["effort"] = (
+                EffortInForce.before_any(observations.replicates, recent=True) if self.sets_effort else None
+            )
         details: Details = {}
         failure = None
         if year in self._fixed_tacs:
             tac = np.full(observations.replicates, self._fixed_tacs[year])
         elif (year - state["first_decision"]) % self._interval:
-            tac = observations.last_tac.copy()
+            tac = np.where(
+                state["effort"].has_tac if state["effort"] else True, observations.last_tac, np.nan
+            )
         else:
             tac, failure = self._decide(observations, truth, details)
         if spec.exceptional is not None and year not in self._fixed_tacs:
             triggered = spec.exceptional.triggered(observations)
             details["exceptional"] = triggered.astype(float)
             tac = np.where(triggered, self._fallback_tac(observations, exceptional=True), tac)
-        effort = None if year in self._fixed_tacs else state["effort"]
-        if effort is not None:
-            details["allowed_effort"] = np.where(np.isinf(effort), np.nan, effort)
+        effort = None
+        if state["effort"] and year not in self._fixed_tacs:
+            effort = state["effort"].effort
+            details["allowed_effort"] = shown(effort)
         if spec.max_effort is not None:
             effort = np.minimum(np.full(len(tac), spec.max_effort), np.inf if effort is None else effort)
         return Advice(tac, effort=effort, details=details, rules=state["rules"], failure=failure)
@@ -232,20 +236,24 @@ class Procedure:
         """
         estimate = self._estimate(observations, truth, details)
         proposal, failure = self._propose(observations, estimate, details)
+        state = observations.state
+        if proposal.effort is not None and not state["effort"]:
+            state["effort"] = EffortInForce.before_any(observations.replicates, recent=False)
+        in_force: EffortInForce | None = state["effort"]
         details["raw_tac"] = tac = proposal.tac
         if not self.sets_effort:
-            tac = self._limits.apply(kernels.usable(tac), observations, estimate, details)
-        failed = np.isnan(tac)
-        if proposal.effort is not None or observations.state["effort"] is not None:
-            failed = self._set_effort(
-                proposal, failed & proposal.sets_tac, observations.state, estimate, details
-            )
-            tac = np.where(proposal.sets_tac, tac, np.nan if self.spec.max_tac is None else self.spec.max_tac)
+            past = with_landings_for_tacs(observations) if in_force else observations
+            tac = self._limits.apply(kernels.usable(tac), past, estimate, details)
+        failed = tac_failed = np.isnan(tac) & proposal.sets_tac
+        if in_force:
+            failed = in_force.update(proposal, tac_failed, self.spec, self._limits, estimate, details)
         details["fallback"] = failed.astype(float)
         if failed.any():
-            tac = np.where(failed & proposal.sets_tac, self._fallback_tac(observations), tac)
+            tac = np.where(tac_failed, self._fallback_tac(observations), tac)
             what = "effort" if self.sets_effort else "TAC"
             failure = failure or _UNUSABLE.format(what=what, year=observations.year)
+        if in_force:
+            in_force.has_tac = ~np.isnan(tac)
         return tac, failure
 
     def _propose(
@@ -257,41 +265,23 @@ class Procedure:
                 return Proposal(np.full(len(raw), np.nan), kernels.usable(raw), sets_tac=False), None
             return Proposal(raw), None
         proposal, advice = self._rule(observations)
-        own = {*self._own_details, *EVENTS, *(() if proposal.effort is None else _OF_EFFORT)}
+        own = {*self._own_details, *EVENTS, *(() if proposal.effort is None else EFFORT_DETAILS)}
         if taken := set(advice.details) & own:
             raise ValueError(f"the procedure stores '{min(taken)}' itself. Give that detail another name.")
+        if self.spec.max_tac is not None and not np.all(proposal.sets_tac):
+            raise self.spec.error(
+                "this caps a TAC, and the plug-in gave none. Return a TAC beside the effort.", "max_tac"
+            )
         details.update(advice.details)
         observations.state["rules"] = advice.rules or self.rules
         return proposal, advice.failure
-
-    def _set_effort(
-        self,
-        proposal: Proposal,
-        failed: Flags,
-        state: dict[str, Any],
-        estimate: StockEstimate,
-        details: Details,
-    ) -> Flags:
-        """A replicate that `failed` to get a TAC, or now fails to get an effort, keeps last year's. Returns those."""
-        unlimited = np.full(len(failed), np.inf)
-        last, effort = (unlimited if each is None else each for each in (state["effort"], proposal.effort))
-        details["target_effort"] = np.where(np.isinf(effort), np.nan, effort)
-        before = np.where(
-            np.isinf(last), 1.0, last
-        )  # until effort is limited, it is taken to be the recent one
-        if self.spec.max_change is not None:
-            held = self._limits.max_change(effort, before[:, None], estimate, details)
-            effort = np.where(proposal.sets_tac, effort, held)
-        unusable, most = np.isnan(effort), np.inf if self.spec.max_effort is None else self.spec.max_effort
-        state["effort"] = np.minimum(np.where(failed, last, np.where(unusable, before, effort)), most)
-        return np.asarray(failed | unusable)
 
     def _fallback_tac(self, observations: Observations, *, exceptional: bool = False) -> Floats | float:
         """Of the limits only the cap holds: a floor or a change limit must not undo a closure."""
         spec = self.spec
         chosen = spec.exceptional.then if exceptional and spec.exceptional else None
         tac = fall_back(chosen or spec.fallback, observations)
-        effort = observations.state["effort"]
-        if not (np.isfinite(tac) | (effort is not None and np.isfinite(effort))).all():
+        in_force = observations.state["effort"]
+        if not (np.isfinite(tac) | (np.isfinite(in_force.effort) if in_force else False)).all():
             raise RunError(f"the fallback needs the TAC of {observations.year - 1}, and there is none.")
         return tac if spec.max_tac is None else np.minimum(tac, spec.max_tac)

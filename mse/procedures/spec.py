@@ -37,9 +37,12 @@ class ProcedureSpec(FishingRules, LimitsSpec):
         if self.estimate is None and self.uses_estimate:
             key = "rule" if self.rule is not None and self.rule.needs_estimate else "max_change"
             raise self.error("this depends on biomass. Add an 'estimate', such as a survey_mean.", key)
-        for key in ("phase_in", "min_change", "min_tac", "exceptional", "fallback"):
+        for key in ("phase_in", "min_change", "min_tac", "max_tac", "exceptional", "fallback", "shares"):
             if self.rule is not None and self.rule.sets_effort and getattr(self, key) is not None:
-                raise self.error(f"'{key}' acts on a TAC, and this rule sets effort. Remove it.", key)
+                raise self.error(
+                    f"'{key}' acts on a TAC, and this rule sets effort. Remove it, or set a TAC with a 'max_effort'.",
+                    key,
+                )
         return self
 
     @property
@@ -69,4 +72,6 @@ class ProcedureSpec(FishingRules, LimitsSpec):
         changes = (self.areas or {})[area]
         if "areas" in changes:
             raise self.error("an area has no areas of its own. Remove this key.", "areas", area, "areas")
-        return ProcedureSpec.parse(merge(self._source.without("areas"), changes))
+        own = ProcedureSpec.parse(merge(self._source.without("areas"), changes))
+        own._closes_own_areas = "closed" in changes
+        return own

@@ -8,7 +8,6 @@ from mse.core.references import in_every_area
 from mse.metrics.metric import Metric, Scope
 from mse.metrics.objectives import check_objective
 from mse.metrics.spec import ObjectiveSpec
-from mse.models.protocol import Outline
 from mse.procedures import Context
 from mse.scenario.draws import note_draws
 from mse.scenario.plugin_details import find_details
@@ -31,7 +30,7 @@ def check_scenario(scenario: Scenario) -> None:
             outline.named,
             outline.intervals,
             outline.unsurveyed,
-            _idle_fleets(outline),
+            outline.without_recent_f,
         )
         for procedure in scenario.procedures.values():
             procedure.check(context)
@@ -62,16 +61,6 @@ def check_scenario(scenario: Scenario) -> None:
             raise metric.spec.error(
                 "this reads stored trajectories. Remove 'projection.store: none'.", "all_replicates"
             )
-
-
-def _idle_fleets(outline: Outline) -> tuple[str, ...] | None:
-    if not outline.fleets_with_effort:
-        return None
-    return tuple(
-        name
-        for name in outline.fleets
-        if name not in (*outline.fleets_with_effort, *outline.unreported_fleets)
-    )
 
 
 def with_plugin_details(scenario: Scenario) -> Scenario:

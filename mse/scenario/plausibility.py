@@ -92,7 +92,8 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
             warn(f"{name}: {doubt}{_amount(estimated, unit)}. Check their unit.", spec.place("rule"))
         elif tac and caught and _apart(tac, caught) and (tac > caught or not spec.uses_estimate):
             doubt = f"the first TAC is {_amount(tac, unit)}, and the history's highest landings are "
-            warn(f"{name}: {doubt}{_amount(caught, unit)}. Check the unit.", spec.place("rule"))
+            where = f"{name} in {observations.area}" if observations.area else name
+            warn(f"{where}: {doubt}{_amount(caught, unit)}. Check the unit.", spec.place("rule"))
 
 
 def _highest(history: History, variable: str) -> float:

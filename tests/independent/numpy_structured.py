@@ -122,7 +122,9 @@ def find_levels(stock, season, numbers, plan):
 
 def run_year(stock, numbers, recruits, plan=None):
     """All that happens in a year, by area. `numbers` are without the year's recruits."""
-    year = SimpleNamespace(stock=stock, landings=0, dead_discards=0, shortfall=0, landed=0, seen={})
+    year = SimpleNamespace(
+        stock=stock, landings=0, dead_discards=0, shortfall=0, landed=0, seen={}, mean_biomass=0
+    )
     year.vulnerable, year.levels, year.rates, year.starts, year.f_at_age = {}, [], [], [], []
     year.recruits, numbers = recruits * stock.entering.sum(axis=(0, 2, 3)), numbers.copy()
     for season, length in enumerate(stock.lengths):
@@ -144,6 +146,7 @@ def run_year(stock, numbers, recruits, plan=None):
                 -natural * m - (fishing if stock.equation == "baranov" else fishing > 0.5) * f
             )
 
+        year.mean_biomass += length * by_area(numbers * weight)
         if season == 0:
             year.biomass = by_area(numbers * weight)
             year.legal_biomass = by_area(numbers * weight * stock.legal[0])

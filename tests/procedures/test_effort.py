@@ -41,17 +41,15 @@ def test_effort_is_a_multiple_of_recent_f(tmp_path, changes, f):
     assert found.tac.isna().all() and results.diagnostics.empty
 
 
-@pytest.mark.parametrize(
-    "procedure", [catch(5000) | {"max_effort": 0.5}, effort(0.5, max_tac=5000), effort(3, max_effort=0.5)]
-)
+@pytest.mark.parametrize("procedure", [catch(5000) | {"max_effort": 0.5}, effort(3, max_effort=0.5)])
 def test_effort_stops_the_fleet_before_a_large_tac_does(tmp_path, procedure):
     found, results = follow(tmp_path, procedure)
     assert_allclose(found.f, 0.1)
     assert results.diagnostics.empty
 
 
-@pytest.mark.parametrize("procedure", [catch(50) | {"max_effort": 2}, effort(2, max_tac=50)])
-def test_a_small_tac_stops_the_fleet_before_its_effort_does(tmp_path, procedure):
+def test_a_small_tac_stops_the_fleet_before_its_effort_does(tmp_path):
+    procedure = catch(50) | {"max_effort": 2}
     assert_allclose(follow(tmp_path, procedure)[0].landings, 50)
 
 
@@ -66,6 +64,24 @@ def test_change_limits_intervals_and_fixed_tacs_work_with_effort(tmp_path):
     assert found.landings[0] == pytest.approx(300)
     assert_allclose(found.f[1:], [0.16, 0.16, 0.128])
     assert_allclose(found.allowed_effort, [np.nan, 0.8, 0.8, 0.64])
+
+
+def test_a_fixed_tac_does_not_carry_over_between_decisions_on_effort(tmp_path):
+    found, _ = follow(tmp_path, effort(1, interval=3, fixed_tacs={2022: 50}))
+    assert_allclose(found.tac, [np.nan, 50, np.nan, np.nan])
+    assert_allclose(found.f[[0, 2, 3]], 0.2)
+
+
+def test_a_fleet_that_the_projection_moves_takes_its_effort_with_it(tmp_path):
+    moved = {"projection.with.fleets.boats": {"areas": ["south"], "seasons": ["a"]}}
+    for position, procedure in enumerate([effort(1), catch(1e5) | {"max_effort": 1}]):
+        found, _ = follow(tmp_path / str(position), procedure, AREAS | SEASONS | moved)
+        assert_allclose([found.f_north, found.f_south], [[0] * 4, [0.2 / 0.75] * 4])
+
+
+def test_a_season_with_a_share_and_no_recent_f_is_warned_of(tmp_path):
+    history = {"fleets.boats.history": {"replace": {"f": {"seasons": {"a": 0.2, "b": 0}}}}}
+    assert warned(follow(tmp_path, catch(100) | {"max_effort": 2}, SEASONS | history)[1], "0 for boats in b")
 
 
 def test_effort_can_follow_biomass(tmp_path):
@@ -143,6 +159,12 @@ def test_a_plugin_sets_effort_a_tac_or_both_and_falls_back_on_the_last(tmp_path)
     assert set(results.diagnostics["event"]) == {"fallback"}
 
 
+def test_after_a_year_of_effort_a_change_limit_starts_from_the_landings(tmp_path):
+    rule = PLUGIN.replace("raise ValueError", "return np.full(seen.replicates, 1)")
+    found, _ = follow(tmp_path, {"python": "rules.py:rule", "max_change": 0.5}, files={"rules.py": rule})
+    assert found.tac[1] == pytest.approx(0.5 * found.landings[0]) and not found.fallback.any()
+
+
 NORTH = {"areas": ["north"], "effort_moves": True}
 
 
@@ -150,6 +172,13 @@ NORTH = {"areas": ["north"], "effort_moves": True}
     ("procedure", "changes", "message"),
     [
         (effort(80), AT_F, "Write a fraction"),
+        (effort(1, max_tac=5), AT_F, "acts on a TAC"),
+        (effort(1, shares={"boats": 1}), AT_F, "acts on a TAC"),
+        (
+            catch(5) | {"areas": {"south": {"closed": NORTH}}},
+            AREAS | {"tac_areas": ["north", "south"]},
+            "north is not in south",
+        ),
         (effort(1, min_tac=5), AT_F, "acts on a TAC"),
         (effort(1), {"fleets.boats.history.landings": 0}, "this operating model has none"),
         (catch(5) | {"closed": NORTH}, AT_F, "no areas to close"),

@@ -135,7 +135,9 @@ class AgeBlock:
             )
         elif spec.fishing.tac_on == "removals":
             last_tac = last_tac + record.get("dead_discards", -1, area.name, fleets)
-        real = [(each.catch + each.rate)[:1, 0, fleets, 0] for each in self.management.real]
+        worked = [self.parameters.structure.worked(fleet.areas, area.areas) for fleet in spec.fleets.values()]
+        fleets = [position for position in fleets if worked[position]] or fleets
+        real = [(each.catch + each.rate).sum(axis=(0, 1, 3))[fleets] for each in self.management.real]
         return HistoryRecords(
             replicates=self.replicates,
             history=spec.years.values,

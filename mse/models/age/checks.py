@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.age.conditions import Conditions
+from mse.models.age.effort import fishes_elsewhere
 from mse.models.age.fished_start import fished_start
 from mse.models.age.future import projected_conditions, tabled_years
 from mse.models.age.management import open_to_fishing
@@ -85,12 +87,45 @@ def warn_of_units(history: Conditions) -> float:
     return longest
 
 
-def recently_fishing(parameters: Parameters) -> tuple[str, ...]:
-    """The fleets that have a recent F for effort to multiply."""
-    spec = parameters.specs.projection
-    steps = np.array(spec.recent_years.values) - spec.years.first
-    past = {name: parameters.past_fishing[name].values for name in spec.reporting_fleets}
-    return tuple(name for name, values in past.items() if values[..., steps % values.shape[-1]].any())
+def warn_of_early_recruits(history: Conditions) -> None:
+    spec, structure = history.spec, history.structure
+    spawning = structure.season_of(spec.spawning_season)
+    for (season, *_), each in history.distribution.items() if spec.ages.first == 0 else ():
+        if season < spawning and each.recruits.any() and spec.recruitment.curve != "mean":
+            warn(
+                f"recruits of age 0 enter in {structure.seasons[season]}, before the spawning that they come from. A "
+                "year's catch then does not lower the next year's recruits. If they come from the year before, "
+                "make the first age 1.",
+                spec.place("ages"),
+            )
+            return
+
+
+def without_recent_f(parameters: Parameters) -> tuple[str, ...] | None:
+    """The fleets, with any season and TAC area, that have a share of a TAC and no recent F. None if all lack it."""
+    conditions, structure, spec = parameters.projection, parameters.structure, parameters.specs.projection
+    past = targets_of(parameters.history, parameters.past_fishing)
+    recent = [past[(year - spec.years.first) % len(past)] for year in spec.recent_years.values]
+    sizes = np.diff(past[0].regions)
+    fished = np.any(
+        [np.repeat(np.minimum(each.catch, each.rate), sizes, axis=1) * each.spread for each in recent], (0, 4)
+    )
+    idle, any_fished = [], False
+    for position, name in enumerate(spec.fleets):
+        own = fished[:, :, position]
+        if name not in spec.reporting_fleets:
+            continue
+        any_fished |= own.any()
+        if not own.any():
+            idle.append(name)
+        elif not fishes_elsewhere(parameters.history.spec, spec, name):
+            for season, (region, (area, areas)) in product(
+                range(len(own)), enumerate(structure.tac_areas.items())
+            ):
+                share = conditions.allocation.seasons[season, position] * conditions.shares[region, position]
+                if share.any() and not own[season, areas].any():
+                    idle.append(" in ".join(filter(None, (name, structure.seasons[season], area))))
+    return tuple(idle) if any_fished else None
 
 
 def check_rules(
@@ -131,6 +166,9 @@ def _check_closures(rules: FishingRules, spec: AgeSpec, structure: Structure, ar
                     raise closure.error(f"the operating model has no {kind}s to close.", f"{kind}s")
                 if name not in structure.divisions[kind]:
                     raise unknown(kind, name, structure.divisions[kind], closure.place(f"{kind}s"))
+        for name in closure.areas or () if rules.closes_own_areas else ():
+            if structure.places[name][0] not in structure.places[area]:
+                raise closure.error(f"{name} is not in {area}. Close it under its own TAC area.", "areas")
     is_open = open_to_fishing(rules, structure)
     for name in spec.reporting_fleets if rules.closures[0].effort_moves else ():
         fleet = spec.fleets[name]

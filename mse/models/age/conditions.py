@@ -29,6 +29,7 @@ class Conditions:
     schedules: dict[Position, Schedule]
     distribution: dict[Position, Distribution]
     stock_recruit: StockRecruit
+    seasonal_biomass: bool = False  # whether to record the biomass at the start of every season too
     packed: dict[object, Any] = field(default_factory=dict, init=False)  # kept for `packing.pack_year`
 
     @property

@@ -9,9 +9,11 @@ import numpy as np
 
 from mse.core.arrays import Flags, Floats, add_up, ratio
 from mse.models.age.conditions import Conditions
+from mse.models.age.spec import AgeSpec
 from mse.models.age.stock import Stock
 
 _NEWTON_STEPS, _HIGHEST_F = 10, 30.0
+_LEAST_SIZE = 1e-9  # an area that is empty in the unfished stock may be fished later
 
 
 class Effort:
@@ -60,19 +62,35 @@ class Effort:
 
     @cached_property
     def _recent_f(self) -> Floats:
+        """A fleet that the projection sends to other seasons or areas takes its whole effort with it."""
         spec = self._projection.spec
         years = spec.recent_years.values
-        return add_up(fishing_mortality(self._past, year - spec.years.first) for year in years) / len(years)
+        f = add_up(fishing_mortality(self._past, year - spec.years.first) for year in years) / len(years)
+        moved = [fishes_elsewhere(self._past.conditions.spec, spec, name) for name in spec.fleets]
+        if not any(moved):
+            return f
+        seasons, spread = self._projection.allocation
+        pattern = spread * _full_selection(self._projection, 0)
+        pattern = seasons[:, None] * ratio(pattern, add_up((pattern * self._sizes).swapaxes(0, 1))[:, None])
+        return np.where(np.array(moved)[:, None], pattern * add_up(add_up(f * self._sizes)), f)
 
     @cached_property
     def _sizes(self) -> Floats:
         """(area, 1, draw)"""
         areas, past = self._projection.spec.areas or {}, self._past.conditions
         given = [[areas[name].size] for name in past.structure.areas if name and areas[name].size]
-        return np.asarray(given or past.stock_recruit.unfished.biomass)[:, None]
+        sizes = np.asarray(given or past.stock_recruit.unfished.biomass)[:, None]
+        return np.asarray(np.maximum(sizes, _LEAST_SIZE * sizes.max(axis=0)))
 
     def _at_full_selection(self, f: Floats) -> Floats:
         return f if self._projection.continuous else -np.expm1(-f)
+
+
+def fishes_elsewhere(history: AgeSpec, projection: AgeSpec, fleet: str) -> bool:
+    before, after = (
+        each.fleets[fleet].model_dump_json(include={"seasons", "areas"}) for each in (history, projection)
+    )
+    return before != after
 
 
 def fishing_mortality(stock: Stock, step: int) -> Floats:

@@ -70,13 +70,13 @@ class History:
     def without_fishing(self) -> Stock:
         """The same history with no catch."""
         stock = Stock(self.stock.conditions, len(self._years), self._streams.count)
-        stock.numbers, closed = self._unfished_start, no_fishing(stock.conditions)
+        stock.numbers, unfished = self._unfished_start, no_fishing(stock.conditions)
         for step, year in enumerate(self._years):
             if step:
-                recruits = stock.recruits(step, self._multipliers[step], closed)
+                recruits = stock.recruits(step, self._multipliers[step], unfished)
             else:
                 recruits = recruits_in(self._unfished_start) * self._multipliers[0]
-            stock.advance(step, recruits, closed)
+            stock.advance(step, recruits, unfished)
             if year + 1 in self._predicted:
                 stock.multiply(_ratio(self._given[year + 1], self._predicted[year + 1]))
         return stock

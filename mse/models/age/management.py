@@ -77,7 +77,7 @@ class Management:
         if any(each.effort is not None or each.closed for each in controls):
             fishing = fishing._replace(targets=self._in_full(fishing.targets))
             for region, each in enumerate(controls):
-                self._limit_effort(step, fishing.targets, region, each)
+                self._restrict(step, fishing.targets, region, each)
         if self.unreported and unreported:
             self._add_unreported(step, fishing, controls, preview)
         if any(each.effort_is_lost for each in controls):
@@ -123,8 +123,8 @@ class Management:
         ]
         return np.array([[each / sum(shares)] for each in shares])
 
-    def _limit_effort(self, step: int, targets: Targets, region: int, controls: Controls) -> None:
-        """In one TAC area. Fishing that moves out of what is closed moves here."""
+    def _restrict(self, step: int, targets: Targets, region: int, controls: Controls) -> None:
+        """In one TAC area, move fishing out of what is closed, if it does move, and limit the effort."""
         areas, own, is_open = self._regions[region], self.reporting, self._open(region, controls)
         catch, rate, spread = targets.catch[:, region], targets.rate[:, region], targets.spread[:, areas]
         takes_effort = is_open | controls.effort_is_lost

@@ -42,6 +42,7 @@ class AgeModel:
             checks.check_values(Parameters(self.specs, replace(checker, rows=pad(chunk))), self._tac_areas)
         first = self.parameters(np.zeros(1, np.int64))
         self._longest = checks.warn_of_units(first.history)
+        checks.warn_of_early_recruits(first.history)
         stored, more = list_variables(self.specs, structure, self._tac_areas)
         self._variables = {each.name: each for each in (*stored, *more, Variable(UNSOLVED))}
         areas = tuple(filter(None, structure.places))
@@ -68,7 +69,7 @@ class AgeModel:
             areas=areas,
             tac_areas=tuple(filter(None, structure.tac_areas)),
             unsurveyed={each.name or "": {*spec.surveys} - {*each.surveys} for each in self._tac_areas},
-            fleets_with_effort=checks.recently_fishing(first),
+            without_recent_f=checks.without_recent_f(first),
             intervals={name: survey.interval for name, survey in future.items()},
             lags={name: survey.lag for name, survey in future.items()},
             tac_includes_discards=self.specs.projection.fishing.tac_on == "removals",

@@ -134,16 +134,18 @@ def _measures(conditions: Conditions, rules: Rules) -> dict[str, _Measure]:
             lambda schedule: (schedule.surveys[name].timing, schedule.surveys[name].timing),
         )
 
-    spawning = structure.season_of(spec.spawning_season)
+    spawning, counted = structure.season_of(spec.spawning_season), structure.season_of(spec.biomass_season)
     measures = {
-        "biomass": _Measure(0, lambda schedule, _: schedule.weight, at_start),
+        "biomass": _Measure(counted, lambda schedule, _: schedule.weight, at_start),
         "legal_biomass": _Measure(
-            0, lambda schedule, area: legal(schedule, structure.tac_area_of(area)), at_start
+            counted, lambda schedule, area: legal(schedule, structure.tac_area_of(area)), at_start
         ),
         "ssb": _Measure(spawning, lambda schedule, _: schedule.spawning, at_spawning),
     }
     if conditions.egg_exponent is not None:
         measures["eggs"] = _Measure(spawning, lambda schedule, _: eggs(schedule), at_spawning)
+    for season in range(len(structure.seasons) if conditions.seasonal_biomass else 0):
+        measures[f"biomass in {season}"] = _Measure(season, lambda schedule, _: schedule.weight, at_start)
     return measures | {f"vulnerable_{name}": survey(name) for name in spec.surveys}
 
 

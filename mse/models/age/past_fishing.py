@@ -48,7 +48,10 @@ def read_past_fishing(spec: AgeSpec, structure: Structure, evaluator: Evaluator)
             every_year = values[None, None, None]
             found[name] = PastFishing(kind, every_year[..., :years], structure.whole, every_year[..., years:])
     for name, history in own.items():
-        found[name] = read_fishing(history, spec.fleets[name], structure, evaluator)
+        try:
+            found[name] = read_fishing(history, spec.fleets[name], structure, evaluator)
+        except NotGiven as error:
+            raise InputError(f"for {name}, {error.cause}", error.place) from None
     return {name: found[name] for name in spec.fleets}
 
 

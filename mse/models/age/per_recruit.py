@@ -35,14 +35,22 @@ def per_recruit(conditions: Conditions, replicates: int, fishing: Fishing) -> Pe
     for (_, area, group), each in conditions.distribution.items():
         numbers[:, area * groups + group, :, 0] += (each.recruits * conditions.sex_shares)[:, 0, :, 0]
     stock.fish(0, 1.0, fishing)
-    ssb, biomass = (stock.record.out.measured[0, stock.record.measures[name]] for name in ("ssb", "biomass"))
-    return PerRecruit(numbers, ssb, biomass, stock.record.get("eggs", 0))
+    measured = dict(zip(stock.record.measures, stock.record.out.measured[0], strict=True))
+    biomass = measured["biomass"]
+    if conditions.seasonal_biomass:
+        lengths = enumerate(conditions.structure.lengths)
+        biomass = add_up(length * measured[f"biomass in {season}"] for season, length in lengths)
+    return PerRecruit(numbers, measured["ssb"], biomass, stock.record.get("eggs", 0))
 
 
 def unfished_per_recruit(conditions: Conditions) -> PerRecruit:
     assert conditions.evaluator.rows is not None
     # The gear would only cost time.
-    bare = replace(conditions, spec=conditions.spec.model_copy(update={"fleets": {}, "surveys": {}}))
+    bare = replace(
+        conditions,
+        spec=conditions.spec.model_copy(update={"fleets": {}, "surveys": {}}),
+        seasonal_biomass=True,
+    )
     return per_recruit(bare, len(conditions.evaluator.rows), no_fishing(bare))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mse.core.arrays import Floats, add_up
+from mse.core.arrays import Floats, add_up, ratio
 from mse.core.tiles import aligned
 from mse.models.age.conditions import Conditions
 from mse.models.age.packing import measured
@@ -61,9 +61,8 @@ class Record:
                     "dead_discards", years, place, fleets
                 )
             case "exploitation_rate":
-                return self.get("landings", years, place) / np.maximum(
-                    self.get("legal_biomass", years, place), 1e-100
-                )
+                landings, legal = self.get("landings", years, place), self.get("legal_biomass", years, place)
+                return np.where((legal == 0) & (landings > 0), np.nan, ratio(landings, legal))
             case "shortfall":
                 return add_up(out.shortfall[years, area] for area in areas)
             case "recruits" if place is not None:

@@ -171,7 +171,7 @@ class PerRecruit(NamedTuple):
 
     numbers: Array  # (draw, area and growth group, sex, age). The first age is all of a year's recruits
     ssb: Array  # (area, draw)
-    biomass: Array  # likewise
+    biomass: Array  # likewise, as a mean over the seasons
     eggs: Array
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import Place, counted
 from mse.core.inputs import warn
+from mse.core.references import name_in
 from mse.models.age.equilibrium import Equilibria
 from mse.models.age.parameters import Parameters
 
@@ -27,6 +28,7 @@ def reference_points(chunks: Iterable[tuple[Parameters, int]], place: Place) -> 
         parts.append({name: values[:count] for name, values in {**points, **flags, **more}.items()})
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     _warn_of_doubts(found, place)
+    _warn_of_exploitation_rates(found, parameters)
     return {name: found[name] for name in points}
 
 
@@ -64,4 +66,21 @@ def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
             f"in {count} of {counted(total, 'draw')} the fleets' catches at MSY could not be brought into "
             "their shares, so MSY and Bmsy are approximate. Give 'reference_points.effort'.",
             place,
+        )
+
+
+def _warn_of_exploitation_rates(found: dict[str, Floats], parameters: Parameters) -> None:
+    """Fish that arrive or recruit after the legal biomass is counted can still be caught."""
+    structure, spec = parameters.structure, parameters.specs.history
+    odd = [
+        place or "the stock"
+        for place in structure.places
+        if (~(found[name_in("Umsy", place)] <= 1) & (found[name_in("MSY", place)] > 0)).any()
+    ]
+    if odd and len(structure.seasons) > 1:
+        warn(
+            f"in {', '.join(odd)}, MSY is more than the legal biomass at the start of "
+            f"{structure.seasons[structure.season_of(spec.biomass_season)]}, so Umsy and the exploitation rate mean "
+            "little there. Use F, or name a 'biomass_season' in which the fish are there.",
+            spec.place("seasons"),
         )

@@ -100,9 +100,9 @@ class AgeRun:
 
     def without_fishing(self) -> Record:
         """The whole projection, with no catch at all and with recruits from the stock's own eggs."""
-        closed = no_fishing(self._block.conditions)
+        unfished = no_fishing(self._block.conditions)
         for step, multiplier in enumerate(self._block.past.future_multipliers):
-            self._fish(self._stock.recruits(step, multiplier, closed), closed)
+            self._fish(self._stock.recruits(step, multiplier, unfished), unfished)
         return self._stock.record
 
     def series(self, variable: str) -> Floats:
@@ -158,8 +158,12 @@ class AgeRun:
         step, place, none = self._step, self._block.tac_areas[area].name, np.zeros(self._block.padded)
         # F is solved as 1 - exp(-F), which is nearly proportional to the TAC.
         wanted = -np.expm1(-target) if rate == "f" else target
-        closed = self._preview(self._with_tac(area, none, rules, unreported=False))
-        biomass = closed.get("biomass" if rate == "f" else "legal_biomass", step, place).copy()
+        unfished = self._preview(self._with_tac(area, none, rules, unreported=False))
+        biomass = unfished.get("biomass" if rate == "f" else "legal_biomass", step, place).copy()
+        if rate == "f":  # the fish may arrive, or recruit, later in the year
+            biomass = np.where(
+                biomass > 0, biomass, unfished.get("biomass", step) + unfished.get("recruits", step)
+            )
 
         def excess(tac: Floats) -> Floats:
             fishing = self._with_tac(area, tac, rules, unreported=unreported)

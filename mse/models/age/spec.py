@@ -127,6 +127,7 @@ class AgeSpec(Divided):
     spawning_season: Name | None = None
     spawning_time: Quantity = 0.0
     spawning_time_fishing: Quantity | None = None
+    biomass_season: Name | None = None
     legal_size: Quantity | None = None
     recruitment: Recruitment
     fishing: Fishing
@@ -203,6 +204,8 @@ class AgeSpec(Divided):
 
     def _check_parts(self) -> None:
         self.check_season(self, "spawning_season", "spawning_time")
+        if self.biomass_season is not None:
+            self.check_season(self, "biomass_season", "")
         for survey in self.surveys.values():
             self.check_season(survey, "season", "timing")
             self.check_names(survey, "areas")

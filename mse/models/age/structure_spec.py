@@ -96,10 +96,11 @@ class Divided(ModelSpec):
             raise self.error(
                 f"seasons times areas times growth groups must be at most {input_limits.PARTS:,}."
             )
-        for owners, key in ((seasons, "growth"), (areas, "size")):
-            lacking = [each for each in owners if getattr(each, key) is None]
+        for division, key in (("seasons", "growth"), ("areas", "size")):
+            owners = getattr(self, division) or {}
+            lacking = [name for name, each in owners.items() if getattr(each, key) is None]
             if 0 < len(lacking) < len(owners):
-                raise lacking[0].error(f"others have '{key}'. Give it here too, or nowhere.")
+                raise self.error(f"others have '{key}'. Give it here too, or nowhere.", division, lacking[0])
         if seasons:
             self._check_seasons(seasons)
         for source, routes in (self.movement or {}).items():

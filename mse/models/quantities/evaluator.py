@@ -98,6 +98,9 @@ class Evaluator:
     unit: WantedUnit | None = None  # of the quantity at hand, for any table that states its own
     divisions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the names of the model's parts
     where: Where = field(default_factory=Where)
+    asked_for: Mapping[str, frozenset[str]] = field(
+        default_factory=dict
+    )  # what each of `variables` may vary by
 
     def at(self, part: Part) -> "Evaluator":
         return replace(self, where=Where(part))
@@ -113,6 +116,13 @@ class Evaluator:
                 known.append((own.where, same[0]))
             results.append(same[0])
         return results
+
+    def noting(self, spec: Spec, key: str) -> tuple[Array, set[str]]:
+        """A quantity, and which of `where` it varies by."""
+        own = self.at(self.where.part)
+        values = own.get(spec, key)
+        self.where.asked.update(own.where.asked)
+        return values, own.where.asked
 
     def amount(self, spec: Spec, key: str, among: Sequence[Part], by: tuple[str, ...] = DIMENSIONS) -> Array:
         """This part's own catch or numbers. One value for all the parts `among` would be counted in each."""
@@ -205,10 +215,12 @@ class Evaluator:
             return self.maths.xp.asarray(np.array(self.axes.ages, float)).reshape(1, 1, 1, -1)
         if name not in self.variables:
             raise InputError(f"this curve is of {name}, which the model does not define before it.", place)
+        self.where.asked.update(self.asked_for.get(name, ()))
         return self.variables[name]
 
     def knowing(self, **variables: Array) -> "Evaluator":
-        return replace(self, variables={**self.variables, **variables})
+        asked = dict.fromkeys(variables, frozenset(self.where.asked))
+        return replace(self, variables={**self.variables, **variables}, asked_for={**self.asked_for, **asked})
 
     def during(self, years: range) -> "Evaluator":
         """For other years than the history's; curves can then be of age only."""

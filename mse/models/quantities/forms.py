@@ -13,7 +13,7 @@ from mse.core.document import locate
 from mse.core.errors import InputError, unknown
 from mse.core.spec import Name, Range, Spec
 from mse.models.quantities.evaluator import Array, Evaluator
-from mse.models.quantities.parts import AREA, FUTURE_YEAR, GROWTH_GROUP, SEASON, in_words
+from mse.models.quantities.parts import AREA, DIVISIONS, FUTURE_YEAR, GROWTH, GROWTH_GROUP, SEASON, in_words
 
 
 class Form(Spec):
@@ -189,6 +189,13 @@ class InFuture(Form):
             )
         constant = {name: each for name, each in evaluator.variables.items() if each.shape[1] == 1}
         later = replace(evaluator.during(self.years.values), variables=constant)
+        if late := [
+            start
+            for each in forms_in(self.future, Blocks)
+            for start in each.blocks
+            if start > self.years.last
+        ]:
+            raise self.error(f"a block starts in {late[0]}. Make these years reach it.", "years")
         values = later(self.future, self.place("future"))
         return values[:, min(step, values.shape[1] - 1), None]
 
@@ -226,7 +233,10 @@ class Cumulative(Form):
     def evaluate(self, evaluator: Evaluator) -> Array:
         xp = evaluator.maths.xp
         every_year = xp.ones((1, len(evaluator.axes.years), 1, 1))
-        return xp.cumsum(evaluator.get(self, "cumulative") * every_year, axis=1)
+        values, varies_by = evaluator.noting(self, "cumulative")
+        if FUTURE_YEAR in varies_by:
+            raise self.error("this would sum over the history's years. Put 'cumulative' inside 'future'.")
+        return xp.cumsum(values * every_year, axis=1)
 
 
 class Rescaled(Form):
@@ -235,6 +245,11 @@ class Rescaled(Form):
     rescaled: Quantity
 
     def evaluate(self, evaluator: Evaluator) -> Array:
-        values = evaluator.get(self, "rescaled")
+        values, varies_by = evaluator.noting(self, "rescaled")
+        for division in (each for each in (*DIVISIONS, GROWTH) if each in varies_by):
+            raise self.error(
+                f"this would give every {in_words(SEASON if division == GROWTH else division)} a peak of 1, whatever "
+                "their differences. Remove 'rescaled', or scale the value by a number with 'product'."
+            )
         peak = values.max(axis=3, keepdims=True)
         return values / evaluator.maths.xp.where(peak > 0, peak, 1.0)

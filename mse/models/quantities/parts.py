@@ -51,7 +51,7 @@ class Where:
             if name in written:
                 return str(name)
         cause = (
-            f"there is no value for {names[0]}. Give every {words} one."
+            f"there is no value for {words} {names[0]}. Give every {words} one."
             if names
             else (f"this value cannot vary by {words}. Give one for all of them.")
         )

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from mse.core.errors import Place, counted, unknown
+from mse.core.errors import InputError, Place, counted, unknown
 from mse.core.spec import Count, File, Name, Number, Range
 from mse.models.quantities.by_patch import read_by_patch
 from mse.models.quantities.evaluator import Array, Axes, Evaluator
@@ -65,7 +65,13 @@ class FromTable(Form):
                 draws=draws, years=years, sexes=sexes, ages=ages,
             )  # fmt: skip
 
-        return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read, where)))
+        try:
+            return evaluator.maths.xp.asarray(evaluator.select(_read_once(self, evaluator, read, where)))
+        except InputError as error:
+            if where == self.where or (error.place and error.place.line):
+                raise
+            rows = ", ".join(f"{in_words(name)} {label}" for name, label in where.items())
+            raise InputError(f"in the rows of {rows}, {error.cause}", error.place) from None
 
 
 class DrawsVector(Form):

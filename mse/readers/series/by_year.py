@@ -47,15 +47,17 @@ def read_series(
     positive: bool = False,
     signed: bool = False,
     later: bool = False,
+    where: Mapping[str, str] = {},
 ) -> YearlySeries:
     """The values of `names` in `years`, or in the file's own first to last year, in `unit` or each name's own.
 
     With `gaps`, absent values are NaN; without, they are errors. Negative values need `signed`;
     `positive` refuses zero too. `strict_columns` refuses a series that is none of `names`, except a total.
     With `later`, the series go on to the last year that has a value, and may have gaps after `years`.
+    `where` keeps only the rows with the given labels.
     """
     table = read_table(source)
-    located = locate_series(table, names)
+    located = locate_series(table, names, where)
     chosen = located.choose(names)
     written = np.concatenate([series.years for series in chosen.values()])
     if years is None:

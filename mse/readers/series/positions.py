@@ -1,7 +1,7 @@
 """Where each series lies in a table: down a column, along a row, or on the rows that bear its name."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from operator import attrgetter
@@ -15,7 +15,7 @@ from mse.readers.notation.footnotes import unmarked
 from mse.readers.notation.names import as_year, fold, meaning
 from mse.readers.notation.numerals import is_missing
 from mse.readers.notation.units import split_unit
-from mse.readers.series.key_columns import row_names, without_totals
+from mse.readers.series.key_columns import matching, row_names, without_totals
 from mse.readers.series.years import year_column, years_across, years_down
 from mse.readers.tables.rows import is_blank
 from mse.readers.tables.table import Table
@@ -96,13 +96,18 @@ class LocatedSeries:
         return chosen
 
 
-def locate_series(table: Table, names: Sequence[str]) -> LocatedSeries:
-    """`names` are those that are looked for, which tell a long table's column of names from others."""
-    year = year_column(table)
+def locate_series(table: Table, names: Sequence[str], where: Mapping[str, str] = {}) -> LocatedSeries:
+    """`names` are those that are looked for, which tell a long table's column of names from others.
+
+    `where` keeps only the rows with the given labels.
+    """
+    year, keys, kept = year_column(table), [table.column(name) for name in where], matching(table, where)
     if year is None or (not any(map(as_year, table.text(year))) and any(map(as_year, table.header))):
-        return _along_rows(table, names)
-    columns = [i for i in range(len(table.header)) if i not in (year, row_names(table), *table.unit_columns)]
-    rows = np.array(without_totals(table, year, range(len(table))), dtype=np.int64)
+        return _along_rows(table, names, keys, kept)
+    columns = [
+        i for i in range(len(table.header)) if i not in (year, row_names(table), *keys, *table.unit_columns)
+    ]
+    rows = np.array(without_totals(table, year, kept), dtype=np.int64)
     years = years_down(table, year, rows.tolist())
     wanted = {meaning(name) for name in names}
     named = [i for i in columns if meaning(table.header[i]) in wanted]
@@ -123,13 +128,13 @@ def locate_series(table: Table, names: Sequence[str]) -> LocatedSeries:
             )
             for i in valued
         ]
-        return LocatedSeries(table, located, [year])
+        return LocatedSeries(table, located, [year, *keys])
     value = _value_column(table, [i for i in columns if i != label])
     located = [
         SeriesCells(text, table.place(rows[at[0]], label), years[at], rows[at], np.full(len(at), value))
         for text, at in _by_label(table, label, rows, names).items()
     ]
-    return LocatedSeries(table, located, [year, label])
+    return LocatedSeries(table, located, [year, label, *keys])
 
 
 def _by_label(table: Table, column: int, rows: Integers, names: Sequence[str]) -> dict[str, list[int]]:
@@ -171,17 +176,17 @@ def _value_column(table: Table, columns: Sequence[int]) -> int:
     return numeric[0]
 
 
-def _along_rows(table: Table, names: Sequence[str]) -> LocatedSeries:
+def _along_rows(table: Table, names: Sequence[str], keys: list[int], kept: list[int]) -> LocatedSeries:
     across = years_across(table, range(len(table.header)))
-    rest = [i for i in range(len(table.header)) if i not in across and i not in table.unit_columns]
+    rest = [i for i in range(len(table.header)) if i not in (*across, *keys, *table.unit_columns)]
     if not across or not rest:
         table.column("year")  # raises, with the nearest header
     label = _label_column(table, rest, names)
     label = next((i for i in rest if not table.holds_numbers(i)), rest[0]) if label is None else label
     years, columns = np.array(list(across.values())), np.array(list(across))
     located, sections, wanted = [], list[str](), {meaning(name) for name in names}
-    for row, text in enumerate(table.text(label)):
-        cells = [table.cells.columns[i][row] for i in across]
+    for row in kept:
+        text, cells = table.text(label)[row], [table.cells.columns[i][row] for i in across]
         if all(map(is_missing, cells)) and meaning(text) not in wanted:
             if is_blank(cells):
                 sections.append(text)
@@ -198,4 +203,4 @@ def _along_rows(table: Table, names: Sequence[str]) -> LocatedSeries:
                 sections=tuple(sections),
             )
         )
-    return LocatedSeries(table, located, [label])
+    return LocatedSeries(table, located, [label, *keys])

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from mse.readers.notation.footnotes import unmarked
-from mse.readers.notation.names import as_year, is_key, is_unit, is_year_heading
+from mse.readers.notation.names import as_year, is_key, is_unit, is_year_heading, meaning
 from mse.readers.notation.numerals import Cell, as_number, is_missing, show
 from mse.readers.notation.units import split_unit
 
@@ -43,11 +43,16 @@ def count(cells: Sequence[Cell]) -> tuple[int, int]:
     return numbers, len(given) - numbers
 
 
+_DIVISIONS = ("season", "area", "growth_group")
+
+
 def has_key(cells: Sequence[Cell]) -> bool:
     """Whether a row names a key column. `Fishing year` counts only at the start of words, ages or years."""
     given = filled(cells)[:SAMPLE_COLUMNS]
     if any(isinstance(cell, str) and is_key(cell) for cell in given):
         return True
+    if len(divisions := list(takewhile(lambda cell: meaning(show(cell)) in _DIVISIONS, given))) > 1:
+        return len(given) > len(divisions)
     return bool(given) and is_corner(show(given[0])) and (not count(given)[0] or counts_up(given[:3]))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
 from mse.forecasting import ForecastRequest, forecast
 from tests.independent.eight_ages import last, perfect
@@ -301,3 +302,104 @@ def test_a_table_by_part_is_the_same_as_a_value_for_each(tmp_path):
     direct = model(HALVES | {"natural_mortality": {"seasons": written}})
     assert (start(tabled).history("ssb_south") == start(direct).history("ssb_south")).all()
     assert_allclose(start(direct).history("natural_mortality"), 0.25)
+
+
+def test_a_table_with_ages_across_can_start_with_two_divisions(tmp_path):
+    rows = [f"{season},{area}," + ",".join(["0.3"] * 10) for season in "ab" for area in ("north", "south")]
+    text = "\n".join(["season,area," + ",".join(map(str, range(1, 11))), *rows])
+    stock = build(tmp_path, MODEL, HALVES | {"natural_mortality": {"table": "m.csv"}}, m=text)
+    assert_allclose(start(stock).history("natural_mortality"), 0.3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,survey,area,value\n2001,trawl,north,1\n2001,trawl,south,2\n2002,other,north,3\n2001,other,south,4",
+        "year,area,trawl,other\n2001,north,1,3\n2001,south,2,4",
+        "survey,area,2001,2002\ntrawl,north,1,\ntrawl,south,2,\nother,north,3,3\nother,south,4,4",
+    ],
+)
+def test_each_tac_area_reads_its_own_part_of_a_table_of_several_surveys(tmp_path, text):
+    block = start(
+        build(tmp_path, MODEL, APART | TAC_AREAS | {"surveys.trawl.observed": "index.csv"}, index=text)
+    )
+    found = [block.history(f"index_trawl_{area}")[0, :2] for area in ("north", "south")]
+    assert_allclose(found, [[1, np.nan], [2, np.nan]])
+
+
+def test_a_real_catch_in_one_tac_area_leaves_the_reporting_error_of_another(tmp_path):
+    real = {"landings": {"table": "real.csv"}}
+    net = {"selectivity": 1, "areas": ["south"], "history": {"landings": {"areas": {"south": 10}}}}
+    changes = {
+        "fleets.line": {"areas": ["north"], "history": real},
+        "fleets.net": net,
+        "implementation.reported.bias": 0.5,
+    }
+    text = "year,catch\n" + "".join(f"{year},30\n" for year in range(2001, 2012))
+    run = fish(build(tmp_path, MODEL, APART | TAC_AREAS | changes, real=text), 1, tac=100)
+    assert_allclose([run.series(f"reported_landings_{area}")[0, 0] for area in ("north", "south")], [30, 50])
+
+
+# The bay is empty at the start of each year.
+MIGRATION = {
+    "seasons": {"feed": 0.5, "spawn": 0.5},
+    "areas": {"sea": 1, "bay": 0},
+    "spawning_season": "spawn",
+    "surveys.trawl.season": "feed",
+    "movement": {
+        "sea": {"bay": {"seasons": {"feed": 0.6, "spawn": 0}}},
+        "bay": {"sea": {"seasons": {"feed": 0, "spawn": 1}}},
+    },
+    "fleets.line": {"areas": ["sea"], "share": 0.5, "history": {"replace": {"f": 0.05}}},
+    "fleets.net": {
+        "selectivity": 1,
+        "areas": ["bay"],
+        "seasons": ["spawn"],
+        "share": 0.5,
+        "history": {"f": 0.1},
+    },
+}
+OWN_TACS = {"tac_areas": ["sea", "bay"], "fleets.line.share": 1, "fleets.net.share": 1}
+
+
+@pytest.mark.parametrize("advice", [{"effort": 2}, {"tac": 1e5, "effort": 2}])
+def test_effort_is_used_in_an_area_that_the_fish_reach_later_in_the_year(advice):
+    assert_allclose(fish(model(MIGRATION), **advice).series("f_bay"), 0.2)
+
+
+def test_an_f_is_reached_there_too(tmp_path):
+    results = study(
+        tmp_path,
+        MIGRATION | OWN_TACS,
+        procedures={"f": perfect(constant_f="Fmsy")},
+        projection={"years": 150, "replicates": 1, "deterministic": True},
+        metrics={"c": last("landings", "MSY")},
+    )
+    assert_allclose(results.table(), 1, rtol=1e-6)
+    assert any("in bay, MSY is more than the legal biomass" in each for each in results.warnings)
+    rows = forecast(model(MIGRATION | OWN_TACS), ForecastRequest(replicates=1, deterministic=True))
+    assert [row.f for row in rows if (row.area, row.option) == ("bay", "recent F")] == pytest.approx([0.1])
+
+
+def test_biomass_can_be_counted_in_a_later_season():
+    first, later = (start(model(MIGRATION | {"biomass_season": each})) for each in ("feed", "spawn"))
+    assert np.isnan(first.history("exploitation_rate_bay")).all()
+    assert_allclose(later.history("biomass_bay"), 0.6 * later.history("biomass"))
+    assert_allclose(later.history("exploitation_rate_bay"), 0.1 / 0.2 * (1 - np.exp(-0.2)))
+
+
+def test_an_area_s_b0_that_new_movement_leaves_behind_is_warned_of(tmp_path):
+    results = study(tmp_path, MIXED | {"projection.with.movement.north.south": 0.9})
+    assert any("unfished SSB in north settles" in each for each in results.warnings)
+
+
+def test_a_rule_on_bmsy_is_refused_in_a_tac_area_without_spawners(tmp_path):
+    nursery = {
+        "areas": {"north": 1, "south": 0},
+        "movement": {"north": {"south": 1}},
+        "maturity": {"replace": [0] + [1] * 9},
+    }
+    with pytest.raises(InputError, match="Bmsy_north is 0"):
+        study(
+            tmp_path, nursery | TAC_AREAS, procedures={"p": perfect(f_at_biomass=[[0, 0], ["Bmsy", "Fmsy"]])}
+        )

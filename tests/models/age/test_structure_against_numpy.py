@@ -471,7 +471,7 @@ def simulate(case, draw):
     fishery = SimpleNamespace(
         zones=case.zones,
         shares=case.tac_shares,
-        sizes=unfished.biomass if case.sizes is None else case.sizes,
+        sizes=unfished.mean_biomass if case.sizes is None else case.sizes,
         recent=np.mean([reference.full_f(x) for x in fished.years[first - FIRST : last - FIRST + 1]], axis=0),
         removals=case.fishing["tac_on"] == "removals",
     )

@@ -10,6 +10,8 @@ from tests.studies import MODEL, model
 
 TWO_TACS = APART | {"tac_areas": ["north", "south"]}
 BY_AREA = {"fleets.line.history.landings": {"areas": {"north": 100, "south": 300}}}
+SIZES = {"length.linf": {"growth_groups": {"slow": 40, "middle": 70, "fast": 100}}}
+BY_LENGTH = {"logistic": "length", "x50": 60, "step": 10}
 NET = {"fleets.line.share": 0.5, "fleets.net": {"selectivity": 1, "share": 0.5, "history": {"landings": 10}}}
 
 
@@ -21,13 +23,25 @@ NET = {"fleets.line.share": 0.5, "fleets.net": {"selectivity": 1, "share": 0.5, 
         (SEASONS | {"surveys.trawl.season": "e"}, "unknown season 'e'"),
         (SEASONS | {"fleets.line.seasons": {"a": 0.5, "b": 0.3}}, "sum to 0.8"),
         (SEASONS | {"fleets.line.seasons": ["a", "a"]}, "stands twice"),
-        (SEASONS | {"natural_mortality": {"seasons": {"a": 0.2}}}, "no value for b"),
+        (SEASONS | {"natural_mortality": {"seasons": {"a": 0.2}}}, "no value for season b"),
         (
             SEASONS | {"recruitment.steepness": {"seasons": dict.fromkeys("abcd", 0.7)}},
             "cannot vary by season",
         ),
         (SEASONS | {"seasons": {"a": {"length": 1, "growth": 1}}}, "no curve is of 'seasonal_age'"),
-        (SEASONS | {"fleets.line.history.landings": {"seasons": {"a": 5, "b": 5}}}, "no value for c"),
+        (SEASONS | {"fleets.line.history.landings": {"seasons": {"a": 5, "b": 5}}}, "no value for season c"),
+        (
+            GROUPS | SIZES | {"fleets.line.selectivity": {"replace": {"rescaled": BY_LENGTH}}},
+            "every growth group a peak of 1",
+        ),
+        (
+            {"projection.with.natural_mortality": {"cumulative": {"future": 0.1, "years": 2011}}},
+            "inside 'future'",
+        ),
+        (
+            {"projection.with.natural_mortality": {"future": {"blocks": {2011: 1, 2015: 2}}, "years": 2011}},
+            "reach it",
+        ),
         ({"length.von_bertalanffy": "seasonal_age"}, "no seasons here"),
         ({"fleets.line.areas": ["north"]}, "the model has no 'areas'"),
         ({"natural_mortality": {"growth_groups": {"slow": 0.2}}}, "has no 'growth_groups'"),
@@ -41,7 +55,7 @@ NET = {"fleets.line.share": 0.5, "fleets.net": {"selectivity": 1, "share": 0.5, 
         (APART | {"tac_areas": ["north"]}, "put south in exactly one"),
         (APART | {"tac_areas": {"north": ["north", "south"]}}, "an area has this name"),
         (APART | BY_AREA, "Say how hard it will fish each"),
-        (APART | {"fleets.line.history.landings": {"areas": {"north": 100}}}, "no value for south"),
+        (APART | {"fleets.line.history.landings": {"areas": {"north": 100}}}, "no value for area south"),
         (APART | BY_AREA | {"fleets.line.areas": ["north"]}, "there is a catch in south"),
         (TWO_TACS | BY_AREA | NET, "another fleet's catch is given by area"),
         (TWO_TACS | {"last_tac": 400}, "give 'last_tac' for each area"),
@@ -80,7 +94,11 @@ def test_refused(changes, message):
     ("table", "message"),
     [
         ("area,line\nnorth,1\nsouth,2\neast,3", "unknown area 'east'"),
-        ("area,line\nnorth,1", "no value for south"),
+        (
+            "year,area,line\n2001,north,1\n2001,south,1",
+            "in the rows of area north, there are no values for year",
+        ),
+        ("area,line\nnorth,1", "no value for area south"),
         ("area,line,net\nnorth,1,1\nsouth,2,2", "'net' is none of line"),
     ],
 )
@@ -105,3 +123,12 @@ def test_a_later_catch_of_only_some_areas_is_simulated_with_a_warning(tmp_path):
             tmp_path, MODEL, TWO_TACS | {"fleets.line.history": None, "history.landings": "c.csv"}, c=text
         )
     assert any("2011 is simulated" in each for each in log.warnings) and stock.outline.real_catch_years == 0
+
+
+@pytest.mark.parametrize(
+    ("first_age", "spawning", "warned"), [(0, "c", True), (0, "a", False), (1, "c", False)]
+)
+def test_recruits_that_enter_before_their_own_spawning_are_warned_of(first_age, spawning, warned):
+    with logging_inputs() as log:
+        model(SEASONS | {"ages": [first_age, 10], "length.t0": -1, "spawning_season": spawning})
+    assert any("before the spawning" in each for each in log.warnings) == warned

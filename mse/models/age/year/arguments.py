@@ -50,7 +50,8 @@ class Fleets(NamedTuple):
 class Targets(NamedTuple):
     """A fleet fishes until it has its `catch` or reaches its `rate`, either of which may be infinite.
 
-    A region is a run of areas in which each fleet has one target.
+    A region is a run of areas in which each fleet has one target: the stock, a TAC area or one area. Fishing at a
+    given rate in each area is a `rate` of 1 with those rates as the `spread`. `management.py` makes these from a TAC.
     """
 
     regions: Integers  # (region + 1,): the first area of each, and the end of the last

@@ -1,7 +1,7 @@
 """Baranov's catch equation: target = F sum(N s k w (1 - exp(-Z)) / Z), with Z = M + sum(F s delta) over the fleets."""
 
 from mse.core.arrays import Floats
-from mse.core.jit import inlined
+from mse.core.jit import inlined, inlined_as_source
 from mse.core.lane_access import age_loop, load, row
 from mse.core.lanes import any_positive, at_least, at_most, decay, decayed, fill, fma, if_less
 from mse.models.age.year import newton
@@ -21,7 +21,7 @@ _LAST_STEP = 5e-7  # relative. What Newton's method leaves after such a step is 
 _BOLD_STEPS, _NEWTON_STEPS, _MOST_STEPS = 8, 60, 5000
 
 
-@inlined
+@inlined_as_source
 def baranov(
     numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, scratch: Scratch, search: Search,
     now: Now, region: int, areas: range,
@@ -60,7 +60,7 @@ def baranov(
     return unsettled
 
 
-@inlined
+@inlined_as_source
 def _per_unit_rate(fleets: Fleets, targets: Targets, search: Search, now: Now, areas: range) -> None:
     """Each fleet's deaths, s delta, and what counts towards its target, s k w with or without dead discards."""
     count, _, morphs, ages, _ = search.deaths.shape

@@ -1,7 +1,7 @@
 """A season's catch, region by region. Each catch equation leaves its rates and `fishing` in `scratch`."""
 
 from mse.core.arrays import Floats
-from mse.core.jit import inlined
+from mse.core.jit import inlined, inlined_as_source
 from mse.core.lane_access import age_loop, load, row, store
 from mse.core.lanes import any_positive, at_least, at_most, fill, fma, if_less
 from mse.models.age.year import mid_season
@@ -24,7 +24,7 @@ from mse.models.age.year.baranov import baranov
 _SHORT = 1e-9  # a catch this close to its target, relatively, has met it
 
 
-@inlined
+@inlined_as_source
 def take_catch(
     numbers: Floats, biology: Biology, fleets: Fleets, targets: Targets, out: Outputs, scratch: Scratch,
     search: Search, now: Now,
@@ -62,7 +62,7 @@ def _limit_rates(
         row(scratch.limits, ())[fleet] = at_most(limit, fleets.cap / peak) if targets.capped[fleet] else limit
 
 
-@inlined
+@inlined_as_source
 def _catch_per_unit_rate(
     fleets: Fleets, targets: Targets, out: Outputs, scratch: Scratch, now: Now, fleet: int, areas: range
 ) -> Value:

@@ -1,7 +1,7 @@
 """What is recorded of the stock: its biomasses, what surveys see, and its F."""
 
 from mse.core.arrays import Floats
-from mse.core.jit import inlined
+from mse.core.jit import inlined, inlined_as_source
 from mse.core.lane_access import age_loop, row, store
 from mse.core.lanes import at_least, at_most, decay, fill, fma, if_less, log
 from mse.models.age.year.algebra import dot, multiply
@@ -10,7 +10,7 @@ from mse.models.age.year.arguments import BARANOV, Measures, Now, Outputs, Row, 
 _NO_FISH = 1e-200  # so that where there are none, all count alike in a mean
 
 
-@inlined
+@inlined_as_source
 def measure(
     numbers: Floats, equation: int, measures: Measures, out: Outputs, scratch: Scratch, now: Now
 ) -> None:

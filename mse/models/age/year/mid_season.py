@@ -34,7 +34,8 @@ def start(numbers: Floats, biology: Biology, scratch: Scratch, now: Now, areas: 
 
 @inlined
 def harvest(
-    available: Value, fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, region: int, fleet: int, areas: range
+    available: Value, fleets: Fleets, targets: Targets, scratch: Scratch, now: Now, region: int, fleet: int,
+    areas: range,
 ) -> None:  # fmt: skip
     """U = target / sum(X s k w), up to the fleet's limit. `available` is that sum."""
     _, morphs, ages, _ = scratch.exposed.shape
