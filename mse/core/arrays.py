@@ -32,4 +32,6 @@ def add_up(arrays: Iterable[Floats]) -> Floats:
 
 def ratio(values: Floats, divisor: Floats) -> Floats:
     """0 where the divisor is."""
-    return np.where(divisor > 0, values / np.where(divisor > 0, divisor, 1.0), 0.0)
+    return np.asarray(
+        np.divide(values, divisor, out=np.zeros(np.broadcast(values, divisor).shape), where=divisor > 0)
+    )

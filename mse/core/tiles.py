@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,15 @@ def aligned(*shape: int) -> Floats:
     memory = np.empty(size + _CACHE_LINE // 8)
     start = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[start : start + size].reshape(shape)
+
+
+def aligned_together(**shapes: tuple[int, ...]) -> dict[str, Floats]:
+    """Several such arrays, each of whole tiles, for the cost of making one."""
+    ends = list(accumulate(map(math.prod, shapes.values()), initial=0))
+    memory = aligned(ends[-1])
+    return {
+        name: memory[ends[i] : ends[i + 1]].reshape(shape) for i, (name, shape) in enumerate(shapes.items())
+    }
 
 
 class Packed(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats, add_up, ratio
+from mse.core.arrays import Flags, Floats, add_up, dense, ratio
 from mse.core.references import name_in
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
@@ -69,6 +69,7 @@ class Equilibria:
         self._effects = conditions.highest(lambda schedule, fleet, _: schedule.peak_effect(fleet))[0]
         peaks = self._by_region(np.maximum, conditions.allocation.spread * self._effects)
         self._peaks, seasons = np.where(peaks > 0, peaks, 1.0), conditions.allocation.seasons[:, None]
+        self._targets = at_rates(conditions, self._regions, peaks, conditions.allocation.spread[None])
         self._shares: Floats | None = None
         if parameters.effort is None:
             shares = seasons * conditions.shares * (peaks > 0)
@@ -80,13 +81,11 @@ class Equilibria:
 
     def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> Equilibrium:
         """With the fleets' relative rates adjusted until their catches are in their shares."""
-        stock, spread = self._stock, self._conditions.allocation.spread[None]
+        stock = self._stock
         record = stock.record = Record(self._conditions, 1, len(self._ones))
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
-            fishing = Fishing(
-                at_rates(self._conditions, self._regions, intensity * self._pattern / self._peaks, spread)
-            )
+            fishing = Fishing(self._targets._replace(rate=dense(intensity * self._pattern / self._peaks)))
             settle(stock, fishing)
             stock.fish(0, 1.0, fishing)
             if self._shares is None:
@@ -204,6 +203,8 @@ class Equilibria:
         return _levelled(np.where(wanted.any(axis=(0, 2), keepdims=True), wanted, self._pattern))
 
     def _by_region(self, combine: np.ufunc, by_area: Floats) -> Floats:
+        if by_area.shape[1] == len(self._regions):
+            return by_area
         return np.asarray(
             combine.reduceat(by_area, [areas.start for areas in self._regions.values()], axis=1)
         )

@@ -26,9 +26,14 @@ class _Measure(NamedTuple):
     timing: Callable[[Schedule], tuple[Floats, Floats]]  # the shares of the season's M and F that come before
 
 
-def measured(conditions: Conditions) -> list[str]:
-    """The names of the measures, in their order. Without an exponent there are no `eggs`: they are the SSB."""
-    return list(_measures(conditions, ()))
+def measured(conditions: Conditions) -> dict[str, int]:
+    """The position of each measure. Without an exponent there are no `eggs`: they are the SSB."""
+    if "measured" not in conditions.packed:
+        conditions.packed["measured"] = {
+            name: position for position, name in enumerate(_measures(conditions, ()))
+        }
+    positions: dict[str, int] = conditions.packed["measured"]
+    return positions
 
 
 def pack_year(conditions: Conditions, rules: Rules) -> tuple[Biology, Fleets, Measures]:

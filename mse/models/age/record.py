@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mse.core.arrays import Floats, add_up, ratio
-from mse.core.tiles import aligned
+from mse.core.tiles import aligned_together
 from mse.models.age.conditions import Conditions
 from mse.models.age.packing import measured
 from mse.models.age.year.arguments import Outputs
@@ -19,22 +19,23 @@ class Record:
         """With `at_age`, it also holds the last year's numbers at age, caught and seen."""
         spec, structure = conditions.spec, conditions.structure
         self._conditions, self._places = conditions, structure.places
-        self.measures = {name: position for position, name in enumerate(measured(conditions))}
+        self.measures = measured(conditions)
         seasons, areas, groups = structure.shape
         fishing = (years, seasons, areas, len(spec.fleets), replicates)
         fish = (areas * at_age, groups * len(spec.sex_names), len(spec.ages.values), replicates)
-        self.out = Outputs(
-            recruits=aligned(years, replicates),
-            measured=aligned(years, len(self.measures), areas, replicates),
-            landings=aligned(*fishing),
-            dead_discards=aligned(*fishing),
-            rates=aligned(*fishing),
-            shortfall=aligned(years, areas, replicates),
-            f=aligned(years, len(self._places), replicates),
-            unsolved=aligned(years, replicates),
-            selected=aligned(seasons, len(spec.fleets), *fish),
-            seen=aligned(len(self.measures), *fish),
+        arrays = aligned_together(
+            recruits=(years, replicates),
+            measured=(years, len(self.measures), areas, replicates),
+            landings=fishing,
+            dead_discards=fishing,
+            rates=fishing,
+            shortfall=(years, areas, replicates),
+            f=(years, len(self._places), replicates),
+            unsolved=(years, replicates),
+            selected=(seasons, len(spec.fleets), *fish),
+            seen=(len(self.measures), *fish),
         )
+        self.out = Outputs(**arrays)
 
     def get(
         self,
