@@ -78,20 +78,23 @@ def as_changes(written):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_perfect_information_at_fmsy_or_umsy_settles_at_msy(tmp_path, seed):
     written = random_model(seed)
-    results = run(
-        tmp_path,
-        as_changes(written),
-        procedures={
-            "f": perfect(constant_f="Fmsy"),
-            "u": perfect("legal_biomass", constant_harvest_rate="Umsy"),
-        },
-        projection={"years": YEARS, "replicates": 1, "deterministic": True},
-        metrics={
-            "f": last("f", "Fmsy"),
-            "b": last("ssb", "Bmsy"),
-            "c": last(written["fishing"]["tac_on"], "MSY"),
-        },
-    )
+    for years in (130, YEARS):  # most stocks have settled after the first
+        results = run(
+            tmp_path,
+            as_changes(written),
+            procedures={
+                "f": perfect(constant_f="Fmsy"),
+                "u": perfect("legal_biomass", constant_harvest_rate="Umsy"),
+            },
+            projection={"years": years, "replicates": 1, "deterministic": True},
+            metrics={
+                "f": last("f", "Fmsy"),
+                "b": last("ssb", "Bmsy"),
+                "c": last(written["fishing"]["tac_on"], "MSY"),
+            },
+        )
+        if np.allclose(results.table(), 1, rtol=1e-6, atol=0):
+            break
     assert_allclose(results.table(), 1, rtol=1e-6)
     assert results.diagnostics.empty
 
