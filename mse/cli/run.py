@@ -49,7 +49,10 @@ def run(
         from mse.cli.performance import show_results
         from mse.compute.memory import keep_freed_memory
         from mse.compute.workers import Workers
+        from mse.core.jit import load_compiler
         from mse.results.layout import REPORT
+
+        load_compiler()
 
     changes = overrides(settings, replicates=replicates, seed=seed, deterministic=deterministic or None)
     if dry_run:

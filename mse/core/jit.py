@@ -2,24 +2,31 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import cpu_target
+
+from mse.core.sources import package_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MARKS = (b"\nfrom mse.core.jit import", b"\nfrom mse.core.lanes import", b"\nfrom numba")
+_MARK = re.compile(rb"\nfrom (?:mse.core.jit |mse.core.lanes |numba)")
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 @functools.cache
 def _checksum() -> str:
     """Of every file that defines compiled code, or the layout of its arguments."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
-    compiled = (source for source in sources if any(mark in source for mark in _MARKS))
+    compiled = (source for source in package_sources() if _MARK.search(source))
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]
+
+
+def load_compiler() -> None:
+    """Import what numba would otherwise import at the first call of any kernel."""
+    cpu_target.target_context.refresh()
 
 
 def kernel(function: Function, **options: Any) -> Function:

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import platform
-from pathlib import Path
 
 import numba
 import numpy
@@ -11,15 +10,14 @@ import pyarrow
 import pydantic
 import scipy
 
+from mse.core.sources import package_sources
 from mse.version import __version__
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     """`source` is a checksum of the package, since two checkouts can share a version number."""
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
-        source.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    source = hashlib.sha256(b"".join(package_sources()))
     libraries = {
         module.__name__: str(module.__version__) for module in (numpy, scipy, numba, pyarrow, pydantic)
     }
