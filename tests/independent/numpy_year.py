@@ -1,6 +1,6 @@
 """The age-structured year in plain NumPy, vectorised over replicates. It shares no code with the package.
 
-Tests compare the kernels with it, and the benchmark times it. Arrays are (replicate, sex, age), or broadcast to that.
+Tests compare the kernels with it. Arrays are (replicate, sex, age), or broadcast to that.
 """
 
 from dataclasses import dataclass
