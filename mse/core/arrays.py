@@ -30,8 +30,7 @@ def add_up(arrays: Iterable[Floats]) -> Floats:
     return np.asarray(reduce(np.add, arrays))
 
 
-def ratio(values: Floats, divisor: Floats) -> Floats:
-    """0 where the divisor is."""
-    return np.asarray(
-        np.divide(values, divisor, out=np.zeros(np.broadcast(values, divisor).shape), where=divisor > 0)
-    )
+def ratio(values: Floats, divisor: Floats, otherwise: float = 0.0) -> Floats:
+    """`otherwise` where the divisor is not above 0."""
+    result = np.full(np.broadcast(values, divisor).shape, otherwise)
+    return np.asarray(np.divide(values, divisor, out=result, where=divisor > 0))

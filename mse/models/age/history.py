@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.core.arrays import Floats, add_up
+from mse.core.arrays import Floats, add_up, ratio
 from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.census import Census, take_census
@@ -53,11 +53,12 @@ class History:
         year = max(self._given, default=0)
         if year < self._years[-1] or year - 1 not in self._given:
             return None
-        ratio = _ratio(
-            *(add_up(each[year].swapaxes(0, 1))[:, None] for each in (self._given, self._predicted))
+        given, predicted = (
+            add_up(each[year].swapaxes(0, 1))[:, None] for each in (self._given, self._predicted)
         )
+        survival = ratio(given, predicted, otherwise=1.0)
         added = 0.0 if self._assessment_errors is None else self._assessment_errors
-        return np.where(ratio > 0, np.log(np.maximum(ratio, _TINY)) - added, 0.0)
+        return np.where(survival > 0, np.log(np.maximum(survival, _TINY)) - added, 0.0)
 
     def censuses(self) -> Iterator[Census]:
         again = Stock(self.stock.conditions, 1, self._streams.count, at_age=True)
@@ -78,7 +79,7 @@ class History:
                 recruits = recruits_in(self._unfished_start) * self._multipliers[0]
             stock.advance(step, recruits, unfished)
             if year + 1 in self._predicted:
-                stock.multiply(_ratio(self._given[year + 1], self._predicted[year + 1]))
+                stock.multiply(ratio(self._given[year + 1], self._predicted[year + 1], otherwise=1.0))
         return stock
 
     def _replay(self, fishing: list[Fishing]) -> None:
@@ -145,7 +146,3 @@ class History:
         self._multipliers[step:] = processes.recruitment_multipliers(
             self._parameters, self._streams, years, past
         )
-
-
-def _ratio(given: Floats, predicted: Floats) -> Floats:
-    return np.asarray(np.divide(given, predicted, out=np.ones_like(predicted), where=predicted > 0))
