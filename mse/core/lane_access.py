@@ -53,9 +53,12 @@ def _positions(context: Any, builder: Any, kinds: Any, index: Any) -> list[Any]:
     return [each for part in parts for each in _positions(context, builder, *part)]
 
 
-def _address(context: Any, builder: Any, kind: Any, value: Any, index: Sequence[Any]) -> tuple[Any, Any]:
+def _address(
+    context: Any, builder: Any, kind: Any, value: Any, index: Sequence[Any], element: Any = types.float64
+) -> tuple[Any, Any]:
     """The pointer to the start of array[index], and the size of the last axis."""
     assert kind.layout == "C" and len(index) < kind.ndim, f"{kind} cannot take {len(index)} indices"
+    assert kind.dtype == element, f"{kind} does not hold {element}"
     _keep_loops_rolled(builder)
     array = context.make_array(kind)(context, builder, value)
     shape, offset = cgutils.unpack_tuple(builder, array.shape), _WHOLE(0)
@@ -211,7 +214,7 @@ def _find_parameter(context: Any, builder: Any, signature: Any, arguments: Any) 
     kinds, (values, layout) = signature.args[0], cgutils.unpack_tuple(builder, arguments[0], 2)
     year, tile, *index = _positions(context, builder, signature.args[1], arguments[1])
     assert len(index) == kinds[1].ndim - 1, "give the year, the tile and an index for every axis"
-    entry, _ = _address(context, builder, kinds[1], layout, index)
+    entry, _ = _address(context, builder, kinds[1], layout, index, types.int64)
     start, per_year, per_tile, per_age, lanes = (
         builder.load(builder.gep(entry, [_WHOLE(i)])) for i in range(5)
     )
