@@ -4,7 +4,6 @@ The sources' figures are read here with plain text handling, and not with the im
 """
 
 import re
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -176,7 +175,3 @@ def main() -> int:
         "ADMB: British Columbia sablefish's published MSY, in kt": sablefish_msy,
     }
     return run(parts)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,0 +1,5 @@
+import sys
+
+from validation.imports import main
+
+sys.exit(main())
