@@ -13,7 +13,7 @@ from mse.api.display import Tables
 from mse.core.document import Section, as_document
 from mse.core.errors import Place, option, unknown
 from mse.core.inputs import logging_inputs
-from mse.importers.registry import IMPORTERS
+from mse.importers.registry import IMPORTERS, importer_of, options_of
 from mse.scenario.examples import SCENARIO_FILE
 
 _COLUMNS = ("against", "quantity", "model", "source", "difference", "worst_draw")
@@ -46,18 +46,18 @@ def import_model(
     The `options` are those of `mse import KIND`:
 
         import_model("ss3", "base-run", out="hake", best_fit=True)
+        import_model("sam", "fit.RData", out="herring", draws=1000)
         import_model("tables", out="cod", numbers="n.csv", f="f.csv", m=0.2, weight="w.csv", maturity="mat.csv")
     """
     if not isinstance(kind, str) or kind not in IMPORTERS:
         raise unknown("kind of assessment", kind, IMPORTERS, Place("kind"))
-    schema, importer = IMPORTERS[kind]
     given = Section(Place(f'import_model("{kind}")'))
     for key, value in {"source": source, **options}.items():
         if value is not None:
             place = Place(key) if key == "source" else option(key)
             given.put(key, as_document(value, place), place)
     with logging_inputs() as log:
-        imported = importer(schema.parse(given), arguments.path(out, "out"))
+        imported = importer_of(kind)(options_of(kind).parse(given), arguments.path(out, "out"))
     rows = [
         (
             title,

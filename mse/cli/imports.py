@@ -1,5 +1,6 @@
-"""`mse import ss3` and `mse import tables`"""
+"""`mse import KIND`"""
 
+import inspect
 import math
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,14 +30,92 @@ def _given(text: str) -> Any:
     return _option("FILE|NUMBER", text)
 
 
+BestFit = Annotated[bool, typer.Option("--best-fit", help="Leave out any draws.")]
+NumbersScale = Annotated[float, _option("NUMBER", "Multiplies the numbers, to suit --units.")]
+RecruitmentYears = Annotated[str | None, _option("FIRST-LAST", "Recruits to fit; by default, all.")]
+RecentYears = Annotated[int, _option("N", "The projection uses the mean of this many last years.")]
+BiasCorrection = Annotated[
+    bool | None,
+    typer.Option(
+        "--bias-correction/--no-bias-correction",
+        help="Whether random walks and process errors keep the mean, or the median.",
+        show_default=False,
+    ),
+]
+_CURVES = "hockey_stick, beverton_holt, ricker, mean, random_walk or resample"
+_R_KINDS = {
+    "sam": "Import a SAM fit, with draws from its covariance.",
+    "wham": "Import a WHAM fit, with draws from its covariance.",
+    "flr": "Import an FLStock, with its iterations as draws.",
+    "asap": "Import the .rdat file of an ASAP run.",
+    "bam": "Import the .rdat file of a run of the Beaufort Assessment Model.",
+}
+
+
 @app.command()
 def ss3(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder, which holds Report.sso.")],
     out: Out,
-    best_fit: Annotated[bool, typer.Option("--best-fit", help="Leave out any MCMC draws.")] = False,
+    best_fit: BestFit = False,
+    draws: Annotated[
+        int | None, _option("N", "Take this many draws from the normal approximation in covar.sso.")
+    ] = None,
 ) -> None:
     """Import a Stock Synthesis 3.24 or 3.30 run, with its MCMC draws if it has them."""
-    _import("ss3", source=folder, out=out, best_fit=best_fit)
+    _import("ss3", source=folder, out=out, best_fit=best_fit, draws=draws)
+
+
+def _r_file(
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="An .RData, .rds or .rdat file.")],
+    out: Out,
+    object: Annotated[str | None, _option("NAME", "The object to read, if the file has several.")] = None,
+    indices: Annotated[Path | None, _option("FILE", "An R file with the stock's FLIndices.")] = None,
+    draws: Annotated[int | None, _option("N", "The number of draws, if the source has uncertainty.")] = None,
+    best_fit: BestFit = False,
+    numbers_scale: NumbersScale = 1.0,
+    units: Annotated[
+        str | None, _option("TEXT", "The unit of numbers times weight; by default, the source's or t.")
+    ] = None,
+    recruitment: Annotated[str | None, _option("CURVE", f"In place of the source's: {_CURVES}.")] = None,
+    recruitment_years: RecruitmentYears = None,
+    recent_years: RecentYears = 3,
+    f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the source's.")] = None,
+    processes: Annotated[
+        list[str] | None,
+        _option(
+            "A,B", "To project: survival, selectivity, natural_mortality or none; by default, the source's."
+        ),
+    ] = None,
+    bias_correction: BiasCorrection = None,
+) -> None:
+    """The arguments of the commands that read R files."""
+
+
+def _add_r_command(kind: str, text: str) -> None:
+    def command(**options: Any) -> None:
+        _import(kind, **options)
+
+    signature = inspect.signature(_r_file)
+    own = [each for name, each in signature.parameters.items() if name != "indices" or kind == "flr"]
+    command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in own}
+    app.command(kind, help=text)(command)
+
+
+for _kind, _text in _R_KINDS.items():
+    _add_r_command(_kind, _text)
+
+
+@app.command()
+def iscam(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The run's folder, which holds its .rep file.")
+    ],
+    out: Out,
+    best_fit: BestFit = False,
+) -> None:
+    """Import an iSCAM run, with its MCMC draws if it has them."""
+    _import("iscam", source=folder, out=out, best_fit=best_fit)
 
 
 @app.command()
@@ -53,36 +132,25 @@ def tables(
     discard_weight: Annotated[str | None, _given("Weight of discarded fish.")] = None,
     spawning_time: Annotated[str, _given("Share of M before spawning.")] = "0",
     spawning_time_fishing: Annotated[str | None, _given("Share of F before it; by default, as M.")] = None,
-    numbers_scale: Annotated[float, _option("NUMBER", "Multiplies the numbers, to suit --units.")] = 1.0,
+    numbers_scale: NumbersScale = 1.0,
     units: Annotated[str, _option("TEXT", "The unit of numbers times weight.")] = "t",
     ssb: Annotated[Path | None, _option("FILE", "The assessment's SSB by year, to check against.")] = None,
     surveys: Annotated[Path | None, _option("FILE", "An ICES survey (tuning) file.")] = None,
-    recruitment: Annotated[
-        str, _option("CURVE", "hockey_stick, beverton_holt, ricker, mean, random_walk or resample.")
-    ] = "hockey_stick",
-    recruitment_years: Annotated[
-        str | None, _option("FIRST-LAST", "Recruits to fit; by default, all.")
-    ] = None,
-    recent_years: Annotated[int, _option("N", "The projection uses the mean of this many last years.")] = 3,
+    recruitment: Annotated[str, _option("CURVE", f"{_CURVES}.")] = "hockey_stick",
+    recruitment_years: RecruitmentYears = None,
+    recent_years: RecentYears = 3,
     f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the highest F.")] = None,
     processes: Annotated[
         list[str] | None,
         _option("A,B", "To project: survival (the default), selectivity, natural_mortality, or none."),
     ] = None,
-    bias_correction: Annotated[
-        bool | None,
-        typer.Option(
-            "--bias-correction/--no-bias-correction",
-            help="Whether random walks and process errors keep the mean, or the median.",
-            show_default=False,
-        ),
-    ] = None,
+    bias_correction: BiasCorrection = None,
     numbers_sd: Annotated[str | None, _given("SD of the last year's log numbers, by age.")] = None,
     numbers_correlation: Annotated[
         float | None, _option("NUMBER", "Of those, between adjacent ages.")
     ] = None,
 ) -> None:
-    """Import tables by year and age, in CSV, Excel or Lowestoft files, as from SAM, WHAM or a VPA."""
+    """Import tables by year and age, in CSV, Excel or Lowestoft files, as from a VPA."""
     _import("tables", **locals())
 
 

@@ -11,7 +11,7 @@ import typer
 import mse
 from mse.api.display import Tables
 from mse.cli import app
-from mse.importers.registry import IMPORTERS
+from mse.importers.registry import IMPORTERS, options_of
 from mse.models.quantities.forms import Form
 from mse.report import figures
 from tests.studies import command
@@ -25,8 +25,8 @@ def pinned():
 
 def current():
     names = {*python_names(), *commands(typer.main.get_command(app), "mse")}
-    for kind, (options, _) in IMPORTERS.items():
-        names |= {f"python mse.import_model({kind!r}, {key})" for key in options.model_fields}
+    for kind in IMPORTERS:
+        names |= {f"python mse.import_model({kind!r}, {key})" for key in options_of(kind).model_fields}
     for kind in ("scenario", "model", "fit", "cluster"):
         schema = json.loads(command("schema", kind).out)
         names |= set(keys(schema, schema["$defs"], f"yaml {kind}"))

@@ -1,0 +1,1 @@
+"""One builder, from any assessment by year and age to a checked model folder."""
