@@ -120,6 +120,10 @@ def _fittable(spec: FitSpec, document: Section) -> AgeSpec:
                 f"a model with '{key}' cannot be fitted. Remove this key, or take the draws from another assessment.",
                 key,
             )
+    for name in model.fleets_in_numbers:
+        raise model.fleets[name].error(
+            "a fit needs this catch in weight. Convert it.", "history", "in_numbers"
+        )
     if (given := model.history.numbers) and given.years.last > model.years.first:
         raise given.error("a fit replays the history, so numbers can be given for its first year only.")
     if given and given.uncertainty:

@@ -63,6 +63,17 @@ def relative_effort(spec: AgeSpec, evaluator: Evaluator) -> Array | None:
     return effort[:, :, 0, 0, 0]
 
 
+def fixed_rates(spec: AgeSpec, evaluator: Evaluator) -> Array | None:
+    """The yearly rates of the fleets that fish outside the TAC at a set F, (fleet, draw). None if there are none."""
+    xp, outside = evaluator.maths.xp, [fleet.unreported for fleet in spec.fleets.values()]
+    rates = [
+        evaluator.number(each, "f", NON_NEGATIVE) if each and each.f is not None else None for each in outside
+    ]
+    if all(each is None for each in rates):
+        return None
+    return xp.stack(xp.broadcast_arrays(*(xp.zeros(1) if each is None else each for each in rates)))
+
+
 def area_weights(gear: Spec, structure: Structure, evaluator: Evaluator) -> list[Array]:
     """A fleet's or survey's relative value in each area, (draw,)."""
     among = dict(gear)["areas"]

@@ -6,17 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.core.arrays import Floats, add_up
+from mse.core.arrays import Floats, add_up, ratio
 from mse.core.references import name_in
 from mse.core.streams import Streams
 from mse.models.age import processes
 from mse.models.age.compositions.sampler import CompositionSampler
 from mse.models.age.compositions.series import BlockSamples
 from mse.models.age.conditions import Conditions
+from mse.models.age.equilibrium import Equilibria
 from mse.models.age.future import projected_conditions
 from mse.models.age.history import History
 from mse.models.age.management import Management
 from mse.models.age.parameters import Parameters
+from mse.models.age.record import Record
 from mse.models.age.run import AgeRun
 from mse.models.age.stock import Stock
 from mse.models.age.tac_areas import TacArea
@@ -70,6 +72,12 @@ class AgeBlock:
     def catch_over_tac(self, area: int) -> Floats | float:
         if not self.management.unreported:
             return 1.0
+        if self.management.has_fixed_f:  # whose catch is no set multiple of the TAC
+            counted, place = self.conditions.spec.fishing.tac_on, self.tac_areas[area].name
+            whole, within = (
+                self._at_msy.get(counted, 0, place, each) for each in (None, self.management.reporting)
+            )
+            return ratio(whole, within, otherwise=1.0)[: self.replicates]
         return (add_up(self.conditions.shares[area]) * np.ones(self.padded))[: self.replicates]
 
     def history(self, variable: str) -> Floats:
@@ -116,6 +124,10 @@ class AgeBlock:
             )
             for place in self.parameters.structure.places
         }
+
+    @cached_property
+    def _at_msy(self) -> Record:
+        return Equilibria(self.parameters).at_msy().record
 
     def _history_records(self, area: TacArea, streams: Streams, reporting: Floats | None) -> HistoryRecords:
         spec, record = self.parameters.specs.history, self.past.stock.record

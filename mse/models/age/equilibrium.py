@@ -1,6 +1,7 @@
 """Reference points: the equilibrium of the same year that history and projection use."""
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from mse.core.arrays import Flags, Floats, add_up, dense, ratio
 from mse.core.references import name_in
+from mse.models.age.allocation import fixed_rates
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
 from mse.models.age.per_recruit import recruits_in, settle
@@ -70,6 +72,11 @@ class Equilibria:
         peaks = self._by_region(np.maximum, conditions.allocation.spread * self._effects)
         self._peaks, seasons = np.where(peaks > 0, peaks, 1.0), conditions.allocation.seasons[:, None]
         self._targets = at_rates(conditions, self._regions, peaks, conditions.allocation.spread[None])
+        fixed = fixed_rates(spec, conditions.evaluator)
+        self._fixed = 0.0 if fixed is None else seasons * fixed
+        self._unfished_curve = (
+            parameters.history.stock_recruit if self._settings.rescale_curve else self._curve
+        )
         self._shares: Floats | None = None
         if parameters.effort is None:
             shares = seasons * conditions.shares * (peaks > 0)
@@ -79,13 +86,17 @@ class Equilibria:
             pattern = seasons * parameters.effort * peaks * self._ones
             self._pattern = pattern / pattern.max(axis=(0, 1, 2))
 
-    def at(self, intensity: Floats | float, tolerance: float = _EXACT) -> Equilibrium:
-        """With the fleets' relative rates adjusted until their catches are in their shares."""
+    def at(self, intensity: Floats | float, tolerance: float = _EXACT, *, fixed: bool = True) -> Equilibrium:
+        """With the fleets' relative rates adjusted until their catches are in their shares.
+
+        Fleets that have a set F fish at it whatever the intensity, unless `fixed` is false.
+        """
         stock = self._stock
         record = stock.record = Record(self._conditions, 1, len(self._ones))
         moving, stride, last = np.zeros(len(self._ones), bool), self._ones, np.zeros_like(self._pattern)
         for _ in range(_SHARE_PASSES):
-            fishing = Fishing(self._targets._replace(rate=dense(intensity * self._pattern / self._peaks)))
+            rates = intensity * self._pattern / self._peaks + self._fixed * fixed
+            fishing = Fishing(self._targets._replace(rate=dense(rates)))
             settle(stock, fishing)
             stock.fish(0, 1.0, fishing)
             if self._shares is None:
@@ -104,9 +115,13 @@ class Equilibria:
         recruits = self._curve.equilibrium(record.get("eggs", 0))
         return Equilibrium(record, recruits, record.get(self._yield, 0), ~moving)
 
+    def at_msy(self) -> Equilibrium:
+        catches = np.array([state.catch for state in self._on_grid])
+        return self.at(peak(lambda intensity: self.at(intensity).catch, self._cap * _GRID, catches))
+
     def replacement(self) -> tuple[Floats, Floats]:
         """The eggs that a recruit gives without fishing, and those that it must, as shares of its unfished eggs."""
-        eggs = self.at(0.0).record.get("eggs", 0) * self._curve.r0 / self._curve.eggs0
+        eggs = self.at(0.0, fixed=False).record.get("eggs", 0) * self._curve.r0 / self._curve.eggs0
         return eggs, self._curve.curve.least_eggs() * self._ones
 
     def reference_points(self) -> tuple[dict[str, Floats], dict[str, Flags]]:
@@ -114,13 +129,9 @@ class Equilibria:
 
         A draw that cannot replace itself has an MSY of 0, and no state at MSY.
         """
-        grid = self._cap * _GRID
-        states = [self.at(intensity, _ROUGH) for intensity in grid]
-        best = peak(
-            lambda intensity: self.at(intensity).catch, grid, np.array([state.catch for state in states])
-        )
-        msy, unfished = self.at(best), states[0]
-        tenth_of_first_slope = 0.1 * unfished.slope_to(self.at(_NEAR_ZERO))
+        grid, states, msy = self._cap * _GRID, self._on_grid, self.at_msy()
+        unfished = self.at(0.0, fixed=False) if np.ndim(self._fixed) else states[0]
+        tenth_of_first_slope = 0.1 * states[0].slope_to(self.at(_NEAR_ZERO))
 
         def slope(intensity: Floats) -> Floats:
             low, high = (self.at(np.maximum(intensity, _NEAR_ZERO) * (1 + step)) for step in (-2 * _STEP, 0))
@@ -158,10 +169,14 @@ class Equilibria:
         collapsed = (x for x in self._cap * _GRID[1:] if np.median(self.at(x, _ROUGH).recruits) == 0)
         return [self.at(x, _ROUGH) for x in next(collapsed, self._cap) * np.linspace(0, 1, points) ** 1.5]
 
+    @cached_property
+    def _on_grid(self) -> list[Equilibrium]:
+        return [self.at(intensity, _ROUGH) for intensity in self._cap * _GRID]
+
     def _points_in(
         self, place: str | None, unfished: Equilibrium, msy: Equilibrium, per_recruit: dict[str, Equilibrium]
     ) -> dict[str, Floats]:
-        curve, areas = self._curve, self._conditions.structure.places[place]
+        curve, areas = self._unfished_curve, self._conditions.structure.places[place]
         exists = np.where(unfished.recruits > 0, 1.0, np.nan)
         of_ssb = add_up(curve.unfished.ssb[areas]) / add_up(curve.unfished.ssb)
         groups, numbers = len(self._conditions.structure.groups), curve.unfished.numbers

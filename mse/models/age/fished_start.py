@@ -32,10 +32,7 @@ def fished_start(parameters: Parameters, replicates: int) -> tuple[Floats, Float
         stock.numbers = numbers = steady.numbers * (recruits if given is None else given)
         stock.fish(0, recruits_in(numbers), fishing)
         out = stock.record.out
-        counted = out.landings[0] + out.dead_discards[0] * wanted.counts_discards[:, None]
-        rise = np.where(
-            has_catch, ratio(wanted.catch, np.add.reduceat(counted, wanted.regions[:-1], axis=1)), 1.0
-        )
+        rise = np.where(has_catch, ratio(wanted.catch, stock.record.towards(wanted, 0)), 1.0)
         moving = (np.abs(rise - 1) > _TOLERANCE).any(axis=(0, 1, 2))
         beyond = (recruits_in(numbers) == 0) | (rise == 0).any(axis=(0, 1, 2)) | out.shortfall[0].any(axis=0)
         if beyond.any():

@@ -40,7 +40,8 @@ class History:
             self._start, eggs = fished
             self.stock.eggs = [eggs * conditions.stock_recruit.ssb_per_egg] * conditions.spec.ages.first
         self.first_recruits: Floats | None = None  # of the projection, where its numbers are given
-        self._replay([Fishing(each) for each in targets_of(conditions, parameters.past_fishing)])
+        targets, counted = targets_of(conditions, parameters.past_fishing), conditions.spec.fleets_in_numbers
+        self._replay([Fishing(each, in_numbers=counted) for each in targets])
 
     @property
     def future_multipliers(self) -> Floats:

@@ -60,6 +60,7 @@ class Management:
         self.effort = Effort(past, conditions)
         self.reporting = [list(spec.fleets).index(name) for name in spec.reporting_fleets]
         self.unreported = processes.unreported_fleets(parameters, streams, projected)
+        self.has_fixed_f = any(each.f is not None for each in self.unreported)
         self.real = targets_of(parameters.history, real_catches(parameters))
         self._usual = Targets(
             regions=boundaries(structure.tac_areas),
@@ -79,6 +80,8 @@ class Management:
             for region, each in enumerate(controls):
                 self._restrict(step, fishing.targets, region, each)
         if self.unreported and unreported:
+            if self.has_fixed_f:
+                fishing = fishing._replace(targets=self._in_full(fishing.targets))
             self._add_unreported(step, fishing, controls, preview)
         if any(each.effort_is_lost for each in controls):
             fishing = self._lose_effort(step, fishing, controls, preview)
@@ -97,11 +100,14 @@ class Management:
             return fishing
         real = self.real[step]
         known = np.asarray(~np.isnan(real.catch + real.rate).any(axis=(0, 1, 3)))
+        spec = self._conditions.spec
+        counted = tuple(name for name in spec.fleets_in_numbers if known[list(spec.fleets).index(name)])
         if known.all() or not known.any():
-            return Fishing(real, fishing.rules) if known.all() else fishing
+            return Fishing(real, fishing.rules, in_numbers=counted) if known.all() else fishing
         pairs = zip(real[1:], fishing.targets[1:], strict=True)
         mixed = [np.where(known[:, None] if own.ndim > 1 else known, own, other) for own, other in pairs]
-        return fishing._replace(targets=Targets(real.regions, *map(np.ascontiguousarray, mixed)))
+        targets = Targets(real.regions, *map(np.ascontiguousarray, mixed))
+        return fishing._replace(targets=targets, in_numbers=counted)
 
     def _share_tacs(self, controls: Sequence[Controls]) -> Targets:
         seasons = self._conditions.allocation.seasons
@@ -154,7 +160,11 @@ class Management:
         for fleet in self.unreported:
             yearly = fleet.times_tac[step] * tacs[fleet.tac_area] + fleet.catch[step]
             shares = conditions.allocation.seasons[:, fleet.position]
-            fishing.targets.catch[:, fleet.tac_area, fleet.position] = shares * yearly
+            own = (slice(None), fleet.tac_area, fleet.position)
+            if fleet.f is None:
+                fishing.targets.catch[own] = shares * yearly
+            else:
+                fishing.targets.catch[own], fishing.targets.rate[own] = np.inf, shares * fleet.f[step]
 
     def _lose_effort(
         self, step: int, fishing: Fishing, controls: Sequence[Controls], preview: Preview

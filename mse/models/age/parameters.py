@@ -68,7 +68,11 @@ class Parameters:
             spec.projection.windows("resample"),
         )
         windows = choose_windows(*preferred, otherwise=spec.years.last)
-        return self._with_curve(self._averaged(self.specs.equilibrium, windows, LONG_RUN))
+        conditions = self._with_curve(bare := self._averaged(self.specs.equilibrium, windows, LONG_RUN))
+        if not spec.reference_points.rescale_curve:
+            return conditions
+        curve = stock_recruit(bare.spec, self.per_recruit(bare), self.evaluator, conditions.stock_recruit.r0)
+        return replace(conditions, stock_recruit=curve)
 
     @cached_property
     def projection_windows(self) -> dict[str, Span]:

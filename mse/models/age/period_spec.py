@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from mse.core.document import leaves
 from mse.core.spec import Name, Number, Range, Spec, Unparsed, by_shape
@@ -52,6 +52,7 @@ class Equilibrium(Period):
     spr: Annotated[Number, Field(gt=0, lt=1)] = 0.4
     maximise: Literal["landings", "removals"] | None = None
     effort: dict[Name, Quantity] | None = None
+    rescale_curve: StrictBool = False
 
 
 # What each period's `with` may change, as patterns of dotted keys. Anything else would have no effect there.

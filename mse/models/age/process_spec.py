@@ -74,9 +74,16 @@ class Processes(Spec):
 
 
 class UnreportedCatch(Spec):
-    """A fleet outside the TAC. It takes `times_tac` TACs plus `catch`, with lognormal errors of mean 1."""
+    """A fleet outside the TAC. It takes `times_tac` TACs plus `catch`, or fishes at `f`. Its errors have mean 1."""
 
     times_tac: Quantity = 0.0
     catch: Quantity = 0.0
+    f: Quantity | None = None
     sd: Quantity = 0.0
     autocorrelation: Quantity = 0.0
+
+    @model_validator(mode="after")
+    def _catch_or_f(self) -> Self:
+        if self.f is not None and (self.times_tac != 0 or self.catch != 0):
+            raise self.error("this fleet has both a catch and an F. Remove one.", "f")
+        return self

@@ -17,12 +17,13 @@ _TINY = np.finfo(float).tiny
 
 
 class UnreportedFleet(NamedTuple):
-    """Its catch is `times_tac` TACs plus `catch`, both (year, replicate)."""
+    """Its catch is `times_tac` TACs plus `catch`, unless it has an `f`. Each is (year, replicate)."""
 
     position: int
     tac_area: int
     times_tac: Floats
     catch: Floats
+    f: Floats | None
 
 
 def recruitment_multipliers(parameters: Parameters, streams: Streams, years: range, past: Floats) -> Floats:
@@ -131,5 +132,6 @@ def unreported_fleets(parameters: Parameters, streams: Streams, projected: range
                 .reshape(-1)
             )
             times_tac = parameters.projection.shares[region, position]
-            found.append(UnreportedFleet(position, region, errors * times_tac, errors * catch))
+            f = None if spec.f is None else errors * number(spec, "f", NON_NEGATIVE)
+            found.append(UnreportedFleet(position, region, errors * times_tac, errors * catch, f))
     return found

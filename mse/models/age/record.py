@@ -8,7 +8,7 @@ from mse.core.arrays import Floats, add_up, ratio
 from mse.core.tiles import aligned_together
 from mse.models.age.conditions import Conditions
 from mse.models.age.packing import measured
-from mse.models.age.year.arguments import Outputs
+from mse.models.age.year.arguments import Outputs, Targets
 
 Years = int | slice
 _ALL = slice(None)
@@ -73,6 +73,12 @@ class Record:
             case "f":
                 return out.f[years, list(self._places).index(place)]
         return np.asarray(getattr(out, variable)[years])
+
+    def towards(self, targets: Targets, step: int) -> Floats:
+        """The catch of one year that counts towards these targets, (season, region, fleet, replicate)."""
+        year = step % len(self.out.landings)
+        counted = self.out.landings[year] + self.out.dead_discards[year] * targets.counts_discards[:, None]
+        return np.add.reduceat(counted, targets.regions[:-1], axis=1)
 
     def _multiplier(self, rates: Floats, areas: range) -> Floats:
         """The F of a fish with a selectivity of 1 in every fleet, which fishes as in its hardest-fished area."""

@@ -208,13 +208,15 @@ _ONE = np.ones(1)
 ONE_A_YEAR = StockRecruit(Curve(np), _ONE, _ONE, _ONE, PerRecruit(_ONE, _ONE, _ONE, _ONE))
 
 
-def stock_recruit(spec: AgeSpec, unfished: PerRecruit, evaluator: Evaluator) -> StockRecruit:
-    """`spec`'s curve, scaled so that the `unfished` stock gives R0."""
+def stock_recruit(
+    spec: AgeSpec, unfished: PerRecruit, evaluator: Evaluator, r0: Array = None
+) -> StockRecruit:
+    """`spec`'s curve, scaled so that the `unfished` stock gives its R0, or this `r0`."""
     recruitment, ssb_per_recruit = spec.recruitment, sum(unfished.ssb[1:], unfished.ssb[0])
     if evaluator.checking and not (ssb_per_recruit > 0).all():
         raise spec.error("no fish ever spawns. Check maturity and weight.", spec.choice())
-    if recruitment.b0 is None:
-        r0 = evaluator.number(recruitment, "r0", POSITIVE)
+    if r0 is not None or recruitment.b0 is None:
+        r0 = evaluator.number(recruitment, "r0", POSITIVE) if r0 is None else r0
         b0 = r0 * ssb_per_recruit
     else:
         b0 = evaluator.number(recruitment, "b0", POSITIVE)

@@ -167,7 +167,8 @@ class AgeRun:
 
         def excess(tac: Floats) -> Floats:
             fishing = self._with_tac(area, tac, rules, unreported=unreported)
-            asked, record = add_up(add_up(fishing.targets.catch[:, area])), self._preview(fishing)
+            catch, record = fishing.targets.catch[:, area], self._preview(fishing)
+            asked = add_up(add_up(np.where(np.isinf(catch), 0.0, catch)))  # infinite for a fleet at a set F
             share, short = record.get(rate, step, place), record.get("shortfall", step, place)
             share = -np.expm1(-share) if rate == "f" else share
             # Beyond the cap it goes on rising, so that a rate out of reach ends as a shortfall that is counted.

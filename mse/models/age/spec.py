@@ -30,7 +30,14 @@ class FleetHistory(Spec):
     landings: Quantity | None = None
     removals: Quantity | None = None
     f: Quantity | None = None
+    in_numbers: StrictBool = False
     one_of: ClassVar = ("landings", "removals", "f")
+
+    @model_validator(mode="after")
+    def _counts_a_catch(self) -> Self:
+        if self.in_numbers and self.f is not None:
+            raise self.error("only a catch can be in numbers. Remove this key.", "in_numbers")
+        return self
 
 
 class Fleet(Spec):
@@ -51,6 +58,8 @@ class Fleet(Spec):
     def _inside_or_outside_the_tac(self) -> Self:
         if self.unreported is not None and self.share is not None:
             raise self.error("an unreported fleet fishes outside the TAC. Remove its share.", "share")
+        if self.initial and self.initial.in_numbers:
+            raise self.initial.error("give this catch in weight, or give an 'f'.", "in_numbers")
         return self
 
 
@@ -152,6 +161,13 @@ class AgeSpec(Divided):
     @property
     def reporting_fleets(self) -> list[str]:
         return [name for name, fleet in self.fleets.items() if fleet.unreported is None]
+
+    @property
+    def fleets_in_numbers(self) -> tuple[str, ...]:
+        """Those whose real catches are counted in fish."""
+        return tuple(
+            name for name, fleet in self.fleets.items() if fleet.history and fleet.history.in_numbers
+        )
 
     @property
     def recent_years(self) -> Span:

@@ -1,10 +1,11 @@
 """The fish of a padded block of replicates, as they go through the years of one period."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Flags, Floats, dense
+from mse.core.arrays import Flags, Floats, dense, ratio
 from mse.core.lanes import WIDTH
 from mse.core.tiles import aligned, tile, untile
 from mse.models.age.conditions import Conditions, Rules
@@ -22,6 +23,7 @@ class Fishing(NamedTuple):
     targets: Targets
     rules: Rules = ()
     least_shortfall: Floats | None = None  # (area, replicate): one that the targets would hide
+    in_numbers: tuple[str, ...] = ()  # the fleets whose targets count fish, and not their weight
 
 
 def at_rates(
@@ -60,6 +62,7 @@ class Stock:
         # In each year so far, scaled to B0 so that the next period can read them.
         self.eggs: list[Floats] = []
         self._unsolved: Flags | None = None
+        self._counters: dict[tuple[str, ...], Stock] = {}
 
     @property
     def numbers(self) -> Floats:
@@ -77,6 +80,8 @@ class Stock:
 
     def fish(self, step: int, recruits: Floats | float, fishing: Fishing, *, ageing: bool = True) -> None:
         """The bare year."""
+        if fishing.in_numbers:
+            fishing = self._in_weight(step, recruits, fishing)
         biology, fleets, measures = pack_year(self.conditions, fishing.rules)
         out = self.record.out
         out.recruits[step % len(out.recruits)] = recruits
@@ -93,7 +98,7 @@ class Stock:
             self.record.out.unsolved[step, self._unsolved], self._unsolved = 1.0, None
         self.eggs.append(self.record.get("eggs", step) * self.conditions.stock_recruit.ssb_per_egg)
 
-    def preview(self, step: int, recruits: Floats, fishing: Fishing) -> Record:
+    def preview(self, step: int, recruits: Floats | float, fishing: Fishing) -> Record:
         """The record shows what the year would bring, but the fish stay as they were."""
         before = self.tiled.copy()
         self.fish(step, recruits, fishing)
@@ -127,3 +132,27 @@ class Stock:
         )
         self._unsolved = ~found
         return recruits
+
+    def _in_weight(self, step: int, recruits: Floats | float, fishing: Fishing) -> Fishing:
+        """The same fishing, with each catch in numbers times the mean weight that its fish turn out to have."""
+        conditions, fleets, targets = self.conditions, fishing.in_numbers, fishing.targets
+        if fleets not in self._counters:
+            self._counters[fleets] = Stock(counting(conditions, fleets), 1, len(self.tiled) * WIDTH)
+        counter, fishing = self._counters[fleets], fishing._replace(in_numbers=())
+        counter.continue_from(self)
+        counter.fish(step, recruits, fishing)
+        same_rates = at_rates(conditions, conditions.structure.each_area, counter.record.out.rates[0])
+        weighed = self.preview(step, recruits, Fishing(same_rates, fishing.rules))
+        weight, numbers = (each.towards(targets, step) for each in (weighed, counter.record))
+        is_counted = np.isin(list(conditions.spec.fleets), fleets)[:, None]
+        mean = np.where(is_counted, ratio(weight, numbers, otherwise=1.0), 1.0)
+        return fishing._replace(targets=targets._replace(catch=dense(targets.catch * mean)))
+
+
+def counting(conditions: Conditions, fleets: tuple[str, ...]) -> Conditions:
+    """With a weight of 1 for every fish that these fleets catch, so that their catches are in numbers."""
+    one, changed = np.ones((1, 1, 1, 1)), {}
+    for each in dict.fromkeys(conditions.schedules.values()):
+        gear = {name: replace(each.fleets[name], weight=one, discard_weight=one) for name in fleets}
+        changed[each] = replace(each, fleets=each.fleets | gear)
+    return replace(conditions, schedules={at: changed[each] for at, each in conditions.schedules.items()})
