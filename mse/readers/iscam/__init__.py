@@ -1,0 +1,1 @@
+"""The output of iSCAM, the integrated Statistical Catch Age Model."""
