@@ -24,10 +24,11 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _EXPORT = "Save the table as CSV or .xlsx."
 _FROM_R = "In R, save the table with write.csv()."
+R_CODE = "R code, as dput() writes"
 _UNREADABLE_KINDS = {
     rb"RD[ABX][23]\n": ("an R data file (.RData)", _FROM_R),
     rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n\d{6}\n": ("an R data file (.rds)", _FROM_R),
-    rb"(?:[\w.]+ ?<-\s*)?(?:structure|list)\(": ("R code, as dput() writes", _FROM_R),
+    rb"(?:[\w.]+ ?<-\s*)?(?:structure|list)\(": (R_CODE, _FROM_R),
     rb"\xd0\xcf\x11\xe0": ("an old or locked Excel file", "Save it as .xlsx or CSV."),
     rb"%PDF-": ("a PDF", _EXPORT),
     rb"(?:\xef\xbb\xbf)?\s*<(?i:\?xml|!doctype|html|table)": ("a web page or XML", _EXPORT),
@@ -78,9 +79,9 @@ def is_text(content: bytes) -> bool:
     return not content.startswith((ZIP, PARQUET))
 
 
-def require_text(content: bytes, path: Path) -> None:
+def require_text(content: bytes, path: Path, wanted: str | None = None) -> None:
     for start, (kind, mend) in _UNREADABLE_KINDS.items():
-        if re.match(start, content[:300]):
+        if kind != wanted and re.match(start, content[:300]):
             raise InputError(f"this is {kind}, which cannot be read here. {mend}", Place(path))
 
 

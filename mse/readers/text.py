@@ -30,9 +30,9 @@ def read_text(
     return decode(read_unpacked(path, place, limit), path, encoding)
 
 
-def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+def decode(content: bytes, path: Path, encoding: str | None = None, *, wanted: str | None = None) -> str:
     """A byte-order mark wins over `encoding`; with neither, UTF-16, UTF-8 and Windows-1252 are told apart."""
-    require_text(content, path)
+    require_text(content, path, wanted)
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = marked or encoding or _guess(content)
     try:
