@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
+from mse.readers.lowestoft import read_rows
 from mse.readers.notation.numerals import is_missing, parse
 from mse.readers.series.key_columns import span_of
 from mse.readers.text import read_text
@@ -30,13 +31,14 @@ def read_ices_surveys(path: Path, place: Place | None = None) -> list[IcesSurvey
     lines = [line for line in lines[1:] if line[1]][1:]
     position, surveys = 0, []
 
+    def ended(what: str) -> InputError:
+        return InputError(f"the file ends where it should give {what}. Check that it is whole.", Place(path))
+
     def numbers(count: int, what: str) -> list[float]:
         nonlocal position
         position += 1
         if position >= len(lines):
-            raise InputError(
-                f"the file ends where it should give {what}. Check that it is whole.", Place(path)
-            )
+            raise ended(what)
         number, line = lines[position]
         words = line.replace(",", " ").split()
         values = [np.nan if is_missing(word) else parse(word, ".") for word in words]
@@ -57,14 +59,16 @@ def read_ices_surveys(path: Path, place: Place | None = None) -> list[IcesSurvey
         if not 0 <= start <= end <= 1:
             raise InputError("a survey starts and ends between 0 and 1.", Place(path, lines[position][0]))
         ages = span("age")
-        rows = np.array(
-            [numbers(1 + len(ages), f"the effort and each age's catch in {year}") for year in years]
-        )
+        own = lines[position + 1 : position + 1 + len(years)]
+        rows = read_rows(own, 1 + len(ages), years, path, "the effort and the ages above")
+        if len(own) < len(years):
+            raise ended(f"the catches of {years[len(own)]}")
         rows[rows < 0] = np.nan
         effort, catches = rows[:, :1], rows[:, 1:]
-        per_effort = catches / np.where(effort, effort, np.nan)
+        with np.errstate(over="ignore"):
+            per_effort = catches / np.where(effort, effort, np.nan)
         surveys.append(IcesSurvey(name, years, ages, (start + end) / 2, per_effort))
-        position += 1
+        position += len(years) + 1
     if not surveys:
         raise InputError("there is no survey here. Check that it is an ICES survey file.", Place(path))
     return surveys

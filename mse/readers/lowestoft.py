@@ -8,7 +8,8 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
-from mse.readers.notation.numerals import parse
+from mse.core.inputs import warn
+from mse.readers.notation.numerals import is_missing, parse
 from mse.readers.series.key_columns import span_of
 
 _PAIR = r"[ \t]*(\d{1,4})[ \t,]+(\d{1,4})(?![\d./–])[ \t,]*(?:[^\d\s,.+-].*)?\n\s*"
@@ -21,7 +22,7 @@ _LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, Fals
 class Lowestoft:
     years: range
     ages: range
-    values: Floats  # (year, age), of size 1 on an axis along which the file gives one value
+    values: Floats  # (year, age), of size 1 on an axis along which the file gives one value; NaN if missing
 
 
 def is_lowestoft(text: str) -> bool:
@@ -46,30 +47,53 @@ def parse_lowestoft(text: str, path: Path) -> Lowestoft:
     ages = span_of([first_age, last_age], "ages", Place(path, 4))
     by_year, by_age = _LAYOUTS[layout]
     height, width = len(years) if by_year else 1, len(ages) if by_age else 1
-    rows = []
-    for number, line in enumerate(text[head.end() :].split("\n"), start + 1):
-        if words := line.partition("#")[0].replace(",", " ").split():
-            rows.append(_row(words, width, Place(path, number)))
+    lines = enumerate(text[head.end() :].split("\n"), start + 1)
+    rows = [
+        (number, row) for number, line in lines if (row := line.partition("#")[0]).replace(",", " ").strip()
+    ]
+    values = read_rows(rows, width, years, path, "the ages and layout code above")
     if len(rows) != height:
         raise InputError(
             f"the file has {counted(len(rows), 'row')}, and the years {first_year}-{last_year} with layout code "
             f"{layout} need {height}. Check that the file is whole and that its years are right.",
             Place(path),
         )
-    return Lowestoft(years, ages, np.array(rows))
+    return Lowestoft(years, ages, values)
 
 
-def _row(words: list[str], width: int, place: Place) -> list[float]:
-    if len(words) != width:
-        raise InputError(
-            f"this row has {counted(len(words), 'value')}, and the ages and layout code above need {width}. "
-            "Write one row a year, with decimal points.",
-            place,
+def read_rows(lines: list[tuple[int, str]], width: int, years: range, path: Path, wanted_by: str) -> Floats:
+    """The first `width` values of each numbered line. Like SAM and FLCore, this leaves out any that follow."""
+    rows, longer = [], []
+    for year, (number, line) in enumerate(lines, years.start):
+        words, place = line.replace(",", " ").split(), Place(path, number)
+        # Decimal commas and a column of years also make a row too long, and would shift its values.
+        shifted = words[:1] == [str(year)] or ("." not in line and re.search(r"\d,\d", line) is not None)
+        if len(words) < width or (len(words) > width and shifted):
+            raise InputError(
+                f"this row has {counted(len(words), 'value')}, and {wanted_by} need {width}. "
+                "Write one row a year, with decimal points and without the year.",
+                place,
+            )
+        longer += [place] * (len(words) > width)
+        rows.append([_value(word, position, place) for position, word in enumerate(words[:width], 1)])
+    if longer:
+        which = (
+            "every row from here"
+            if len(longer) == len(rows)
+            else f"{len(longer)} of {len(rows)} rows from here"
         )
-    values = []
-    for position, word in enumerate(words, 1):
-        value = parse(word, ".")
-        if value is None or not np.isfinite(value):
-            raise InputError(f"value {position}, '{word[:60]}', is not a number. Correct it.", place)
-        values.append(value)
-    return values
+        warn(
+            f"there are more values in {which} than the {width} that {wanted_by} need. Those at the end of a row "
+            "were left out: check that they are the extra ones.",
+            longer[0],
+        )
+    return np.array(rows)
+
+
+def _value(word: str, position: int, place: Place) -> float:
+    if is_missing(word):
+        return np.nan
+    value = parse(word, ".")
+    if value is None or not np.isfinite(value):
+        raise InputError(f"value {position}, '{word[:60]}', is not a number. Correct it.", place)
+    return value

@@ -9,7 +9,7 @@ import pytest
 import mse
 from mse.cli import main
 from mse.core.errors import InputError
-from mse.importers.tables.stock_recruit import fit_curve
+from mse.importers.at_age.stock_recruit import curve_keys, fit_curve
 from mse.readers.ices_surveys import read_ices_surveys
 from tests.importers.support import Loaded, worst
 from tests.support import ROOT
@@ -174,7 +174,8 @@ def test_a_fitted_curve_gives_mean_recruits_in_the_model(folder, curve, recruits
     fit = fit_curve(curve, ssb, recruits(ssb) * np.exp(errors))
     assert (fit.sd, fit.autocorrelation, fit.at_limit) == (pytest.approx(0.3), pytest.approx(-0.95), False)
     model = imported(folder, TIMES).model
-    section = type(model.spec.recruitment).parse(fit.section(float(B0 / R0)))
+    keys = {key: float(value) for key, value in curve_keys(fit.stock_recruit(), B0 / R0).items()}
+    section = type(model.spec.recruitment).parse({"curve": curve, "sd": 0, **keys})
     changed = type(model)(model.spec.model_copy(update={"recruitment": section}), {}, 1)
     own = changed.parameters(np.zeros(1, int)).projection.stock_recruit
     assert worst(own.recruits(ssb[:, None] / own.b0)[:, 0], recruits(ssb) * np.exp(0.3**2 / 2)) < 1e-5

@@ -5,6 +5,8 @@ A `ByAge` value is a number, or an array that broadcasts to (draw, year, age): s
 or (draw,). NaN marks a missing value. Once `gaps.completed` has seen an assessment, its arrays have all their axes.
 """
 
+from __future__ import annotations  # `axes` tells the kinds of value by the names of their types
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -14,6 +16,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import Place
 from mse.core.spec import Span
+from mse.importers.comparison import CLOSE
 
 ByAge = Any
 ByYear = Any
@@ -56,7 +59,7 @@ class StockRecruit:
         steepness: ByDraw,
         b0: ByDraw,
         **errors: Any,
-    ) -> "StockRecruit":
+    ) -> StockRecruit:
         """`b0` is the unfished SSB by which the source scales its curve."""
         slope = (5 * steepness) ** 1.25 if curve == "ricker" else 4 * steepness / (1 - steepness + 1e-12)
         bend = np.log(slope) if curve == "ricker" else slope - 1
@@ -72,6 +75,9 @@ class Fleet:
     discard_weight: ByAge = None  # if None, that of the landings
     reported_fraction: ByAge = 1.0  # reported over true landings, where the source scales its catches
     steps: Errors | None = None  # of a random walk in log F at age
+    effort: float | None = (
+        None  # its highest F at age in the source's reference points, if they fix the ratios
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +129,7 @@ class Assessment:
     spawning_time: ByAge = 0.0  # the share of M before spawning
     spawning_time_fishing: ByAge = None  # that of F; if None, the same
     fleets: Sequence[Fleet]
+    tac_on: Literal["removals", "landings"] = "removals"
     f_ages: Span | None = None
     surveys: Sequence[SurveyAtAge | SurveyTotal] = ()
 
@@ -135,8 +142,16 @@ class Assessment:
     # The source's own results, to check the model against.
     ssb: ByYear = None
     log_ssb_sd: ByYear = None
-    removals: ByYear = None  # landings and dead discards, as the source predicts them
-    reference_points: Mapping[str, float] = field(default_factory=dict)  # B0, MSY, Bmsy or Fmsy; only shown
+    ssb_tolerance: float = CLOSE
+    biomass: ByYear = None  # at the start of the year
+    landings: ByYear = None  # as the source predicts them
+    reference_points: Mapping[str, float] = field(
+        default_factory=dict
+    )  # under the model's names, such as Fmsy
+    same_basis: bool = False  # whether they are defined as the model's are. If not, they are only shown
+    reference_settings: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # keys of the model's `reference_points`
 
     summary: Sequence[str] = ()  # what the reader chose
     warnings: Sequence[str] = ()

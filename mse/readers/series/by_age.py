@@ -54,10 +54,12 @@ def read_at_age(
     ages: range,
     where: Mapping[str, str] = {},
     unit: WantedUnit | None = None,
+    gaps: bool = False,
 ) -> Floats:
     """Values by (draw, year, sex, age), of size 1 on each axis that the table does not have.
 
-    `column` names the values of a long table, and `where` keeps the rows with the given labels.
+    `column` names the values of a long table, and `where` keeps the rows with the given labels. With `gaps`,
+    a value that is marked as missing is NaN.
     """
     entries = _entries(source, column, where)
     wanted = {
@@ -88,11 +90,11 @@ def read_at_age(
             f"{describe(cells[repeat[0]])} stands twice; the first is at {first}. Keep one.", second
         )
     values = entries.values(used, unit)
-    if (empty := np.flatnonzero(np.isnan(values))).size:
+    if not gaps and (empty := np.flatnonzero(np.isnan(values))).size:
         raise InputError("a missing value is not allowed here. Give a number.", entries.place(used[empty[0]]))
     result = np.full(shape, np.nan)
     result.flat[cells] = values
-    if (absent := np.flatnonzero(np.isnan(result))).size:
+    if (absent := np.flatnonzero(np.bincount(cells, minlength=result.size) == 0)).size:
         for axis in ("year", "age", "draw"):
             if axis in keys and (lacking := set(wanted[axis]) - set(keys[axis].tolist())):
                 raise InputError(
