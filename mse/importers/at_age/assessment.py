@@ -145,6 +145,7 @@ class Assessment:
     ssb_tolerance: float = CLOSE
     biomass: ByYear = None  # at the start of the year
     landings: ByYear = None  # as the source predicts them
+    removals: ByYear = None  # likewise, with the dead discards
     reference_points: Mapping[str, float] = field(
         default_factory=dict
     )  # under the model's names, such as Fmsy

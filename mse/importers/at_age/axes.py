@@ -114,7 +114,8 @@ def scaled(assessment: Assessment, scale: float) -> Assessment:
         key: value * (1 if key[0] in "FU" else scale) for key, value in assessment.reference_points.items()
     }
     amounts = {
-        key: times(getattr(assessment, key), scale) for key in ("numbers", "ssb", "biomass", "landings")
+        key: times(getattr(assessment, key), scale)
+        for key in ("numbers", "ssb", "biomass", "landings", "removals")
     }
     surveys = [rescaled(each) for each in assessment.surveys]
     return replace(assessment, **amounts, surveys=surveys, recruitment=curve, reference_points=points)

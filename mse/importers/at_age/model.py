@@ -164,7 +164,7 @@ def _compare(model: ReplayedModel, source: Assessment, *, from_covariance: bool)
     if source.log_ssb_sd is not None and len(ssb) > 1:
         spread = np.log(ssb[:, -1:]).std(axis=0, ddof=1)
         found.append(compare(f"SD of log SSB in {years[-1]}", spread, source.log_ssb_sd[0, -1], _SPREAD))
-    for key in ("biomass", "landings"):
+    for key in ("biomass", "landings", "removals"):
         if (theirs := getattr(source, key)) is not None:
             found.append(compare(key.capitalize(), ours(key), theirs, _CATCH_AND_BIOMASS, years=years))
     for name in dict.fromkeys((*_POINTS, *source.reference_points)):

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.core.spec import Number, Span, Spec, Whole
 
-DEFAULT_DRAWS, MOST_DRAWS = 500, 10_000
+DEFAULT_DRAWS, MOST_DRAWS = 1000, 10_000
 
 
 def _span(value: Any) -> Span:

@@ -121,7 +121,7 @@ def _summed(writer: Writer, survey: SurveyAtAge, best: Any) -> _Survey | None:
     total = (np.where(np.isnan(observed), expected, observed) * each).sum(axis=1)
     highest = by_draw.max(axis=2, keepdims=True)
     if survey.errors is None:
-        errors = _estimated_errors(logs(observed) - logs(expected))
+        errors = _estimated_errors(logs(observed) - logs(expected), about_mean=best.catchability is None)
     else:
         errors = replace(survey.errors, sd=np.where(seen, survey.errors.sd[:, -1:, like], 0.0))
     return _Survey(
@@ -137,14 +137,14 @@ def _summed(writer: Writer, survey: SurveyAtAge, best: Any) -> _Survey | None:
     )
 
 
-def _estimated_errors(residuals: Floats) -> Errors:
+def _estimated_errors(residuals: Floats, *, about_mean: bool) -> Errors:
     """From (year, age). A catchability that is a mean of ratios needs errors whose mean is 1."""
     known = ~np.isnan(residuals)
     centred = residuals - ratio(np.nansum(residuals, axis=0), known.sum(axis=0))
     sd = np.sqrt(np.nansum(centred**2, axis=0) / np.maximum(known.sum(axis=0) - 1, 1))
     varied = (sd > 0).sum() > 1
     correlation = moments((centred / np.where(sd > 0, sd, np.nan))[None]).age_correlation if varied else 0.0
-    return Errors(sd=sd.round(4), age_correlation=correlation, bias_correction=True)
+    return Errors(sd=sd.round(4), age_correlation=correlation, bias_correction=about_mean)
 
 
 def _write_total(writer: Writer, survey: SurveyTotal) -> None:
