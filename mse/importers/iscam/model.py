@@ -17,7 +17,7 @@ from mse.importers.starter_scenario import starter_scenario
 from mse.models.age.model import AgeModel
 from mse.readers.iscam.posterior import read_posterior
 from mse.readers.iscam.report import IscamReport, read_report
-from mse.readers.ss3.posterior import find_file
+from mse.readers.ss3.sections import find_file
 
 _ROUGH = 0.02  # for what iSCAM finds by a search
 

@@ -22,7 +22,7 @@ _FAR = 10  # standard deviations
 
 
 @dataclass(frozen=True)
-class _Estimates:
+class Estimates:
     """The rows of a .std or .cor file."""
 
     names: list[str]
@@ -32,7 +32,7 @@ class _Estimates:
     declared: int  # columns of correlations in the header
 
 
-def _estimates(text: str, path: Path) -> _Estimates:
+def _estimates(text: str, path: Path) -> Estimates:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     start = next((i for i, (_, line) in enumerate(lines[:3]) if line.split()[:2] == ["index", "name"]), None)
     if start is None or start + 1 == len(lines):
@@ -54,7 +54,12 @@ def _estimates(text: str, path: Path) -> _Estimates:
         names.append(words[1])
         rows.append(row)
     values, deviations = np.array([row[:2] for row in rows]).T
-    return _Estimates(names, values, deviations, [row[2:] for row in rows], declared)
+    return Estimates(names, values, deviations, [row[2:] for row in rows], declared)
+
+
+def read_estimates(path: Path) -> Estimates:
+    """A .std or a .cor file."""
+    return _estimates(read_text(path), path)
 
 
 def read_psv(content: bytes, path: Path, source: DrawsSource) -> Chain:
@@ -150,7 +155,7 @@ def read_cor(content: bytes, path: Path, source: DrawsSource) -> Chain:
     return Chain.numbered(path, number_repeats(estimates.names), values)
 
 
-def _square_root(estimates: _Estimates, path: Path) -> Floats:
+def _square_root(estimates: Estimates, path: Path) -> Floats:
     """The symmetric root. Derived quantities make the matrix singular, which rules out Cholesky's."""
     size = len(estimates.names)
     lower = np.zeros((size, size))
