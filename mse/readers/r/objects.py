@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from pathlib import Path
 
 from mse.core import input_limits
@@ -60,15 +61,19 @@ def choose(objects: Sequence[RValue], path: Path, what: str, test: Test, name: s
 
 
 def matches(objects: Sequence[RValue], test: Test) -> list[RValue]:
-    """The objects that pass `test`; failing those, the parts of lists that do, and so on."""
+    """The objects that pass `test`; failing those, the parts and slots that do, and so on."""
     for _ in range(_LEVELS_SEARCHED):
         if found := [each for each in objects if test(each)]:
             return found
-        lists = [each for each in objects if each.kind == "list"]
-        if sum(each.size for each in lists) > _MOST_SEARCHED:
-            break
-        objects = [part for each in lists for part in each.parts()]
+        parts = (part for each in objects for part in _inside(each))
+        objects = list(islice(parts, _MOST_SEARCHED))
     return []
+
+
+def _inside(value: RValue) -> Sequence[RValue]:
+    if value.kind == "list":
+        return value.parts() if value.size < _MOST_SEARCHED else ()
+    return value.slots() if value.kind == "other" and value.classes else ()
 
 
 def follow(objects: Sequence[RValue], name: str) -> RValue:

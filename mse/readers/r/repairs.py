@@ -19,7 +19,7 @@ from mse.core import input_limits
 from mse.readers.r.stored import TOO_DEEP, TOO_MANY, room_to_nest
 
 _PAIRS = {2, 3, 5, 6, 17}  # a pairlist, a function, a promise, a call, and ...
-_BYTECODE, _WEAK_REFERENCE, _RAW = 21, 23, 24
+_BYTECODE, _WEAK_REFERENCE, _RAW, _NULL, _REFERENCE = 21, 23, 24, 254, 255
 _NAMED_ENVIRONMENTS = {247, 248}  # persistent, and a package
 _CONSTANTS = {250, 252}  # the base namespace, and the unbound value
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
@@ -32,7 +32,7 @@ def _made(kind: RObjectType, value: Any = None, attributes: RObject | None = Non
     return RObject(RObjectInfo(kind, False, attributes is not None, False, 0, 0), value, attributes)
 
 
-_SKIPPED = _made(RObjectType.ANY)
+_SKIPPED, _NOTHING = _made(RObjectType.ANY), _made(RObjectType.NILVALUE)
 
 
 class _Repaired(Parser):
@@ -70,7 +70,11 @@ class _Repaired(Parser):
         if self._depth > input_limits.R_DEPTH or self._parts > input_limits.R_PARTS:
             raise OverflowError(TOO_DEEP if self._depth > input_limits.R_DEPTH else TOO_MANY)
         flags = self.parse_int()
-        if flags & 255 in _PAIRS:
+        if flags == _NULL:  # this and the next are most of a function, so they are made fast
+            found = _NOTHING
+        elif flags & 255 == _REFERENCE:
+            found = references[(flags >> 8 or self.parse_int()) - 1]
+        elif flags & 255 in _PAIRS:
             found = self._pairs(flags, references)
         elif self._skip(flags, references):
             found = _SKIPPED
@@ -78,7 +82,7 @@ class _Repaired(Parser):
             self._flags = flags
             found = super().parse_R_object(references)
         self._depth -= 1
-        return found.referenced_object or found
+        return found
 
     def _pairs(self, flags: int, references: list[RObject]) -> RObject:
         kind, attributes, cells = RObjectType(flags & 255), [], []

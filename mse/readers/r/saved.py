@@ -31,7 +31,9 @@ def read_saved(content: bytes, form: bytes, start: int, path: Path) -> Stored:
 
 class _Saved:
     def __init__(self, parsed: RObject, path: Path) -> None:
-        self._parsed, self._path = parsed, path
+        # A function's argument is a promise, which holds its value once R has worked that out.
+        self._parsed = parsed.value[0][1] if parsed.info.type is Type.PROM else parsed
+        self._path = path
 
     @property
     def kind(self) -> Kind:
@@ -80,8 +82,6 @@ class _Saved:
             case Type.ENV:
                 chains = [value.frame, *(value.hash_table.value or ())]
                 return named_list([part for chain in chains for part in self._tagged(chain)])
-            case Type.PROM:  # its value, if R had already worked that out
-                return self._convert(value[0][1])
             case Type.ALTREP:
                 return self._expand(_symbol(value[0].value[0][1]), value[1])
         return Plain("other")

@@ -54,6 +54,9 @@ class RValue:
             raise self.error(f"has no slot or attribute '{name}'. {_MEND}")
         return found
 
+    def slots(self) -> list["RValue"]:
+        return [found for name in self.stored.attributes if (found := self.attribute(name))]
+
     @property
     def classes(self) -> list[str]:
         found = self.attribute("class")
@@ -158,12 +161,15 @@ class RValue:
             values = np.column_stack([column.numbers(self[0].size) for column in self.parts()])
         else:
             values = self._flat().reshape(self.shape, order="F")
-        if shape and not (
-            len(shape) == values.ndim
-            and all(n in (None, m) for n, m in zip(shape, values.shape, strict=True))
-        ):
-            raise self.error(f"has the shape {_by(values.shape)}, where {_by(shape)} is needed. {_MEND}")
+        if shape:
+            self._require_shape(values.shape, shape)
         return values
+
+    def block(self, size: int, chosen: Integers) -> Floats:
+        """Some rows, and the same columns, of a square matrix that may be too large to copy."""
+        self._require("numbers")
+        self._require_shape(self.shape, (size, size))
+        return _copied(np.reshape(self.stored.content, self.shape, order="F")[np.ix_(chosen, chosen)])
 
     def integers(self, *shape: int | None) -> Integers:
         return self._whole(self.numbers(*shape))
@@ -195,9 +201,7 @@ class RValue:
         self._require("numbers")
         if self.attribute("levels"):
             raise self.error(f"is a factor, where numbers are needed. {_MEND}")
-        values = np.array(self.stored.content, float)
-        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns
-        return values
+        return _copied(self.stored.content)
 
     def _whole(self, values: Floats) -> Integers:
         if (wrong := ~(np.abs(values) < 2**53) | (values != np.round(values))).any():
@@ -210,9 +214,19 @@ class RValue:
                 f"is {_KINDS.get(self.kind, self.kind)}, and should be {_KINDS.get(kind, kind)}. {_MEND}"
             )
 
+    def _require_shape(self, shape: Sequence[int], wanted: Sequence[int | None]) -> None:
+        if len(shape) != len(wanted) or any(n not in (None, m) for n, m in zip(wanted, shape, strict=True)):
+            raise self.error(f"has the shape {_by(shape)}, where {_by(wanted)} is needed. {_MEND}")
+
     def _require_one(self) -> None:
         if self.size != 1:
             raise self.error(f"has {counted(self.size, 'value')}, where one is needed. {_MEND}")
+
+
+def _copied(values: object) -> Floats:
+    copy = np.array(values, float)
+    copy[np.isnan(copy)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns
+    return copy
 
 
 def _by(shape: Sequence[int | None]) -> str:
