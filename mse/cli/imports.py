@@ -33,7 +33,7 @@ def _given(text: str) -> Any:
 BestFit = Annotated[bool, typer.Option("--best-fit", help="Leave out any draws.")]
 NumbersScale = Annotated[float, _option("NUMBER", "Multiplies the numbers, to suit --units.")]
 RecruitmentYears = Annotated[str | None, _option("FIRST-LAST", "Recruits to fit; by default, all.")]
-RecentYears = Annotated[int, _option("N", "The projection uses the mean of this many last years.")]
+_RECENT = "The projection uses the mean of this many last years"
 BiasCorrection = Annotated[
     bool | None,
     typer.Option(
@@ -78,7 +78,7 @@ def _r_file(
     ] = None,
     recruitment: Annotated[str | None, _option("CURVE", f"In place of the source's: {_CURVES}.")] = None,
     recruitment_years: RecruitmentYears = None,
-    recent_years: RecentYears = 3,
+    recent_years: Annotated[int | None, _option("N", f"{_RECENT}: 3, or 1 for ASAP and BAM.")] = None,
     f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the source's.")] = None,
     processes: Annotated[
         list[str] | None,
@@ -138,7 +138,7 @@ def tables(
     surveys: Annotated[Path | None, _option("FILE", "An ICES survey (tuning) file.")] = None,
     recruitment: Annotated[str, _option("CURVE", f"{_CURVES}.")] = "hockey_stick",
     recruitment_years: RecruitmentYears = None,
-    recent_years: RecentYears = 3,
+    recent_years: Annotated[int, _option("N", f"{_RECENT}.")] = 3,
     f_ages: Annotated[str | None, _option("FIRST-LAST", "Ages of mean F; by default, the highest F.")] = None,
     processes: Annotated[
         list[str] | None,

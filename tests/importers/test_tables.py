@@ -187,3 +187,20 @@ def test_a_survey_file_cut_anywhere_is_refused(tmp_path):
         (tmp_path / "survey.dat").write_text("\n".join(lines[:length]))
         with pytest.raises(InputError, match=r"survey\.dat"):
             read_ices_surveys(tmp_path / "survey.dat")
+
+
+def test_gaps_extra_ages_and_indices_of_ssb_and_recruits(folder):
+    (folder / "dw.dat").write_text(lowestoft(np.where(LANDED < 1, 0.7 * WEIGHT, np.nan)).replace("nan", "NA"))
+    (folder / "mo.dat").write_text(lowestoft(MATURITY).replace("1 6", "1 7").replace("1.0\n", "1.0 1.0\n"))
+    blocks = {"Eggs\n2010 2019\n1 1 0 0\n-1 -1": 3 * SSB, "Fry\n2010 2019\n1 1 0 0\n1 1": NUMBERS[:, 0] / 7}
+    rows = [
+        each for head, values in blocks.items() for each in (head, *(f"1 {value}" for value in values[-10:]))
+    ]
+    (folder / "survey.dat").write_text("\n".join(["surveys", "102", *rows]))
+    split = "--landed-fraction lf.dat --landings-weight lw.dat --discard-weight dw.dat"
+    model = imported(folder, f"{TIMES} {split} --surveys survey.dat")
+    assert worst(model.history("dead_discards")[0, 1:], DISCARDS[1:]) < 1e-7
+    assert worst(model.history("vulnerable_Eggs")[0], SSB) < 1e-7
+    assert worst(model.next_year("index_Fry"), model.next_year("recruits") / 7) < 1e-6
+    assert "mo.dat has ages 1-7" in model.warnings
+    assert "missing" not in model.warnings

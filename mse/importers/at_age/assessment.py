@@ -97,7 +97,10 @@ class SurveyAtAge:
 
 @dataclass(frozen=True, kw_only=True)
 class SurveyTotal:
-    """observed = catchability x the sum over ages of selectivity x what it measures, at the time of the survey."""
+    """observed = catchability x the sum over ages of selectivity x what it measures, at the time of the survey.
+
+    An index of SSB is taken at spawning, whatever its `timing`.
+    """
 
     name: str
     timing: float

@@ -61,7 +61,7 @@ def write_processes(writer: Writer) -> list[str]:
         if (name == "survival" or own is not None) if named is None else name in named:
             writer.files.put(("processes", *keys), _keys(writer, keys, errors), f"{summary}.")
             lines.append(f"{summary}.")
-        else:
+        elif name != "selectivity" or _varies(np.diff(shown, axis=2), typically=False):  # more than F's level
             lines.append(f"{summary}. To project them, add {name} to --processes.")
     for name in named or ():
         if name not in found:

@@ -151,6 +151,8 @@ def _write_total(writer: Writer, survey: SurveyTotal) -> None:
     name, keys = f"survey_{survey.name}", {}
     if survey.measures != "ssb" or (survey.selectivity != 1).any():
         keys["selectivity"] = writer.by_age(f"{name}_selectivity", survey.selectivity)
+    if survey.measures == "ssb":
+        keys["timing"] = writer.by_age(f"{name}_timing", _spawning_time(writer, survey.name))
     if survey.weight is not None and survey.measures == "biomass":
         keys["weight"] = writer.by_age(f"{name}_weight", survey.weight)
     q = survey.catchability if survey.hyperstability is None else None
@@ -159,6 +161,21 @@ def _write_total(writer: Writer, survey: SurveyTotal) -> None:
             keys[key] = writer.number(f"{name}_{key}", values)
     for key, value in keys.items():
         writer.files.put(("surveys", survey.name, key), value)
+
+
+def _spawning_time(writer: Writer, name: str) -> Floats:
+    """A survey has one time for M and F, so where spawning has two, it takes that at which as many are alive."""
+    central = writer.central
+    natural, fishing = central.spawning_time, central.spawning_time_fishing
+    if (natural == fishing).all():
+        return np.asarray(natural)
+    writer.files.warnings.append(
+        f"The survey {name} sees SSB exactly in the history. In the projection it does so only at the recent F, "
+        "because the shares of M and F before spawning differ."
+    )
+    return np.median(
+        (natural * central.m + fishing * central.f) / (central.m + central.f), axis=0, keepdims=True
+    )
 
 
 def _write_at_age(writer: Writer, survey: SurveyAtAge) -> None:
