@@ -25,6 +25,7 @@ class Comparison:
     worst: float | None = None  # the largest relative difference in any draw and year, if there are draws
     tolerance: float | None = None
     must_match: bool = False  # whether a difference beyond REFUSED stops the import
+    cause: str = ""  # of a difference, if it is known
 
     @property
     def difference(self) -> float:
@@ -36,7 +37,8 @@ class Comparison:
         text = f"{self.label} is {self.ours:.6g} here and {self.theirs:.6g} in the source ({self.difference:+.2%})"
         if abs(self.difference) > self.tolerance:
             text = f"THIS MODEL DIFFERS FROM ITS SOURCE: {text}"
-        return text + ("." if self.worst is None else f"; single draws differ by up to {self.worst:.2%}.")
+        text += "." if self.worst is None else f"; single draws differ by up to {self.worst:.2%}."
+        return f"{text} {self.cause}".rstrip()
 
 
 def compare(
@@ -81,13 +83,13 @@ class ReplayedModel:
     def __init__(self, model: OperatingModel) -> None:
         self.model = model
         self._draws = np.arange(model.outline.draws)
-        self._block = model.start(self._draws, Streams(0, 0, len(self._draws), deterministic=True), 1)
+        self.block = model.start(self._draws, Streams(0, 0, len(self._draws), deterministic=True), 1)
 
     def history(self, variable: str) -> Floats:
-        return self._block.history(variable)
+        return self.block.history(variable)
 
     def next_ssb(self, tac: float) -> Floats:
-        run = self._block.begin()
+        run = self.block.begin()
         run.advance([Advice(np.full(len(self._draws), tac))])
         return run.series("ssb")[:, 0]
 

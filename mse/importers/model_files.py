@@ -97,22 +97,22 @@ class ModelFiles(CommentedYaml):
         years: range | None = None,
         keep_axes: bool = False,
         keys: Keys = (),
+        parts: Mapping[str, Sequence[str]] = {},
+        rounding: float = 1e-8,
     ) -> Any:
         """The shortest way to write (draw, year, sex, age), or its last axes: a number, or a table `name`.
 
-        An axis along which nothing changes is left out, unless `keep_axes` is set. `keys` say where the table
+        `parts` are the names along any axes before those, by season, area or growth_group. An axis along which
+        nothing changes by more than `rounding` is left out, unless `keep_axes` is set. `keys` say where the table
         is used, if `name` might not: two that differ get two files.
         """
-        values = values.reshape((1,) * (4 - values.ndim) + values.shape)
-        for axis in range(4):
-            if not keep_axes and np.allclose(values, first := values.take([0], axis), rtol=1e-8, atol=0):
+        values = values.reshape((1,) * (4 + len(parts) - values.ndim) + values.shape)
+        for axis in range(0 if keep_axes else values.ndim):
+            if np.allclose(values, first := values.take([0], axis), rtol=rounding, atol=0):
                 values = first
-        if values.size == 1:
-            return float(values.item())
-        if values.size == values.shape[2]:
-            return dict(zip(self.sexes, values.ravel().tolist(), strict=True))
-        labels = {
-            "draw": range(1, len(values) + 1),
+        labels: dict[str, Sequence[Any]] = {
+            **parts,
+            "draw": range(1, values.shape[-4] + 1),
             "year": years or self.years,
             "sex": self.sexes,
             "age": [f"age{age}" for age in self.ages],
@@ -120,16 +120,25 @@ class ModelFiles(CommentedYaml):
         axes = {
             axis: each for (axis, each), size in zip(labels.items(), values.shape, strict=True) if size > 1
         }
+        if not axes:
+            return float(values.item())
+        if len(axes) == 1 and (only := next(iter(axes))) in ("sex", *parts):
+            each = dict(zip(axes[only], values.ravel().tolist(), strict=True))
+            return each if only == "sex" else {f"{only}s": each}
         across: Sequence[Any] = ["value"]
         if "age" in axes or list(axes) == ["draw", "year"]:
             across = axes.popitem()[1]
         rows = zip(itertools.product(*axes.values()), values.reshape(-1, len(across)).tolist(), strict=True)
         return {"table": self._table(name, [*axes, *across], ([*first, *row] for first, row in rows), keys)}
 
-    def series(self, name: str, key: str, labels: range, columns: Mapping[str, Floats]) -> str:
-        """A table with a row for each year or draw; NaN leaves a cell empty."""
-        rows = zip(labels, *(values.tolist() for values in columns.values()), strict=True)
-        return self._table(name, [key, *columns], rows)
+    def series(
+        self, name: str, key: str, labels: range, columns: Mapping[str, Floats], seasons: Sequence[str] = ()
+    ) -> str:
+        """A table with a row for each year or draw, and each of any `seasons`; NaN leaves a cell empty."""
+        axes: dict[str, Sequence[Any]] = {key: labels, **({"season": seasons} if seasons else {})}
+        cells = (values.ravel().tolist() for values in columns.values())
+        rows = zip(itertools.product(*axes.values()), *cells, strict=True)
+        return self._table(name, [*axes, *columns], ([*first, *rest] for first, *rest in rows))
 
     def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], keys: Keys = ()) -> str:
         """Returns the file's name. It is made from users' names, so another table may have it already."""
@@ -154,13 +163,13 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def safe_names(names: Iterable[str]) -> list[str]:
+def safe_names(names: Iterable[str], in_use: Sequence[str] = ()) -> list[str]:
     """Names that stay distinct, and stay names, as YAML keys, column heads and parts of file names."""
     safe: list[str] = []
     for name in names:
         stem = re.sub(r"\W+", "_", name).strip("_")[:40]
         stem = stem if stem[:1].isalpha() else f"fleet_{stem}"
         options = (stem + (f"_{copy}" if copy > 1 else "") for copy in itertools.count(1))
-        taken = _TAKEN | {form(each) for each in safe for form in (fold, meaning)}
+        taken = _TAKEN | {form(each) for each in (*safe, *in_use) for form in (fold, meaning)}
         safe.append(next(each for each in options if not {fold(each), meaning(each)} & taken))
     return safe

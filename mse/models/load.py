@@ -16,6 +16,7 @@ from mse.models.spatial.spec import SpatialSpec
 from mse.models.spec import FORMAT, ModelSpec
 from mse.readers.draws import Draws, Indexing, read_draws
 from mse.readers.notation.units import Unit
+from mse.readers.tables.table import parsing_once
 from mse.readers.yaml import read_yaml
 
 MODEL_FILE = "model.yaml"
@@ -45,6 +46,7 @@ def parse_model(document: Section, *changes: Section) -> ModelSpec:
     return KINDS[kind][0].parse(document)
 
 
+@parsing_once()
 def build_model(spec: ModelSpec, known_draws: dict[str, Draws] | None = None) -> OperatingModel:
     """`known_draws` lets the models of one scenario share the draws that they have in common."""
     for warning in spec.warnings:

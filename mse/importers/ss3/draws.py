@@ -9,20 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, ratio
+from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare
 from mse.importers.ss3 import selectivity
+from mse.importers.ss3.checks import ROUGH
 from mse.importers.ss3.fleets import Fleets
+from mse.importers.ss3.recruitment import recruitment
 from mse.importers.ss3.schedules import ScheduleWriter
-from mse.importers.ss3.stock import recruitment
-from mse.readers.ss3.layout import BENCHMARK, FORECAST
+from mse.importers.ss3.stock import WAITING_MORTALITY
+from mse.readers.ss3.benchmark import read_proxy_spr
 from mse.readers.ss3.posterior import Posterior
+from mse.readers.ss3.run import Run
 
 _ACCOUNTED_FOR = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
 
 
 class DrawWriter:
-    def __init__(self, writer: ScheduleWriter, posterior: Posterior) -> None:
-        self._writer, self._posterior = writer, posterior
+    def __init__(self, writer: ScheduleWriter, run: Run, posterior: Posterior) -> None:
+        self._writer, self._run, self._posterior = writer, run, posterior
+        self._mortality = run.biology.natural_mortality
         self._source, self._files = writer.source, writer.files
         self._columns: dict[str, Floats] = {}
         self._used: set[str] = set()
@@ -59,8 +64,8 @@ class DrawWriter:
             return ratios
         ratios *= np.reshape(self._value(female[0]) / source.parameter(female[0]), (-1, 1, 1))
         if len(male) == 1 and source.layout.sexes == 2:
-            best, own = source.parameter(male[0]), source.natural_mortality[:, 1]
-            offset = np.allclose(own[0], source.natural_mortality[0, 0] * np.exp(best), rtol=1e-3)
+            best, own = source.parameter(male[0]), self._mortality[..., 1, :]
+            offset = np.allclose(own[0], self._mortality[0, ..., 0, :] * np.exp(best), rtol=1e-3)
             if not offset and 0.99 * own.min() <= best <= 1.01 * own.max():
                 ratios[:, 1, 0] = self._value(male[0]) / best
             else:  # the males' parameter is a log offset from the females'
@@ -70,7 +75,7 @@ class DrawWriter:
     def _numbers_per_recruit(self) -> Floats:
         """(draw, sex): fish at the start of the year per recruit. Over 1 in all if recruits are counted later."""
         source = self._source
-        best = source.unfished_numbers[:, 0] / source.recruitment().numbers("exp_recr")[-1]
+        best = self._run.settlement.unfished.sum(axis=(0, 1, 2)) / self._run.spawn_recruit.r0
         if abs(best.sum() - 1) < 1e-3:
             return np.tile(best / best.sum(), (len(self._m_ratios), 1))
         females = source.parameters.get("FracFemale_GP_1", 0.5)
@@ -78,11 +83,11 @@ class DrawWriter:
         return np.asarray(shares * (best / shares) ** self._m_ratios[..., 0])
 
     def write_mortality(self) -> None:
-        best, sexes = self._source.natural_mortality, self._files.sexes
+        best, sexes = self._mortality, self._files.sexes
         if (self._m_ratios == 1).all():
-            self._writer.schedule(("natural_mortality",), best)
+            self._writer.schedule(("natural_mortality",), best, waiting=WAITING_MORTALITY)
             return
-        levels = np.maximum(best[0, :, -1:], 1e-9)
+        levels = np.maximum(best[0, 0, 0, 0, :, -1:], 1e-9)
         names = ["M"] if len(sexes) == 1 else [f"M_{sex}" for sex in sexes]
         for sex, name in enumerate(names):
             self._column(name, self._m_ratios[:, sex, 0] * levels[sex])
@@ -91,10 +96,11 @@ class DrawWriter:
             ("natural_mortality",),
             best / levels,
             wrap=lambda shape: level if shape == 1 else {"product": [level, shape]},
+            waiting=WAITING_MORTALITY,
         )
 
     def write_recruitment(self) -> None:
-        section = recruitment(self._writer, self._value, self._r0, self._posterior.quantity("ssb_virgin"))
+        section = recruitment(self._run, self._value, self._r0, self._posterior.quantity("ssb_virgin"))
         if "female_share" in section and np.ptp(females := self._by_sex[:, 0] / self._at_start) > 1e-9:
             section["female_share"] = females
         names = {"r0": "R0", "steepness": "h", "sd": "sigma_R"}
@@ -105,24 +111,29 @@ class DrawWriter:
     def write_selectivity(self, fleets: Fleets) -> None:
         source = self._source
         known = (source.layout.years, source.parameters, source.bounds(), self._posterior.draws.columns)
-        for number, fleet in fleets.fishing.items():
-            if rows := selectivity.by_draw(number, fleet.fishery.selectivity, *known):
+        for number, fleet in fleets.fishing.items() if not source.layout.divided else ():
+            if rows := selectivity.by_draw(number, fleet.fishery.selectivity[:, 0, 0, 0], *known):
                 self._own_selectivity.append(fleet.name)
-                for row, values in zip((FORECAST, BENCHMARK), rows, strict=True):
-                    self._writer.change(("fleets", fleet.name, "selectivity"), row, values[:, None, None])
-        if self._own_selectivity and len(fleets.fishing) == 1:
+                keys = ("fleets", fleet.name, "selectivity")
+                self._writer.change_by_draw("projection", keys, rows[0][:, None, None])
+                self._writer.change_by_draw("reference_points", keys, rows[1][:, None, None])
+        if (
+            self._own_selectivity
+            and len(fleets.fishing) == 1
+            and "f_ages" not in self._files.values["fishing"]
+        ):
             # A draw's mean over years may peak under 1. Its forecast still applies the benchmark's multiplier.
             self._files.put(
                 ("fishing", "f_is_multiplier"), True, "F multiplies selectivity, as in the source."
             )
 
-    def write_history(self, removals: str) -> None:
+    def write_history(self, removals: dict[str, str]) -> None:
         files, posterior, lag = self._files, self._posterior, self._files.ages[0]
         cohorts = self._first_cohorts()
         spawned = [posterior.quantity(f"recr_{year}") * self._at_start for year in files.years]
         recruits = np.column_stack([*[cohorts[:, 0, 0]] * lag, *spawned])[:, : len(files.years)]
-        history = {
-            "removals": removals,
+        history: dict[str, Any] = {
+            **removals,
             "initial_recruits": files.quantity("initial_recruits", cohorts[:, None]),
             "recruits": files.quantity("recruits", recruits[:, :, None, None]),
         }
@@ -152,18 +163,53 @@ class DrawWriter:
     def _first_cohorts(self) -> Floats:
         """(draw, sex, age): the recruitment that, under M alone, leaves the first year's numbers."""
         source = self._source
-        columns, best = self._posterior.draws.columns, source.numbers[0]
-        relative = np.divide(
-            best, source.unfished_numbers, out=np.ones_like(best), where=source.unfished_numbers > 0
+        columns, settlement = self._posterior.draws.columns, self._run.settlement
+        unfished, equilibrium = (
+            each[0].sum(axis=(0, 1)) for each in (source.unfished_numbers, source.equilibrium_numbers)
         )
+        relative = ratio(settlement.numbers[0].sum(axis=(0, 1)), unfished, otherwise=1.0)
+        relative[:, 0] = settlement.numbers[0, ..., 0].sum() / settlement.unfished.sum()
         cohorts = self._r0[:, None, None] * np.maximum(relative, 1e-12)
         # MCMC gives every estimated deviation the whole bias adjustment, and not the best fit's ramp.
-        adjustment = np.square(self._value("SR_sigmaR")) / 2 * (source.curve_number() != 4)
+        adjustment = np.square(self._value("SR_sigmaR")) / 2 * (self._run.spawn_recruit.function != 4)
         for label in columns:
             match = re.fullmatch(r"\w+_InitAge_(\d{1,4})", label)
             if match and int(match[1]) in source.layout.ages:
                 age = int(match[1]) - source.layout.ages.start
-                unfished = np.maximum(source.unfished_numbers[:, age], 1e-300)
-                fished = source.equilibrium_numbers[:, age] / unfished
+                fished = ratio(equilibrium[:, age], unfished[:, age], otherwise=1.0)
                 cohorts[:, :, age] = np.outer(self._r0 * np.exp(columns[label] - adjustment), fished)
         return np.asarray(cohorts)
+
+
+def compare_draws(model: ReplayedModel, run: Run, posterior: Posterior) -> list[Comparison]:
+    source, years = run.source, run.source.layout.years
+    ssb = np.column_stack([posterior.quantity(f"ssb_{year}") for year in years])
+    following, msy, bmsy = (
+        posterior.quantity(name) if name in posterior.derived else None
+        for name in (f"ssb_{years.stop}", "msy", "ssb_msy")
+    )
+    # With late spawning, the next SSB depends on the forecast's catch, which differs by draw.
+    late = bool(source.spawning_time or source.spawning_season)
+    catch = sum(each.catches["dead(b)"][len(years) :][:1].sum() for each in run.fisheries) * late
+    same = read_proxy_spr(source) is None
+    note = "" if same else " (the source's is a proxy)"
+    return [
+        compare("SSB0", model.points["B0"], posterior.quantity("ssb_virgin"), CLOSE, must_match=True),
+        compare(
+            "SSB",
+            model.history("ssb"),
+            ssb,
+            TOLERANCE,
+            years=years,
+            must_match=posterior.last_numbers is None,
+        ),
+        compare(
+            f"SSB in {years.stop}",
+            model.next_ssb(catch),
+            following,
+            ROUGH if late else CLOSE,
+            must_match=not late,
+        ),
+        compare(f"MSY{note}", model.points["MSY"], msy, TOLERANCE if same else None),
+        compare(f"SSB at MSY{note}", model.points["Bmsy"], bmsy, ROUGH if same else None),
+    ]

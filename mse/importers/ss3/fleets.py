@@ -1,28 +1,20 @@
-"""The fleets of a Stock Synthesis model: their gear, catches, shares and benchmark effort."""
+"""The fleets of a Stock Synthesis model: their gear, catches and shares."""
 
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.importers.model_files import safe_names
 from mse.importers.ss3.releases import Releases, releases
-from mse.importers.ss3.schedules import ScheduleWriter
-from mse.readers.ss3.fleets import (
-    BYCATCH,
-    PREDATOR,
-    Fishery,
-    FleetDefinition,
-    read_definitions,
-    read_fisheries,
-    read_yield_profile,
-)
-from mse.readers.ss3.layout import BENCHMARK, HISTORY
-from mse.readers.ss3.report import Assessment
-from mse.readers.ss3.sections import CHECK_FILE
+from mse.importers.ss3.schedules import ScheduleWriter, part_names
+from mse.readers.ss3.benchmark import read_f_basis
+from mse.readers.ss3.fleets import BYCATCH, IN_NUMBERS, PREDATOR, Fishery
+from mse.readers.ss3.run import Run
 
 _SHARE_YEARS = 3
-_PASSES = 30
 
 
 @dataclass(frozen=True)
@@ -30,6 +22,13 @@ class Fleet:
     name: str
     fishery: Fishery
     releases: Releases | None
+    in_numbers: bool
+    fixed_f: Floats | None  # by season, for a bycatch fleet whose F does not follow the others'
+
+    @property
+    def removals(self) -> Floats:
+        """(year, season) through the history and the forecast, in the units that the source counts."""
+        return self.fishery.catches["dead(n)" if self.in_numbers else "dead(b)"]
 
     @property
     def landed(self) -> tuple[Floats, Floats]:
@@ -49,106 +48,125 @@ class Fleet:
 
 
 class Fleets:
-    def __init__(self, source: Assessment) -> None:
-        self.source = source
-        self.definitions: dict[int, FleetDefinition] = read_definitions(source)
-        names = safe_names(each.name for each in self.definitions.values())
-        self.names = dict(zip(self.definitions, names, strict=True))
-        self.fishing: dict[int, Fleet] = {}
-        for fishery in read_fisheries(source):
-            if fishery.number not in self.names:
-                raise source.report.error(f"DEFINITIONS has no fleet {fishery.number}. {CHECK_FILE}")
-            own = releases(source, fishery) if fishery.forecast_at_age else None
-            self.fishing[fishery.number] = Fleet(self.names[fishery.number], fishery, own)
-        self._removals = {fleet.name: fleet.fishery.catches["dead(b)"] for fleet in self.fishing.values()}
-
-    def write(self, writer: ScheduleWriter) -> str:
-        """Writes `fishing` and `fleets`. Returns the file name of the table of removals."""
-        files, source = writer.files, self.source
-        fishing: dict[str, str | float] = {
-            "equation": "pope" if source.pope else "baranov",
-            "tac_on": "removals",
+    def __init__(self, run: Run) -> None:
+        self._run, self._history = run, len(run.source.layout.years)
+        in_use = [*chain(*part_names(run.source.layout).values()), "season", "area", "assumed"]
+        names = safe_names((each.name for each in run.definitions.values()), in_use)
+        self.names = dict(zip(run.definitions, names, strict=True))
+        self.fishing = {
+            each.number: Fleet(
+                name=self.names[each.number],
+                fishery=each,
+                releases=releases(run, each) if each.forecast_at_age else None,
+                in_numbers=run.definitions[each.number].catch_units == IN_NUMBERS,
+                fixed_f=self._fixed_f(each),
+            )
+            for each in run.fisheries
         }
+        self.under_tac = [fleet for fleet in self.fishing.values() if fleet.fixed_f is None]
+
+    @property
+    def last_catch(self) -> float:
+        return float(
+            sum(fleet.fishery.catches["dead(b)"][self._history - 1].sum() for fleet in self.under_tac)
+        )
+
+    def write(self, writer: ScheduleWriter) -> dict[str, str]:
+        """Writes `fishing` and `fleets`. Returns any key of `history` that names their catches."""
+        files, seasons = writer.files, writer.parts["season"]
+        comment = "A TAC counts landings and dead discards, as the source's MSY does."
+        files.put("fishing", self._fishing(), comment)
+        catches = np.array([fleet.fishery.catches["dead(b)"][: self._history] for fleet in self.under_tac])
+        recent = np.flatnonzero(catches.sum(axis=(0, 2)))[-_SHARE_YEARS:]
+        totals = catches[:, recent].sum(axis=(1, 2))
+        shares = {
+            fleet.name: float(each) for fleet, each in zip(self.under_tac, totals / totals.sum(), strict=True)
+        }
+        years = f"{files.years[recent[0]]}-{files.years[recent[-1]]}"
+        files.put("fleets", {}, f"The shares of the TAC are those of the dead catch in {years}.")
+        tables = {}
+        for in_numbers, name in ((False, "removals"), (True, "removals_in_numbers")):
+            columns = {
+                f.name: f.removals[: self._history]
+                for f in self.fishing.values()
+                if f.in_numbers == in_numbers
+            }
+            if columns:
+                tables[in_numbers] = files.series(
+                    name, "year", files.years, columns, seasons * (len(seasons) > 1)
+                )
+        for fleet in self.fishing.values():
+            keys, by_season = ("fleets", fleet.name), fleet.fishery.catches["dead(b)"][recent].sum(axis=0)
+            if fleet.fixed_f is None:
+                files.put((*keys, "share"), shares[fleet.name])
+            else:
+                comment = "A bycatch fleet, which fishes outside the TAC at the F of the source's benchmark."
+                files.put((*keys, "unreported"), {"f": float(fleet.fixed_f.sum())}, comment)
+                by_season = fleet.fixed_f
+            if len(seasons) > 1 and by_season.any():
+                files.put((*keys, "seasons"), season_shares(seasons, by_season))
+            if self._run.source.layout.areas > 1:
+                files.put((*keys, "areas"), [writer.parts["area"][fleet.fishery.area]])
+            if fleet.in_numbers:
+                history = {"removals": {"table": tables[True], "column": fleet.name}, "in_numbers": True}
+                files.put(
+                    (*keys, "history"), history, "The source counts this catch in fish. TACs are in weight."
+                )
+            _write_gear(writer, fleet)
+        files.warnings += self._warnings(shares)
+        return {"removals": tables[False]} if False in tables else {}
+
+    def _fixed_f(self, fishery: Fishery) -> Floats | None:
+        """The report does not say whether a bycatch fleet's F is set. If it is, the forecast has the benchmark's."""
+        definitions, rate = self._run.definitions, fishery.benchmark_rate
+        directed = (each for each in self._run.fisheries if definitions[each.number].fleet_type != BYCATCH)
+        if definitions[fishery.number].fleet_type != BYCATCH or rate is None or not rate.any():
+            return None
+        if not any(each.catches["dead(b)"][: self._history].any() for each in directed):
+            return None
+        return rate if np.allclose(fishery.rate[self._history :][-1:], rate, rtol=1e-3) else None
+
+    def _fishing(self) -> dict[str, Any]:
+        source, basis = self._run.source, read_f_basis(self._run.source)
+        fishing: dict[str, Any] = {"equation": "pope" if source.pope else "baranov", "tac_on": "removals"}
         highest = max(
-            (f.fishery.rate * f.dead[0][HISTORY].max(axis=(1, 2)).clip(1)).max()
-            for f in self.fishing.values()
+            (each.rate * each.selectivity[: len(each.rate)].max(axis=(2, 3, 4, 5)).clip(1)).max()
+            for each in self._run.fisheries
         )
         if not source.pope and highest > 2.5:
             fishing["max_rate"] = float(np.ceil(1.2 * highest))
-        files.put("fishing", fishing, "A TAC counts landings and dead discards, as the source's MSY does.")
-        catches = np.array(list(self._removals.values()))
-        recent = np.flatnonzero(catches.sum(axis=0))[-_SHARE_YEARS:]
-        shares = catches[:, recent].sum(axis=1) / catches[:, recent].sum()
-        years = f"{files.years[recent[0]]}-{files.years[recent[-1]]}"
-        files.put("fleets", {}, f"The shares of the TAC are those of the dead catch in {years}.")
-        for (number, fleet), share in zip(self.fishing.items(), shares, strict=True):
-            keys, own = ("fleets", fleet.name), fleet.releases
-            files.put((*keys, "share"), float(share))
-            writer.schedule((*keys, "selectivity"), fleet.fishery.selectivity)
-            writer.schedule((*keys, "weight"), fleet.landed[1])
-            if own:
-                writer.schedule((*keys, "discard_weight"), own.discard_weight)
-                writer.schedule((*keys, "retention"), own.retention)
-                writer.schedule((*keys, "release_mortality", "proportion"), own.mortality)
-            if share and self.definitions[number].fleet_type == BYCATCH:
-                files.warnings.append(
-                    f"{fleet.name} is a bycatch fleet in the source. Here it takes a share of the TAC, like the others."
-                )
-        files.warnings += self._warnings(dict(zip(self.fishing, shares, strict=True)))
-        return files.series("removals", "year", files.years, self._removals)
+        if basis and basis.kind in ("weighted", "unweighted"):
+            fishing["f_ages"] = [basis.ages[0], basis.ages[-1]]
+        elif basis and basis.kind == "sum" and not source.pope:
+            fishing["f_is_multiplier"] = True
+        return fishing
 
-    def _warnings(self, shares: dict[int, float]) -> list[str]:
+    def _warnings(self, shares: dict[str, float]) -> list[str]:
+        kinds = {self.names[number]: each.fleet_type for number, each in self._run.definitions.items()}
         groups = {
-            "The source counts the catch of {} in numbers. Here catches and TACs are its weight.": [
-                number
-                for number, share in shares.items()
-                if share and self.definitions[number].catch_units == "2"
+            "{} is a bycatch fleet in the source. Here it takes a share of the TAC, like the others.": [
+                name for name, share in shares.items() if share and kinds[name] == BYCATCH
             ],
             "The report lacks the yearly retention at age of {}. The forecast's was shifted to give each year's "
             "share of landings.": [
-                number
-                for number, fleet in self.fishing.items()
-                if fleet.releases and fleet.releases.approximate
+                fleet.name for fleet in self.fishing.values() if fleet.releases and fleet.releases.approximate
             ],
             "The predation by {} is part of natural mortality here, and does not respond to the stock.": [
-                number for number, each in self.definitions.items() if each.fleet_type == PREDATOR
+                name for name, kind in kinds.items() if kind == PREDATOR
             ],
         }
-        return [
-            text.format(", ".join(self.names[number] for number in numbers))
-            for text, numbers in groups.items()
-            if numbers
-        ]
+        return [text.format(", ".join(names)) for text, names in groups.items() if names]
 
-    def effort(self, warnings: list[str]) -> dict[str, float] | None:
-        """The fleets' relative F in the source's benchmark."""
-        if len(self.fishing) == 1:
-            return None
-        rates = np.array([fleet.fishery.benchmark_rate or 0.0 for fleet in self.fishing.values()])
-        if not rates.any() and (profile := read_yield_profile(self.source, list(self.fishing))):
-            rates = self._rates_for_catches(*profile)
-        if not rates.sum() > 0:
-            warnings.append(
-                "The report does not give the fleets' relative F in its benchmark, so the reference points here "
-                "hold their shares of the catch."
-            )
-            return None
-        return dict(zip(self._removals, (rates / rates.sum()).round(6).tolist(), strict=True))
 
-    def _rates_for_catches(self, multiplier: float, catches: Floats) -> Floats:
-        """The rates, summing to `multiplier`, whose equilibrium catches are in proportion to `catches`."""
-        source = self.source
-        deaths, weights = (
-            np.array([fleet.dead[i][BENCHMARK] for fleet in self.fishing.values()]) for i in (0, 1)
-        )
-        mortality = np.maximum(source.natural_mortality[BENCHMARK], 1e-9)
-        rates = np.zeros(len(catches))
-        for _ in range(_PASSES):
-            fishing = np.einsum("f,fsa->sa", rates, deaths)
-            total = mortality + (-np.log(np.maximum(1 - fishing, 1e-9)) if source.pope else fishing)
-            alive = source.unfished_numbers[:, :1] * np.exp(total - np.cumsum(total, axis=1))
-            alive[:, -1] /= -np.expm1(-total[:, -1])
-            exposed = alive * (np.exp(-mortality / 2) if source.pope else -np.expm1(-total) / total)
-            rates = catches / np.maximum((weights * exposed).sum(axis=(1, 2)), 1e-100)
-            rates *= multiplier / rates.sum()
-        return rates
+def season_shares(seasons: list[str], amounts: Floats) -> dict[str, float]:
+    return dict(zip(seasons, (amounts / amounts.sum()).tolist(), strict=True))
+
+
+def _write_gear(writer: ScheduleWriter, fleet: Fleet) -> None:
+    keys, own = ("fleets", fleet.name), fleet.releases
+    writer.schedule((*keys, "selectivity"), fleet.fishery.selectivity)
+    writer.schedule((*keys, "weight"), fleet.landed[1])
+    if own:
+        writer.schedule((*keys, "discard_weight"), own.discard_weight)
+        writer.schedule((*keys, "retention"), own.retention)
+        writer.schedule((*keys, "release_mortality", "proportion"), own.mortality)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from mse.core.arrays import Floats
-from mse.readers.ss3.layout import BENCHMARK, FORECAST, HISTORY
+from mse.readers.ss3.layout import BENCHMARK
 
 _CLOSED = -1000  # in place of a step: the age is not selected
 _ROUNDING = 1e-3
@@ -57,9 +57,11 @@ def by_draw(
         return None
     for walk in (AgeRandomWalk(labels, {}), AgeRandomWalk(labels, bounds)):
         yearly = np.array([walk.selectivity(best, range(year, year + 1)) for year in years])
-        if not np.allclose(yearly, reported[HISTORY], atol=_ROUNDING):
+        if not np.allclose(yearly, reported[: len(years)], atol=_ROUNDING):
             continue
-        forecast, benchmark = (_averaged_years(yearly, reported[row], years) for row in (FORECAST, BENCHMARK))
+        forecast, benchmark = (
+            _averaged_years(yearly, reported[row], years) for row in (len(years), BENCHMARK)
+        )
         if forecast and benchmark:
             values = {label: draws.get(label, value) for label, value in best.items() if "AgeSel" in label}
             return walk.selectivity(values, forecast), walk.selectivity(values, benchmark)

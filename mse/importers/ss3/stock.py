@@ -1,110 +1,100 @@
-"""The biology, recruitment and starting numbers of a Stock Synthesis model."""
+"""The structure, biology and starting numbers of a Stock Synthesis model."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, ratio
+from mse.importers.comparison import CLOSE
 from mse.importers.ss3.schedules import ScheduleWriter
-from mse.readers.ss3.report import Assessment
-from mse.readers.ss3.sections import CHECK_FILE, as_number
+from mse.readers.series.key_columns import in_runs
+from mse.readers.ss3.run import Run
 
-_CURVES = {2: "ricker", 3: "beverton_holt", 4: "mean", 5: "hockey_stick", 6: "beverton_holt"}
-_OTHERS = {7: "survivorship", 8: "Shepherd", 9: "Ricker-power", 10: "alpha-beta Beverton-Holt"}
+WAITING_MORTALITY = 1e-9  # of fish that have not yet settled. M must be above 0
 
 
-def write_biology(writer: ScheduleWriter, mortality: Callable[[], None] | None = None) -> None:
-    """`mortality` writes M in place of the best fit's."""
-    source, files = writer.source, writer.files
+def write_structure(writer: ScheduleWriter, run: Run) -> None:
+    """The seasons, areas and growth groups, with each one's share of the recruits, and the movement."""
+    files, layout = writer.files, run.source.layout
     files.put_dimensions()
-    writer.schedule(("weight",), source.weight, "At the start of the year.")
-    writer.schedule(
-        ("fecundity",), source.fecundity * _spawning_share(source), "What one female adds to SSB."
-    )
+    whole = run.settlement.entering.sum(axis=4, keepdims=True)
+    for axis, (division, names) in enumerate(writer.parts.items(), 1):
+        if len(names) == 1:
+            continue
+        within = whole.sum(axis=tuple(range(axis + 1, 4)), keepdims=True)
+        # Where no fish enter any share will do, and one that varies least gives the shortest table.
+        overall = within.sum(axis=tuple(range(axis)), keepdims=True)
+        total, otherwise = (
+            within.sum(axis=axis, keepdims=True),
+            overall / overall.sum(axis=axis, keepdims=True),
+        )
+        shares = np.where(total > 0, ratio(within, total), otherwise)
+        for position, name in enumerate(names):
+            if division == "season":
+                files.put(("seasons", name, "length"), float(layout.seasons[position]))
+            writer.schedule((f"{division}s", name, "recruits"), shares.take([position], axis), waiting=None)
+    areas = writer.parts["area"]
+    for (start, end), shares in run.biology.movement.items():
+        writer.schedule(("movement", areas[start], areas[end]), shares)
+
+
+def write_biology(writer: ScheduleWriter, run: Run, mortality: Callable[[], None] | None = None) -> None:
+    """`mortality` writes M in place of the best fit's."""
+    source, biology, files = run.source, run.biology, writer.files
+    writer.schedule(("weight",), biology.weight, "At the start of each year or season.")
+    comment = "What one female adds to SSB." if source.layout.sexes == 2 else "What one fish adds to SSB."
+    writer.schedule(("fecundity",), biology.fecundity, comment, unfished=biology.unfished_fecundity)
     if mortality:
         mortality()
     else:
-        writer.schedule(("natural_mortality",), source.natural_mortality)
+        writer.schedule(("natural_mortality",), biology.natural_mortality, waiting=WAITING_MORTALITY)
+    if len(source.layout.seasons) > 1:
+        files.put("spawning_season", writer.parts["season"][source.spawning_season])
     if source.spawning_time:
         files.put("spawning_time", source.spawning_time)
-    unfished = source.recruitment().where("yr", "Virg")
-    if "mature_bio" in unfished.header:
-        mature = as_number(unfished.text("mature_bio")[0])
-        if mature > 0 and not 0.9 < source.ssb0 / _spawning_share(source) / mature < 1.1:
-            files.warnings.append(
-                "SSB, B0 and Bmsy are the source's spawning output (such as eggs), and not a biomass, whatever "
-                "their label says. Compare them with each other, and not with catches."
-            )
+    files.warnings += _warnings(run)
 
 
-def _spawning_share(source: Assessment) -> float:
-    """A model of one sex may count only the females' share in its SSB."""
-    share = source.parameters.get("FracFemale_GP_1", 1.0)
-    alive = source.unfished_numbers[0] * np.exp(-source.spawning_time * source.natural_mortality[0, 0])
-    ssb = share * (alive * source.fecundity[0, 0]).sum()
-    return share if source.layout.sexes == 1 and math.isclose(ssb, source.ssb0, rel_tol=1e-3) else 1.0
-
-
-def recruitment(writer: ScheduleWriter, value: Callable[[str], Any], r0: Any, b0: Any) -> dict[str, Any]:
-    """The keys of `recruitment`. `value` looks up a parameter. It, `r0` and `b0` give numbers or arrays by draw."""
-    source, warnings = writer.source, writer.files.warnings
-    number = source.curve_number()
-    if number not in _CURVES:
-        raise source.report.error(
-            f"this model has spawner-recruit function {number} ({_OTHERS.get(number, 'unknown')}), which cannot be "
-            "represented. Use a run with Beverton-Holt, Ricker, hockey-stick or constant recruitment."
-        )
-    # The curve's own parameters follow R0, under labels that differ between versions.
-    labels = [label for label in source.parameters if label.startswith("SR_")]
-    if "SR_sigmaR" not in labels or labels.index("SR_sigmaR") < 2 + (number == 5):
-        raise source.report.error(f"PARAMETERS lacks some of the spawner-recruit parameters. {CHECK_FILE}")
-    section: dict[str, Any] = {"curve": _CURVES[number], "r0": r0}
-    if number == 2:  # R = R0 d exp(beta (1 - d)), at d = 0.2
-        section["steepness"] = 0.2 * np.exp(0.8 * np.minimum(value(labels[1]), 100))
-    elif number == 5:
-        section["breakpoint"] = value(labels[1]) * b0
-        if np.any(value(labels[2])):
-            warnings.append("The source's hockey stick keeps some recruits at no SSB; here it falls to zero.")
-    elif number != 4:
-        section["steepness"] = value(labels[1])
-    if number == 6:
-        warnings.append("The source's Beverton-Holt curve is flat above B0; here it goes on rising.")
-    if source.layout.sexes == 2:
-        section["female_share"] = source.unfished_numbers[0, 0] / source.unfished_numbers[:, 0].sum()
-    section["sd"] = value("SR_sigmaR")
-    if np.any(autocorrelation := value("SR_autocorr")):
-        section["autocorrelation"] = autocorrelation
-    section["bias_correction"] = number != 4  # a constant recruitment is the median there
-    rows = source.recruitment()
-    shifted = rows.numbers(rows.header[rows.header.index("exp_recr") + 1])[-2]
-    if not math.isclose(shifted, expected := rows.numbers("exp_recr")[-2], rel_tol=1e-3):
+def _warnings(run: Run) -> list[str]:
+    source, warnings = run.source, []
+    per_weight = ratio(run.biology.unfished_fecundity, run.biology.weight[0, source.spawning_season])
+    if source.layout.sex_ratio is not None:
         warnings.append(
-            f"A regime or environmental effect takes the source's expected recruitment from {expected:.6g} to "
-            f"{shifted:.6g} in its last year. The projection does not continue it."
+            "The source's fish change sex. Here the sexes are one, with the source's mean values at each age. The "
+            "share of males at an age therefore does not respond to fishing in the projection."
         )
-    return section
+    elif (
+        not 0.4 < per_weight[..., -1].max() < 1.5
+    ):  # of the oldest fish, which are mature. Only females may count
+        warnings.append(
+            "SSB, B0 and Bmsy are the source's spawning output (such as eggs), and not a biomass, whatever "
+            "their label says. Compare them with each other, and not with catches."
+        )
+    if rescaled := {year: factor for year, factor in run.biology.rescaled.items() if abs(factor - 1) > CLOSE}:
+        warnings.append(
+            f"The report does not print the fecundity that the run used in {in_runs(rescaled)}. That of other years "
+            f"was scaled, by up to {max(abs(each - 1) for each in rescaled.values()):.1%}, to give the run's SSB."
+        )
+    return warnings
 
 
-def write_best_recruitment(writer: ScheduleWriter) -> None:
-    source, files = writer.source, writer.files
-    section = recruitment(writer, source.parameter, source.unfished_numbers[:, 0].sum(), source.ssb0)
-    plain = {key: float(value) if isinstance(value, float) else value for key, value in section.items()}
-    files.put(
-        "recruitment", plain, "Add 'random_from: YEAR' to draw anew the last, poorly known recruitments."
-    )
-
-
-def write_best_history(writer: ScheduleWriter, removals: str) -> None:
-    source, files = writer.source, writer.files
-    recruits: Floats = source.numbers[:, :, :1].sum(axis=1, keepdims=True)
-    history = {
-        "removals": removals,
-        "recruits": files.quantity("recruits", recruits),
-        "numbers": {
-            "years": files.years[0],
-            "at_age": files.quantity("first_numbers", source.numbers[0], keep_axes=True),
-        },
-    }
-    files.put("history", history, "Replayed from the first year's numbers, with the source's dead catch.")
+def write_best_history(
+    writer: ScheduleWriter, run: Run, removals: dict[str, str], *, every_year: bool
+) -> None:
+    """With `every_year`, each year starts from the source's numbers, and not only the first."""
+    files, numbers = writer.files, run.settlement.numbers[: len(writer.files.years), None]
+    history: dict[str, Any] = dict(removals)
+    if every_year:
+        table = writer.quantity("numbers", numbers, keep_axes=True)
+        history["numbers"] = {"years": [files.years[0], files.years[-1]], "at_age": table}
+        comment = (
+            "Each year starts from the source's numbers, since a replay from the first year alone drifts."
+        )
+    else:
+        recruits: Floats = numbers[..., :1].sum(axis=(2, 3, 4), keepdims=True)
+        history["recruits"] = writer.quantity("recruits", recruits)
+        table = writer.quantity("first_numbers", numbers[:1], keep_axes=True)
+        history["numbers"] = {"years": files.years[0], "at_age": table}
+        comment = "Replayed from the first year's numbers, with the source's dead catch."
+    files.put("history", history, comment)

@@ -119,6 +119,14 @@ class Equilibria:
         catches = np.array([state.catch for state in self._on_grid])
         return self.at(peak(lambda intensity: self.at(intensity).catch, self._cap * _GRID, catches))
 
+    def at_spr(self, spr: float) -> Equilibrium:
+        def excess(state: Equilibrium) -> Floats:
+            return state.record.get("ssb", 0) / self._unfished.record.get("ssb", 0) - spr
+
+        return self._where(
+            lambda intensity: excess(self.at(intensity)), list(map(excess, self._on_grid)), 1e-9
+        )
+
     def replacement(self) -> tuple[Floats, Floats]:
         """The eggs that a recruit gives without fishing, and those that it must, as shares of its unfished eggs."""
         eggs = self.at(0.0, fixed=False).record.get("eggs", 0) * self._curve.r0 / self._curve.eggs0
@@ -129,31 +137,18 @@ class Equilibria:
 
         A draw that cannot replace itself has an MSY of 0, and no state at MSY.
         """
-        grid, states, msy = self._cap * _GRID, self._on_grid, self.at_msy()
-        unfished = self.at(0.0, fixed=False) if np.ndim(self._fixed) else states[0]
+        states, msy, unfished = self._on_grid, self.at_msy(), self._unfished
         tenth_of_first_slope = 0.1 * states[0].slope_to(self.at(_NEAR_ZERO))
 
         def slope(intensity: Floats) -> Floats:
             low, high = (self.at(np.maximum(intensity, _NEAR_ZERO) * (1 + step)) for step in (-2 * _STEP, 0))
             return low.slope_to(high) - tenth_of_first_slope
 
-        def spawners(state: Equilibrium) -> Floats:
-            return state.record.get("ssb", 0) / unfished.record.get("ssb", 0) - self._settings.spr
-
-        def state_where(
-            function: Callable[[Floats], Floats], rough: list[Floats], tolerance: float, shift: float = 1.0
-        ) -> Equilibrium:
-            intensity, found = crossing(function, grid, np.array(rough), tolerance)
-            state = self.at(intensity * shift)
-            return state._replace(settled=found & state.settled)
-
         secants = [low.slope_to(high) - tenth_of_first_slope for low, high in pairwise(states)]
         per_recruit = {
             # The slope is taken below each intensity, to stay under the cap; it belongs to the middle.
-            "F0.1": state_where(slope, [tenth_of_first_slope, *secants], 1e-6, shift=1 - _STEP),
-            "Fspr": state_where(
-                lambda at: spawners(self.at(at)), [spawners(state) for state in states], 1e-9
-            ),
+            "F0.1": self._where(slope, [tenth_of_first_slope, *secants], 1e-6, shift=1 - _STEP),
+            "Fspr": self.at_spr(self._settings.spr),
         }
         points = {
             name_in(name, place): values
@@ -172,6 +167,22 @@ class Equilibria:
     @cached_property
     def _on_grid(self) -> list[Equilibrium]:
         return [self.at(intensity, _ROUGH) for intensity in self._cap * _GRID]
+
+    @cached_property
+    def _unfished(self) -> Equilibrium:
+        return self.at(0.0, fixed=False) if np.ndim(self._fixed) else self._on_grid[0]
+
+    def _where(
+        self,
+        function: Callable[[Floats], Floats],
+        on_grid: list[Floats],
+        tolerance: float,
+        shift: float = 1.0,
+    ) -> Equilibrium:
+        """Where a function of the intensity crosses 0."""
+        intensity, found = crossing(function, self._cap * _GRID, np.array(on_grid), tolerance)
+        state = self.at(intensity * shift)
+        return state._replace(settled=found & state.settled)
 
     def _points_in(
         self, place: str | None, unfished: Equilibrium, msy: Equilibrium, per_recruit: dict[str, Equilibrium]

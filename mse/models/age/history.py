@@ -29,7 +29,7 @@ class History:
         self._multipliers = np.ones((len(years) + len(projected), streams.count))
         self._multipliers[: len(years)] = np.exp(parameters.deviations.T)
         self._given = dict(parameters.given_numbers)
-        self._predicted: dict[int, Floats] = {}  # the numbers that those replaced
+        self.predicted: dict[int, Floats] = {}  # the numbers that given ones replaced, by year
         self._assessment_errors = processes.assessment_errors(parameters, streams)
         if self._assessment_errors is not None:
             self._given[max(self._given)] = self._given[max(self._given)] * np.exp(self._assessment_errors)
@@ -55,7 +55,7 @@ class History:
         if year < self._years[-1] or year - 1 not in self._given:
             return None
         given, predicted = (
-            add_up(each[year].swapaxes(0, 1))[:, None] for each in (self._given, self._predicted)
+            add_up(each[year].swapaxes(0, 1))[:, None] for each in (self._given, self.predicted)
         )
         survival = ratio(given, predicted, otherwise=1.0)
         added = 0.0 if self._assessment_errors is None else self._assessment_errors
@@ -79,8 +79,8 @@ class History:
             else:
                 recruits = recruits_in(self._unfished_start) * self._multipliers[0]
             stock.advance(step, recruits, unfished)
-            if year + 1 in self._predicted:
-                stock.multiply(ratio(self._given[year + 1], self._predicted[year + 1], otherwise=1.0))
+            if year + 1 in self.predicted:
+                stock.multiply(ratio(self._given[year + 1], self.predicted[year + 1], otherwise=1.0))
         return stock
 
     def _replay(self, fishing: list[Fishing]) -> None:
@@ -106,7 +106,7 @@ class History:
                 recruits = recruits_in(self._start) * multiplier
             stock.advance(step, recruits, this_year)
             if year + 1 in given:
-                self._predicted[year + 1], stock.numbers = stock.numbers, given[year + 1]
+                self.predicted[year + 1], stock.numbers = stock.numbers, given[year + 1]
         if random_from > self._projected.start and self._projected:
             self._fix_first_projected_recruits()
         if random_from > years[-1]:

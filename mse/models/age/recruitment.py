@@ -221,7 +221,7 @@ def stock_recruit(
     else:
         b0 = evaluator.number(recruitment, "b0", POSITIVE)
         r0 = b0 / ssb_per_recruit
-    curve = _curve(recruitment, b0, unfished.eggs, evaluator)
+    curve = curve_of(recruitment, b0, unfished.eggs, evaluator)
     if recruitment.depensation is not None:
         curve = Depensation(np, curve, evaluator.number(recruitment, "depensation", Bounds(0, 1, True, True)))
         if evaluator.checking and (curve.most_productive >= 1).any():
@@ -232,7 +232,7 @@ def stock_recruit(
     return StockRecruit(curve, r0, b0, r0 * unfished.eggs, unfished)
 
 
-def _curve(spec: Recruitment, b0: Array, eggs_per_recruit: Array, evaluator: Evaluator) -> Curve:
+def curve_of(spec: Recruitment, b0: Array, eggs_per_recruit: Array, evaluator: Evaluator) -> Curve:
     xp, number = evaluator.maths.xp, evaluator.number
 
     def require(holds: Array, key: str, cause: str) -> None:

@@ -1,1 +1,1 @@
-"""The output of Stock Synthesis 3.24 and 3.30."""
+"""The output of Stock Synthesis, from version 3.24 on."""

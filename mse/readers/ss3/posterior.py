@@ -12,6 +12,7 @@ from mse.core.inputs import warn
 from mse.readers.admb import numbers
 from mse.readers.draws import Draws, DrawsSource, read_draws
 from mse.readers.ss3.report import Assessment, derived_name
+from mse.readers.ss3.sections import find_file
 from mse.readers.text import read_text
 
 _MEND = "Use the files of one run of -mceval, or import with --best-fit."
@@ -28,14 +29,6 @@ class Posterior:
         if name not in self.derived:
             raise InputError(f"the draws have no '{name}', which Report.sso has. {_MEND}", Place(self.path))
         return self.draws.columns[self.derived[name]]
-
-
-def find_file(folder: Path, name: str) -> Path | None:
-    """In any letter case, since many runs are made on Windows."""
-    try:
-        return next((path for path in sorted(folder.iterdir()) if path.name.lower() == name.lower()), None)
-    except OSError:
-        return None
 
 
 def read_posterior(source: Assessment) -> Posterior | None:
@@ -60,8 +53,9 @@ def _read(source: Assessment, path: Path) -> Posterior:
     estimated = [name for name in draws.columns if name.startswith(("NatM", "SR_"))]
     if strange := [name for name in estimated if name not in source.parameters and "[" not in name]:
         raise InputError(f"Report.sso has no parameter {strange[0]}. {_MEND}", Place(path))
+    whole = not source.layout.divided and source.layout.sex_ratio is None  # that file has no rows by morph
     vectors = find_file(path.parent, "posterior_vectors.sso")
-    last_numbers = _last_numbers(source, vectors, draws.columns["Iter"]) if vectors else None
+    last_numbers = _last_numbers(source, vectors, draws.columns["Iter"]) if vectors and whole else None
     return Posterior(derived, draws, {derived_name(name): name for name in draws.columns}, last_numbers)
 
 

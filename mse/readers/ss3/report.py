@@ -1,37 +1,105 @@
-"""The stock in a Report.sso: its numbers, biology, recruitment and reference points."""
+"""What every part of an import needs of a Report.sso: its layout, time series, numbers and parameters."""
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.readers.ss3.layout import Layout, read_layout
+from mse.readers.ss3.layout import BY_AREA, Layout, read_layout
 from mse.readers.ss3.sections import CHECK_FILE, Report, Rows, as_number
+
+_DERIVED = {
+    "totyield_msy": "msy",
+    "dead_catch_msy": "msy",
+    "fstd_msy": "annf_msy",
+    "ssb_sprtgt": "ssb_spr",
+}
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """One Stock Synthesis run. M, weight and fecundity are schedules, in the shape that `layout.py` gives."""
+    """One Stock Synthesis run. Arrays have the shape that `layout.py` gives."""
 
     report: Report
     layout: Layout
-    series: Rows  # TIME_SERIES, for the years of the history
-    forecast: Rows  # its row for the next year, if there is one
+    series: Rows  # TIME_SERIES
+    numbers_table: Rows  # NUMBERS_AT_AGE
     selectivity: Rows  # AGE_SELEX
     parameters: dict[str, float]
     derived: dict[str, float]  # by the names of `derived_name`
-    pope: bool
-    spawning_time: float
-    ssb0: float
-    unfished_numbers: Floats  # (sex, age)
-    equilibrium_numbers: Floats  # (sex, age), under the fishing before the first year
-    numbers: Floats  # (year, sex, age)
-    natural_mortality: Floats
-    weight: Floats
-    fecundity: Floats  # of females: one sex
+
+    @property
+    def pope(self) -> bool:
+        return any(name.startswith("hrate:") for name in self.series.header)
+
+    def yearly(self, column: str, season: int | None = None) -> Floats:
+        """A column of TIME_SERIES through the history and the forecast: (year, season, area), or one season's."""
+        rows = self._simulated if season is None else self._simulated.where("seas", season + 1)
+        by_area = rows.numbers(column).reshape(self.layout.areas, len(self.layout.simulated), -1)
+        values = by_area.transpose(1, 2, 0)
+        return values if season is None else values[:, 0]
+
+    @cached_property
+    def spawning_season(self) -> int:
+        unfished = self.series.where("era", "VIRG")
+        for season, ssb in zip(unfished.integers("seas"), unfished.text("spawnbio"), strict=True):
+            if as_number(ssb) > 0 and 1 <= season <= len(self.layout.seasons):
+                return season - 1
+        raise self.series.error("era VIRG has no SpawnBio above zero. Check that the run finished.")
+
+    @cached_property
+    def spawning_time(self) -> float:
+        """As a share of its season. In version 3.24, fish spawn when their season starts."""
+        report, seasons = self.report, self.layout.seasons
+        words = report.setting("DEFINITIONS", r"(Spawn_timing_in_season|spawntiming as frac\. of year)")
+        if words is None and (month := report.setting("DEFINITIONS", "Spawn_month")):
+            words = [str(max((as_number(month[0]) - 1) / 12 - seasons[: self.spawning_season].sum(), 0))]
+        years = 0.0 if words is None else as_number((words or [""])[0])
+        if not 0 <= years <= 1:
+            raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {CHECK_FILE}")
+        return float(min(years / seasons[self.spawning_season], 1.0))
+
+    @cached_property
+    def ssb(self) -> Floats:
+        """(year, area), through the history and the forecast."""
+        ssb = self.yearly("spawnbio", self.spawning_season)
+        if not (ssb.sum(axis=1) > 0).all():
+            raise self.series.error("SpawnBio is not above zero in every year. Check that the run finished.")
+        return ssb
+
+    @cached_property
+    def ssb0(self) -> float:
+        rows = self.series.where("era", "VIRG").where("seas", self.spawning_season + 1)
+        if len(rows) != self.layout.areas:
+            raise rows.error(f"era VIRG needs one row for each area and season. {CHECK_FILE}")
+        return float(rows.numbers("spawnbio").sum())
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """At the start of each season, through the history and the forecast."""
+        rows = self.numbers_table.where("beg/mid", "B")
+        return self.layout.require(self.layout.counts(rows, self.layout.simulated), rows, "numbers")
+
+    @cached_property
+    def total_mortality(self) -> Floats:
+        """Over each season, from what is left at its middle. It is 0 where there are no fish."""
+        middle = self.layout.counts(self.numbers_table.where("beg/mid", "M"), self.layout.simulated)
+        known = (middle > 0) & (self.numbers > 0)
+        return np.asarray(2 * np.log(np.where(known, self.numbers, 1.0) / np.where(known, middle, 1.0)))
+
+    @cached_property
+    def unfished_numbers(self) -> Floats:
+        """(season, area, growth group, sex, age)"""
+        return self._before_history("VIRG")
+
+    @cached_property
+    def equilibrium_numbers(self) -> Floats:
+        """Likewise, under the fishing before the first year."""
+        return self._before_history("INIT")
 
     def parameter(self, label: str) -> float:
         if label not in self.parameters:
@@ -47,67 +115,44 @@ class Assessment:
         whole = (words for _, words in rows.lines if len(words) > max(low, high))
         return {words[label]: (as_number(words[low]), as_number(words[high])) for words in whole}
 
-    def curve_number(self) -> int:
-        text = " ".join(word for _, words in self.report.lines("SPAWN_RECRUIT")[:3] for word in words)
-        if not (match := re.search(r"Function: (\d{1,2})\b|\b(\d{1,2}) # SR_Function", text)):
-            raise self.report.error(f"SPAWN_RECRUIT does not give the number of its function. {CHECK_FILE}")
-        return int(match[1] or match[2])
+    @cached_property
+    def _simulated(self) -> Rows:
+        layout, rows = self.layout, self.series.where("yr", *self.layout.simulated)
+        history = rows.where("era", "TIME")
+        history.rectangular(len(history.lines[0][1]))
+        found = list(zip(*map(rows.integers, ("area", "yr", "seas")), strict=True))
+        order = np.ndindex(layout.areas, len(layout.simulated), len(layout.seasons))
+        if found != [(area + 1, layout.years.start + year, season + 1) for area, year, season in order]:
+            raise rows.error(f"there must be one row for each area, year and season, in order. {CHECK_FILE}")
+        return rows
 
-    def recruitment(self) -> Rows:
-        """SPAWN_RECRUIT's rows for the years of the history, then for the unfished stock."""
-        rows = self.report.table("SPAWN_RECRUIT", "exp_recr")
-        years, unfished = rows.where("yr", *self.layout.years), rows.where("yr", "Virg")
-        if len(years) != len(self.layout.years) or len(unfished) != 1:
-            raise rows.error(f"there must be one row for each year, and one for Virg. {CHECK_FILE}")
-        return replace(rows, lines=years.lines + unfished.lines)
-
-    def maximises_dead_catch(self) -> bool:
-        """A run may set its MSY to a proxy, or maximise something else."""
-        basis = [words[0] for _, words in self.report.lines("Kobe_Plot") if words[0].startswith("MSY_basis")]
-        return not basis or bool(re.search(r"calculate_Fmsy|maximize_dead", basis[0], re.IGNORECASE))
+    def _before_history(self, era: str) -> Floats:
+        rows = self.numbers_table.where("beg/mid", "B").where("era", era)
+        numbers = self.layout.counts(rows, (), by=[each for each in BY_AREA if each != "yr"])[0]
+        if np.isnan(numbers).any():
+            raise rows.error(f"era {era} needs a row for each area, morph and season. {CHECK_FILE}")
+        return np.asarray(numbers)
 
 
 def derived_name(label: str) -> str:
     """One spelling for the derived quantities of all versions."""
     name = re.sub(r"^spb_", "ssb_", label.lower())
-    return "msy" if name in ("totyield_msy", "dead_catch_msy") else name
+    return _DERIVED.get(name, name)
 
 
 def read_assessment(path: Path) -> Assessment:
     report = Report(path)
     series = report.table("TIME_SERIES", "yr", "era")
-    numbers = report.table("NUMBERS_AT_AGE", "yr", "era").rectangular().where("beg/mid", "B")
-    selectivity = report.table("AGE_SELEX", "factor", "yr")
-    layout = read_layout(report, series, numbers, selectivity)
-    history = series.where("era", "TIME")
-    history.rectangular(len(history.lines[0][1]))
-    unfished, equilibrium = (numbers.where("era", era) for era in ("VIRG", "INIT"))
-    ssb0 = series.where("era", "VIRG").numbers("spawnbio")
-    if len(ssb0) != 1 or len(equilibrium) != layout.sexes:
-        raise report.error(f"TIME_SERIES and NUMBERS_AT_AGE need their rows for VIRG and INIT. {CHECK_FILE}")
-    if not ssb0[0] > 0 or not (history.numbers("spawnbio") > 0).all():
-        raise series.error("SpawnBio is not above zero in every year. Check that the run finished.")
-    weights = report.table("MEAN_BODY_WT(begin)", "morph", "yr")
+    numbers = report.table("NUMBERS_AT_AGE", "yr", "era").rectangular()
+    derived = _labelled(report.table("DERIVED_QUANTITIES", "label", "value"))
     return Assessment(
         report=report,
-        layout=layout,
-        series=history,
-        forecast=series.where("yr", layout.years.stop),
-        selectivity=selectivity,
+        layout=read_layout(report, series, numbers.where("beg/mid", "B")),
+        series=series,
+        numbers_table=numbers,
+        selectivity=report.table("AGE_SELEX", "factor", "yr"),
         parameters=_labelled(report.table("PARAMETERS", "label", "value"), numbered=True),
-        derived={
-            derived_name(label): value
-            for label, value in _labelled(report.table("DERIVED_QUANTITIES", "label", "value")).items()
-        },
-        pope=any(name.startswith("hrate:") for name in series.header),
-        spawning_time=_spawning_time(report),
-        ssb0=float(ssb0[0]),
-        unfished_numbers=unfished.at_age(layout.ages),
-        equilibrium_numbers=equilibrium.at_age(layout.ages),
-        numbers=layout.history(numbers, "numbers"),
-        natural_mortality=_natural_mortality(report, layout),
-        weight=layout.carried_forward(layout.by_year(weights), weights, "weights"),
-        fecundity=replace(layout, sexes=1).schedule(selectivity.where("factor", "Fecund"), "Fecund"),
+        derived={derived_name(label): value for label, value in derived.items()},
     )
 
 
@@ -116,41 +161,3 @@ def _labelled(rows: Rows, *, numbered: bool = False) -> dict[str, float]:
     rows = rows.keeping(lambda words: len(words) > 1 + numbered and words[0].isdecimal() == numbered)
     pairs = zip(rows.text("label"), map(as_number, rows.text("value")), strict=True)
     return {label: value for label, value in pairs if not math.isnan(value)}
-
-
-def _spawning_time(report: Report) -> float:
-    """In version 3.24, fish spawn when their season starts."""
-    words = report.setting("DEFINITIONS", r"(Spawn_timing_in_season|spawntiming as frac\. of year)")
-    if words is None and (month := report.setting("DEFINITIONS", "Spawn_month")):
-        words = [str((as_number(month[0]) - 1) / 12)]
-    time = 0.0 if words is None else as_number((words or [""])[0])
-    if not 0 <= time <= 1:
-        raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {CHECK_FILE}")
-    return time
-
-
-def _natural_mortality(report: Report, layout: Layout) -> Floats:
-    rows = report.table("Natural_Mortality", "bio_pattern", "sex")
-    if "yr" in rows.header:
-        return layout.carried_forward(layout.by_year(rows), rows, "M")
-    if rows.rectangular().integers("sex") != list(range(1, layout.sexes + 1)):
-        raise rows.error(f"there must be one row for each sex. {CHECK_FILE}")
-    single = rows.at_age(layout.ages)
-    if not _mortality_varies(report):
-        return np.tile(single, (len(layout.years) + 2, 1, 1))
-    # Older versions print one year's M. The Z of their run without fishing has the others, but not for the
-    # two oldest ages, which the plus group mixes.
-    rows = report.table("Z_AT_AGE_Annual_1", "yr", "sex").where("yr", *layout.years)
-    younger = replace(layout, ages=layout.ages[:-2] or layout.ages[:1])
-    yearly = younger.history(rows, "Z")
-    last = len(younger.ages) - 1
-    oldest = yearly[..., -1:] * single[:, last + 1 :] / np.maximum(single[:, last : last + 1], 1e-9)
-    yearly = np.concatenate([yearly, oldest], axis=2)
-    return np.concatenate([yearly, yearly[-1:], yearly[-1:]])
-
-
-def _mortality_varies(report: Report) -> bool:
-    rows = report.optional_table("MGparm_By_Year_after_adjustments", "yr")
-    if rows is None:
-        return False
-    return any(len(set(rows.numbers(name))) > 1 for name in rows.header if name.startswith("natm"))

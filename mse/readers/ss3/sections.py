@@ -10,13 +10,25 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
+from mse.readers.formats import unpacked_name
 from mse.readers.text import read_text
 
 CHECK_FILE = "Check that the file is whole and unedited."
 _DETAILED = "Use the whole Report.sso of a run with detailed output, which is set in starter.ss."
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan(\(ind\))?|1\.#(ind|qnan)0*)", re.IGNORECASE)
 # The spellings of different versions, in lower case.
-_SAME = {"gender": "sex", "year": "yr"}
+_SAME = {
+    "gender": "sex",
+    "year": "yr",
+    "birthseason": "birthseas",
+    "submorph": "platoon",
+    "yr.s": "time",
+    "yr.frac": "time",
+    "int_age": "age",
+}
+_OLDEST = "3.24"
+_LARGEST = 1e100
+_LONGEST_PREAMBLE = 1000  # lines
 
 Line = tuple[int, list[str]]
 
@@ -81,10 +93,23 @@ class Rows:
 
     def at_age(self, ages: range, *, undefined: bool = False) -> Floats:
         """(row, age)"""
-        values = np.column_stack([self.numbers(str(age), undefined=undefined) for age in ages])
+        values = self._sound_block(ages)
+        if values is None:
+            values = np.column_stack([self.numbers(str(age), undefined=undefined) for age in ages])
         for row in np.flatnonzero((values < -1e-9).any(axis=1)).tolist():
             raise self.error("a value at age is negative. Check the fit and the file.", row)
         return np.asarray(np.maximum(values, 0))
+
+    def _sound_block(self, ages: range) -> Floats | None:
+        """All at once, which is many times faster, if they are the last columns and hold nothing odd."""
+        if self.header[-len(ages) :] != list(map(str, ages)):
+            return None
+        cells = [words[len(self.header) - len(ages) :] for _, words in self.lines]
+        try:
+            values = np.array(cells, float).reshape(len(self), len(ages))
+        except ValueError:
+            return None
+        return values if (np.abs(values) < _LARGEST).all() else None
 
 
 class Report:
@@ -94,32 +119,26 @@ class Report:
         version = re.search(r"V(\d\.\d\d)[\w.]*", " ".join(self._lines[:2]))
         if version is None:
             raise self.error("this does not begin as a Stock Synthesis report does. Name the run's folder.")
-        if version[1] not in ("3.24", "3.30"):
-            raise self.error(f"this is from version {version[1]}. Run the model in version 3.24 or 3.30.")
+        if version[1] < _OLDEST:
+            raise self.error(
+                f"this is from version {version[1]}. Run the model in version {_OLDEST} or later."
+            )
         self.version = version[0][1:]
         if self._lines[-1].strip():
             raise self.error(f"the file ends in the middle of a line. {CHECK_FILE}")
         self._starts: dict[str, list[int]] = {}
         for index, line in enumerate(self._lines):
-            if line[:1].isalpha():
+            if line[:2].lstrip()[:1].isalpha():  # one version puts a blank before each title
                 self._starts.setdefault(line.split(None, 1)[0].lower(), []).append(index)
-        if len(self._starts.get("time_series", ())) > 1:
+        if sum(bool(self._header_in(self._from(each), "era")) for each in self._places("TIME_SERIES")) > 1:
             raise self.error("the file holds several reports. Keep one.")
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, Place(self.path))
 
     def lines(self, title: str) -> list[Line]:
-        """From the title to the next empty line; none if there is no such section. `title` may end in *."""
-        name = title.lower()
-        if name.endswith("*"):
-            name = next((each for each in self._starts if each.startswith(name[:-1])), name)
-        found: list[Line] = []
-        for index in range(self._starts.get(name, [len(self._lines)])[0], len(self._lines)):
-            if not (words := self._lines[index].split()):
-                break
-            found.append((index + 1, words))
-        return found
+        """A section, from its title on; none if there is no such section. `title` may end in *."""
+        return max(map(self._from, self._places(title)[:3]), key=lambda lines: len(lines) > 1, default=[])
 
     def setting(self, title: str, pattern: str) -> list[str] | None:
         """The words after the first line of a section that starts with `pattern`."""
@@ -130,20 +149,62 @@ class Report:
 
     def optional_table(self, title: str, *columns: str) -> Rows | None:
         """The table whose header has these columns, down to the first remark or the section's end."""
-        lines = self.lines(title)
-        for position, (_, words) in enumerate(lines):
-            header = [_SAME.get(word.lower(), word.lower()) for word in words]
-            if set(columns) <= set(header) and not header[0].startswith("#"):
-                body = lines[position + 1 :]
-                end = next((i for i, (_, row) in enumerate(body) if row[0].startswith("#")), len(body))
-                return Rows(self.path, title.rstrip("*"), header, body[:end])
+        for start in self._places(title):
+            if lines := self._header_in(self._from(start), *columns):
+                end = next((i for i, (_, row) in enumerate(lines) if row[0].startswith("#")), len(lines))
+                return Rows(self.path, title.rstrip("*"), _names(lines[0][1]), lines[1:end])
         return None
 
     def table(self, title: str, *columns: str) -> Rows:
-        rows = self.optional_table(title, *columns)
-        if not rows:
-            raise self.error(f"there is no table {title.rstrip('*')}, or it is empty. {_DETAILED}")
-        return rows
+        rows, name = self.optional_table(title, *columns), title.rstrip("*")
+        if rows:
+            return rows
+        if not (places := self._places(title)):
+            raise self.error(f"there is no table {name}. {_DETAILED}")
+        cause = (
+            f"this table is empty. {_DETAILED}"
+            if rows is not None
+            else f"this table has no header with the columns {', '.join(columns)}, so its layout in version "
+            f"{self.version} is not one that can be read. {CHECK_FILE}"
+        )
+        raise InputError(cause, Place(self.path, places[0] + 1, name))
+
+    def _places(self, title: str) -> list[int]:
+        """The positions of the lines that begin with it."""
+        name = title.lower()
+        names = [each for each in self._starts if each.startswith(name[:-1])] if name[-1] == "*" else [name]
+        return sorted(index for each in names for index in self._starts.get(each, ()))
+
+    def _from(self, start: int) -> list[Line]:
+        """Down to an empty line, unless a number follows that: a title is a word."""
+        found: list[Line] = []
+        for index in range(start, len(self._lines) - 1):
+            if words := self._lines[index].split():
+                found.append((index + 1, words))
+            elif not self._lines[index + 1].lstrip()[:1].isdecimal():
+                break
+        return found
+
+    @staticmethod
+    def _header_in(lines: list[Line], *columns: str) -> list[Line]:
+        """From the first line that has these columns."""
+        for position, (_, words) in enumerate(lines[:_LONGEST_PREAMBLE]):
+            if set(columns) <= set(_names(words)) and not words[0].startswith("#"):
+                return lines[position:]
+        return []
+
+
+def _names(header: list[str]) -> list[str]:
+    return [_SAME.get(word.lower(), word.lower()) for word in header]
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """Plain or compressed, and in any letter case, since many runs are made on Windows."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError:
+        return None
+    return next((path for path in paths if unpacked_name(path).name.lower() == name.lower()), None)
 
 
 def as_number(word: str) -> float:
@@ -152,4 +213,4 @@ def as_number(word: str) -> float:
         value = float(word)
     except ValueError:
         return math.nan
-    return value if abs(value) < 1e100 and "_" not in word else math.nan
+    return value if abs(value) < _LARGEST and "_" not in word else math.nan

@@ -1,8 +1,9 @@
 """The one reader that every table goes through."""
 
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
@@ -276,7 +277,28 @@ def read_table(source: TableSource) -> Table:
     return parse_table(read_unpacked(source.file, source.place("file")), source.file, source)
 
 
+_parsed: ContextVar[dict[tuple[Path, str], Table] | None] = ContextVar("parsed_tables", default=None)
+
+
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Inside the block each file is parsed once. A model asks for one table again for each season, area and group."""
+    token = _parsed.set({})
+    try:
+        yield
+    finally:
+        _parsed.reset(token)
+
+
 def parse_table(content: bytes, path: Path, options: FileOptions) -> Table:
+    if (known := _parsed.get()) is None:
+        return _parse(content, path, options)
+    if (key := (path, f"{options.place()} {options.model_dump_json()}")) not in known:
+        known[key] = _parse(content, path, options)
+    return known[key]
+
+
+def _parse(content: bytes, path: Path, options: FileOptions) -> Table:
     if content.startswith(ZIP):
         cells = split_workbook(content, path, options.sheet, options.place("sheet"))
     elif options.sheet is not None:
