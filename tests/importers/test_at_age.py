@@ -121,12 +121,23 @@ def test_a_draw_that_cannot_replace_itself_takes_the_central_curve(built):
 def test_gaps_that_do_not_matter_are_no_obstacle(built):
     line = replace(STOCK.fleets[1], landings_weight=blank(2 * WEIGHT, slice(None), 0))
     trawl = replace(STOCK.fleets[0], f=blank(TRAWL, -1))
-    model = built(m=blank(M, 0), weight=blank(WEIGHT, 4, 0), fleets=[trawl, replace(line, f=blank(LINE, -1))])
+    model = built(
+        m=blank(M, 0, 2),
+        maturity=MATURITY * (1 + 1e-15),
+        weight=blank(WEIGHT, 4, 0),
+        fleets=[trawl, replace(line, f=blank(LINE, -1))],
+    )
     assert worst(model.history("ssb")[0], SSB[1:-1]) < 1e-7
     assert worst(model.next_year("ssb"), SSB[-1]) < 1e-7
     assert "leaves out 2001, 2010" in model.warnings
     assert "stock weights are missing in 2005, at age 1" in model.warnings
     assert "landings' weights" not in model.warnings
+
+
+def test_missing_last_recruits_take_the_geometric_mean(built):
+    model = built(numbers=blank(NUMBERS, -1, 0))
+    assert worst(model.history("recruits")[0, -1], NUMBERS[:-1, 0].prod() ** (1 / 9)) < 1e-7
+    assert "recruits of 2010 are missing" in model.warnings
 
 
 @pytest.mark.parametrize(

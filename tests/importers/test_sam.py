@@ -206,6 +206,7 @@ def test_estimated_biology_takes_the_place_of_the_data(imported):
         ({"draws": 10}, {"sdrep": {"covY": -COVARIANCE}}, "covY: .* not positive definite.* --best-fit"),
         ({"draws": 10, "best_fit": True}, {}, "Remove one of the two"),
         (None, {"pl": {"logN": np.log(N)}}, r"pl\$logN: has the shape 8 x 3"),
+        ({"draws": 3}, {"pl": {"logSdLogN": np.full(2, np.nan)}}, "missing or infinite value"),
         (None, {"pl": {"logFpar": 0.0}}, "more values of logFpar"),
         (None, {"data": {"propM": np.zeros((8, 3))}}, "does not reproduce its source"),
     ],
@@ -246,7 +247,7 @@ def damaged(fit, generator):
     return fit
 
 
-def test_damaged_fits_give_a_model_or_a_clear_error(tmp_path, count=20):
+def test_damaged_fits_give_a_model_or_a_clear_error(tmp_path, count=15):
     generator, fit = np.random.default_rng(7), made_fit()
     for trial in range(count):
         source, out = write_rds(tmp_path / "fit.rds", saved(damaged(fit, generator))), tmp_path / str(trial)

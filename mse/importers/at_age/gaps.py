@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError
+from mse.core.errors import InputError, counted
 from mse.importers.at_age.assessment import Assessment, Fleet, SurveyTotal
 from mse.importers.at_age.axes import with_all_axes, within
 from mse.readers.series.key_columns import in_runs
 
 Mask = NDArray[np.bool_]
 _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_fishing")
+_RECENT = 10  # years
+_ROUNDING = 1e-9  # by which a calculated proportion may exceed 1
 _LEAST_M = 1e-9  # stands for an M of zero, which the model does not take
 
 
@@ -26,7 +28,7 @@ def completed(assessment: Assessment, warnings: list[str]) -> Assessment:
 
 
 def _trimmed(assessment: Assessment, warnings: list[str]) -> Assessment:
-    """Without the first and last years and ages that lack a whole table."""
+    """Without the first and last years and ages that it has no estimates for."""
     years, ages = assessment.years, assessment.ages
     numbers = ~np.isnan(assessment.numbers)
     fished = np.any([~np.isnan(fleet.f).all(axis=(0, 2)) for fleet in assessment.fleets], axis=0)
@@ -39,8 +41,12 @@ def _trimmed(assessment: Assessment, warnings: list[str]) -> Assessment:
             "an assessment's results, and not only its data.",
             assessment.place,
         )
-    kept_years, kept_ages = years[rows[0] : rows[-1] + 1], ages[columns[0] : columns[-1] + 1]
-    after = numbers[:, rows[-1] + 1 : rows[-1] + 2, columns[0] : columns[-1] + 1]
+    kept = slice(columns[0], columns[-1] + 1)
+    # The projection does not rest on the first years, so the history can start after those with gaps.
+    output = np.where(np.equal(assessment.maturity, 0), 0.0, assessment.spawning_output)
+    whole = rows[~np.isnan(tables[0] + assessment.m + output)[:, rows, kept].any(axis=(0, 2))]
+    kept_years, kept_ages = years[(whole if len(whole) > 1 else rows)[0] : rows[-1] + 1], ages[kept]
+    after = numbers[:, rows[-1] + 1 : rows[-1] + 2, kept]
     if after.any() and not after.all():
         warnings.append(f"The numbers of {kept_years.stop} are incomplete, so the model calculates them.")
     if lost := set(years) - set(kept_years):
@@ -66,7 +72,7 @@ class _Gaps:
 
     def filled(self) -> Assessment:
         source, present = self._source, self._present
-        numbers = self._checked("numbers", source.numbers)
+        numbers = self._checked("numbers", self._with_last_recruits(source.numbers))
         m = self._required("m", source.m, present, otherwise=1.0)
         if not m[..., -1].all():
             self._refuse("m", m, m == 0, "above zero")
@@ -96,6 +102,22 @@ class _Gaps:
             surveys=surveys,
         )
 
+    def _with_last_recruits(self, numbers: Floats) -> Floats:
+        """An assessment may have no estimate of its newest year class."""
+        year, last = self._source.years.start + numbers.shape[1] - 1, numbers[:, -1, 0]
+        if np.isnan(last).all():
+            numbers, before = numbers.copy(), numbers[:, -1 - _RECENT : -1, 0]
+            numbers[:, -1, 0] = np.exp(np.log(before).mean(axis=1))
+            self._warnings.append(
+                f"The recruits of {year} are missing. They take the geometric mean of the "
+                f"{counted(before.shape[1], 'year')} before."
+            )
+        elif not last.any():
+            self._warnings.append(
+                f"The recruits of {year} are zero. If they were not estimated, give them a value."
+            )
+        return numbers
+
     def _fleet(self, fleet: Fleet, stock_weight: Floats) -> Fleet:
         self._checked("f", np.where(np.isnan(fleet.f) & ~self._present, 0.0, fleet.f))
         f, of = (
@@ -104,13 +126,11 @@ class _Gaps:
         )
         caught = self._present & (f > 0)
         kept = self._guessed("landed_fraction", fleet.landed_fraction, caught, 1.0, f"landed fractions{of}")
-        landed = fleet.landings_weight
-        discarded = landed if fleet.discard_weight is None else fleet.discard_weight
+        landed: Floats = fleet.landings_weight
+        discarded: Floats = landed if fleet.discard_weight is None else fleet.discard_weight
         # A zero stands for an age at which none was weighed, and must not enter a mean over years.
-        landed, discarded = (
-            np.where((own == 0) & (other > 0), other, own)
-            for own, other in ((landed, discarded), (discarded, landed))
-        )
+        landed = np.where((landed == 0) & (discarded > 0), discarded, landed)
+        discarded = np.where((discarded == 0) & (landed > 0), landed, discarded)
         spare = np.where(np.isnan(discarded), stock_weight, discarded)
         landed = self._guessed(
             "landings_weight", landed, caught & (kept > 0), spare, f"landings' weights{of}"
@@ -158,9 +178,9 @@ class _Gaps:
 
     def _checked(self, key: str, values: Floats) -> Floats:
         highest = 1.0 if key in _PROPORTIONS else np.finfo(float).max
-        if (wrong := ~((values >= 0) & (values <= highest))).any():
+        if (wrong := ~((values >= 0) & (values - _ROUNDING <= highest))).any():
             self._refuse(key, values, wrong, "between 0 and 1" if highest == 1 else "zero or more")
-        return values
+        return np.minimum(values, highest)
 
     def _refuse(self, key: str, values: Floats, wrong: Mask, wanted: str) -> None:
         draw, row, column = np.argwhere(wrong)[0]

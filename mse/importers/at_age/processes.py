@@ -18,6 +18,11 @@ _ROUNDING = 0.005  # a typical log error under this is rounding
 _LEAST_F = 0.01  # the logs of smaller ones are mostly rounding
 _RECENT, _PERSISTENT = 10, 0.1  # a mean survival error over so many years that suggests a wrong M
 
+_DRIFT = (
+    "Selectivity follows the source's random walk, and over many years can drift far from any that was seen. To "
+    "hold it still, leave selectivity out of --processes, as in --processes survival."
+)
+
 
 class _Process(NamedTuple):
     keys: tuple[str, ...]  # under `processes`
@@ -61,6 +66,8 @@ def write_processes(writer: Writer) -> list[str]:
         if (name == "survival" or own is not None) if named is None else name in named:
             writer.files.put(("processes", *keys), _keys(writer, keys, errors), f"{summary}.")
             lines.append(f"{summary}.")
+            if name == "selectivity" and named is None:
+                writer.files.warnings.append(_DRIFT)
         elif name != "selectivity" or _varies(np.diff(shown, axis=2), typically=False):  # more than F's level
             lines.append(f"{summary}. To project them, add {name} to --processes.")
     for name in named or ():

@@ -120,7 +120,7 @@ def _fitted_curve(writer: Writer, kind: str) -> tuple[dict[str, Any], str]:
     """Each draw has its own fit."""
     span, ssb, recruits = _pairs(writer, writer.source)
     fits = [fit_curve(kind, *pair).stock_recruit() for pair in zip(ssb, recruits, strict=True)]
-    by_draw = {
+    by_draw: dict[str, Any] = {
         key: np.array([getattr(each, key) for each in fits])
         for key in ("alpha", "beta", "sd", "autocorrelation")
     }
@@ -145,7 +145,8 @@ def _fitted_curve(writer: Writer, kind: str) -> tuple[dict[str, Any], str]:
 def _pairs(writer: Writer, assessment: Assessment) -> tuple[Span, Floats, Floats]:
     """The chosen years, their parents' SSB and their recruits, both (draw, year)."""
     lag, years = assessment.ages[0], assessment.years
-    whole = Span(years.start + lag, years[-1])
+    # The newest year class is left out if it is zero, which stands for no estimate.
+    whole = Span(years.start + lag, years[-1] - (not assessment.numbers[:, len(years) - 1, 0].any()))
     span = writer.options.recruitment_years or whole
     if not whole.covers(span) or len(span.values) < FEWEST_YEARS:
         raise InputError(

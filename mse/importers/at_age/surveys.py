@@ -173,9 +173,10 @@ def _spawning_time(writer: Writer, name: str) -> Floats:
         f"The survey {name} sees SSB exactly in the history. In the projection it does so only at the recent F, "
         "because the shares of M and F before spawning differ."
     )
-    return np.median(
+    times: Floats = np.median(
         (natural * central.m + fishing * central.f) / (central.m + central.f), axis=0, keepdims=True
     )
+    return times
 
 
 def _write_at_age(writer: Writer, survey: SurveyAtAge) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.errors import InputError
 from mse.importers.at_age.assessment import Assessment, Errors
 from mse.importers.at_age.axes import draw_count
 from mse.importers.at_age.options import AtAgeOptions
@@ -30,6 +31,7 @@ class Writer:
     def number(self, name: str, values: Any) -> Any:
         """A value by draw: itself if all are the same, or else the name of a new column of the draws."""
         values = np.ravel(values).astype(float)
+        self._require_finite(name, values)
         if (values == values[0]).all():
             return float(values[0])
         self._columns[name] = values
@@ -37,6 +39,7 @@ class Writer:
 
     def by_age(self, name: str, values: Floats) -> Any:
         """(draw, year, age). Draws that differ only in the last few years do not repeat the others."""
+        self._require_finite(name, values)
         files, years = self.files, range(self.files.years.start, self.files.years.start + values.shape[1])
         keep, same = name == "numbers", (values == values[:1]).all(axis=(0, 2))
 
@@ -65,6 +68,11 @@ class Writer:
     def corrects(self, by_default: bool) -> bool:
         """Whether a random walk or a process error keeps its mean."""
         return by_default if self.options.bias_correction is None else self.options.bias_correction
+
+    def _require_finite(self, name: str, values: Floats) -> None:
+        if not np.isfinite(values).all():
+            cause = f"this gives a missing or infinite value for the model's {name}. Check that it is whole."
+            raise InputError(cause, self.source.place)
 
     def write_draws(self) -> None:
         if self.draws > 1:

@@ -1,5 +1,7 @@
 """Draws of a SAM fit's estimates, from the fullest covariance that was saved with it."""
 
+from typing import Any
+
 import numpy as np
 
 from mse.core.arrays import Floats
@@ -27,8 +29,8 @@ def draw_estimates(fit: SamFit, count: int, warnings: list[str]) -> tuple[Estima
     return {name: values + errors.get(name, 0.0) for name, values in fit.estimates.items()}, summary
 
 
-def _errors(matrix: Floats, source: RValue, count: int, warnings: list[str], **how: int) -> Floats:
-    return normal_draws(np.zeros(len(matrix)), matrix, count, source.place, warnings, **how)  # type: ignore[arg-type]
+def _errors(matrix: Floats, source: RValue, count: int, warnings: list[str], **how: Any) -> Floats:
+    return normal_draws(np.zeros(len(matrix)), matrix, count, source.place, warnings, **how)
 
 
 def _of_all_years(fit: SamFit, count: int, warnings: list[str]) -> Estimates | None:

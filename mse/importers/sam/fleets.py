@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.core.arrays import Floats, ratio
+from mse.core.arrays import Floats, Integers, ratio
 from mse.importers.at_age.assessment import Errors, Fleet
 from mse.importers.sam.fit import Estimates, SamFit
 
@@ -71,7 +71,7 @@ def _reported_fraction(fit: SamFit) -> Floats:
     return fraction
 
 
-def _steps(fit: SamFit, fleet: int, states: Floats, rho: float, warnings: list[str]) -> Errors | None:
+def _steps(fit: SamFit, fleet: int, states: Integers, rho: float, warnings: list[str]) -> Errors | None:
     kind, name = fit.setting("corFlag", fleet), fit.names[fleet]
     if kind not in (_INDEPENDENT, _COMPOUND, _AR1) or (fit.settings("keyLogFrho") >= 0).any():
         warnings.append(

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, ratio
 from mse.importers.at_age.assessment import Assessment, Errors, SurveyAtAge, SurveyTotal
+from mse.importers.at_age.gaps import Mask
 from mse.importers.sam.fit import CATCH, INDEX_AT_AGE, TOTAL_INDEX, SamFit
 
 _SUM_OF_CATCHES = 7  # a type of fleet
@@ -62,7 +63,7 @@ def _catchability(fit: SamFit, fleet: int) -> Floats:
 
 def _at_age(fit: SamFit, fleet: int, stock: Assessment, warnings: list[str]) -> SurveyAtAge:
     name, timing, observed = fit.names[fleet], _timing(fit, fleet), np.exp(fit.observations(fleet))
-    seen, q = ~np.isnan(observed).all(axis=0), _catchability(fit, fleet)
+    seen, q = np.asarray(~np.isnan(observed).all(axis=0)), _catchability(fit, fleet)
     oldest = fit.data["maxAgePerFleet"].numbers(len(fit.types))[fleet] - fit.ages[0]
     plus_group = bool(fit.setting("maxAgePlusGroup", fleet)) and oldest in np.flatnonzero(seen)[-1:]
     if ((powers := _powers(fit, fleet)) != 1).any():
@@ -111,7 +112,7 @@ def _choice(fit: SamFit, name: str, fleet: int) -> str:
     return "".join(fit.conf[name].texts()[fleet : fleet + 1]) if name in fit.conf else ""
 
 
-def _sd(fit: SamFit, fleet: int, seen: Floats, warnings: list[str]) -> Floats | None:
+def _sd(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> Floats | None:
     """By age, or None where the fit's errors are of a kind that one SD cannot stand for."""
     name, weights = fit.names[fleet], fit.observations(fleet, "weight")
     sd = np.exp(fit.keyed("logSdLogObs", fit.keys("keyVarObs", fleet)))
@@ -133,7 +134,7 @@ def _sd(fit: SamFit, fleet: int, seen: Floats, warnings: list[str]) -> Floats | 
     return np.where(seen, sd, 0.0)
 
 
-def _correlation(fit: SamFit, fleet: int, seen: Floats, warnings: list[str]) -> float:
+def _correlation(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> float:
     """Between neighbouring ages."""
     structure, ages = _choice(fit, "obsCorStruct", fleet), np.flatnonzero(seen)
     if structure not in ("AR", "US") or len(ages) < 2:

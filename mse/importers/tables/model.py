@@ -40,7 +40,7 @@ def import_tables(options: TablesOptions, out: Path) -> Imported:
 
 def _source_ssb(path: Path, assessment: Assessment, options: TablesOptions) -> Floats:
     """In the unit of the numbers before they are scaled."""
-    source, unit = table_source(path, "ssb"), WantedUnit(options.units, "catch")
+    source, unit = table_source(path, "ssb"), WantedUnit(str(options.units), "catch")
     ssb = (
         read_series(source, ["ssb"], assessment.years, unit=unit, gaps=True).values["ssb"]
         / options.numbers_scale
