@@ -182,6 +182,26 @@ def test_recruitment_codes(imported, code, parameters, recruits):
         assert (recruitment.autocorrelation, recruitment.sd) == pytest.approx((0.5, 0.5 / 0.75**0.5))
 
 
+def test_a_seasonal_fleet_compound_steps_and_a_power_in_catchability(imported):
+    powers = np.array([NONE, NONE, [0, -1, -1], [0, -1, -1], NONE])
+    model = imported(
+        conf={"corFlag": np.array([1, 0]), "keyQpow": powers},
+        pl={"logF": np.log(STATES * [1, 1, 4]).T, "logQpow": np.log(1.2)},
+        data={
+            "sampleTimesStart": np.array([0, 0.5, 0.5, 0, 0]),
+            "sampleTimesEnd": np.array([1, 0.75, 0.5, 0, 0]),
+        },
+    )
+    spec, steps = model.model.spec, model.model.spec.processes.selectivity["Trawl"]
+    assert worst(model.history("f")[0], (TRAWL + NETS)[:, 1:].mean(axis=1)) < 1e-7
+    # In SAM, the step of the log ratio of two ages' F has a variance of 2 sd**2 (1 - rho).
+    assert (2 * steps.sd**2, steps.age_correlation) == pytest.approx((2 * 0.2**2 * 0.3, 0))
+    recent = (N * np.exp(-0.5 * Z))[-5:, 0].prod() ** (1 / 5)
+    assert spec.compositions["Q3_at_age"].q == pytest.approx(0.01 * recent**0.2)
+    assert spec.surveys["Eggs"].hyperstability == pytest.approx(1.2)
+    assert "'Nets' fishes by season" in model.warnings
+
+
 def test_another_curve_is_named_and_replaced(imported):
     assert "is a spline (code 90)" in imported(conf={"stockRecruitmentModelCode": 90}).warnings
 

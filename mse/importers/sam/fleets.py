@@ -39,6 +39,8 @@ def _share_of_year(fit: SamFit, fleet: int, warnings: list[str]) -> float:
         fit.data[name].numbers(len(fit.types))[fleet] if name in fit.data else usual
         for name, usual in (("sampleTimesStart", 0.0), ("sampleTimesEnd", 1.0))
     )
+    if not end > start:  # no period is given
+        start, end = 0.0, 1.0
     if end - start != 1 or len(fit.settings("seasonTimes")) > 2:
         warnings.append(
             f"In the fit, '{fit.names[fleet]}' fishes by season. Here its F is spread over the whole year."
