@@ -20,7 +20,7 @@ class R:
 
 
 class S4(R):
-    def __init__(self, name, **slots):
+    def __init__(self, name, /, **slots):
         super().__init__(..., **slots, class_=name)
 
 

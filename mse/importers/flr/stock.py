@@ -53,7 +53,7 @@ def read_stock(slots: Slots, warnings: list[str]) -> Assessment:
                         discard_weight=discarded[part],
                     )
                 ],
-                **{key: values[part] for key, values in tables.items()},  # type: ignore[arg-type]
+                **{key: values[part] for key, values in tables.items()},
             )
             for part in range(slots.parts)
         ]
@@ -106,10 +106,13 @@ def _history_length(slots: Slots, warnings: list[str]) -> int:
     """A stock that was extended for a forecast has F, but not all its numbers, in years beyond the assessment."""
     numbers = slots["stock.n"]
     lacking = np.isnan(numbers) & ~np.isnan(numbers).all(axis=2, keepdims=True)
+    lacking[..., 0] &= ~(slots["catch.n"] > 0).any(
+        axis=(0, 1, 3)
+    )  # the builder assumes a fished year's recruits
     assessed = ~lacking.any(axis=(0, 1, 3)) & (numbers > 0).any(axis=(0, 1, 3))
     length = int(np.flatnonzero(assessed).max(initial=0)) + 1
     caught = np.any([(slots[name] > 0).any(axis=(0, 1, 3)) for name in ("catch.n", "landings.n")], axis=0)
-    fished = (slots["harvest"] > 0).any(axis=(0, 1, 3))
+    fished = np.asarray((slots["harvest"] > 0).any(axis=(0, 1, 3)))
     if caught.any() and (after := int(np.flatnonzero(caught)[-1]) + 1) < length and fished[after]:
         warnings.append(
             f"The stock has no catches for {in_runs(slots.years[after:length])}. The history ends in "
@@ -171,7 +174,7 @@ def _has_plus_group(slots: Slots, stock: Assessment, warnings: list[str]) -> boo
 def _f_ages(slots: Slots, warnings: list[str]) -> Span | None:
     """As FLR's fbar() takes them: within the stock's ages, which also stand for any that is missing."""
     given = np.array([range_entry(slots.stock, name) for name in ("minfbar", "maxfbar")])
-    ends = [slots.ages[0], slots.ages[-1]]
+    ends = (slots.ages[0], slots.ages[-1])
     span = Span(*(int(age) for age in np.where(np.isnan(given), ends, given).clip(*ends)))
     if list(span) != given.tolist():
         warnings.append(

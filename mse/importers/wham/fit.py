@@ -1,6 +1,6 @@
 """A WHAM fit's data and estimates, in the same form whichever version saved them.
 
-Version 1 has one stock. Version 2 gives most arrays first axes of stocks and regions, and puts fleets and indices
+Version 1 has one stock. Version 2 gives most arrays first axes of stocks and regions, and puts fleets
 before years where version 1 has them after. Only the years of the assessment are returned, not projected ones.
 """
 
@@ -50,7 +50,7 @@ class WhamFit:
     def first_age(self) -> int | None:
         """From the labels, if they are ages in a row."""
         labels = self.value.get("ages.lab") or self.inputs.get("ages.lab")
-        texts = [text.rstrip("+ ") for text in labels.texts()] if labels else ["1"]
+        texts = [text.rstrip("+ ") for text in labels.texts()] if labels and labels.size else ["1"]
         if not all(re.fullmatch("[0-9]{1,2}", text) for text in texts):
             return None
         return int(texts[0]) if (np.diff([int(text) for text in texts]) == 1).all() else None
@@ -86,12 +86,17 @@ class WhamFit:
         )
         return self._history(values, source)
 
-    def by_gear(self, name: str) -> Floats:
-        """A reported array as (fleet or index, year, age)."""
-        return self.gear_first(self.report[name].numbers(None, None, self.age_count), self.report[name])
+    @property
+    def fishing(self) -> Floats:
+        """F by (fleet, year, age)."""
+        f = self.fleets_first(self.report["FAA"].numbers(None, None, self.age_count))
+        if not len(f):
+            raise self.report["FAA"].error("has no fleet. Check that the fit is whole.")
+        return f
 
-    def gear_first(self, values: Floats, source: RValue) -> Floats:
-        return self._history(values if self.version == 2 else values.swapaxes(0, 1), source, 1)
+    def fleets_first(self, values: Floats) -> Floats:
+        """From the shape in which F is reported."""
+        return self._history(values if self.version == 2 else values.swapaxes(0, 1), self.report["FAA"], 1)
 
     @cached_property
     def _weights(self) -> Floats:
@@ -106,9 +111,14 @@ class WhamFit:
     @staticmethod
     def positions(source: RValue, most: int, count: int | None = None) -> Integers:
         """R's positions, counted from 0."""
-        positions = source.integers(count) - 1
-        if not positions.size or not ((positions >= 0) & (positions < most)).all():
-            raise source.error(f"must hold numbers from 1 to {most}. Check that the fit is whole.")
+        positions = source.integers().ravel() - 1
+        if (
+            len(positions) != (count or max(source.size, 1))
+            or not ((positions >= 0) & (positions < most)).all()
+        ):
+            raise source.error(
+                f"must hold {count or 'some'} of the numbers 1 to {most}. Check that the fit is whole."
+            )
         return positions
 
     def parameter(self, name: str, least: int) -> Floats:

@@ -41,6 +41,8 @@ def import_wham(options: RFileOptions, out: Path) -> Imported:
         if options.best_fit or not uncertainty.has_covariance:
             drawn, best = None, _without_draws(best, uncertainty, options, warnings)
         else:
+            # The draws' median catch need not be the best fit's.
+            best = replace(best, log_ssb_sd=uncertainty.log_ssb_sd, landings=None)
             drawn = uncertainty.draws(best, processes, options.draw_count)
             summary.append(_DRAWN)
     if drawn is None:

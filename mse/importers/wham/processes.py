@@ -17,7 +17,7 @@ from mse.importers.at_age.stock_recruit import residuals
 from mse.importers.wham.fit import WhamFit
 
 Parameters = Callable[[str, int], Floats]  # given a name and its least size: (draw, element)
-_CURVES: dict[int, Any] = {1: "random_walk", 2: "mean", 3: "beverton_holt", 4: "ricker"}
+_CURVES = {1: "random_walk", 2: "mean", 3: "beverton_holt", 4: "ricker"}
 # A correlation is tanh(slope x its parameter). The slope was halved while version 2 was being written.
 _SLOPES = {1: (1.0, 0.5), 2: (0.5, 1.0)}
 # By version, the codes of the models in which M varies by year, and whether it then varies by age too.
@@ -34,7 +34,7 @@ class Processes:
         self._level = fit.setting("NAA_re_model" if fit.version == 2 else "n_NAA_sigma")
         self._apart = bool(fit.setting("decouple_recruitment" if fit.version == 2 else "decouple_rec"))
         self._corrected = bool(fit.setting("bias_correct_pe"))
-        self.curve = _CURVES[code] if self._level else "mean"
+        self.curve: Any = _CURVES[code] if self._level else "mean"
 
     def best(self, name: str, least: int) -> Floats:
         return self._fit.parameter(name, least)[None]
@@ -67,7 +67,7 @@ class Processes:
         # Version 1 scales every age by the first two correlations, even if it keeps recruits apart.
         stationary = sd / np.sqrt((1 - rho[0] ** 2) * (1 - rho[1] ** 2))[:, None]
         alone = not older or (apart and fit.version == 2)
-        first = sd[:, 0] / np.sqrt(1 - of_recruits**2) if alone else stationary[:, 0]
+        first = sd[:, 0] / np.sqrt(1 - of_recruits**2) if alone else stationary[:, 0].copy()
         recruits = Errors(sd=first, autocorrelation=of_recruits, bias_correction=self._corrected)
         if not older:
             return recruits, None
@@ -112,6 +112,8 @@ class Processes:
 
     def _recruitment(self, stock: Assessment, errors: Errors | None, parameters: Parameters) -> StockRecruit:
         fit, recruits = self._fit, stock.numbers[:, 0]
+        if not np.isfinite(np.log(recruits)).all():
+            raise fit.report["NAA"].error("has recruits that are missing or not above zero. Check the fit.")
         if errors is None:  # WHAM projects such a fit from the mean and SD of its log recruits
             return StockRecruit(
                 curve="mean", alpha=np.exp(np.log(recruits).mean()), sd=np.log(recruits).std(ddof=1)
@@ -128,6 +130,10 @@ class Processes:
         else:
             curve = replace(own, **self._coefficients(self.best))
             misfit = residuals(curve, stock.ssb[:-1], expected)
+        if not np.isfinite(misfit).all():
+            raise fit.value.error(
+                "its SSB or expected recruits are missing or not above zero. Check the fit."
+            )
         if np.abs(misfit).max() < _SAME_RECRUITS:
             return own if self.curve == "random_walk" else replace(own, **self._coefficients(parameters))
         self._warnings.append(

@@ -44,7 +44,7 @@ def read_stock(fit: WhamFit, first_age: int, warnings: list[str]) -> Assessment:
 
 def _fleets(fit: WhamFit, spawning: Floats, warnings: list[str]) -> tuple[list[Fleet], Floats]:
     """With the share of F that comes before spawning."""
-    f, lengths, before = fit.by_gear("FAA"), fit.seasons, spawning
+    f, lengths, before = fit.fishing, fit.seasons, spawning
     if len(lengths) > 1 and not (fishing := fit.data["fleet_seasons"].numbers(len(f), len(lengths))).all():
         warnings.append(
             "Some fleets fish in only some seasons. Here their F is spread over the year, with the same survivors "
@@ -68,8 +68,21 @@ def _f_ages(fit: WhamFit, first_age: int, warnings: list[str]) -> Span | None:
     return span
 
 
+def _catchabilities(fit: WhamFit) -> list[Floats]:
+    """Each index's, by (year, age): its q times the selectivity of the block that each year points to."""
+    count, steps, source = fit.data["n_indices"].integer(), np.arange(len(fit.years)), fit.report["q"]
+    q = source.numbers(count)[None] if len(source.shape) == 1 else fit.by_year(source, count)
+    blocks = np.array([fit.by_age(block) for block in fit.report["selAA"].parts()])
+    pointers = fit.by_year(source := fit.data["selblock_pointer_indices"], count)
+    if not np.isin(pointers, range(1, len(blocks) + 1)).all():
+        raise source.error(
+            f"must point to the {len(blocks)} blocks of selectivity. Check that the fit is whole."
+        )
+    return [q[:, [at]] * blocks[pointers[:, at].astype(int) - 1, steps] for at in range(count)]
+
+
 def read_surveys(fit: WhamFit, stock: Assessment, warnings: list[str]) -> list[SurveyTotal]:
-    data, catchabilities = fit.data, fit.by_gear("QAA")
+    data, catchabilities = fit.data, _catchabilities(fit)
     count = len(catchabilities)
     used = fit.by_year(data["use_indices"], count) == 1
     observed = np.where(used, fit.by_year(data["agg_indices"], count), np.nan)

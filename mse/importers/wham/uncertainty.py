@@ -36,15 +36,13 @@ class Uncertainty:
             self._names, self._errors = np.array(report.labels(0), str), report.numbers()[:, 1]
 
     def _rows(self, name: str, like: str) -> Integers | None:
-        """Where the report has each element of the array `like`, which is (gear, year, age) or (year, age)."""
+        """Where the report has each element of the array `like`, which is (fleet, year, age) or (year, age)."""
         fit, rows = self._fit, np.flatnonzero(self._names == name)
         if len(rows) != (source := fit.report[like]).size:
             return None
         shaped = rows.reshape(source.shape, order="F").astype(float)
         own = (
-            fit.gear_first(shaped, source)
-            if like == "FAA"
-            else shaped.reshape(-1, fit.age_count)[: len(fit.years)]
+            fit.fleets_first(shaped) if like == "FAA" else shaped.reshape(-1, fit.age_count)[: len(fit.years)]
         )
         return own.astype(np.int64)
 
@@ -89,10 +87,11 @@ class Uncertainty:
         else:
             curve = replace(curve, beta=curve.beta / np.exp(level))
         for survey in best.surveys:
+            assert isinstance(survey, SurveyTotal)
             surveys.append(
                 replace(survey, catchability=survey.catchability / _relative_size(drawn, best, survey))
             )
-        return replace(drawn, recruitment=curve, surveys=surveys, log_ssb_sd=self.log_ssb_sd)
+        return replace(drawn, recruitment=curve, surveys=surveys)
 
     def _states(self, best: Assessment, count: int) -> tuple[Floats, Floats]:
         """The errors of log numbers, (draw, year, age), and of log F, (draw, fleet, year, age)."""
@@ -110,8 +109,8 @@ class Uncertainty:
             )
         most = np.where(np.arange(len(rows)) < self._numbers.size, _MOST_SE_OF_NUMBERS, _MOST_SE)
         sd, errors = self._errors[rows], np.zeros((count, len(rows)))
-        varies = sd > 0  # an F of zero has no log
-        if (wild := sd > most).any():
+        varies = np.isfinite(sd) & (sd > 0)  # an F of zero has no log
+        if (wild := varies & (sd > most)).any():
             self._warnings.append(
                 f"{wild.sum():,} of the fit's log numbers and log F at age have standard errors of up to "
                 f"{sd[wild].max():.3g}, as estimates near zero do. The draws hold them to {_MOST_SE_OF_NUMBERS:g} "
