@@ -19,6 +19,7 @@ from mse.readers.notation.names import fold, meaning
 
 _DIGITS = 9
 _WIDTH = 108
+_THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _TAKEN = {"year", "total", "biomass"}  # words that tables and models read as such
 
 Keys = tuple[str, ...]
@@ -159,7 +160,8 @@ class ModelFiles(CommentedYaml):
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:.{_DIGITS}g}"
+        text = "" if np.isnan(value) else f"{value:.{_DIGITS}g}"
+        return text + "0" * bool(_THREE_DECIMALS.fullmatch(text))  # or the point might separate thousands
     return str(value)
 
 

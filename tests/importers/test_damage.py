@@ -7,7 +7,8 @@ import pytest
 
 from mse.core.errors import InputError
 from tests.importers.support import Loaded, import_ss3, worst
-from tests.importers.synthesis import Stock, report
+from tests.importers.synthesis import report
+from tests.importers.synthesis_stock import Stock
 
 STOCKS = {"3.30": Stock(), "3.24": Stock(version="3.24", pope=True, releases=False, sexes=1)}
 WORDS = (

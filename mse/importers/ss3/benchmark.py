@@ -101,18 +101,19 @@ def _rates_for_catches(run: Run, fleets: list[Fleet], multiplier: float, catches
     deaths, weights = (np.array([fleet.dead[i][BENCHMARK] for fleet in fleets]) * in_area for i in (0, 1))
     past = [fleet.fishery.rate[: len(layout.years)] for fleet in fleets]
     pattern = np.array([each[each.any(axis=1)][-1] if each.any() else layout.seasons for each in past])
-    mortality = np.maximum(run.biology.natural_mortality[BENCHMARK] * layout.lengths, 1e-9)
+    unfished, mortality = np.maximum(run.biology.natural_mortality[[0, BENCHMARK]] * layout.lengths, 1e-9)
     rates = np.zeros_like(pattern)
     for _ in range(_PASSES):
         fishing = np.einsum("fs,fsrgxa->srgxa", rates, deaths)
         fishing = -np.log(np.maximum(1 - fishing, 1e-9)) if source.pope else fishing
-        yearly, total = fishing.sum(axis=0), mortality + fishing
+        total = mortality + fishing
+        extra, yearly = total - unfished, (total - unfished).sum(axis=0)
         alive = source.unfished_numbers * np.exp(
-            yearly - yearly.cumsum(axis=-1) + fishing - fishing.cumsum(axis=0)
+            yearly - yearly.cumsum(axis=-1) + extra - extra.cumsum(axis=0)
         )
-        alive[..., -1] *= (np.expm1(-mortality.sum(axis=0)) / np.expm1(-total.sum(axis=0)))[..., -1]
+        alive[..., -1] *= (np.expm1(-unfished.sum(axis=0)) / np.expm1(-total.sum(axis=0)))[..., -1]
         exposed = alive * (np.exp(-mortality / 2) if source.pope else -np.expm1(-total) / total)
         per_rate = np.einsum("fs,fsrgxa,srgxa->f", pattern, weights, exposed)
         rates = pattern * (catches / np.maximum(per_rate, 1e-100))[:, None]
-        rates *= multiplier / (rates / (1.0 if source.pope else layout.seasons)).sum()
+        rates *= multiplier / (rates / source.rate_factor).sum()
     return rates

@@ -102,9 +102,10 @@ def on_our_curve(run: Run) -> Floats:
 
 
 def unwritten_deviations(run: Run) -> Floats:
-    """The forecast's, by year of entry. A model with autocorrelation continues the history's by itself."""
-    deviations: Floats = (run.spawn_recruit.realised / _expected(run))[_entering_in_forecast(run)]
-    return deviations if run.source.parameters.get("SR_autocorr") else np.ones_like(deviations)
+    """Those of the forecast's spawnings, by year of entry, in a model whose autocorrelation gives its own."""
+    spawned = _entering_in_forecast(run)
+    continued = (spawned >= len(run.source.layout.years)) & bool(run.source.parameters.get("SR_autocorr"))
+    return np.where(continued, (run.spawn_recruit.realised / _expected(run))[spawned], 1.0)
 
 
 def write_later_recruitment(writer: ScheduleWriter, run: Run) -> None:
@@ -137,6 +138,12 @@ def _write_shift(writer: ScheduleWriter, run: Run) -> None:
             steps[year] = level = float(f"{multiple:.5g}")
     if steps:
         writer.change("projection", ("recruitment", "shift"), {"steps": steps})
+    kept = (recruits.realised / _expected(run))[len(layout.years) :]
+    if not run.source.parameters.get("SR_autocorr") and (most := np.abs(kept - 1).max(initial=0)) > _NOTED:
+        writer.files.warnings.append(
+            f"The source's forecast has recruitment deviations of its own, of up to {most:.0%}. The projection keeps "
+            "them (recruitment.shift, under 'projection'), and adds its random ones."
+        )
     if abs(lasting - 1) > _NOTED:
         writer.files.warnings.append(
             f"The source's forecast ends with {lasting:.3g} times the recruits of the stock-recruit curve, from a "

@@ -9,9 +9,10 @@ from mse.core.arrays import Floats, ratio
 from mse.importers.comparison import CLOSE
 from mse.importers.ss3.schedules import ScheduleWriter
 from mse.readers.series.key_columns import in_runs
+from mse.readers.ss3.biology import LEAST_MORTALITY
 from mse.readers.ss3.run import Run
 
-WAITING_MORTALITY = 1e-9  # of fish that have not yet settled. M must be above 0
+WAITING_MORTALITY = LEAST_MORTALITY  # of fish that have not yet settled
 
 
 def write_structure(writer: ScheduleWriter, run: Run) -> None:
@@ -57,8 +58,14 @@ def write_biology(writer: ScheduleWriter, run: Run, mortality: Callable[[], None
 
 
 def _warnings(run: Run) -> list[str]:
-    source, warnings = run.source, []
+    source, warnings = run.source, list(run.warnings)
     per_weight = ratio(run.biology.unfished_fecundity, run.biology.weight[0, source.spawning_season])
+    if source.layout.step != 1:
+        warnings.append(
+            f"The source counts seasons as years. So does this model: each of its years and ages lasts "
+            f"{source.layout.step:g} real years, and each catch, TAC, MSY, M and F is for that time. To set the TAC "
+            f"once in a real year, give the procedures 'interval: {round(1 / source.layout.step)}'."
+        )
     if source.layout.sex_ratio is not None:
         warnings.append(
             "The source's fish change sex. Here the sexes are one, with the source's mean values at each age. The "

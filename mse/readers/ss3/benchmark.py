@@ -105,7 +105,7 @@ def read_benchmark_rates(source: Assessment, numbers: list[int]) -> Floats | Non
     rates = np.array(
         [[found.get((str(fleet), str(season)), np.nan) for season in seasons] for fleet in numbers]
     )
-    return rates * (1.0 if source.pope else layout.seasons) if (rates >= 0).all() else None
+    return rates * source.rate_factor if (rates >= 0).all() else None
 
 
 def read_yield_profile(source: Assessment, numbers: list[int]) -> tuple[float, Floats] | None:

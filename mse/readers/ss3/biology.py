@@ -12,6 +12,7 @@ from mse.readers.ss3.report import Assessment
 from mse.readers.ss3.sections import CHECK_FILE
 
 _ROUNDING = 2e-4  # of a sum of products of values printed with six digits
+LEAST_MORTALITY = 1e-9  # an operating model needs some
 _MOST_AVERAGED = 10  # years
 _BY_PATTERN = (
     "yr",
@@ -36,7 +37,7 @@ class Biology:
 
 def read_biology(source: Assessment) -> Biology:
     layout, weight = source.layout, _weight(source)
-    mortality = layout.per_fish(_natural_mortality(source))
+    mortality = np.maximum(layout.per_fish(_natural_mortality(source)) * layout.step, LEAST_MORTALITY)
     printed, weight = _fecundity(source, weight, mortality), layout.per_fish(weight)
     fecundity, rescaled = _true_to_ssb(source, printed, weight)
     return Biology(mortality, weight, fecundity, printed[0], rescaled, _movement(source))
@@ -90,7 +91,7 @@ def _yearly_factor(source: Assessment, single: Floats) -> Floats | None:
     rows = source.report.optional_table("Z_AT_AGE_Annual_1", "yr", "sex")
     # The plus group mixes the two oldest ages, and later settlements enter the youngest within its year.
     first = int(len(layout.seasons) > 1)
-    if rows is None or not (ages := layout.ages[first:-2]):
+    if rows is None or not (ages := layout.ages[first:-2]) or not _may_vary(source):
         return None
     years = [*layout.years, *layout.future, layout.benchmark_year]
     rows = replace(rows, header=rows.header[:-2], lines=[(n, words[:-2]) for n, words in rows.lines])
@@ -100,8 +101,22 @@ def _yearly_factor(source: Assessment, single: Floats) -> Floats | None:
     known = yearly[~np.isnan(yearly).any(axis=(1, 2, 3, 4, 5))]
     if not len(known) or np.allclose(known, known[0], rtol=5 * _ROUNDING):
         return None
-    factor = ratio(yearly, (single * layout.lengths).sum(axis=1, keepdims=True)[..., first:-2], otherwise=1.0)
+    factor = ratio(
+        yearly,
+        (single * layout.lengths * layout.step).sum(axis=1, keepdims=True)[..., first:-2],
+        otherwise=1.0,
+    )
     return layout.filled(np.pad(factor, [(0, 0)] * 5 + [(first, 2)], mode="edge"), 1)
+
+
+def _may_vary(source: Assessment) -> bool:
+    """Z also changes with the mix of growth groups and sexes, so the parameters behind M must change too."""
+    rows = source.report.optional_table("MGparm_By_Year_after_adjustments", "yr")
+    if rows is None or any(label.startswith("M2_pred") for label in source.parameters):
+        return True
+    rows = rows.where("yr", *source.layout.years)
+    names = (name for name in rows.header if name.startswith(("natm", "l_at_", "vonbert")))
+    return any(len(set(rows.text(name))) > 1 for name in names)
 
 
 def _fecundity(source: Assessment, weight: Floats, mortality: Floats) -> Floats:
@@ -113,7 +128,10 @@ def _fecundity(source: Assessment, weight: Floats, mortality: Floats) -> Floats:
     else:
         eggs = layout.filled(biology_at_age(source, "mat*fecund")[:, season, :, :, :1], 1)
     is_female = (np.arange(len(layout.morphs[0])) == 0)[:, None]
-    fecundity, males = layout.per_fish(eggs * is_female), layout.per_fish(weight[:, season] * ~is_female)
+    fecundity, males = (
+        layout.per_fish(eggs * is_female),
+        layout.per_fish(weight[:, season] * ~is_female * (np.array(layout.ages) > 0)),
+    )
     survival = np.exp(-source.spawning_time * (mortality[0] * layout.lengths)[season])
     alive = source.unfished_numbers[season] * survival
     ssb0 = float((alive * fecundity[0]).sum())
@@ -166,18 +184,19 @@ def _movement(source: Assessment) -> dict[tuple[int, int], Floats]:
     rows = source.report.optional_table("MOVEMENT", "seas", "minage") if layout.areas > 1 else None
     if not rows:
         return {}
-    rows = replace(rows, header=["seas", "bio_pattern", "from", "to", *rows.header[4:]])
+    names = {"gp": "bio_pattern", "morph": "bio_pattern", "source": "from", "dest": "to"}
+    rows = replace(rows, header=[names.get(name.removesuffix("_area"), name) for name in rows.header])
     routes: dict[tuple[int, int], Floats] = {}
     for start, end in sorted(set(zip(rows.integers("from"), rows.integers("to"), strict=True))):
         if not 1 <= min(start, end) <= max(start, end) <= layout.areas:
             raise rows.error(f"the model has no area {max(start, end)}. {CHECK_FILE}")
         shares = np.nan_to_num(layout.grid(rows.where("from", start).where("to", end), (), _BY_PATTERN))
         shares[:, -1, ..., :-1] = shares[:, -1, ..., 1:].copy()
-        routes[start - 1, end - 1] = shares[:, :, :, :, :1]
+        routes[start - 1, end - 1] = shares
     # Rounding may take the sum over 1.
     totals = {start: sum(each for at, each in routes.items() if at[0] == start) for start, _ in routes}
     return {
-        (start, end): layout.filled(shares / np.maximum(totals[start] * (1 + 1e-8), 1.0), 1)
+        (start, end): layout.per_fish(layout.filled(shares / np.maximum(totals[start] * (1 + 1e-8), 1.0), 1))
         for (start, end), shares in routes.items()
         if start != end and shares.any()
     }

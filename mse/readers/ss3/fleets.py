@@ -132,7 +132,7 @@ def _fishery(
                 # Under Pope's equation, some of these rows are all zeros.
                 sound = np.isclose(values.sum(axis=(2, 3, 4, 5)), catches[total], rtol=1e-3)
                 caught_at_age[kind] = np.where(sound[..., None, None, None, None], values, np.nan)
-    lengths = 1.0 if source.pope else layout.seasons
+    lengths = source.rate_factor
     f, full = (
         layout.grid(rows.where("factor", name), [layout.benchmark_year])[0].max(axis=(1, 2, 3, 4))
         for name in ("F", "Asel2")

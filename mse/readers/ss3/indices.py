@@ -1,6 +1,6 @@
 """The abundance indices in a Report.sso."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -35,14 +35,13 @@ def read_indices(source: Assessment) -> dict[int, IndexObservations]:
     summary = summary and summary.keeping(lambda words: words[0].isdecimal())
     if not rows and not (summary and any(as_number(count) > 0 for count in summary.text("n"))):
         return {}
-    rows = report.table("INDEX_2", "fleet", "obs").keeping(lambda words: words[0].isdecimal()).rectangular()
+    rows = report.table("INDEX_2", "fleet", "obs").keeping(lambda words: words[0].isdecimal())
     for number, count in zip(summary.integers("fleet"), summary.text("n"), strict=True) if summary else ():
         if (found := len(rows.where("fleet", number))) < as_number(count):
             raise rows.error(f"fleet {number} has {found} rows, and INDEX_1 counts {count}. {CHECK_FILE}")
-    used = np.isin(rows.integers("yr"), layout.years) & (
-        rows.numbers("use") > 0 if "use" in rows.header else True
-    )
-    rows = replace(rows, lines=[line for line, use in zip(rows.lines, used, strict=True) if use])
+    # The last column says whether a value was used. The rows of those that were not may lack other columns.
+    rows = rows.keeping(lambda words: rows.header[-1] != "use" or not as_number(words[-1]) <= 0)
+    rows = rows.rectangular().where("yr", *layout.years)
     starts, observations = np.cumsum(layout.seasons) - layout.seasons, {}
     for number in sorted(set(rows.integers("fleet"))):
         own = rows.where("fleet", number)

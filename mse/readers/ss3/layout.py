@@ -24,7 +24,8 @@ _GROUP_COLUMNS = ("bio_pattern", "settlement", "birthseas", "platoon")
 class Layout:
     years: range
     forecast: range  # empty if there is none
-    seasons: Floats  # their lengths
+    step: float  # the real length of what the run calls a year; less than 1 if it counts seasons as years
+    seasons: Floats  # their lengths, as shares of that
     areas: int
     morphs: list[list[dict[str, int]]]  # the labels of each, by growth group and sex; females first
     ages: range
@@ -142,7 +143,7 @@ def _positions(rows: Rows, column: str, labels: Sequence[int]) -> np.ndarray:
     return np.array(found, np.int64)
 
 
-def read_layout(report: Report, series: Rows, numbers: Rows) -> Layout:
+def read_layout(report: Report, series: Rows, numbers: Rows, *, forecast: bool) -> Layout:
     """`numbers` are those at the start of each season."""
     years, unfished = _years(series, "TIME"), numbers.where("era", "VIRG")
     if not years:
@@ -156,10 +157,12 @@ def read_layout(report: Report, series: Rows, numbers: Rows) -> Layout:
     present = np.flatnonzero(unfished.at_age(range(int(oldest) + 1)).sum(axis=0))
     if len(present) < 2:
         raise numbers.error("the unfished stock has no fish. Check that the run finished.")
+    durations = _season_lengths(report, len(set(unfished.integers("seas"))))
     layout = Layout(
         years=years,
         forecast=range(0),
-        seasons=_season_lengths(report, len(set(unfished.integers("seas")))),
+        step=1.0 if abs(durations.sum() - 1) < 1e-3 else float(durations.sum()),
+        seasons=durations / durations.sum(),
         areas=len(set(unfished.integers("area"))),
         morphs=_morphs(unfished),
         ages=range(int(present[0]), int(oldest) + 1),
@@ -168,7 +171,7 @@ def read_layout(report: Report, series: Rows, numbers: Rows) -> Layout:
         raise numbers.error(
             f"seasons times areas times growth groups must be at most {input_limits.PARTS:,}."
         )
-    layout = replace(layout, forecast=_forecast(layout, series, numbers))
+    layout = replace(layout, forecast=_forecast(layout, series, numbers)) if forecast else layout
     if not any(name.startswith("malesp") for name in series.header):
         return layout
     fish = layout.grid(numbers, layout.simulated, BY_AREA).sum(axis=2, keepdims=True)
@@ -204,12 +207,7 @@ def _season_lengths(report: Report, count: int) -> Floats:
     lengths = np.array([as_number(word) for word in words])
     if len(lengths) != count or not (lengths > 0).all():
         raise report.error(f"DEFINITIONS does not give the length of each season. {CHECK_FILE}")
-    if abs(lengths.sum() - 1) > 1e-3:
-        raise report.error(
-            f"this model counts seasons as years (a time step of {lengths.sum():g} years), and an operating model "
-            "sets its catch limits by real years. Import a run that has seasons within years."
-        )
-    return lengths / lengths.sum()
+    return lengths
 
 
 def _morphs(unfished: Rows) -> list[list[dict[str, int]]]:

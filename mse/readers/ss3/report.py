@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -36,6 +35,11 @@ class Assessment:
     def pope(self) -> bool:
         return any(name.startswith("hrate:") for name in self.series.header)
 
+    @property
+    def rate_factor(self) -> Floats | float:
+        """What turns a printed rate into that of a season. F is printed as a yearly rate, and a harvest rate is not."""
+        return 1.0 if self.pope else self.layout.seasons * self.layout.step
+
     def yearly(self, column: str, season: int | None = None) -> Floats:
         """A column of TIME_SERIES through the history and the forecast: (year, season, area), or one season's."""
         rows = self._simulated if season is None else self._simulated.where("seas", season + 1)
@@ -61,7 +65,7 @@ class Assessment:
         years = 0.0 if words is None else as_number((words or [""])[0])
         if not 0 <= years <= 1:
             raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {CHECK_FILE}")
-        return float(min(years / seasons[self.spawning_season], 1.0))
+        return float(min(years / self.layout.step / seasons[self.spawning_season], 1.0))
 
     @cached_property
     def ssb(self) -> Floats:
@@ -87,7 +91,11 @@ class Assessment:
     @cached_property
     def total_mortality(self) -> Floats:
         """Over each season, from what is left at its middle. It is 0 where there are no fish."""
-        middle = self.layout.counts(self.numbers_table.where("beg/mid", "M"), self.layout.simulated)
+        rows = self.numbers_table.where("beg/mid", "M")
+        middle = self.layout.counts(rows, self.layout.simulated)
+        self.layout.require(
+            np.where(middle.any(axis=(2, 3, 4, 5), keepdims=True), middle, np.nan), rows, "mid-season"
+        )
         known = (middle > 0) & (self.numbers > 0)
         return np.asarray(2 * np.log(np.where(known, self.numbers, 1.0) / np.where(known, middle, 1.0)))
 
@@ -140,14 +148,13 @@ def derived_name(label: str) -> str:
     return _DERIVED.get(name, name)
 
 
-def read_assessment(path: Path) -> Assessment:
-    report = Report(path)
+def read_assessment(report: Report, *, forecast: bool = True) -> Assessment:
     series = report.table("TIME_SERIES", "yr", "era")
     numbers = report.table("NUMBERS_AT_AGE", "yr", "era").rectangular()
     derived = _labelled(report.table("DERIVED_QUANTITIES", "label", "value"))
     return Assessment(
         report=report,
-        layout=read_layout(report, series, numbers.where("beg/mid", "B")),
+        layout=read_layout(report, series, numbers.where("beg/mid", "B"), forecast=forecast),
         series=series,
         numbers_table=numbers,
         selectivity=report.table("AGE_SELEX", "factor", "yr"),
