@@ -13,6 +13,7 @@ from mse.importers.at_age.assessment import Assessment, Fleet, StockRecruit, Sur
 from mse.readers.r import RValue
 
 _FLAT = 0.9999  # a steepness from which recruitment does not depend on SSB
+_HIGHEST_F = 2.99  # at full selection
 _UNWEIGHTED, _BIOMASS, _ALL_YEAR = 1, 1, -1  # ASAP's codes for mean F, an index's units, and its month
 
 
@@ -48,10 +49,10 @@ def read_assessment(fit: RValue) -> Assessment:
         ssb=fit["SSB"].numbers(count),
         biomass=fit["tot.jan1.B"].numbers(count),
         landings=fit["catch.pred"].numbers(None, count).sum(axis=0),
-        reference_points=_reference_points(fit),
         reference_settings={"maximise": "landings", "spr": 0.4},
         same_basis=_same_basis(fit, warnings),
     )
+    stock = with_reference_points(stock, _reference_points(fit))
     if stated := _control(fit, "recruit.cv"):
         summary.append(
             f"ASAP does not estimate the SD of recruitment. It assumed {log_sd(stated.numbers()):.3g}."
@@ -114,6 +115,18 @@ def _reference_points(fit: RValue) -> dict[str, float]:
     points, curve = fit["Fref"], fit["SR.parms"]
     found = {"B0": curve["SR.S0"].number(), "F0.1": points["F01"].number(), "Fspr": points["F40"].number()}
     return found | ({"Fmsy": points["Fmax"].number()} if curve["SR.steepness"].number() >= _FLAT else {})
+
+
+def with_reference_points(stock: Assessment, points: dict[str, float]) -> Assessment:
+    """Without those at an F so high that ASAP's search, or the model's cap, may have stopped short of it."""
+    assert stock.f_ages is not None
+    last, ages = stock.f[-1], np.array(stock.ages)
+    averaged = (ages >= stock.f_ages.first) & (ages <= stock.f_ages.last)
+    highest = _HIGHEST_F * last[averaged].sum() / averaged.sum() / last.max()
+    beyond = {name for name, value in points.items() if name.startswith("F") and value >= highest}
+    beyond |= {"MSY", "Bmsy"} if "Fmsy" in beyond else set()
+    kept = {name: value for name, value in points.items() if name not in beyond}
+    return replace(stock, reference_points={**stock.reference_points, **kept})
 
 
 def _same_basis(fit: RValue, warnings: list[str]) -> bool:

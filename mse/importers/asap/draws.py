@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.importers.admb2r.uncertainty import NO_UNCERTAINTY, Uncertainty, replayed, with_own_catchabilities
-from mse.importers.asap.assessment import stock_recruit
+from mse.importers.asap.assessment import stock_recruit, with_reference_points
 from mse.importers.at_age.assessment import Assessment, Errors
 from mse.readers.r import RValue
 
@@ -24,11 +24,7 @@ def with_uncertainty(
         return replace(best, warnings=[*warnings, NO_UNCERTAINTY + advice]), None
     rows = uncertainty.matching("SSB", best.ssb)
     points = {key: uncertainty.values[row] for key, name in _MSY.items() for row in uncertainty.rows(name)}
-    best = replace(
-        best,
-        log_ssb_sd=uncertainty.deviations[rows] / best.ssb,
-        reference_points={**best.reference_points, **points},
-    )
+    best = replace(with_reference_points(best, points), log_ssb_sd=uncertainty.deviations[rows] / best.ssb)
     if uncertainty.has_correlations:
         return best, _drawn(best, fit, uncertainty, uncertainty.errors(count, warnings), warnings)
     warnings.append(

@@ -128,7 +128,7 @@ def _reference_points(output: BamOutput, catch_unit: float) -> tuple[float, dict
     if len(curve.get("F", ())) and len(curve.get("SSB", ())) and curve["F"][0] == 0:
         points["B0"] = curve["SSB"][0]  # SSB0 lacks the bias correction that the other points have
     if (fmsy := output.parameter("Fmsy")) is not None and fmsy < highest:
-        msy = output.parameter(r"msy\.(?:mt|.*klb)" if catch_unit == 1 else r"msy\..*klb")
+        msy = output.parameter(r"msy\.mt" if catch_unit == 1 else r"msy\..*klb")
         points |= {"MSY": msy and msy * catch_unit, "Bmsy": output.parameter("SSBmsy"), "Fmsy": fmsy}
     elif fmsy is not None:
         output.summary.append(

@@ -17,7 +17,10 @@ _MOST_AVERAGED = 10  # years
 
 def _catches(output: BamOutput, kind: str) -> dict[str, Floats]:
     """By fleet. The kinds are Ln and Lw for landings in numbers and weight, and Dn and Dw for dead discards."""
-    return output.matrices("CLD.est.mats", rf"{kind}\.(?!total)(.+)")
+    found = output.matrices("CLD.est.mats", rf"{kind}\.(?!total)(.+)")
+    return {
+        name: np.where(np.isnan(each), 0.0, each) for name, each in found.items()
+    }  # a fleet may start late
 
 
 def catch_unit(output: BamOutput, stock: Assessment) -> float:

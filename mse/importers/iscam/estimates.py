@@ -150,7 +150,7 @@ class DrawnHistory:
         fishing = np.flatnonzero(self._best.f[0].any(axis=1))
         selectivity = np.empty((len(fishing), *numbers.shape))
         for step in range(len(report.years)):
-            for row, gear in enumerate(fishing):
+            for row, gear in enumerate(fishing.tolist()):
                 selectivity[row] = curves.get(gear, self._selectivity[gear, :, step])
             year = _Year(report, step, numbers, given.m[:, :, step, None], selectivity, f[:, fishing, step].T)
             for _ in range(_STEPS if own_f is None or not step else 0):

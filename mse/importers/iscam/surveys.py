@@ -1,6 +1,6 @@
 """The indices of an iSCAM run."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from mse.readers.iscam.report import IscamReport, Survey
 _FEWEST, _ENOUGH_FOR_SD = 2, 10  # values
 
 
-class GearIndex(NamedTuple):
+@dataclass(frozen=True)
+class GearIndex:
     index: ImportedIndex
     gear: int | None  # whose selectivity it has; an index of SSB has none
 

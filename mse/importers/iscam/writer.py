@@ -39,9 +39,9 @@ class ModelWriter:
         self._write_recruitment()
         self._write_fleets()
         write_indices(files, [each.index for each in indices])
-        for index, gear in indices:
-            if gear is not None:
-                files.put(("surveys", index.name, "selectivity"), self._gear_selectivity(gear))
+        for each in indices:
+            if each.gear is not None:
+                files.put(("surveys", each.index.name, "selectivity"), self._gear_selectivity(each.gear))
         self._write_history()
         self._write_periods()
         if count > 1:
@@ -119,27 +119,28 @@ class ModelWriter:
 
     def _write_fleets(self) -> None:
         files, report = self.files, self._report
-        fished = np.flatnonzero(report.landings.any(axis=1))
-        if not fished.size:
+        fished = report.landings.any(axis=1)
+        if not fished.any():
             raise InputError("no gear has a catch, so there is no fishery to project.", Place(report.path))
         if not report.kills.all():
             files.warnings.append(
                 "The catch of spawn on kelp is left out. It kills no fish in the source either."
             )
-        allocation = read_allocation(report)
-        if allocation is not None and np.isclose(allocation[fished].sum(), allocation.sum()):
-            shares, comment = allocation, "The shares are the allocation in the run's data file."
+        if (shares := read_allocation(report)) is not None:
+            comment = "The shares are the allocation in the run's data file."
         else:
             last = np.flatnonzero(report.landings.any(axis=0))[-_RECENT:]
             shares = report.landings[:, last].sum(axis=1)
             comment = f"The shares are those of the catch in the last {len(last)} years with one."
+            if fished.sum() > 1:
+                files.warnings.append(f"No data file beside the report gives the run's allocation. {comment}")
         files.put("fishing", {"equation": "baranov"})
         files.put("fleets", {}, comment)
-        for gear in fished.tolist():
+        for gear in np.flatnonzero(fished | (shares > 0)).tolist():
             name = f"gear_{gear + 1}"
             fleet = {
                 "selectivity": self._gear_selectivity(gear),
-                "share": float(shares[gear] / shares[fished].sum()),
+                "share": float(shares[gear] / shares.sum()),
                 "history": {"f": self._vector(f"{name}_f", self._estimates.f[:, gear])},
             }
             files.put(("fleets", name), fleet)
