@@ -49,6 +49,11 @@ def test_a_closed_fishery_has_the_sources_msy_and_a_starter_that_runs(tmp_path):
     assert results.performance["value"].notna().all()
 
 
+def test_a_gear_with_an_allocation_and_no_catch_is_a_fleet(tmp_path):
+    fleets = imported(Run(closed=True).write(tmp_path)).model.spec.fleets
+    assert {name: fleet.share for name, fleet in fleets.items()} == {"gear_1": 0.25, "gear_2": 0.75}
+
+
 def test_a_report_alone(tmp_path):
     (tmp_path / "iscam.rep").write_text(Run().report())
     model, recent = imported(tmp_path), Run().fit.landings[:2, -3:].sum(axis=1)
