@@ -42,7 +42,7 @@ class Quant:
     @property
     def dimension(self) -> str:
         """What the first axis counts: usually age."""
-        return self.value.slot("dimnames").names[0]
+        return "".join(self.value.slot("dimnames").names[:1])
 
     @property
     def unit(self) -> str:
