@@ -16,7 +16,7 @@ import pandas as pd
 
 import mse
 from validation import DATA, ROOT
-from validation.imports import SABLEFISH_FILES
+from validation.imports.tables_and_admb import SABLEFISH_FILES
 from validation.verdict import Comparison, compare, require, run
 
 SCENARIO = ROOT / "tests" / "tuning" / "sablefish.yaml"

@@ -11,26 +11,35 @@ from mse.models.load import load_model
 from tests.importers.support import import_ss3
 from tests.studies import document
 from tests.support import shared
-from validation import imports as validate
+from validation.imports import ss3, ss3_more, tables_and_admb
 
 
 def starter_runs(folder):
     results = mse.run(folder / "scenario.yaml", out=folder / "results", replicates=8, report=False)
     table = results.performance
-    assert np.isfinite(table[table.metric == "pLRP"].value).sum() == 4
-    assert (table[table.metric == "avgC"].value > 0).sum() == 3
+    assert np.isfinite(table[table.metric == "pLRP"].value).all()
+    assert (table[table.metric == "avgC"].value > 0).sum() == table.procedure.nunique() - 1 >= 3
 
 
-@pytest.mark.parametrize("name", validate.SYNTHESIS)
+@pytest.mark.parametrize("name", ss3.SYNTHESIS)
 def test_stock_synthesis_best_fit(tmp_path, name):
-    errors = validate.synthesis(shared("data", name), tmp_path / "model")
+    errors = ss3.synthesis(shared("data", name), tmp_path / "model")
     assert max(errors["SSB0"], errors["terminal SSB"]) < 0.001
     assert max(errors["SSB, worst year"], errors["MSY"]) < 0.005
     starter_runs(tmp_path / "model")
 
 
+@pytest.mark.parametrize("name", ["herring", "simple-3.30.01", "vermilion-snapper", "western-baltic-cod"])
+def test_stock_synthesis_history_forecast_and_msy(tmp_path, name):
+    """The other runs take longer, and are left to `python -m validation.imports`."""
+    shared("data", "ss3-more", name)
+    found = {each.quantity: each for each in ss3_more.against_report(name, tmp_path)}
+    assert {"MSY", "SSB, worst year and area", "forecast's SSB, worst year and area"} < set(found)
+    assert not [each for each in found.values() if each.missed]
+
+
 def test_hake_draws(tmp_path):
-    errors = validate.synthesis_draws(shared("data", "ss3-hake2015-mcmc"), tmp_path / "model")
+    errors = ss3.synthesis_draws(shared("data", "ss3-hake2015-mcmc"), tmp_path / "model")
     assert max(errors["SSB0, worst draw"], errors["terminal SSB, worst draw"]) < 0.001
     assert max(errors["SSB, worst year, of the medians"], errors["MSY, of the medians"]) < 0.005
     assert len((tmp_path / "model" / "draws.csv").read_text().splitlines()) == 1 + 999
@@ -45,7 +54,7 @@ def test_widow_posteriors_are_not_taken_for_draws(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "measure"), [("sam-nscod", validate.north_sea_cod), ("cod-3ps", validate.cod_3ps)]
+    ("name", "measure"), [("sam-nscod", tables_and_admb.north_sea_cod), ("cod-3ps", tables_and_admb.cod_3ps)]
 )
 def test_cod_tables(tmp_path, name, measure):
     assert measure(shared("data", name), tmp_path / "model")["SSB, worst year"] < 0.005
@@ -53,7 +62,7 @@ def test_cod_tables(tmp_path, name, measure):
 
 
 def test_sablefish_replays():
-    errors = validate.sablefish(shared("data", "sablefish-bc"))
+    errors = tables_and_admb.sablefish(shared("data", "sablefish-bc"))
     assert errors["best fit's SSB, worst year"] < 1e-4
     assert errors["B0, h and M, worst draw"] < 1e-5
     assert errors["SSB in 2018, worst draw"] < 0.02
@@ -62,7 +71,7 @@ def test_sablefish_replays():
 def test_a_closed_loop_runs_on_the_sablefish_draws(tmp_path):
     shared("data", "sablefish-bc")
     results = mse.run(
-        validate.SABLEFISH / "scenario.yaml", out=tmp_path / "results", replicates=100, report=False
+        tables_and_admb.SABLEFISH / "scenario.yaml", out=tmp_path / "results", replicates=100, report=False
     )
     values = results.performance.set_index(["metric", "procedure"]).value
     assert values["final_ssb", "no_fishing"] > values["final_ssb", "survey_rate"] > 0

@@ -12,7 +12,7 @@ from tests.independent import eight_ages as stock
 from tests.independent.eight_ages import DISCARDS, LENGTHS, LONG, last, perfect, run, values, warned
 from tests.studies import command
 from tests.support import shared
-from validation import imports as validate_imports
+from validation.imports import ss3 as validate_imports
 
 LATE = np.array([0, 0, 0, 0.3, 0.8, 1, 1, 1])
 STATE = {name: last(name) for name in ("f", "ssb", "removals")}
