@@ -165,19 +165,25 @@ def read_gear(source: Assessment, biology: Biology, number: int) -> tuple[Floats
 
 def _from_lengths(source: Assessment, biology: Biology, number: int, by_age: Rows) -> tuple[Floats, Floats]:
     """Version 3.24 prints a survey's selectivity at age and at length, but not the two combined."""
-    layout, by = source.layout, ("yr", "sex")
+    layout, by, (middles, length_given_age) = source.layout, ("yr", "sex"), read_lengths(source)
     lengths = source.report.table("LEN_SELEX", "factor", "yr").where("factor", "Lsel").where("fleet", number)
-    first = lengths.header.index("sex") + 2 if "sex" in lengths.header else len(lengths.header)
-    middles = np.array([as_number(name) for name in lengths.header[first:]])
-    if len(middles) < 2 or not (np.diff(middles) > 0).all():
-        raise lengths.error(f"the columns must be lengths, in rising order. {CHECK_FILE}")
     bins = range(len(middles))
-    lengths = replace(lengths, header=[*lengths.header[:first], *map(str, bins)])
+    lengths = replace(lengths, header=[*lengths.header[: -len(bins)], *map(str, bins)])
     at_length = replace(layout, ages=bins).schedule(lengths, f"fleet {number}'s Lsel", by, changes_only=True)
 
-    mean, sd, weight = (biology_at_age(source, name)[0] for name in ("len_mid", "sd_mid", f"selwt:_{number}"))
-    edges = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
-    length_given_age = np.diff(ndtr((edges - mean[..., None]) / np.maximum(sd, 1e-6)[..., None]))
+    weight = biology_at_age(source, f"selwt:_{number}")[0]
     selectivity = np.einsum("ygxl,srgxal->ysrgxa", at_length[:, 0, 0], length_given_age)
     selectivity *= layout.schedule(by_age, f"fleet {number}'s Asel", by, changes_only=True)
     return selectivity, weight * ratio(biology.weight, biology.weight[len(layout.years) - 1], otherwise=1.0)
+
+
+def read_lengths(source: Assessment) -> tuple[Floats, Floats]:
+    """The middles of the length bins, and the last year's shares in them: (season, 1, growth group, sex, age, bin)."""
+    rows = source.report.table("LEN_SELEX", "factor", "yr")
+    first = rows.header.index("sex") + 2 if "sex" in rows.header else len(rows.header)
+    middles = np.array([as_number(name) for name in rows.header[first:]])
+    if len(middles) < 2 or not (np.diff(middles) > 0).all():
+        raise rows.error(f"the columns must be lengths, in rising order. {CHECK_FILE}")
+    mean, sd = (biology_at_age(source, name)[0] for name in ("len_mid", "sd_mid"))
+    edges = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
+    return middles, np.diff(ndtr((edges - mean[..., None]) / np.maximum(sd, 1e-6)[..., None]))
