@@ -39,6 +39,8 @@ nav:
       - Concepts and glossary: concepts.md
   - Describing a stock:
       - Your own stock: own-stock.md
+      - Importing Stock Synthesis: stock-synthesis.md
+      - Importing other assessments: assessments-at-age.md
       - Operating models: model.md
       - Tables and draws: files.md
       - Seasons, areas and growth groups: structure.md

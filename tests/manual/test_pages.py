@@ -91,7 +91,7 @@ def test_the_repositorys_files_that_a_page_names_exist(page):
     text = page.read_text(encoding="utf-8")
     named = re.findall(r"`((?:mse|tests|docs|validation|benchmarks)/[\w./-]*)`", text)
     named += [
-        f"{name.replace('.', '/')}.py"
+        name.replace(".", "/") + ("/__main__.py" if (ROOT / name.replace(".", "/")).is_dir() else ".py")
         for name in re.findall(r"python -m ((?:tests|validation|benchmarks)\.[a-z_.]+)", text)
     ]
     assert not [name for name in named if not (ROOT / name).exists()]
