@@ -1,7 +1,7 @@
-"""A Stock Synthesis model on its MCMC draws.
+"""A Stock Synthesis model on its draws, whether by MCMC or from the normal approximation.
 
-The draws give M, the spawner-recruit parameters, recruits and the last numbers at age. Growth and selectivity
-by draw are not in the output, so they stay the best fit's, except where `selectivity` can work it out.
+The draws give M, the spawner-recruit parameters, recruits and SSB, and perhaps selectivity and the last numbers at
+age. A draw's history is either replayed from its recruits, or tied to its SSB in every year.
 """
 
 import re
@@ -10,41 +10,68 @@ from typing import Any
 import numpy as np
 
 from mse.core.arrays import Floats, ratio
-from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare
-from mse.importers.ss3 import selectivity
-from mse.importers.ss3.checks import ROUGH
+from mse.core.errors import InputError, Place, counted, first_few, option
+from mse.importers.comparison import compare, refuse_if_far
+from mse.importers.ss3.approximation import OF_NO_USE
+from mse.importers.ss3.cohorts import Cohorts
 from mse.importers.ss3.fleets import Fleets
-from mse.importers.ss3.recruitment import recruitment
+from mse.importers.ss3.recruitment import best_recruitment, curve_labels, recruitment
 from mse.importers.ss3.schedules import ScheduleWriter
+from mse.importers.ss3.selectivity import OwnSelectivity
 from mse.importers.ss3.stock import WAITING_MORTALITY
-from mse.readers.ss3.benchmark import read_proxy_spr
-from mse.readers.ss3.posterior import Posterior
+from mse.readers.ss3.posterior import MEND, Posterior
 from mse.readers.ss3.run import Run
+from mse.readers.tables.layout import MOST_CELLS
 
-_ACCOUNTED_FOR = re.compile(r"Iter|Objective|SR_|.*(RecrDev|InitAge|ForeRecr|Impl_err)_|.*Q_|.*\[")
+_BY_ALPHA = 10  # the number of the spawner-recruit function that has no R0 and steepness of its own
+_DECIMALS = 5  # of a multiple of the best fit's numbers
+_COLUMNS = {"r0": "R0", "steepness": "h", "sd": "sigma_R"}
+_IN_RECRUITS = re.compile(r"SR_(regime|R1|envlink)|Recr(Dev|_Cycle)|\w+_(RecrDev|InitAge)_")
+# What an estimated parameter is of. The first that matches applies.
+_KINDS = {
+    "M": r"NatM|M2_",
+    "stock-recruit curve": r"SR_",
+    "selectivity": r"Size|SzSel|Age(Sel|Spline|_(infl|95|Dbl))|Retain|DiscMort|sigmasel|.*_ARDEV",
+    "distribution of recruits": r"RecrDist",
+    "movement": r"Move",
+    "initial F": r"InitF",
+    "growth": r"",
+}
 
 
 class DrawWriter:
-    def __init__(self, writer: ScheduleWriter, run: Run, posterior: Posterior) -> None:
-        self._writer, self._run, self._posterior = writer, run, posterior
-        self._mortality = run.biology.natural_mortality
+    def __init__(
+        self,
+        writer: ScheduleWriter,
+        run: Run,
+        posterior: Posterior,
+        selectivities: dict[int, OwnSelectivity],
+        *,
+        tied: bool,
+    ) -> None:
+        self._writer, self._run, self._posterior, self._tied = writer, run, posterior, tied
+        self._mortality, self._selectivities = run.biology.natural_mortality, selectivities
         self._source, self._files = writer.source, writer.files
         self._columns: dict[str, Floats] = {}
         self._used: set[str] = set()
-        self._own_selectivity: list[str] = []
         self._m_ratios = self._mortality_ratios()  # (draw, sex, 1)
-        self._by_sex = self._numbers_per_recruit()
+        best = run.settlement.unfished.sum(axis=(0, 1, 2)) / run.spawn_recruit.r0
+        self._by_sex = self._numbers_per_recruit(best)
         self._at_start = self._by_sex.sum(axis=1)
-        self._r0 = np.exp(self._value("SR_LN(R0)")) * self._at_start
+        self._cohorts = Cohorts(run, self._m_ratios, (self._by_sex / best)[..., None])
+        own_r0 = np.exp(self._value("SR_LN(R0)")) * np.ones(posterior.count)
+        self._own_r0 = (
+            posterior.quantity("recr_virgin") if run.spawn_recruit.function == _BY_ALPHA else own_r0
+        )
+        self._growth = self._for_growth() if tied else np.ones(posterior.count)
         self._files.put(
             "draws", "draws.csv", "A name where a number could stand, such as R0, is one of its columns."
         )
 
     def _value(self, label: str) -> Any:
         """A parameter's draws if it was estimated, or else its fixed value."""
-        columns = self._posterior.draws.columns
         self._used.add(label)
-        return columns[label] if label in columns else self._source.parameter(label)
+        return self._posterior.parameters.get(label, self._source.parameter(label))
 
     def _column(self, name: str, values: Any) -> Any:
         """What to write in the YAML: a single value itself, or the name of a new column of draws.csv."""
@@ -54,33 +81,42 @@ class DrawWriter:
         return name
 
     def _mortality_ratios(self) -> Floats:
-        """Each draw's M over the best fit's, where one parameter a sex sets its level."""
-        source, ratios = self._source, np.ones((self._posterior.draws.count, self._source.layout.sexes, 1))
-        female, male = (
-            [label for label in source.parameters if re.fullmatch(rf"NatM_.*{sex}_GP_1", label)]
-            for sex in ("Fem", "Mal")
+        """Each draw's M over the best fit's, where one parameter a sex sets its level in all growth patterns."""
+        source, ratios = self._source, np.ones((self._posterior.count, self._source.layout.sexes, 1))
+        female, male, others = (
+            [label for label in source.parameters if re.fullmatch(rf"NatM_.*{whose}", label)]
+            for whose in ("Fem_GP_1", "Mal_GP_1", r"_GP_(?!1$)\d+")
         )
-        if len(female) != 1 or not source.parameter(female[0]) > 0:
+        # Another pattern's parameter of 0 stands for the first pattern's M.
+        apart = any(source.parameters[label] or label in self._posterior.parameters for label in others)
+        if len(female) != 1 or apart or not source.parameter(female[0]) > 0:
             return ratios
         ratios *= np.reshape(self._value(female[0]) / source.parameter(female[0]), (-1, 1, 1))
         if len(male) == 1 and source.layout.sexes == 2:
-            best, own = source.parameter(male[0]), self._mortality[..., 1, :]
-            offset = np.allclose(own[0], self._mortality[0, ..., 0, :] * np.exp(best), rtol=1e-3)
+            best, own = source.parameter(male[0]), self._mortality[..., 1, :] / source.layout.step
+            offset = np.allclose(
+                self._mortality[0, ..., 1, :], self._mortality[0, ..., 0, :] * np.exp(best), 1e-3
+            )
             if not offset and 0.99 * own.min() <= best <= 1.01 * own.max():
                 ratios[:, 1, 0] = self._value(male[0]) / best
             else:  # the males' parameter is a log offset from the females'
                 ratios[:, 1, 0] *= np.exp(self._value(male[0]) - best)
         return ratios
 
-    def _numbers_per_recruit(self) -> Floats:
-        """(draw, sex): fish at the start of the year per recruit. Over 1 in all if recruits are counted later."""
-        source = self._source
-        best = self._run.settlement.unfished.sum(axis=(0, 1, 2)) / self._run.spawn_recruit.r0
+    def _numbers_per_recruit(self, best: Floats) -> Floats:
+        """(draw, sex): fish at the start of a season per recruit. Over 1 in all if recruits are counted later."""
         if abs(best.sum() - 1) < 1e-3:
             return np.tile(best / best.sum(), (len(self._m_ratios), 1))
-        females = source.parameters.get("FracFemale_GP_1", 0.5)
+        females = self._source.parameters.get("FracFemale_GP_1", 0.5)
         shares = np.array([females, 1 - females] if len(best) == 2 else [1.0])
         return np.asarray(shares * (best / shares) ** self._m_ratios[..., 0])
+
+    def _for_growth(self) -> Floats:
+        """The factor on each draw's fish that gives its own B0, although they grow as in the best fit."""
+        run, theirs = self._run, self._posterior.quantity("ssb_virgin")
+        ours = run.source.ssb0 * self._own_r0 / run.spawn_recruit.r0 * self._cohorts.ssb_per_recruit
+        refuse_if_far([compare("SSB0", ours, theirs, must_match=True)], MEND, Place(self._posterior.path))
+        return theirs / ours
 
     def write_mortality(self) -> None:
         best, sexes = self._mortality, self._files.sexes
@@ -100,36 +136,50 @@ class DrawWriter:
         )
 
     def write_recruitment(self) -> None:
-        section = recruitment(self._run, self._value, self._r0, self._posterior.quantity("ssb_virgin"))
+        r0 = self._own_r0 * self._growth * self._at_start
+        section = recruitment(self._run, self._value, r0, self._posterior.quantity("ssb_virgin"))
+        if self._run.spawn_recruit.function == _BY_ALPHA:
+            self._used -= set(curve_labels(self._run)[1:])
         if "female_share" in section and np.ptp(females := self._by_sex[:, 0] / self._at_start) > 1e-9:
             section["female_share"] = females
-        names = {"r0": "R0", "steepness": "h", "sd": "sigma_R"}
         self._files.put(
-            "recruitment", {key: self._column(names.get(key, key), each) for key, each in section.items()}
+            "recruitment", {key: self._column(_COLUMNS.get(key, key), each) for key, each in section.items()}
         )
 
-    def write_selectivity(self, fleets: Fleets) -> None:
-        source = self._source
-        known = (source.layout.years, source.parameters, source.bounds(), self._posterior.draws.columns)
-        for number, fleet in fleets.fishing.items() if not source.layout.divided else ():
-            if rows := selectivity.by_draw(number, fleet.fishery.selectivity[:, 0, 0, 0], *known):
-                self._own_selectivity.append(fleet.name)
-                keys = ("fleets", fleet.name, "selectivity")
-                self._writer.change_by_draw("projection", keys, rows[0][:, None, None])
-                self._writer.change_by_draw("reference_points", keys, rows[1][:, None, None])
-        if (
-            self._own_selectivity
-            and len(fleets.fishing) == 1
-            and "f_ages" not in self._files.values["fishing"]
-        ):
+    def finish(self, fleets: Fleets, removals: dict[str, str]) -> None:
+        """Comes after the best fit's changes for the projection and the reference points."""
+        self._write_benchmark_curve()
+        self._write_selectivity(fleets)
+        self._files.put("history", *(self._tied_history if self._tied else self._replayed_history)(removals))
+        self._files.series("draws", "draw", range(1, self._posterior.count + 1), self._columns)
+        self._warn_of_best_fit([fleets.fishing[number].name for number in self._selectivities])
+
+    def _write_benchmark_curve(self) -> None:
+        """Where the benchmark has a curve of its own, each draw's departs from it as it does from the history's."""
+        changes = self._writer.periods["reference_points"].get("with", {})
+        for key, best in best_recruitment(self._run).items():
+            if (path := f"recruitment.{key}") in changes and (
+                name := _COLUMNS.get(key, key)
+            ) in self._columns:
+                own = self._columns[name] * changes[path] / best
+                changes[path] = self._column(f"{name}_benchmark", own.clip(0.201, 1) if name == "h" else own)
+
+    def _write_selectivity(self, fleets: Fleets) -> None:
+        writer, selectivities = self._writer, self._selectivities
+        for number, own in selectivities.items():
+            keys = ("fleets", fleets.fishing[number].name, "selectivity")
+            writer.change_by_draw("projection", keys, own.projection)
+            writer.change_by_draw("reference_points", keys, own.reference_points)
+        alone = len(fleets.fishing) == 1 and not self._source.layout.divided
+        if selectivities and alone and "f_ages" not in self._files.values["fishing"]:
             # A draw's mean over years may peak under 1. Its forecast still applies the benchmark's multiplier.
             self._files.put(
                 ("fishing", "f_is_multiplier"), True, "F multiplies selectivity, as in the source."
             )
 
-    def write_history(self, removals: dict[str, str]) -> None:
+    def _replayed_history(self, removals: dict[str, str]) -> tuple[dict[str, Any], str]:
         files, posterior, lag = self._files, self._posterior, self._files.ages[0]
-        cohorts = self._first_cohorts()
+        cohorts = (self._own_r0 * self._at_start)[:, None, None] * self._first_cohorts()
         spawned = [posterior.quantity(f"recr_{year}") * self._at_start for year in files.years]
         recruits = np.column_stack([*[cohorts[:, 0, 0]] * lag, *spawned])[:, : len(files.years)]
         history: dict[str, Any] = {
@@ -138,78 +188,146 @@ class DrawWriter:
             "recruits": files.quantity("recruits", recruits[:, :, None, None]),
         }
         comment = "Each draw is replayed with the source's dead catch."
-        if posterior.last_numbers is None:
+        if (last := self._last_numbers()) is None:
             files.warnings.append(
                 "There are no numbers at age in a posterior_vectors.sso, so each draw's projection starts from its "
                 "replayed history."
             )
-        else:
-            last = files.quantity("last_numbers", posterior.last_numbers[:, None], keep_axes=True)
-            history["numbers"] = {"years": files.years.stop, "at_age": last}
-            comment += " Its projection then starts from its own numbers at age."
-        files.put("history", history, comment)
-        files.series("draws", "draw", range(1, posterior.draws.count + 1), self._columns)
-        fixed = [name for name in posterior.draws.columns if name in self._source.parameters]
-        if fixed := [name for name in fixed if name not in self._used and not _ACCOUNTED_FOR.match(name)]:
-            files.warnings.append(
-                f"Every draw has the best fit's growth, selectivity and initial F, although {len(fixed)} more "
-                f"parameters (first {fixed[0]}) differ between the source's draws."
-                + "".join(
-                    f" Only in the projection and reference points does {name} have each draw's own selectivity."
-                    for name in self._own_selectivity
-                )
+            return history, comment
+        history["numbers"] = {"years": files.years.stop, "at_age": last}
+        return history, f"{comment} Its projection then starts from its own numbers at age."
+
+    def _tied_history(self, removals: dict[str, str]) -> tuple[dict[str, Any], str]:
+        run, files, years = self._run, self._files, self._files.years
+        if self._posterior.count > (most := MOST_CELLS // ((len(years) + 1) * (len(files.ages) + 2)) - 1):
+            raise InputError(
+                f"a table can hold this stock's numbers in {most:,} draws. Take fewer.", option("draws")
             )
+        # A table must cover every year that is given, even the one whose block replaces it.
+        last = self._last_numbers()
+        given = range(years.start, years.stop + (last is not None))
+        rows = np.arange(len(given)).clip(max=len(years) - 1)
+        factors = [
+            self._writer.quantity("numbers", run.settlement.numbers[rows, None], years=given, keep_axes=True),
+            files.quantity("numbers_by_draw", self._multiples()[:, rows, None], years=given),
+            files.quantity("survivorship_by_draw", self._cohorts.survivorship[:, None], rounding=1e-5),
+        ]
+        at_age: dict[str, Any] = {"product": [each for each in factors if each != 1]}
+        comment = (
+            "Each year starts from the best fit's numbers, scaled to give each draw its own recruits and SSB."
+        )
+        if last is not None:
+            at_age = {"blocks": {years.start: at_age, years.stop: last}}
+            comment += " Its projection starts from its own numbers at age."
+        return {**removals, "numbers": {"years": [given[0], given[-1]], "at_age": at_age}}, comment
+
+    def _multiples(self) -> Floats:
+        """Of the best fit's numbers, (draw, year, age)."""
+        run, years = self._run, self._files.years
+        level = self._growth * self._own_r0 / run.spawn_recruit.r0
+        first = level[:, None] * (self._first_cohorts() / self._best_first_cohorts())[:, 0]
+        spawned = [self._growth * self._recruits_over_best(year) for year in years]
+        recruits = np.column_stack([*[first[:, 0]] * self._files.ages[0], *spawned])
+        ssb = np.column_stack([ssb_by_draw(self._posterior, year) for year in years])
+        multiples = self._cohorts.multiples(first, recruits, ssb / run.source.ssb[: len(years)].sum(axis=1))
+        return multiples.round(_DECIMALS).clip(10.0**-_DECIMALS)
+
+    def _recruits_over_best(self, year: int) -> Floats:
+        """Those spawned in that year. If starter.ss leaves it out of the output, they follow R0 and its deviation."""
+        source, posterior = self._source, self._posterior
+        if f"recr_{year}" in posterior.derived:
+            best = self._run.spawn_recruit.realised[year - self._files.years[0]]
+            return posterior.quantity(f"recr_{year}") / float(best)
+        labels = (label for label in posterior.parameters if label.endswith(f"_RecrDev_{year}"))
+        deviation = sum(posterior.parameters[label] - source.parameters[label] for label in labels)
+        return np.asarray(self._own_r0 / self._run.spawn_recruit.r0 * np.exp(deviation))
+
+    def _last_numbers(self) -> Any:
+        """A table of each draw's own in the year after the history, if the output has them with their recruits."""
+        run, source, given, year = (
+            self._run,
+            self._source,
+            self._posterior.last_numbers,
+            len(self._files.years),
+        )
+        if given is None or not (
+            source.layout.forecast or (not source.layout.divided and given[..., 0].all())
+        ):
+            return None
+        numbers = given[:, :, None]
+        if source.layout.divided:
+            # Growth groups keep the best fit's shares, and so do the recruits that settle later in the year.
+            best = source.numbers[year, 0].sum(axis=1, keepdims=True)
+            later = self._recruits_over_best(self._files.years.stop - self._files.ages[0])
+            multiples = np.where(best > 0, ratio(numbers, best), later.reshape(-1, 1, 1, 1, 1))
+            numbers = run.settlement.numbers[year] * multiples
+        scale = self._growth
+        if self._tied and not spawns_late(run):
+            ssb = (numbers * run.biology.fecundity[year, 0]).sum(axis=(1, 2, 3, 4))
+            scale = ssb_by_draw(self._posterior, self._files.years.stop) / ssb
+            scale = np.where(np.isnan(scale), self._growth, scale)
+        numbers = numbers * scale.reshape(-1, 1, 1, 1, 1)
+        by_part = np.moveaxis(numbers, 0, 2)[None, :, :, :, None]
+        return self._files.quantity("last_numbers", by_part, parts=self._writer.parts, keep_axes=True)
+
+    def _best_first_cohorts(self) -> Floats:
+        """(sex, age): the share of R0 that, under M alone, leaves the first year's numbers."""
+        settlement, unfished = self._run.settlement, self._source.unfished_numbers[0].sum(axis=(0, 1))
+        relative = ratio(settlement.numbers[0].sum(axis=(0, 1)), unfished, otherwise=1.0)
+        relative[:, 0] = settlement.numbers[0, ..., 0].sum() / settlement.unfished.sum()
+        return np.maximum(relative, 1e-12)
 
     def _first_cohorts(self) -> Floats:
-        """(draw, sex, age): the recruitment that, under M alone, leaves the first year's numbers."""
-        source = self._source
-        columns, settlement = self._posterior.draws.columns, self._run.settlement
+        """Likewise by draw, as shares of its own R0."""
+        source, posterior = self._source, self._posterior
         unfished, equilibrium = (
             each[0].sum(axis=(0, 1)) for each in (source.unfished_numbers, source.equilibrium_numbers)
         )
-        relative = ratio(settlement.numbers[0].sum(axis=(0, 1)), unfished, otherwise=1.0)
-        relative[:, 0] = settlement.numbers[0, ..., 0].sum() / settlement.unfished.sum()
-        cohorts = self._r0[:, None, None] * np.maximum(relative, 1e-12)
+        cohorts = np.tile(self._best_first_cohorts(), (posterior.count, 1, 1))
         # MCMC gives every estimated deviation the whole bias adjustment, and not the best fit's ramp.
         adjustment = np.square(self._value("SR_sigmaR")) / 2 * (self._run.spawn_recruit.function != 4)
-        for label in columns:
+        for label, values in posterior.parameters.items():
             match = re.fullmatch(r"\w+_InitAge_(\d{1,4})", label)
             if match and int(match[1]) in source.layout.ages:
                 age = int(match[1]) - source.layout.ages.start
-                fished = ratio(equilibrium[:, age], unfished[:, age], otherwise=1.0)
-                cohorts[:, :, age] = np.outer(self._r0 * np.exp(columns[label] - adjustment), fished)
-        return np.asarray(cohorts)
+                if posterior.mcmc:
+                    fished = ratio(equilibrium[:, age], unfished[:, age], otherwise=1.0)
+                    cohorts[:, :, age] = np.outer(np.exp(values - adjustment), fished)
+                else:
+                    cohorts[:, :, age] *= np.exp(values - source.parameters[label])[:, None]
+        return cohorts
+
+    def _warn_of_best_fit(self, own_selectivity: list[str]) -> None:
+        unused = [
+            label
+            for label in self._posterior.parameters
+            if label not in self._used and not OF_NO_USE.match(label) and not _IN_RECRUITS.match(label)
+        ]
+        found = {next(kind for kind, start in _KINDS.items() if re.match(start, label)) for label in unused}
+        if not found:
+            return
+        *others, final = (kind for kind in _KINDS if kind in found)
+        text = (
+            f"Every draw has the best fit's {', '.join(others)}{' and ' * bool(others)}{final}, whatever the "
+            f"uncertainty of {counted(len(unused), 'estimated parameter')} (first {unused[0]})."
+        )
+        if own_selectivity:
+            text += (
+                f" The exception is the selectivity of {first_few(own_selectivity, 10)}, which is each draw's own in "
+                "the projection and the reference points."
+            )
+        if self._tied:
+            text += " What they do to B0 and to past SSB is in each draw's numbers of fish."
+        self._files.warnings.append(text)
 
 
-def compare_draws(model: ReplayedModel, run: Run, posterior: Posterior) -> list[Comparison]:
-    source, years = run.source, run.source.layout.years
-    ssb = np.column_stack([posterior.quantity(f"ssb_{year}") for year in years])
-    following, msy, bmsy = (
-        posterior.quantity(name) if name in posterior.derived else None
-        for name in (f"ssb_{years.stop}", "msy", "ssb_msy")
-    )
-    # With late spawning, the next SSB depends on the forecast's catch, which differs by draw.
-    late = bool(source.spawning_time or source.spawning_season)
-    catch = sum(each.catches["dead(b)"][len(years) :][:1].sum() for each in run.fisheries) * late
-    same = read_proxy_spr(source) is None
-    note = "" if same else " (the source's is a proxy)"
-    return [
-        compare("SSB0", model.points["B0"], posterior.quantity("ssb_virgin"), CLOSE, must_match=True),
-        compare(
-            "SSB",
-            model.history("ssb"),
-            ssb,
-            TOLERANCE,
-            years=years,
-            must_match=posterior.last_numbers is None,
-        ),
-        compare(
-            f"SSB in {years.stop}",
-            model.next_ssb(catch),
-            following,
-            ROUGH if late else CLOSE,
-            must_match=not late,
-        ),
-        compare(f"MSY{note}", model.points["MSY"], msy, TOLERANCE if same else None),
-        compare(f"SSB at MSY{note}", model.points["Bmsy"], bmsy, ROUGH if same else None),
-    ]
+def ssb_by_draw(posterior: Posterior, year: int) -> Floats:
+    """NaN if starter.ss leaves that year out of the output."""
+    if f"ssb_{year}" in posterior.derived or f"recr_{year}" in posterior.derived:
+        return posterior.quantity(f"ssb_{year}")
+    return np.full(posterior.count, np.nan)
+
+
+def spawns_late(run: Run) -> bool:
+    """Whether a year's SSB depends on its own catch."""
+    return bool(run.source.spawning_time or run.source.spawning_season)

@@ -2,20 +2,24 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from pydantic import StrictBool
+from pydantic import Field, StrictBool, model_validator
 
-from mse.core.errors import Place, counted
+from mse.core.errors import InputError, Place, counted, option
 from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
-from mse.core.spec import Spec
+from mse.core.spec import Spec, Whole
+from mse.importers.at_age.options import MOST_DRAWS
 from mse.importers.comparison import CLOSE, Comparison, ReplayedModel
 from mse.importers.folder import Imported, verify, write_folder
 from mse.importers.model_files import ModelFiles
+from mse.importers.ss3 import draw_checks, selectivity
+from mse.importers.ss3.approximation import approximate, covariance_of
 from mse.importers.ss3.benchmark import own_rule, write_reference_points
 from mse.importers.ss3.checks import compare_best_fit, compare_history
-from mse.importers.ss3.draws import DrawWriter, compare_draws
+from mse.importers.ss3.draws import DrawWriter
 from mse.importers.ss3.fleets import Fleets
 from mse.importers.ss3.recruitment import best_recruitment, write_later_recruitment
 from mse.importers.ss3.schedules import ScheduleWriter
@@ -23,40 +27,97 @@ from mse.importers.ss3.stock import write_best_history, write_biology, write_str
 from mse.importers.ss3.surveys import read_surveys, write_surveys
 from mse.importers.starter_scenario import starter_scenario
 from mse.readers.ss3.benchmark import read_harvest_rule
+from mse.readers.ss3.covariance import Covariance, find_covariance
 from mse.readers.ss3.posterior import Posterior, read_posterior
 from mse.readers.ss3.run import Run, read_run
 from mse.readers.ss3.sections import find_file
 
 _UNSUPPORTED = "The run may use a feature that is not supported."
+_OFFERED = 500  # draws
+_WITHOUT_DRAWS = "Import the best fit alone, with --best-fit."
+_CERTAIN = "This is the best fit alone, which is run as if it were certain."
 
 
 class Ss3Options(Spec):
     source: Path  # the folder that holds Report.sso, or that file
-    best_fit: StrictBool = False  # whether to leave out any MCMC draws
+    best_fit: StrictBool = False  # whether to leave out any draws
+    draws: Annotated[Whole, Field(ge=2, le=MOST_DRAWS)] | None = (
+        None  # of the MCMC, or else from the covariance
+    )
+
+    @model_validator(mode="after")
+    def _draws_or_none(self) -> Self:
+        if self.best_fit and self.draws is not None:
+            raise self.error("--best-fit leaves out the draws. Remove one of the two.", "draws")
+        return self
+
+
+class _Draws(NamedTuple):
+    posterior: Posterior
+    selectivities: dict[int, selectivity.OwnSelectivity]
+    covariance: Covariance | None  # that they come from, if not from MCMC
 
 
 def import_ss3(options: Ss3Options, out: Path) -> Imported:
-    folder = options.source
     require_empty(out)
-    path = folder if folder.is_file() else find_file(folder, "Report.sso") or folder / "Report.sso"
     with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
-        run = read_run(path)
+        run = read_run(_report_in(options.source))
         with logging_inputs() as log:
-            posterior = None if options.best_fit else read_posterior(run.source)
-        builder = _Builder(run, log.warnings)
+            posterior = None if options.best_fit else read_posterior(run.source, options.draws)
+        warnings = log.warnings
+        draws = _draws(run, posterior, options.draws, warnings)
+        notes = [] if draws else [_CERTAIN if options.best_fit else _offer(run, warnings)]
+        builder = _Builder(run, warnings)
         files, best = builder.best_fit()
         checks = {"Best fit": best}
-        if posterior:
-            files, mend = builder.files(posterior), "Import the best fit alone, with --best-fit."
-            checks[f"Median of {counted(posterior.draws.count, 'draw')}"] = verify(
-                files, lambda model: compare_draws(model, run, posterior), Place(posterior.path), mend
-            )
+        if draws:
+            title = "Normal approximation by {}" if draws.covariance else "Median of {}"
+            files, checks[title.format(counted(draws.posterior.count, "draw"))] = builder.with_draws(draws)
     indices, rule = (
         [survey.index for survey in builder.surveys],
         own_rule(builder.rule) if builder.rule else None,
     )
     scenario = starter_scenario(files, indices, builder.fleets.last_catch, rule)
-    return write_folder(files, scenario, out, [builder.summary(posterior)], checks, with_titles=True)
+    return write_folder(files, scenario, out, [builder.summary(draws), *notes], checks, with_titles=True)
+
+
+def _report_in(folder: Path) -> Path:
+    """Version 3.30 writes its output to a folder `sso`, if there is one."""
+    if folder.is_file():
+        return folder
+    found = (find_file(each, "Report.sso") for each in filter(None, (folder, find_file(folder, "sso"))))
+    return next(filter(None, found), folder / "Report.sso")
+
+
+def _draws(run: Run, posterior: Posterior | None, count: int | None, warnings: list[str]) -> _Draws | None:
+    covariance = None
+    if count and not posterior:
+        if (path := find_covariance(run.source)) is None:
+            raise InputError(
+                "there is neither MCMC output nor a covar.sso beside Report.sso. Copy that file from the run, which "
+                "must have been made without -nohess.",
+                option("draws"),
+            )
+        covariance = covariance_of(run, path)
+        posterior = approximate(run, covariance, count, warnings)
+    if posterior is None:
+        return None
+    return _Draws(posterior, selectivity.by_draw(run, posterior, warnings), covariance)
+
+
+def _offer(run: Run, warnings: list[str]) -> str:
+    """What the summary says of a run without MCMC. A covariance that is left unused earns a warning too."""
+    if (path := find_covariance(run.source)) is None:
+        return f"{_CERTAIN} Draws need MCMC output or a covar.sso beside Report.sso."
+    try:
+        covariance_of(run, path)
+    except InputError as error:
+        return f"{_CERTAIN} Its {path.name} can give no draws: {error.cause}"
+    warnings.append(
+        f"{_CERTAIN} Risks will be understated. Import again with --draws {_OFFERED} for draws from the "
+        f"run's {path.name}, or with --best-fit to do without."
+    )
+    return f"{_CERTAIN} Add --draws {_OFFERED} for draws from its {path.name}."
 
 
 class _Builder:
@@ -82,11 +143,38 @@ class _Builder:
                 break
         return files, comparisons
 
-    def files(self, posterior: Posterior | None = None, *, every_year: bool = False) -> ModelFiles:
+    def with_draws(self, draws: _Draws) -> tuple[ModelFiles, list[Comparison]]:
+        """Likewise. Only MCMC can be replayed: the normal approximation's recruits and SSB agree only roughly."""
+        run, posterior, shortfalls = self._run, draws.posterior, []
+
+        def check(model: ReplayedModel, *, replayed: bool) -> list[Comparison]:
+            if replayed and draw_checks.replay_drifts(model, run, posterior):
+                return []
+            shortfalls.extend(draw_checks.shortfall_warnings(model))
+            found = (
+                draw_checks.compare_approximation(model, run, draws.covariance)
+                if draws.covariance
+                else draw_checks.compare_mcmc(model, run, posterior)
+            )
+            return found if replayed else [*found, draw_checks.compare_survivors(model, run)]
+
+        whole = all(f"recr_{year}" in posterior.derived for year in run.source.layout.years)
+        for replayed in (
+            (True, False) if posterior.mcmc and whole and not run.source.layout.divided else (False,)
+        ):
+            files = self.files(draws, every_year=not replayed)
+            if comparisons := verify(
+                files, partial(check, replayed=replayed), Place(posterior.path), _WITHOUT_DRAWS
+            ):
+                break
+        files.warnings += shortfalls
+        return files, comparisons
+
+    def files(self, sample: _Draws | None = None, *, every_year: bool = False) -> ModelFiles:
         run = self._run
         writer = ScheduleWriter(run.source, run.settlement.waiting)
         writer.files.warnings += self._warnings
-        draws = posterior and DrawWriter(writer, run, posterior)
+        draws = sample and DrawWriter(writer, run, sample.posterior, sample.selectivities, tied=every_year)
         write_structure(writer, run)
         write_biology(writer, run, draws.write_mortality if draws else None)
         if draws:
@@ -98,15 +186,14 @@ class _Builder:
         removals = self.fleets.write(writer)
         write_surveys(writer, self.surveys)
         if draws:
-            draws.write_selectivity(self.fleets)
-            draws.write_history(removals)
+            draws.finish(self.fleets, removals)
         else:
             write_best_history(writer, run, removals, every_year=every_year)
         write_reference_points(writer, run, self.fleets, self.rule)
         writer.finish()
         return writer.files
 
-    def summary(self, posterior: Posterior | None) -> str:
+    def summary(self, draws: _Draws | None) -> str:
         source, layout = self._run.source, self._run.source.layout
         parts = {"season": len(layout.seasons), "area": layout.areas, "growth group": len(layout.morphs)}
         found = [
@@ -116,6 +203,9 @@ class _Builder:
             *(counted(count, name) for name, count in parts.items() if count > 1),
             counted(len(self.fleets.fishing), "fleet"),
             counted(len(self.surveys), "survey"),
-            counted(posterior.draws.count, "MCMC draw") if posterior else "the best fit alone",
         ]
+        if draws and draws.covariance:
+            found.append(f"{counted(draws.posterior.count, 'draw')} from {draws.covariance.path.name}")
+        else:
+            found.append(counted(draws.posterior.count, "MCMC draw") if draws else "the best fit alone")
         return f"Stock Synthesis {source.report.version}: {', '.join(found)}."

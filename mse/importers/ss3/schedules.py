@@ -100,9 +100,12 @@ class ScheduleWriter:
         )
 
     def change_by_draw(self, period: Period, keys: Keys, values: Floats) -> None:
-        """Likewise, with values by (draw, year, sex, age)."""
-        table = f"{_table_name(keys)}_{_SUFFIXES[period]}"
-        self.change(period, keys, self.files.quantity(table, values, keys=(period, *keys)))
+        """Likewise, with values by (draw, season, area, growth group, sex, age)."""
+        table, by_part = (
+            f"{_table_name(keys)}_{_SUFFIXES[period]}",
+            np.moveaxis(values, 0, 3)[..., None, :, :],
+        )
+        self.change(period, keys, self.files.quantity(table, by_part, keys=(period, *keys), parts=self.parts))
 
     def finish(self) -> None:
         for period, section in self.periods.items():
