@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mse.core.errors import InputError
 from mse.importers.ss3.selectivity import by_draw
 from mse.readers.ss3.posterior import Posterior
 from mse.readers.ss3.run import read_run
@@ -158,5 +157,8 @@ def test_a_draws_own_report_gives_any_pattern(run, tmp_path):
     check(own[1], yearly[1:])
     assert list(own) == [1]
     assert "Line in the draws' own reports is missing" in warnings[0]
-    with pytest.raises(InputError, match="not that of its draw"):
-        found(run, schedule(yearly[0]), fits, reports=paths[::-1])
+    assert not found(run, schedule(yearly[0]), fits, reports=paths[::-1], warnings=warnings)
+    assert "In 2.sso, its SR_LN(R0) is not that of its draw" in warnings[1]
+    paths[0].write_text(paths[0].read_text().replace("Asel2", "Asel"))
+    assert not found(run, schedule(yearly[0]), fits, reports=paths, warnings=warnings)
+    assert "Trawl in the draws' own reports is missing" in warnings[2]

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.core.errors import InputError
+from mse.core.inputs import logging_inputs
 from mse.importers.ss3.approximation import approximate, covariance_of
 from mse.readers.ss3.posterior import read_posterior
 from mse.readers.ss3.run import read_run
@@ -312,7 +313,24 @@ def test_a_chain_is_thinned_evenly(tmp_path):
     changes = [CHAIN[0], CHAIN[0], CHAIN[1], CHAIN[1]]
     draws = write_chain(write_fit(tmp_path) / "mcmc", PLAIN, changes)
     source = read_run(tmp_path / "Report.sso").source
+    for name in ("Report_mce_0002.sso", "Report_mce_0004.sso.gz"):
+        (tmp_path / "mcmc" / name).touch()
     posterior = read_posterior(source, 2)
+    assert [path.name[:15] for path in posterior.reports] == ["Report_mce_0002", "Report_mce_0004"]
     assert posterior.parameters["SR_LN(R0)"].tolist() == [9.1, 9.3]
     assert_allclose(posterior.last_numbers[1, 0], draws[3][1][FORECAST]["numbers"], rtol=1e-5)
-    assert read_posterior(source, 10).count == 4
+    with logging_inputs() as log:
+        assert read_posterior(source, 10).count == 4
+    assert "only 4 draws, so all were taken" in " ".join(log.warnings)
+    assert "Iter 1 has no Report_mce file" in " ".join(log.warnings)
+
+
+def test_years_that_the_output_leaves_out_follow_from_the_cohorts(tmp_path):
+    values, sd, correlations, text = fitted(PLAIN)
+    kept = ~sd.index.str.contains("_200[2-7]")
+    (tmp_path / "Report.sso").write_text(re.sub(r"(SSB|Recr)_200[2-7] .*\n", "", text))
+    (tmp_path / "covar.sso").write_text(covar_text(sd[kept].to_dict(), correlations[kept][:, kept], 5))
+    import_ss3(tmp_path, tmp_path / "out", draws=100)
+    ssb, labels = Loaded(tmp_path / "out").history("ssb"), [f"SSB_{year}" for year in YEARS]
+    assert worst(np.median(ssb, axis=0), values[labels]) < 0.005
+    assert worst(np.log(ssb).std(axis=0), (sd / values)[labels]) < 0.1

@@ -53,11 +53,10 @@ def hake(folder: Path) -> Iterator[Comparison]:
     rows = re.findall(r"^\d+ (\S+) (\S+) \d+ .*? (?:OK|act) +(\S+)", text, re.MULTILINE)
     rows += re.findall(r"^ ((?:SPB|Recr|Selex)_\w+) (\S+) (\S+)", text, re.MULTILINE)
     best, sd = ({row[0]: float(row[column]) for row in rows} for column in (1, 2))
-    chain = pd.concat(
-        [parameters, np.log(derived.filter(regex="^(SPB|Recr)_")), derived.filter(regex="^Selex_")], axis=1
-    )
+    logs = derived.filter(regex="^(SPB|Recr)_").apply(np.log)
+    chain = parameters.join(logs).join(derived.filter(regex="^Selex_"))
     covar = covar_text(
-        {name: sd[name] for name in chain}, chain.corr().fillna(0).to_numpy(), parameters.shape[1]
+        {name: sd[name] for name in chain.columns}, chain.corr().fillna(0).to_numpy(), parameters.shape[1]
     )
     (folder / "covar.sso").write_text(covar)
     mse.import_model("ss3", folder, out=folder / "model", draws=DRAWS)

@@ -7,6 +7,7 @@ draw's selectivity is used only if it gives the best fit's own in those rows.
 import itertools
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,11 @@ def by_draw(run: Run, posterior: Posterior, warnings: list[str]) -> dict[int, Ow
             else:
                 waiting.append(fleet)
     if waiting and posterior.reports and run.source.layout.sex_ratio is None:
-        found |= _from_reports(run, posterior, waiting, warnings)
+        try:
+            found |= _from_reports(run, posterior, waiting, warnings)
+        except InputError as error:  # starter.ss may leave tables out of these reports
+            name = Path(str(error.place and error.place.file)).name
+            warnings.append(f"The draws' own reports gave no selectivity. In {name}, {error.cause}")
     return found
 
 

@@ -107,8 +107,10 @@ def _read_covar(source: Assessment, path: Path, wanted: Wanted) -> tuple[list[st
         raise InputError(
             f"the run has no Hessian, so this file has no covariance. {_NO_HESSIAN}", Place(path)
         )
+    if not text[-100:].rstrip(" \t").endswith("\n"):
+        raise InputError(f"the file ends in the middle of a line. {CHECK_FILE}", Place(path))
     starts = [text.rfind("\n", 0, each.start()) + 1 for each in re.finditer(r"Std(?<=\sStd)\s", text)]
-    if len(starts) != int(header[1]) or not text[-100:].rstrip(" \t").endswith("\n"):
+    if len(starts) != int(header[1]):
         raise InputError(
             f"the file does not hold the {int(header[1]):,} estimates that it announces. {CHECK_FILE}",
             Place(path),
