@@ -58,10 +58,10 @@ def ss3(
     out: Out,
     best_fit: BestFit = False,
     draws: Annotated[
-        int | None, _option("N", "Take this many draws from the normal approximation in covar.sso.")
+        int | None, _option("N", "Take this many draws: of the MCMC, or else from covar.sso.")
     ] = None,
 ) -> None:
-    """Import a Stock Synthesis 3.24 or 3.30 run, with its MCMC draws if it has them."""
+    """Import a run of Stock Synthesis 3.24 or later, with its MCMC draws if it has them."""
     _import("ss3", source=folder, out=out, best_fit=best_fit, draws=draws)
 
 

@@ -41,9 +41,7 @@ _CERTAIN = "This is the best fit alone, which is run as if it were certain."
 class Ss3Options(Spec):
     source: Path  # the folder that holds Report.sso, or that file
     best_fit: StrictBool = False  # whether to leave out any draws
-    draws: Annotated[Whole, Field(ge=2, le=MOST_DRAWS)] | None = (
-        None  # of the MCMC, or else from the covariance
-    )
+    draws: Annotated[Whole, Field(ge=2, le=MOST_DRAWS)] | None = None  # of the MCMC, or else the covariance
 
     @model_validator(mode="after")
     def _draws_or_none(self) -> Self:
