@@ -134,8 +134,46 @@ def test_gaps_that_do_not_matter_are_no_obstacle(built):
     assert "landings' weights" not in model.warnings
 
 
-def test_missing_last_recruits_take_the_geometric_mean(built):
-    model = built(numbers=blank(NUMBERS, -1, 0))
+def test_the_history_starts_after_gaps_in_f_and_spawning_time(built):
+    trawl = replace(STOCK.fleets[0], f=blank(TRAWL, 0, 3), landed_fraction=1.002)
+    model = built(fleets=[trawl, STOCK.fleets[1]], spawning_time=blank(0.0, 1))
+    assert worst(model.history("ssb")[0], SSB[2:]) < 1e-7
+    assert worst(model.history("landings")[0], (DYING * (TRAWL + 2 * LINE) @ WEIGHT)[2:]) < 1e-7
+    assert "landed fraction reaches 1.002" in model.warnings
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"fleets": [Fleet(name="a", f=TRAWL, landings_weight=WEIGHT / 100)]}, "weigh 0.01 times as much"),
+        (
+            {"fleets": [Fleet(name="a", f=np.nan_to_num(blank(TRAWL, -1)), landings_weight=WEIGHT)]},
+            "F is zero in 2010",
+        ),
+        (
+            {"recruitment": StockRecruit(curve="ricker", alpha=1, beta=1e-9)},
+            "times the largest year class",
+        ),
+    ],
+)
+def test_faults_that_leave_ssb_as_it_is_are_named(built, changes, words):
+    assert words in built(**changes).warnings
+
+
+def test_a_lasting_gain_at_one_age_alone_is_named(built):
+    numbers = NUMBERS.copy()
+    for year in range(1, 10):
+        left = numbers[year - 1] * np.exp(-Z[year - 1])
+        numbers[year, 1:] = left[0], left[1], (left[2] + left[3]) * np.exp(0.25)
+    assert "into age 4 average +0.25" in built(numbers=numbers, ssb=None).warnings
+
+
+def test_missing_last_recruits_take_the_geometric_mean_and_the_f_before(built):
+    model = built(numbers=blank(NUMBERS, -1, 0), fleets=[replace(STOCK.fleets[0], f=blank(TRAWL, -1, 0))])
+    left = np.array([NUMBERS[:-1, 0].prod() ** (1 / 9), *NUMBERS[-1, 1:]]) * np.exp(
+        -M - TRAWL[[-2, -1, -1, -1], range(4)]
+    )
+    assert worst(model.next_year("ssb"), left @ (WEIGHT * MATURITY)[[1, 2, 3, 3]]) < 1e-7
     assert worst(model.history("recruits")[0, -1], NUMBERS[:-1, 0].prod() ** (1 / 9)) < 1e-7
     assert "recruits of 2010 are missing" in model.warnings
 

@@ -1,5 +1,6 @@
 """The fleets of an assessment at age, and how they share a TAC."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from mse.importers.at_age.writer import Writer
 from mse.importers.model_files import safe_names
 
 _USUAL_CAP = 3.0  # the model's own limit on a fleet's F
+_LIKELY = 5.0  # the factor by which caught fish may weigh more or less than those of their ages in the stock
 
 
 def with_working_fleets(assessment: Assessment, warnings: list[str]) -> Assessment:
@@ -54,7 +56,28 @@ def write_fleets(writer: Writer) -> float:
             fleet["share"] = float(share)
         comment += " The shares of the TAC are those of the recent years' catch."
     files.put("fleets", fleets, comment)
+    files.warnings += _doubts(writer.central)
     return float(catches[:, -1].sum())
+
+
+def _doubts(stock: Assessment) -> Iterable[str]:
+    """Faults of a source that leave its SSB as it is, so that no comparison shows them."""
+    if not stock.f[:, -1].any():
+        yield (
+            f"F is zero in {stock.years[-1]}, so the projection starts after a year without fishing. If that F only "
+            "stands for no estimate, leave the year out of the source."
+        )
+    for fleet in stock.fleets:
+        killed = stock.killed_by(fleet) * (stock.weight > 0)
+        weight = (
+            fleet.landed_fraction * fleet.landings_weight + (1 - fleet.landed_fraction) * fleet.discard_weight
+        )
+        factor = (killed * weight).sum(axis=(1, 2)).mean() / (killed * stock.weight).sum(axis=(1, 2)).mean()
+        if factor > _LIKELY or factor < 1 / _LIKELY:
+            yield (
+                f"The fish that '{fleet.name}' catches weigh {factor:.3g} times as much as those of their ages in the "
+                "stock. If the two weights differ in unit, then catches, TACs and MSY are wrong by that factor."
+            )
 
 
 def write_reported_landings(writer: Writer) -> None:

@@ -14,7 +14,7 @@ from mse.readers.series.key_columns import in_runs
 Mask = NDArray[np.bool_]
 _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_fishing")
 _RECENT = 10  # years
-_ROUNDING = 1e-9  # by which a calculated proportion may exceed 1
+_SLIGHT, _ROUNDING = 1e-9, 0.01  # by which a proportion may exceed 1: when calculated, and from rounded data
 _LEAST_M = 1e-9  # stands for an M of zero, which the model does not take
 
 
@@ -44,7 +44,12 @@ def _trimmed(assessment: Assessment, warnings: list[str]) -> Assessment:
     kept = slice(columns[0], columns[-1] + 1)
     # The projection does not rest on the first years, so the history can start after those with gaps.
     output = np.where(np.equal(assessment.maturity, 0), 0.0, assessment.spawning_output)
-    whole = rows[~np.isnan(tables[0] + assessment.m + output)[:, rows, kept].any(axis=(0, 2))]
+    times = sum(
+        each for each in (assessment.spawning_time, assessment.spawning_time_fishing) if each is not None
+    )
+    needed = tables[0] + assessment.m + output + np.where(tables[0] > 0, assessment.f, 0.0)
+    needed = needed + np.where(output > 0, times, 0.0)
+    whole = rows[~np.isnan(needed)[:, rows, kept].any(axis=(0, 2))]
     kept_years, kept_ages = years[(whole if len(whole) > 1 else rows)[0] : rows[-1] + 1], ages[kept]
     after = numbers[:, rows[-1] + 1 : rows[-1] + 2, kept]
     if after.any() and not after.all():
@@ -119,11 +124,14 @@ class _Gaps:
         return numbers
 
     def _fleet(self, fleet: Fleet, stock_weight: Floats) -> Fleet:
-        self._checked("f", np.where(np.isnan(fleet.f) & ~self._present, 0.0, fleet.f))
-        f, of = (
-            np.where(np.isnan(fleet.f), 0.0, fleet.f),
-            f" of {fleet.name}" * (len(self._source.fleets) > 1),
-        )
+        f, of = fleet.f.copy(), f" of {fleet.name}" * (len(self._source.fleets) > 1)
+        if np.isnan(f[:, -1, 0]).all() and not np.isnan(f[:, -2, 0]).any():
+            f[:, -1, 0] = f[:, -2, 0]
+            self._warnings.append(
+                f"The F{of} on the recruits of {self._source.years[-1]} is missing. It takes that of the year before."
+            )
+        self._checked("f", np.where(np.isnan(f) & ~self._present, 0.0, f))
+        f[np.isnan(f)] = 0.0
         caught = self._present & (f > 0)
         kept = self._guessed("landed_fraction", fleet.landed_fraction, caught, 1.0, f"landed fractions{of}")
         landed: Floats = fleet.landings_weight
@@ -180,6 +188,10 @@ class _Gaps:
         highest = 1.0 if key in _PROPORTIONS else np.finfo(float).max
         if (wrong := ~((values >= 0) & (values - _ROUNDING <= highest))).any():
             self._refuse(key, values, wrong, "between 0 and 1" if highest == 1 else "zero or more")
+        if values.max() - _SLIGHT > highest:
+            self._warnings.append(
+                f"The {key.replace('_', ' ')} reaches {values.max():.10g} in the source. Here it is at most 1."
+            )
         return np.minimum(values, highest)
 
     def _refuse(self, key: str, values: Floats, wrong: Mask, wanted: str) -> None:

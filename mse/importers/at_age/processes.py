@@ -48,6 +48,8 @@ def write_processes(writer: Writer) -> list[str]:
     for keys, subject, own, shown in _processes(writer):
         name = keys[0]
         varies = _varies(shown, typically=name == "survival")
+        if name == "survival":  # even if it is at one age alone, as in a VPA's plus group
+            writer.files.warnings += _persistence_warnings(shown, writer.central)
         if own is None and not varies:
             continue
         found.add(name)
@@ -61,8 +63,6 @@ def write_processes(writer: Writer) -> list[str]:
         )
         if name == "survival" or (name == "natural_mortality" and not errors.random_walk):
             summary += f" and {np.median(errors.autocorrelation):.2f} between years"
-        if name == "survival" and varies:
-            writer.files.warnings += _persistence_warnings(shown, writer.central)
         if (name == "survival" or own is not None) if named is None else name in named:
             writer.files.put(("processes", *keys), _keys(writer, keys, errors), f"{summary}.")
             lines.append(f"{summary}.")

@@ -22,6 +22,7 @@ from mse.importers.at_age.writer import Writer
 
 _WITHOUT_CURVE = ("random_walk", "resample")
 _MOST_REPLACED = 0.25  # the share of draws that may take the central curve in place of their own
+_MOST_BEYOND = 3.0  # the factor by which unfished recruitment may exceed the largest year class
 _NO_COLLAPSE = "Recruitment does not fall with SSB in this model, so it understates the risk of collapse."
 
 
@@ -170,8 +171,8 @@ def _keys(writer: Writer, curve: StockRecruit, central: StockRecruit) -> dict[st
         curve = replace(curve, **{key: np.where(sound, getattr(curve, key), spare[key]) for key in spare})
         if (~sound).mean() > _MOST_REPLACED or not sustains(curve, per_recruit).all():
             raise InputError(
-                f"on the {curve.curve} curve that fits these recruits, the stock cannot replace itself even "
-                "without fishing. Check M and the weights, or choose 'mean'.",
+                f"on its {curve.curve} curve, the stock cannot replace itself even without fishing. Check M and "
+                "the weights, or choose another curve, such as 'mean'.",
                 option("recruitment"),
             )
         writer.files.warnings.append(
@@ -179,7 +180,15 @@ def _keys(writer: Writer, curve: StockRecruit, central: StockRecruit) -> dict[st
             "own recruitment curve, even without fishing. They take the central curve, which understates the risk."
         )
     errors = {key: getattr(curve, key) for key in ("sd", "autocorrelation", "bias_correction")}
-    return {"curve": curve.curve, **curve_keys(curve, per_recruit), **errors}
+    keys = curve_keys(curve, per_recruit)
+    if (
+        beyond := np.median(keys["r0"]) / np.median(writer.central.numbers[..., 0].max(axis=1))
+    ) > _MOST_BEYOND:
+        writer.files.warnings.append(
+            f"On the {curve.curve} curve, unfished recruitment is {beyond:.3g} times the largest year class of the "
+            "history. B0, MSY and any rebuilding then rest on no data. Try --recruitment hockey_stick too."
+        )
+    return {"curve": curve.curve, **keys, **errors}
 
 
 def _ssb_per_recruit(assessment: Assessment, recent: slice) -> Floats:
