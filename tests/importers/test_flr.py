@@ -148,6 +148,29 @@ def test_years_of_a_forecast_and_gaps_that_do_not_matter(tmp_path):
     assert worst(found.history("ssb")[0], ssb(N, F)[1:8]) < 1e-6
 
 
+def test_an_age_without_catch_needs_no_f_and_landings_follow_from_the_rest(tmp_path):
+    f = F * [0, 1, 1, 1]
+    n = numbers_at(f)
+    found = Imported(
+        tmp_path, stock(n, f, harvest=quant(F * [np.nan, 1, 1, 1], "f"), landings_n=quant(np.nan))
+    )
+    assert worst(found.history("ssb")[0], ssb(n, f)) < 1e-6
+    assert worst(found.history("landings")[0], caught(n, f) @ (1.2 * WEIGHT * KEPT)) < 1e-6
+
+
+def test_a_first_age_without_maturity_or_weight_is_immature(tmp_path):
+    gap = [np.nan, 1, 1, 1]
+    found = Imported(tmp_path, stock(mat=quant(MATURITY * gap), stock_wt=quant(WEIGHT * gap, "kg")))
+    assert worst(found.history("ssb")[0], ssb(N, F)) < 1e-6
+    assert "Age 0 has no maturity" in found.warnings
+
+
+def test_a_wrong_label_does_not_scale_the_catch(tmp_path):
+    found = Imported(tmp_path, stock(landings_wt=quant(1.2 * WEIGHT, "tonnes")))
+    assert worst(found.history("landings")[0], caught(N, F) @ (1.2 * WEIGHT * KEPT)) < 1e-6
+    assert "The unit of landings.wt is not that of stock.wt" in found.warnings
+
+
 def test_one_year_after_the_catches_is_kept(tmp_path):
     catch = quant(np.where(np.arange(10)[:, None] < 7, caught(N, F), np.nan), "1000")
     changes = {"catch_n": catch, "landings_n": catch, "discards_n": quant(np.nan), "catch_wt": quant(WEIGHT)}

@@ -37,6 +37,7 @@ class Slots:
                     "does not have the dimensions of the other slots. Check the stock with validObject()."
                 )
         self.chosen: Integers = np.arange(self.iterations)
+        self.mislabelled: set[str] = set()  # weights that have the size of the stock's, but another unit
 
     def __getitem__(self, name: str) -> Floats:
         cells = self.quants[name].cells
@@ -48,7 +49,14 @@ class Slots:
         unit, wanted = (
             (own.count, numbers.count) if name.endswith(".n") else (own.kilograms, weight.kilograms)
         )
-        return self[name] * (unit / wanted if unit and wanted else 1.0)
+        values, factor = self[name], unit / wanted if unit and wanted else 1.0
+        if name.endswith(".wt") and factor != 1:  # FLR does not check its units, so they may be mere labels
+            sizes = values / self["stock.wt"]
+            sizes = np.log(sizes[(sizes > 0) & np.isfinite(sizes)])
+            if sizes.size and abs(np.median(sizes)) < abs(np.median(sizes) + np.log(factor)):
+                self.mislabelled.add(name)
+                return values
+        return values * factor
 
     def failed(self) -> Integers:
         """The iterations that lack numbers or F which most others have, as those of failed fits do."""

@@ -7,6 +7,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.spec import Span
 from mse.importers.at_age.assessment import Assessment, Fleet
+from mse.importers.at_age.gaps import Mask
 from mse.importers.flr.pooling import pooled
 from mse.importers.flr.quant import range_entry
 from mse.importers.flr.slots import Slots
@@ -35,6 +36,11 @@ def read_stock(slots: Slots, warnings: list[str]) -> Assessment:
     f[:, :, _history_length(slots, warnings) :] = np.nan  # which the builder leaves out, with a warning
     kept, landed, discarded = _catch(slots)
     tables = {key: slots[_SLOTS[key]] for key in ("m", "weight", "maturity", "spawning_time")}
+    if np.isnan(tables["maturity"][..., 0]).all() and not np.isnan(numbers[..., 0]).all():
+        tables["maturity"][..., 0] = 0.0
+        warnings.append(
+            f"Age {slots.ages[0]} has no maturity. It is taken to be immature, as in FLR's ssb()."
+        )
     tables |= {"numbers": numbers, "spawning_time_fishing": fishing_time}
     stock = pooled(
         [
@@ -63,6 +69,11 @@ def read_stock(slots: Slots, warnings: list[str]) -> Assessment:
             f"The stock's {slots.parts} units and areas are joined into one, with the same SSB and catch in every "
             "year. Their mix at each age is then fixed, so B0, MSY and projections at another F are approximate."
         )
+    if slots.mislabelled:
+        warnings.append(
+            f"The unit of {', '.join(sorted(slots.mislabelled))} is not that of stock.wt, but the values are alike, so "
+            "they were not converted. One of the units is wrong: check the model's 'units'."
+        )
     _check_catch(slots, stock, warnings)
     return replace(
         stock,
@@ -75,11 +86,11 @@ def read_stock(slots: Slots, warnings: list[str]) -> Assessment:
 
 def ssb_of(slots: Slots) -> Floats:
     """(iteration, year), as FLR's ssb() defines it, over the ages that have mature fish."""
-    fished = slots["harvest"] * slots["harvest.spwn"]
+    fished = np.nan_to_num(slots["harvest"]) * slots["harvest.spwn"]
     escaping = 1 - fished if slots.quants["harvest"].unit == "hr" else np.exp(-fished)
     numbers, mature = slots["stock.n"], slots["mat"]
     spawners = numbers * escaping * np.exp(-slots["m"] * slots["m.spwn"]) * slots["stock.wt"] * mature
-    none = (mature == 0) | (numbers == 0) | np.isnan(numbers).all(axis=2, keepdims=True)
+    none = (mature == 0) | (numbers == 0) | np.isnan(numbers * mature).all(axis=2, keepdims=True)
     return np.asarray(np.where(none, 0.0, spawners).sum(axis=(0, 3)))
 
 
@@ -90,6 +101,7 @@ def _fishing(slots: Slots, warnings: list[str]) -> tuple[Floats, Floats]:
         raise quant.value.error(f'has the unit \'{quant.unit}\'. In R, set units(harvest(x)) to "f" or "hr".')
     if not quant.unit:
         warnings.append("The stock's harvest has no unit, and is taken to be F.")
+    harvest = np.where(np.isnan(harvest) & _unfished(slots), 0.0, harvest)
     if quant.unit != "hr":
         return harvest, before
     if (harvest >= 1).any():
@@ -100,6 +112,13 @@ def _fishing(slots: Slots, warnings: list[str]) -> tuple[Floats, Floats]:
     )
     f = -np.log1p(-harvest)
     return f, np.where(f > 0, -np.log1p(-harvest * before) / f, before)
+
+
+def _unfished(slots: Slots) -> Mask:
+    """Ages of which none was caught, in the years that have F at other ages."""
+    catch = slots["catch.n"]
+    never = np.isnan(catch).all(axis=2, keepdims=True) & np.isnan(slots["harvest"]).all(axis=2, keepdims=True)
+    return np.asarray(((catch == 0) | never) & (slots["harvest"] > 0).any(axis=3, keepdims=True))
 
 
 def _history_length(slots: Slots, warnings: list[str]) -> int:
@@ -134,9 +153,10 @@ def _catch(slots: Slots) -> tuple[Floats, Floats, Floats]:
     if not (discards > 0).any():
         weight = np.where(np.isnan(catch), landed, catch)
         return np.ones_like(weight), weight, weight
-    # Discards are often left empty at the ages or in the years that have none.
-    rest = slots.converted("catch.n") - landings
-    discards = np.where(np.isnan(discards), np.maximum(rest, 0), discards)
+    # Either part is often left empty, as at the ages or in the years that have none.
+    whole = slots.converted("catch.n")
+    discards = np.where(np.isnan(discards), np.maximum(whole - landings, 0), discards)
+    landings = np.where(np.isnan(landings), np.maximum(whole - discards, 0), landings)
     landed = np.where(np.isnan(landed), catch, landed)
     return landings / (landings + discards), landed, np.where(np.isnan(discarded), catch, discarded)
 
