@@ -62,6 +62,12 @@ def test_asap_indices_are_found_without_their_settings(tmp_path):
     assert [(each.measures, each.timing) for each in surveys.values()] == [("numbers", 0.5), ("biomass", 0.5)]
 
 
+def test_asap_selectivity_may_be_missing_beyond_the_ages_of_an_index(tmp_path):
+    fit = asap_fit(ASAP)
+    fit["index.sel"][0, 5], fit["control.parms"]["index.sel.end.age"] = np.nan, np.array([5, 6])
+    assert "index1" in imported("asap", tmp_path, fit).model.spec.surveys
+
+
 def test_asap_fmax_at_the_end_of_its_search_is_not_compared(tmp_path):
     fit = asap_fit(Stock(curve="Mean"))
     fit["Fref"]["Fmax"] = 9.5
@@ -118,6 +124,13 @@ def test_bam_without_f_or_discards_at_age(tmp_path):
     model = imported("bam", tmp_path, fit)
     assert worst(model.history("ssb")[0], BAM.fit.ssb) < 1e-5
     assert f"leave out {BAM.fit.catch[2].sum() / BAM.fit.catch.sum():.1%} of the fish" in model.warnings
+
+
+def test_bam_catches_are_converted_without_a_total_that_matches_them(tmp_path):
+    fit = bam_fit(BAM)
+    fit["t.series"].value["total.L.klb"] *= 0.9
+    landings = (BAM.fit.catch * CAUGHT[:, None])[:2].sum(axis=(0, 2))
+    assert worst(imported("bam", tmp_path, fit).history("landings")[0], landings) < 1e-5
 
 
 def test_bam_refuses_an_ssb_that_it_cannot_explain(tmp_path):

@@ -186,7 +186,7 @@ def _candidates(fit: RValue, grid: Grid, index: FittedIndex, number: int) -> Ite
             name=index.name,
             timing=timing,
             observed=index.observed,
-            selectivity=selectivity * seen,
+            selectivity=np.where(seen, selectivity, 0.0),
             independent=linked is None,
         )
         if units != _BIOMASS:

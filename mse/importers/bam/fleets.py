@@ -26,8 +26,9 @@ def _catches(output: BamOutput, kind: str) -> dict[str, Floats]:
 def catch_unit(output: BamOutput, stock: Assessment) -> float:
     """That of the weight of the catch, in units of biomass. It is mostly 1000 lb, and otherwise the same."""
     landings = sum(_catches(output, "Lw").values(), np.zeros_like(stock.numbers)).sum(axis=1)
-    in_klb = output.series(r"total\.L\..*klb").values()
-    if not any(np.allclose(each, landings, rtol=CLOSE) for each in in_klb):
+    in_tonnes = output.series(r"total\.L\..*mt").values()
+    in_pounds = "lb" in output.text(r"units\.landings") or output.series(r"total\.L\..*klb")
+    if not in_pounds or any(np.allclose(each, landings, rtol=CLOSE) for each in in_tonnes):
         return 1.0
     return _TONNES_IN_KLB / (1000 if stock.units == "kt" else 1)
 
