@@ -89,7 +89,7 @@ def imported(folder, options):
 
 
 def test_the_documented_import_repeats_the_simulation_and_runs(folder, capsys):
-    page = (ROOT / "docs" / "own-stock.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "assessments-at-age.md").read_text(encoding="utf-8")
     words = re.search(r"^mse (import tables .*?)\n(?:mse|```)", page, re.DOTALL | re.MULTILINE)[1]
     assert command(words.replace("\\\n", " ")) == 0
     assert re.search(r"SSB, worst year \(\d+\) .* [+-]0.000%", capsys.readouterr().out)
