@@ -252,7 +252,9 @@ def test_fmsy_is_on_the_runs_own_basis(tmp_path, basis, expected, fishing):
 
 
 def test_a_bycatch_fleet_keeps_its_f_outside_the_tac(tmp_path):
-    fleets = imported(tmp_path, report(EXACT["a bycatch fleet at a set F"])).model.spec.fleets
+    spec = imported(tmp_path, report(EXACT["a bycatch fleet at a set F"])).model.spec
+    fleets = spec.fleets
+    assert spec.fishing.f_ages == (3, 7)  # where the trawl's selectivity is over a half
     assert (fleets["Trawl"].share, fleets["Line"].unreported.f) == (1, pytest.approx(BYCATCH_F, rel=1e-5))
 
 
@@ -261,6 +263,27 @@ def test_movement_that_changed_ties_each_year_to_the_source_and_warns(tmp_path):
     model, records = imported(tmp_path, report(stock)), stock.simulate()
     assert worst(model.history("ssb_area_1")[0], [records[year]["ssb_by_area"][0] for year in YEARS]) < 1e-4
     assert "movement only for its last year" in model.warnings
+
+
+@pytest.mark.parametrize(
+    "stock",
+    [Stock(pope=True, spawning_time=0.4, sexes=1), Stock(seasons=(0.25, 0.75), spawning_time=0.33, sexes=1)],
+    ids=["Pope", "past the season's end"],
+)
+def test_spawning_that_a_model_would_time_otherwise_still_gives_the_sources_ssb(tmp_path, stock):
+    model, records = imported(tmp_path, report(stock)), stock.simulate()
+    ours = [*model.points()["B0"], *model.history("ssb")[0], *projected(tmp_path / "out", stock, records)]
+    assert worst(ours, [stock.ssb0, *(each["ssb"] for each in records.values())]) < 1e-4
+    assert "deaths before spawning" in model.warnings
+
+
+def test_m_without_predators_is_passed_over(tmp_path, text):
+    """It is printed as an area 0. The benchmark's rows are as one version prints them."""
+    before, header, rest = re.split(r"(Bio_Pattern .* Seas Yr .*\n)", text)
+    rows, after = rest.split("\n\n", 1)
+    rows = [f"{'BENCH TIME' if ' 1998 ' in row else 'TIME'} {row}" for row in rows.split("\n")]
+    rows = [f"0 {row.replace(' 0.3', ' 0.1')}" for row in rows] + [f"1 {row}" for row in rows]
+    assert not imported(tmp_path, f"{before}Area Era {header}" + "\n".join(rows) + f"\n\n{after}").warnings
 
 
 def test_fish_that_change_sex_become_one_sex(tmp_path):

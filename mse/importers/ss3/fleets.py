@@ -139,6 +139,14 @@ class Fleets:
             fishing["f_ages"] = [basis.ages[0], basis.ages[-1]]
         elif basis and basis.kind == "sum" and not source.pope:
             fishing["f_is_multiplier"] = True
+        elif len(self.under_tac) < len(
+            self.fishing
+        ):  # the highest F might be the bycatch's, whatever the TAC
+            selected = sum(
+                fleet.dead[0][self._history - 1].sum(axis=(0, 1, 2, 3)) for fleet in self.under_tac
+            )
+            ages = np.array(source.layout.ages)[selected >= np.max(selected) / 2]
+            fishing["f_ages"] = [int(ages[0]), int(ages[-1])]
         return fishing
 
     def _warnings(self, shares: dict[str, float]) -> list[str]:

@@ -78,6 +78,11 @@ def _warnings(run: Run) -> list[str]:
             "SSB, B0 and Bmsy are the source's spawning output (such as eggs), and not a biomass, whatever "
             "their label says. Compare them with each other, and not with catches."
         )
+    if run.biology.retimed:
+        warnings.append(
+            "The source counts the deaths before spawning in a way that a model here cannot. Fecundity makes up the "
+            "difference under the source's own fishing. Under other fishing, SSB and MSY are approximate."
+        )
     if rescaled := {year: factor for year, factor in run.biology.rescaled.items() if abs(factor - 1) > CLOSE}:
         warnings.append(
             f"The report does not print the fecundity that the run used in {in_runs(rescaled)}. That of other years "

@@ -135,7 +135,8 @@ class Equilibria:
     def reference_points(self) -> tuple[dict[str, Floats], dict[str, Flags]]:
         """The points, and the draws whose yield is still `rising` at the cap, or whose shares are `unsettled`.
 
-        A draw that cannot replace itself has an MSY of 0, and no state at MSY.
+        Fmsy is `masked` where it is all that of fleets at a set F. A draw that cannot replace itself has an MSY of
+        0, and no state at MSY.
         """
         states, msy, unfished = self._on_grid, self.at_msy(), self._unfished
         tenth_of_first_slope = 0.1 * states[0].slope_to(self.at(_NEAR_ZERO))
@@ -157,7 +158,11 @@ class Equilibria:
         }
         grid_is_sound = np.all([state.settled | (state.catch <= msy.catch) for state in states], axis=0)
         viable, rising = unfished.recruits > 0, msy.catch <= self.at(self._cap).catch * (1 + 1e-7)
-        return points, {"rising": viable & rising, "unsettled": viable & ~(msy.settled & grid_is_sound)}
+        unsettled, masked = (
+            ~(msy.settled & grid_is_sound),
+            (states[0].f > 0) & (msy.f <= states[0].f * (1 + 1e-6)),
+        )
+        return points, {"rising": viable & rising, "unsettled": viable & unsettled, "masked": viable & masked}
 
     def yield_curve(self, points: int = 60) -> list[Equilibrium]:
         """From no fishing until the median draw has collapsed, or to the cap."""

@@ -79,9 +79,9 @@ class Management:
             fishing = fishing._replace(targets=self._in_full(fishing.targets))
             for region, each in enumerate(controls):
                 self._restrict(step, fishing.targets, region, each)
+        if self.has_fixed_f:  # an assessment knows of these fleets, and Fmsy includes them
+            fishing = fishing._replace(targets=self._with_fixed_f(step, fishing.targets))
         if self.unreported and unreported:
-            if self.has_fixed_f:
-                fishing = fishing._replace(targets=self._in_full(fishing.targets))
             self._add_unreported(step, fishing, controls, preview)
         if any(each.effort_is_lost for each in controls):
             fishing = self._lose_effort(step, fishing, controls, preview)
@@ -157,14 +157,18 @@ class Management:
                 record.get(conditions.spec.fishing.tac_on, step, area) for area in self._structure.tac_areas
             ]
             tacs = list(np.where(np.isnan(tacs), caught, tacs))
-        for fleet in self.unreported:
+        for fleet in (each for each in self.unreported if each.f is None):
             yearly = fleet.times_tac[step] * tacs[fleet.tac_area] + fleet.catch[step]
             shares = conditions.allocation.seasons[:, fleet.position]
-            own = (slice(None), fleet.tac_area, fleet.position)
-            if fleet.f is None:
-                fishing.targets.catch[own] = shares * yearly
-            else:
-                fishing.targets.catch[own], fishing.targets.rate[own] = np.inf, shares * fleet.f[step]
+            fishing.targets.catch[:, fleet.tac_area, fleet.position] = shares * yearly
+
+    def _with_fixed_f(self, step: int, targets: Targets) -> Targets:
+        targets, seasons = self._in_full(targets), self._conditions.allocation.seasons
+        for fleet in self.unreported:
+            if fleet.f is not None:
+                own = (slice(None), fleet.tac_area, fleet.position)
+                targets.catch[own], targets.rate[own] = np.inf, seasons[:, fleet.position] * fleet.f[step]
+        return targets
 
     def _lose_effort(
         self, step: int, fishing: Fishing, controls: Sequence[Controls], preview: Preview

@@ -61,6 +61,12 @@ def _warn_of_doubts(found: dict[str, Floats], place: Place) -> None:
             "thresholds.",
             place,
         )
+    if count := found["masked"].sum():
+        warn(
+            f"in {count} of {counted(total, 'draw')} the F at MSY is that of a fleet with a set 'f', whatever the TAC. "
+            "Rules and metrics that use Fmsy will mislead. Give 'fishing.f_ages' as the ages that the TAC catches.",
+            place,
+        )
     if count := found["unsettled"].sum():
         warn(
             f"in {count} of {counted(total, 'draw')} the fleets' catches at MSY could not be brought into "

@@ -32,6 +32,7 @@ class Biology:
     fecundity: Floats  # what one fish adds to SSB
     unfished_fecundity: Floats  # one row
     rescaled: dict[int, float]  # by year, the factor on any fecundity that did not give the report's own SSB
+    retimed: bool  # whether fecundity makes up for deaths before spawning that a model counts otherwise
     movement: dict[tuple[int, int], Floats]  # by source and destination: the share of each season's survivors
 
 
@@ -40,7 +41,11 @@ def read_biology(source: Assessment) -> Biology:
     mortality = np.maximum(layout.per_fish(_natural_mortality(source)) * layout.step, LEAST_MORTALITY)
     printed, weight = _fecundity(source, weight, mortality), layout.per_fish(weight)
     fecundity, rescaled = _true_to_ssb(source, printed, weight)
-    return Biology(mortality, weight, fecundity, printed[0], rescaled, _movement(source))
+    unfished = printed[0]
+    if retimed := source.spawning_delay > 1 or (source.pope and source.spawning_delay > 0):
+        fished_factor, unfished_factor = _for_our_timing(source, mortality)
+        fecundity, unfished = fecundity * fished_factor, unfished * unfished_factor
+    return Biology(mortality, weight, fecundity, unfished, rescaled, retimed, _movement(source))
 
 
 def biology_at_age(source: Assessment, column: str) -> Floats:
@@ -74,6 +79,11 @@ def _natural_mortality(source: Assessment) -> Floats:
     layout, report = source.layout, source.report
     rows = report.table("Natural_Mortality", "bio_pattern", "sex")
     if "yr" in rows.header:
+        # With predators, an area 0 has M without them. One version prints two eras in the benchmark's rows.
+        lines = [
+            (n, [each for each in words if each != "TIME" or "BENCH" not in words]) for n, words in rows.lines
+        ]
+        rows = replace(rows, lines=lines).keeping(lambda words: (rows.header[0], words[0]) != ("area", "0"))
         return layout.schedule(rows, "M", _BY_PATTERN, changes_only=True)
     # Older versions print one year's M. The Z of their run without fishing tells of the other years.
     single = layout.require(layout.grid(rows, (), _BY_PATTERN), rows, "M")
@@ -94,8 +104,8 @@ def _yearly_factor(source: Assessment, single: Floats) -> Floats | None:
     if rows is None or not (ages := layout.ages[first:-2]) or not _may_vary(source):
         return None
     years = [*layout.years, *layout.future, layout.benchmark_year]
-    rows = replace(rows, header=rows.header[:-2], lines=[(n, words[:-2]) for n, words in rows.lines])
-    rows = rows.keeping(lambda words: len(words) == len(rows.header))
+    whole = [(n, words[:-2]) for n, words in rows.lines if len(words) == len(rows.header)]
+    rows = replace(rows, header=rows.header[:-2], lines=whole)
     yearly = replace(layout, ages=ages).grid(rows, years, _BY_PATTERN)
     yearly[len(layout.years) :] = np.nan  # older versions go on fishing in the forecast
     known = yearly[~np.isnan(yearly).any(axis=(1, 2, 3, 4, 5))]
@@ -132,7 +142,7 @@ def _fecundity(source: Assessment, weight: Floats, mortality: Floats) -> Floats:
         layout.per_fish(eggs * is_female),
         layout.per_fish(weight[:, season] * ~is_female * (np.array(layout.ages) > 0)),
     )
-    survival = np.exp(-source.spawning_time * (mortality[0] * layout.lengths)[season])
+    survival = np.exp(-source.spawning_delay * (mortality[0] * layout.lengths)[season])
     alive = source.unfished_numbers[season] * survival
     ssb0 = float((alive * fecundity[0]).sum())
     if layout.sex_ratio is not None:  # SSB may count a share of the males' weight
@@ -149,7 +159,7 @@ def _true_to_ssb(source: Assessment, printed: Floats, weight: Floats) -> tuple[F
     With empirical weights, and from the last year on, they may be stale. The nearest likely row is then scaled to fit.
     """
     layout, season = source.layout, slice(source.spawning_season, source.spawning_season + 1)
-    alive = (source.numbers * np.exp(-source.spawning_time * source.total_mortality))[:, season]
+    alive = (source.numbers * np.exp(-source.spawning_delay * source.total_mortality))[:, season]
     empirical = any("wtatage.ss" in words for _, words in source.report.lines("MEAN_BODY_WT(begin)")[:2])
     empirical |= source.report.setting("DEFINITIONS", "Empirical_wt_at_age") == ["1"]
     fecundity, rescaled = printed.copy(), {}
@@ -167,6 +177,19 @@ def _true_to_ssb(source: Assessment, printed: Floats, weight: Floats) -> tuple[F
         elif doubtful and factors[best] > 0:
             fecundity[row], rescaled[year] = options[best] * factors[best], float(factors[best])
     return fecundity, rescaled
+
+
+def _for_our_timing(source: Assessment, mortality: Floats) -> tuple[Floats, Floats]:
+    """The run's survival to spawning over an operating model's: a schedule, and the row of the unfished stock.
+
+    A model's fish spawn within their season, and either before or after the whole of a mid-season catch.
+    """
+    season, delay, time = source.spawning_season, source.spawning_delay, source.spawning_time
+    natural = (mortality * source.layout.lengths)[:, [season]]
+    total = source.total_mortality[:, [season]]
+    fishing = (total - natural[: len(total)]).clip(0)[np.arange(len(natural)).clip(max=len(total) - 1)]
+    unfished = np.exp((time - delay) * natural)
+    return unfished * np.exp(((time > 0.5 if source.pope else time) - delay) * fishing), unfished[0]
 
 
 def _likely_rows(fecundity: Floats, weight: Floats, row: int, known: int) -> Iterator[Floats]:

@@ -40,7 +40,8 @@ def read_indices(source: Assessment) -> dict[int, IndexObservations]:
         if (found := len(rows.where("fleet", number))) < as_number(count):
             raise rows.error(f"fleet {number} has {found} rows, and INDEX_1 counts {count}. {CHECK_FILE}")
     # The last column says whether a value was used. The rows of those that were not may lack other columns.
-    rows = rows.keeping(lambda words: rows.header[-1] != "use" or not as_number(words[-1]) <= 0)
+    if rows.header[-1] == "use":
+        rows = rows.keeping(lambda words: not as_number(words[-1]) <= 0)
     rows = rows.rectangular().where("yr", *layout.years)
     starts, observations = np.cumsum(layout.seasons) - layout.seasons, {}
     for number in sorted(set(rows.integers("fleet"))):

@@ -100,7 +100,8 @@ def _in_benchmark(source: Assessment, unfished: Floats, last: Floats) -> Floats:
     )
     if not source.layout.divided or not benchmark or not (other := first or end):
         return last
-    change = ratio(*(_shares(each, groups, source.layout.areas) for each in (benchmark, other)))
+    areas = source.layout.areas
+    change = ratio(_shares(benchmark, groups, areas), _shares(other, groups, areas))
     entering = (unfished if first else last) * change[:, :, None]
     return entering if entering.any() else last
 

@@ -55,9 +55,17 @@ class Assessment:
                 return season - 1
         raise self.series.error("era VIRG has no SpawnBio above zero. Check that the run finished.")
 
-    @cached_property
+    @property
     def spawning_time(self) -> float:
-        """As a share of its season. In version 3.24, fish spawn when their season starts."""
+        """As a share of its season."""
+        return min(self.spawning_delay, 1.0)
+
+    @cached_property
+    def spawning_delay(self) -> float:
+        """The share of its season's Z that comes before spawning, which is 0 in version 3.24.
+
+        It can be over 1, because many versions take a share of the season for a share of the year.
+        """
         report, seasons = self.report, self.layout.seasons
         words = report.setting("DEFINITIONS", r"(Spawn_timing_in_season|spawntiming as frac\. of year)")
         if words is None and (month := report.setting("DEFINITIONS", "Spawn_month")):
@@ -65,7 +73,7 @@ class Assessment:
         years = 0.0 if words is None else as_number((words or [""])[0])
         if not 0 <= years <= 1:
             raise report.error(f"DEFINITIONS does not give a time of spawning within the year. {CHECK_FILE}")
-        return float(min(years / self.layout.step / seasons[self.spawning_season], 1.0))
+        return float(years / self.layout.step / seasons[self.spawning_season])
 
     @cached_property
     def ssb(self) -> Floats:

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 from mse.core.errors import InputError
+from mse.core.inputs import logging_inputs
 from tests.models.support import COD, build, project, start
 
 WEIGHT, MATURITY = np.array(COD["weight"]), np.array(COD["maturity"])
@@ -86,9 +87,18 @@ def test_a_fleet_at_a_set_f_keeps_it_in_the_projection_and_at_msy(tmp_path):
     assert run.series("ssb")[0, -1] == pytest.approx(equilibrium(0.4 * SHRIMP)[0])
 
 
-def test_the_tac_for_an_f_allows_for_a_fleet_at_a_set_f(tmp_path):
+def test_an_fmsy_that_is_all_bycatch_is_warned_of(tmp_path):
+    for ages, warned in (({}, True), ({"fishing.f_ages": [3, 6]}, False)):
+        changes = {"fleets.shrimp.unreported.f": 0.6, "fleets.trawl.selectivity": [0, 0, 1, 1, 1, 1]}
+        with logging_inputs() as log:
+            build(tmp_path, COD, CURVE, BYCATCH, changes, ages).reference_points(np.zeros(1, int))
+        assert any("whatever the TAC" in text for text in log.warnings) == warned
+
+
+@pytest.mark.parametrize("perfect", [True, False])
+def test_the_tac_for_an_f_allows_for_a_fleet_at_a_set_f(tmp_path, perfect):
     block = start(build(tmp_path, COD, CURVE, BYCATCH, {"fishing.f_ages": [1, 3]}), years=1)
-    [tac] = block.begin().tac_at("f", np.array([0.5]), True)
+    [tac] = block.begin().tac_at("f", np.array([0.5]), perfect)
     assert project(block, tac).series("f")[0, 0] == pytest.approx(0.5)
 
 
