@@ -1,10 +1,15 @@
 """Fixtures that several folders of tests share."""
 
+import gc
+
 import pytest
 
 from mse.cli import main
 from tests.models.support import COD, build
 from tests.support import ROOT
+
+# With so many libraries loaded, collecting at the usual rate takes about 8% of the tests' time.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.importers import synthesis
+from tests.importers.synthesis import report
+from tests.importers.synthesis_stock import Stock
 from tests.studies import MODEL, PROCEDURES, command, write_study
 from tests.support import ROOT
 
@@ -142,7 +143,7 @@ def test_advice_shows_exceptional_circumstances_and_never_a_scratch_file(study):
 
 
 def test_an_imported_model_runs(tmp_path):
-    (tmp_path / "Report.sso").write_text(synthesis.report(synthesis.Stock()), encoding="utf-8")
+    (tmp_path / "Report.sso").write_text(report(Stock()), encoding="utf-8")
     imported = mse.import_model("ss3", tmp_path, out="model")
     compared = imported.table().dropna(subset="source")
     assert len(compared) > 3 and np.allclose(compared["model"], compared["source"], rtol=1e-3)

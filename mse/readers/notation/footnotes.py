@@ -23,12 +23,13 @@ _LABEL, _FIGURE, _LETTERED = (
 _EXPONENT = re.compile(r"(?:km|[ /]m|⁻)[¹²³]$")
 _POWER = re.compile(r"(?:^|[x×*·] ?)10 ?(?:[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]|\^)")
 _LONGEST = 200
+_BARE = re.compile(r"[-+.0-9]+(?:[eE][-+]?[0-9]+)?")  # nearly every cell, and quick to tell
 
 
 def unmarked(text: str, *, letters: bool = False) -> str:
     """`text` without its marks. With `letters`, the p of 1410p is a mark; that is optional, as 4a may be an area."""
     text = text.strip()
-    if len(text) > _LONGEST or _EXPONENT.search(text):
+    if _BARE.fullmatch(text) or len(text) > _LONGEST or _EXPONENT.search(text):
         return text
     bare = text[leading.end() :] if (leading := _LEADING.match(text)) else text
     figure = re.match(r"[-+−.,]?[0-9]", bare)

@@ -75,7 +75,7 @@ def as_changes(written):
     return {key: value if value is None else {"replace": value} for key, value in written.items()}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:24])  # every pairing once, as these runs are long
 def test_perfect_information_at_fmsy_or_umsy_settles_at_msy(tmp_path, seed):
     written = random_model(seed)
     for years in (130, YEARS):  # most stocks have settled after the first
