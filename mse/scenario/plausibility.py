@@ -14,6 +14,7 @@ from mse.procedures import Procedure
 
 History = Callable[[str], Floats]  # a variable, as (replicate, year)
 _SLIP = 100  # a ratio that suggests tonnes for kilotonnes, or the like
+_NEAR = 3  # a TAC within this ratio of the last landings is no slip, however large they once were
 _FEW_DISCARDS = 0.05
 _BIOMASSES, _CATCHES = ("ssb", "biomass", "legal_biomass"), ("landings", "removals", "tac")
 
@@ -84,13 +85,14 @@ def check_first_advice(name: str, procedure: Procedure, model: OperatingModel, b
         )
         estimated, tac = (_typical(details.get(key)) for key in ("estimated_biomass", "raw_tac"))
         curve = procedure.curve() if procedure.curve_labels[0] == "biomass" else None
+        usual = not _apart(tac, _typical(block.history(name_in("landings", observations.area))[:, -1]), _NEAR)
         if estimated and _apart(estimated, true):
             doubt = f"the estimated biomass is {_amount(estimated, unit)}, and the true one at most "
             warn(f"{name}: {doubt}{_amount(true, unit)}. Check q and the units.", spec.place("estimate"))
         elif curve and estimated and _apart(last := curve["x"][-2], estimated):
             doubt = f"the control points end at {_amount(last, unit)}, and the estimated biomass is "
             warn(f"{name}: {doubt}{_amount(estimated, unit)}. Check their unit.", spec.place("rule"))
-        elif tac and caught and _apart(tac, caught) and (tac > caught or not spec.uses_estimate):
+        elif tac and caught and _apart(tac, caught) and (tac > caught or not (spec.uses_estimate or usual)):
             doubt = f"the first TAC is {_amount(tac, unit)}, and the history's highest landings are "
             where = f"{name} in {observations.area}" if observations.area else name
             warn(f"{where}: {doubt}{_amount(caught, unit)}. Check the unit.", spec.place("rule"))
@@ -104,8 +106,8 @@ def _typical(values: Floats | None) -> float:
     return 0.0 if values is None else float(np.median(np.nan_to_num(values)))
 
 
-def _apart(first: float, second: float) -> bool:
-    return max(first, second) > _SLIP * min(first, second)
+def _apart(first: float, second: float, times: float = _SLIP) -> bool:
+    return max(first, second) > times * min(first, second)
 
 
 def _amount(value: float, unit: str) -> str:

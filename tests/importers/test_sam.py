@@ -202,6 +202,12 @@ def test_a_seasonal_fleet_compound_steps_and_a_power_in_catchability(imported):
     assert "'Nets' fishes by season" in model.warnings
 
 
+@pytest.mark.parametrize(("rows", "warned"), [([], False), ([1, 2008, 1, 0], False), ([3, 2008, 1, 0], True)])
+def test_a_surveys_observations_with_their_own_sd_are_warned_of(imported, rows, warned):
+    model = imported(conf={"keyXtraSd": np.array(rows, float).reshape(-1, 4)})
+    assert ("observations of Q3 an SD of their own" in model.warnings) == warned
+
+
 def test_another_curve_is_named_and_replaced(imported):
     assert "is a spline (code 90)" in imported(conf={"stockRecruitmentModelCode": 90}).warnings
 

@@ -72,6 +72,19 @@ def test_check_finds_what_a_run_would(tmp_path):
     assert "p cannot set its first TAC" in command("check", study).out
 
 
+@pytest.mark.parametrize(
+    ("last", "tac", "warned"), [(2, 2, False), (400, 2, True), (2, 0.1, True), (0, 2, True)]
+)
+def test_a_small_tac_is_no_slip_if_the_last_landings_were_as_small(tmp_path, last, tac, warned):
+    (tmp_path / "c.csv").write_text(
+        "year,line\n" + "".join(f"{y},400\n" for y in range(2001, 2010)) + f"2010,{last}\n"
+    )
+    landings = with_changes({"fleets.line.history.landings": {"file": "c.csv"}})
+    study = write_study(tmp_path, procedures={"p": {"rule": {"constant_catch": tac}}}, **landings)
+    checked = command("check", study)
+    assert not checked.err and ("Check the unit" in checked.out) == warned
+
+
 def test_a_tiny_bmsy_is_pointed_out(tmp_path):
     keys = metric(variable="ssb", below="0.4 Bmsy")
     assert "lenient" not in command("check", write_study(tmp_path, **keys)).out

@@ -125,6 +125,10 @@ def _sd(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> Floats | No
         warnings.append(
             f"The errors of {name} differ by year in the fit. Here they are those of its last years."
         )
+    if fit.settings("keyXtraSd").size and fleet + 1 in fit.conf["keyXtraSd"].numbers(None, 4)[:, 0]:
+        warnings.append(
+            f"The fit gives some observations of {name} an SD of their own. Here all have the survey's usual one."
+        )
     linked = "predVarObsLink" in fit.conf and (fit.keys("predVarObsLink", fleet) >= 0).any()
     if linked or _choice(fit, "obsLikelihoodFlag", fleet) == "ALN" or not np.isfinite(sd[seen]).all():
         warnings.append(
