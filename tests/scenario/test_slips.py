@@ -79,7 +79,7 @@ def test_a_small_tac_is_no_slip_if_the_last_landings_were_as_small(tmp_path, las
     (tmp_path / "c.csv").write_text(
         "year,line\n" + "".join(f"{y},400\n" for y in range(2001, 2010)) + f"2010,{last}\n"
     )
-    landings = with_changes({"fleets.line.history.landings": {"file": "c.csv"}})
+    landings = with_changes({"fleets.line.history": None, "history.landings": "c.csv"})
     study = write_study(tmp_path, procedures={"p": {"rule": {"constant_catch": tac}}}, **landings)
     checked = command("check", study)
     assert not checked.err and ("Check the unit" in checked.out) == warned
