@@ -12,6 +12,7 @@ from mse.api.arguments import FileName
 from mse.api.display import Tables
 from mse.core.document import Section, as_document
 from mse.core.errors import Place, option, unknown
+from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
 from mse.importers.registry import IMPORTERS, importer_of, options_of
 from mse.scenario.examples import SCENARIO_FILE
@@ -57,7 +58,9 @@ def import_model(
             place = Place(key) if key == "source" else option(key)
             given.put(key, as_document(value, place), place)
     with logging_inputs() as log:
-        imported = importer_of(kind)(options_of(kind).parse(given), arguments.path(out, "out"))
+        parsed, folder = options_of(kind).parse(given), arguments.path(out, "out")
+        require_empty(folder)  # before the work, which may be long
+        imported = importer_of(kind)(parsed, folder)
     rows = [
         (
             title,

@@ -30,6 +30,13 @@ def add_up(arrays: Iterable[Floats]) -> Floats:
     return np.asarray(reduce(np.add, arrays))
 
 
+def one_year_older(survivors: Floats) -> Floats:
+    """Next year's numbers from the second age on. Age is the last axis, and ends in a plus group."""
+    older = survivors[..., :-1].copy()
+    older[..., -1] += survivors[..., -1]
+    return older
+
+
 def ratio(values: Floats, divisor: Floats, otherwise: float = 0.0) -> Floats:
     """`otherwise` where the divisor is not above 0."""
     result = np.full(np.broadcast(values, divisor).shape, otherwise)

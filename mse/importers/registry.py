@@ -11,7 +11,7 @@ from mse.importers.folder import Imported
 _R_FILE = "at_age.options:RFileOptions"
 # Each kind's options, and the function that takes them and the folder to write. They are loaded only when used.
 IMPORTERS = {
-    "ss3": ("ss3.model:Ss3Options", "ss3.model:import_ss3"),
+    "ss3": ("draw_options:DrawOptions", "ss3.model:import_ss3"),
     "sam": (_R_FILE, "sam:import_sam"),
     "wham": (_R_FILE, "wham:import_wham"),
     "flr": ("at_age.options:FlrOptions", "flr:import_flr"),

@@ -67,6 +67,15 @@ def unpacked_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() in _COMPRESSED_SUFFIXES else path
 
 
+def find_file(folder: Path, name: str) -> Path | None:
+    """Plain or compressed, and in any letter case, since many runs are made on Windows."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError:
+        return None
+    return next((path for path in paths if unpacked_name(path).name.lower() == name.lower()), None)
+
+
 def too_large(limit: int, path: Path) -> InputError:
     return InputError(
         f"the file unpacks to more than {limit / 1e6:,.0f} MB, which is the limit. Keep only what the model needs.",

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.core.exchange import Advice
 from mse.core.streams import Streams
+from mse.importers.draw_options import DrawOptions
 from mse.importers.ss3 import model as ss3
 from mse.models.load import load_model
 
@@ -32,4 +33,4 @@ def worst(ours, theirs):
 
 
 def import_ss3(source, out, **options):
-    return ss3.import_ss3(ss3.Ss3Options(source=source, **options), out)
+    return ss3.import_ss3(DrawOptions(source=source, **options), out)

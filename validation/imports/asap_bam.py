@@ -8,7 +8,7 @@ import numpy as np
 
 import mse
 from validation import DATA
-from validation.imports.sam import SSB, starter
+from validation.imports.judging import SSB, starter
 from validation.replay import replay
 from validation.verdict import Comparison, Part, compare, require
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import mse
 from validation import DATA
-from validation.imports.sam import starter
+from validation.imports.judging import starter
 from validation.replay import replay
 from validation.verdict import Comparison, Part, compare, require
 

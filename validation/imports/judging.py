@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+import mse
 from validation import DATA
-from validation.verdict import Comparison
+from validation.verdict import Comparison, compare
 
 Differences = dict[str, float]  # relative and unsigned, by quantity
 
+SSB = "An import of an R file must match its source's SSB to 0.1%."
+RUNS = "The starter scenario must give every metric a value."
 TESTED = "The tolerance is that of tests/importers/test_real.py."
 TOLERANCES = {
     "SSB0": 0.001,
@@ -31,6 +34,12 @@ UNMARKED = {
 
 def error(ours: ArrayLike, theirs: ArrayLike) -> NDArray[np.float64]:
     return np.abs(np.asarray(ours, float) / np.asarray(theirs, float) - 1)
+
+
+def starter(folder: Path) -> Comparison:
+    results = mse.run(folder / "scenario.yaml", folder / "results", workers=1, report=False)
+    missing = results.performance["value"].isna().sum()
+    return compare("metrics without a value", missing, 0, 0, RUNS, relative=False)
 
 
 def judge(measure: Callable[[Path, Path], Differences], source: str, folder: Path) -> Iterator[Comparison]:

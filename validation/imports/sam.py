@@ -18,6 +18,7 @@ from mse.models.load import load_model
 from mse.readers.r import read_objects
 from tests.readers.r_files import R, write_rds
 from validation import DATA, SHARED
+from validation.imports.judging import SSB, starter
 from validation.replay import replay
 from validation.verdict import Comparison, Part, compare, require
 
@@ -30,16 +31,8 @@ STOCKS = (
     "mackerel",
     "bluefin-tuna",
 )
-SSB = "An import of an R file must match its source's SSB to 0.1%."
 SPREAD = "The draws' SD of log SSB in the last year must be within 10% of the fit's."
 ROUNDED = "SAM's figures are kept to about seven digits."
-RUNS = "The starter scenario must give every metric a value."
-
-
-def starter(folder: Path) -> Comparison:
-    results = mse.run(folder / "scenario.yaml", folder / "results", workers=1, report=False)
-    missing = results.performance["value"].isna().sum()
-    return compare("metrics without a value", missing, 0, 0, RUNS, relative=False)
 
 
 def saved_fit(scratch: Path) -> Iterator[Comparison]:

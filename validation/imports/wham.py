@@ -11,7 +11,7 @@ from mse.core.streams import Streams
 from mse.models.load import load_model
 from mse.readers.r import read_objects
 from validation import DATA
-from validation.imports.sam import SSB, starter
+from validation.imports.judging import SSB, starter
 from validation.verdict import Comparison, Part, compare, require
 
 EXACT = "The model's tables are written to nine digits."

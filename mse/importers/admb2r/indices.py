@@ -23,16 +23,6 @@ class FittedIndex:
     catchability: Floats | float = 1.0  # relative, as far as the source says how it changes
 
 
-def abundance(stock: Assessment, survey: SurveyTotal) -> Floats:
-    """What the survey sees, by year or by draw and year."""
-    each = {
-        "numbers": 1.0,
-        "ssb": stock.spawning_output,
-        "biomass": stock.weight if survey.weight is None else survey.weight,
-    }[survey.measures]
-    return np.asarray((stock.alive(survey.timing, survey.timing) * survey.selectivity * each).sum(axis=-1))
-
-
 def identified(
     index: FittedIndex, candidates: Iterable[SurveyTotal], stock: Assessment, warnings: list[str]
 ) -> SurveyTotal | None:
@@ -43,7 +33,7 @@ def identified(
     expected = np.log(index.fitted / index.catchability)[compared]
     best, least = None, np.inf
     for candidate in candidates if compared.any() else ():
-        differences = expected - np.log(abundance(stock, candidate)[compared])
+        differences = expected - np.log(stock.seen_by(candidate)[compared])
         if (miss := np.abs(differences - differences.mean()).max()) < least:
             best, least = candidate, miss
         if least < _EXACT:
@@ -51,7 +41,7 @@ def identified(
     if best is None:
         warnings.append(f"The survey {index.name} was left out: it has no fitted values that can be used.")
         return None
-    catchability = (index.fitted / abundance(stock, best))[compared]
+    catchability = (index.fitted / stock.seen_by(best))[compared]
     if least > _CLOSE:
         warnings.append(
             f"The file does not show exactly what the survey {index.name} sees. Here it is {best.measures} at "

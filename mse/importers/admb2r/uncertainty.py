@@ -6,17 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.core.arrays import Floats, Integers
+from mse.core.arrays import Floats, Integers, one_year_older
 from mse.core.errors import InputError, Place, option
-from mse.importers.admb2r.indices import abundance
 from mse.importers.at_age.assessment import Assessment, SurveyTotal
 from mse.importers.at_age.options import RFileOptions
+from mse.importers.draw_options import NO_UNCERTAINTY
 from mse.importers.normal_draws import normal_draws
 from mse.readers.draws.admb import read_estimates
-from mse.readers.formats import unpacked_name
-from mse.readers.ss3.sections import find_file
+from mse.readers.formats import find_file, unpacked_name
 
-NO_UNCERTAINTY = "This is a best fit without its uncertainty, so risks will be understated."
 _MEND = "Use the files of one run, or import with --best-fit."
 
 
@@ -47,8 +45,7 @@ class Uncertainty:
     def errors(self, count: int, warnings: list[str]) -> Floats:
         """Each draw's differences from the estimates, (draw, row)."""
         size = len(self.names)
-        lower = np.zeros((size, size))
-        lower[np.tril_indices(size, -1)] = np.concatenate([row[:-1] for row in self._estimates.correlations])
+        lower = self._estimates.below_diagonal(range(size))
         covariance = (lower + lower.T + np.eye(size)) * np.outer(self.deviations, self.deviations)
         return normal_draws(np.zeros(size), covariance, count, Place(self.path), warnings)
 
@@ -72,6 +69,12 @@ def read_uncertainty(options: RFileOptions) -> Uncertainty | None:
     return found
 
 
+def without_draws(best: Assessment, count: int) -> Assessment:
+    """With a warning, and with advice if `count` draws were wanted."""
+    advice = " For draws, put the run's .cor file beside the .rdat, under the same name." * bool(count)
+    return replace(best, warnings=[*best.warnings, NO_UNCERTAINTY + advice])
+
+
 def replayed(
     best: Assessment,
     first_numbers: Floats,
@@ -93,9 +96,7 @@ def replayed(
     numbers[:, 0], ssb = first_numbers, np.zeros(numbers.shape[:2])
     for step in range(len(best.years)):
         if step:
-            alive = numbers[:, step - 1] * survival[:, step - 1]
-            numbers[:, step, 1:] = alive[:, :-1]
-            numbers[:, step, -1] += alive[:, -1]
+            numbers[:, step, 1:] = one_year_older(numbers[:, step - 1] * survival[:, step - 1])
             ssb[:, step] = (numbers[:, step] * output[:, step]).sum(axis=1)  # the parents of an age 0
             numbers[:, step, 0] = recruits(step, ssb)
         ssb[:, step] = (numbers[:, step] * output[:, step]).sum(axis=1)
@@ -108,7 +109,7 @@ def with_own_catchabilities(drawn: Assessment, best: Assessment) -> Assessment:
     for survey in best.surveys:
         assert isinstance(survey, SurveyTotal)
         if survey.catchability is not None:
-            level = np.log(abundance(drawn, survey)[:, survey.observed > 0]).mean(axis=1)
+            level = np.log(drawn.seen_by(survey)[:, survey.observed > 0]).mean(axis=1)
             survey = replace(survey, catchability=survey.catchability * np.exp(np.median(level) - level))
         surveys.append(survey)
     return replace(drawn, surveys=surveys)

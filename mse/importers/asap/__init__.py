@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.core.files import require_empty
 from mse.importers.admb2r.model import build_fit
 from mse.importers.admb2r.uncertainty import read_uncertainty
 from mse.importers.asap.assessment import is_asap, read_assessment
@@ -15,7 +14,6 @@ from mse.readers.r import read_object
 
 
 def import_asap(options: RFileOptions, out: Path) -> Imported:
-    require_empty(out)
     fit = read_object(options.source, "ASAP fit", is_asap, options.object)
     with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is built
         best, drawn = with_uncertainty(

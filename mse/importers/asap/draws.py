@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.importers.admb2r.uncertainty import NO_UNCERTAINTY, Uncertainty, replayed, with_own_catchabilities
+from mse.importers.admb2r.uncertainty import (
+    Uncertainty,
+    replayed,
+    with_own_catchabilities,
+    without_draws,
+)
 from mse.importers.asap.assessment import stock_recruit, with_reference_points
 from mse.importers.at_age.assessment import Assessment, Errors
 from mse.readers.r import RValue
@@ -18,10 +23,9 @@ def with_uncertainty(
     best: Assessment, fit: RValue, uncertainty: Uncertainty | None, count: int
 ) -> tuple[Assessment, Assessment | None]:
     """The best fit, and its draws if there are correlations."""
-    warnings = list(best.warnings)
     if uncertainty is None:
-        advice = " For draws, put the run's .cor file beside the .rdat, under the same name." * bool(count)
-        return replace(best, warnings=[*warnings, NO_UNCERTAINTY + advice]), None
+        return without_draws(best, count), None
+    warnings = list(best.warnings)
     rows = uncertainty.matching("SSB", best.ssb)
     points = {key: uncertainty.values[row] for key, name in _MSY.items() for row in uncertainty.rows(name)}
     best = replace(with_reference_points(best, points), log_ssb_sd=uncertainty.deviations[rows] / best.ssb)

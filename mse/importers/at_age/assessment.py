@@ -177,9 +177,19 @@ class Assessment:
         start = self.numbers[..., : len(self.years), :]
         return np.asarray(start * np.exp(-natural * self.m - fishing * self.f))
 
-    def spawning_biomass(self) -> Floats:
+    def ssb_at_age(self) -> Floats:
         fishing = self.spawning_time if self.spawning_time_fishing is None else self.spawning_time_fishing
-        return np.asarray((self.alive(self.spawning_time, fishing) * self.spawning_output).sum(axis=-1))
+        return np.asarray(self.alive(self.spawning_time, fishing) * self.spawning_output)
+
+    def spawning_biomass(self) -> Floats:
+        return np.asarray(self.ssb_at_age().sum(axis=-1))
+
+    def seen_by(self, survey: SurveyTotal) -> Floats:
+        """Its expected index at a catchability of 1, by year or by draw and year."""
+        fish = self.ssb_at_age() if survey.measures == "ssb" else self.alive(survey.timing, survey.timing)
+        if survey.measures == "biomass":
+            fish = fish * (self.weight if survey.weight is None else survey.weight)
+        return np.asarray((fish * survey.selectivity).sum(axis=-1))
 
     def killed_by(self, fleet: Fleet) -> Floats:
         """Baranov's catch, in numbers."""

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, counted
 from mse.importers.at_age.assessment import Assessment, Fleet, SurveyTotal
 from mse.importers.at_age.axes import with_all_axes, within
 from mse.readers.series.key_columns import in_runs
 
-Mask = NDArray[np.bool_]
 _PROPORTIONS = ("maturity", "landed_fraction", "spawning_time", "spawning_time_fishing")
 _RECENT = 10  # years
 _SLIGHT, _ROUNDING = 1e-9, 0.01  # by which a proportion may exceed 1: when calculated, and from rounded data
@@ -155,13 +154,13 @@ class _Gaps:
             weight = self._guessed("weight", weight, seen & (selectivity > 0), stock_weight, f"weights {of}")
         return replace(survey, selectivity=selectivity, weight=weight)
 
-    def _required(self, key: str, values: Floats, matters: Mask, otherwise: float = 0.0) -> Floats:
+    def _required(self, key: str, values: Floats, matters: Flags, otherwise: float = 0.0) -> Floats:
         if (wrong := np.isnan(values) & matters).any():
             self._refuse(key, values, wrong, "")
         return self._guessed(key, values, matters, otherwise, key)
 
     def _guessed(
-        self, key: str, values: Floats, matters: Mask, otherwise: Floats | float, what: str
+        self, key: str, values: Floats, matters: Flags, otherwise: Floats | float, what: str
     ) -> Floats:
         """Gaps take the nearest year's value, or `otherwise` at an age that has none."""
         if not np.isnan(values).any():
@@ -194,7 +193,7 @@ class _Gaps:
             )
         return np.minimum(values, highest)
 
-    def _refuse(self, key: str, values: Floats, wrong: Mask, wanted: str) -> None:
+    def _refuse(self, key: str, values: Floats, wrong: Flags, wanted: str) -> None:
         draw, row, column = np.argwhere(wrong)[0]
         value, (year, age) = values[draw % len(values), row, column], self._labels(row, column)
         where = f"{year}, age {age}," + f" in draw {draw + 1}," * (len(values) > 1)

@@ -7,7 +7,6 @@ import numpy as np
 
 from mse.core.arrays import Floats, ratio
 from mse.core.errors import InputError, counted, option
-from mse.core.files import require_empty
 from mse.importers.at_age.assessment import Assessment
 from mse.importers.at_age.axes import scaled, with_empty_plus_group
 from mse.importers.at_age.fleets import with_working_fleets, write_fleets, write_reported_landings
@@ -31,7 +30,6 @@ def build_model(
     assessment: Assessment, options: AtAgeOptions, out: Path, *, best_fit: Assessment | None = None
 ) -> Imported:
     """`best_fit` goes with an `assessment` whose draws were made from that fit's covariance."""
-    require_empty(out)
     warnings = list(assessment.warnings)
     with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
         source = central = _prepared(assessment, options, warnings)

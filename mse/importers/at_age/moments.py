@@ -31,6 +31,12 @@ def _lag_one(errors: Floats, variance: float, axis: int) -> float:
     return max(1 - float(np.mean(gaps**2)) / (2 * variance), -_MOST_CORRELATION)
 
 
+def sd_of_log_sum(amounts: Floats, sd: Floats, correlation: float) -> float:
+    """Of amounts by age whose logs have AR(1) errors. To first order, each age errs by its error times its share."""
+    parts, ages = sd * amounts / amounts.sum(), np.arange(len(amounts))
+    return float(np.sqrt(parts @ correlation ** np.abs(ages - ages[:, None]) @ parts))
+
+
 def logs(values: Floats, least: float = 0.0) -> Floats:
     """NaN for the values that are not above `least`."""
     return np.log(np.where(values > least, values, np.nan))

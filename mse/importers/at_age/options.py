@@ -7,8 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from mse.core.spec import Number, Span, Spec, Whole
+from mse.importers.draw_options import DrawOptions
 
-DEFAULT_DRAWS, MOST_DRAWS = 1000, 10_000
+DEFAULT_DRAWS = 1000
 
 
 def _span(value: Any) -> Span:
@@ -50,22 +51,13 @@ class AtAgeOptions(Spec):
         return self
 
 
-class RFileOptions(AtAgeOptions):
-    source: Path
+class RFileOptions(DrawOptions, AtAgeOptions):
     object: str | None = None
-    draws: Annotated[Whole, Field(ge=2, le=MOST_DRAWS)] | None = None
-    best_fit: StrictBool = False
 
     @property
     def draw_count(self) -> int:
         """How many draws to take from a covariance."""
         return 0 if self.best_fit else self.draws or DEFAULT_DRAWS
-
-    @model_validator(mode="after")
-    def _draws_or_none(self) -> Self:
-        if self.best_fit and self.draws is not None:
-            raise self.error("--best-fit leaves out the draws. Remove one of the two.", "draws")
-        return self
 
 
 class FlrOptions(RFileOptions):

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, one_year_older
 from mse.core.errors import InputError, counted, option, unknown
 from mse.importers.at_age.assessment import Assessment, Errors
-from mse.importers.at_age.moments import logs, moments, typical
+from mse.importers.at_age.moments import logs, moments, sd_of_log_sum, typical
 from mse.importers.at_age.stock_recruit import FEWEST_YEARS
 from mse.importers.at_age.writer import Writer
 
@@ -34,9 +34,7 @@ class _Process(NamedTuple):
 def survival_errors(assessment: Assessment) -> Floats:
     """Log of the numbers over the survivors from the year before, from the second year and age."""
     alive = assessment.alive(1, 1)[:, : assessment.numbers.shape[1] - 1]
-    predicted = alive[..., :-1].copy()
-    predicted[..., -1] += alive[..., -1]
-    return logs(assessment.numbers[:, 1:, 1:]) - logs(predicted)
+    return logs(assessment.numbers[:, 1:, 1:]) - logs(one_year_older(alive))
 
 
 def write_processes(writer: Writer) -> list[str]:
@@ -127,10 +125,8 @@ def write_uncertainty(writer: Writer) -> list[str]:
     central, errors = writer.central, writer.source.numbers_errors
     if errors is None:
         return []
-    # To first order, log SSB errs by each age's error times its share.
     spawners = (central.numbers[:, -1] * central.spawning_output[:, -1]).mean(axis=0)
-    parts, ages = errors.sd[0, -1] * spawners / spawners.sum(), np.arange(len(spawners))
-    implied = np.sqrt(parts @ errors.age_correlation[0] ** np.abs(ages - ages[:, None]) @ parts)
+    implied = sd_of_log_sum(spawners, errors.sd[0, -1], errors.age_correlation[0])
     summary = (
         f"The uncertain numbers of {central.years.start + central.numbers.shape[1] - 1} give log SSB an SD of about "
         f"{implied:.3f}. If the assessment's is higher, raise the correlation between ages."

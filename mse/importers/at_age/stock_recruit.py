@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.importers.at_age.assessment import StockRecruit
 
 CURVES = ("hockey_stick", "beverton_holt", "ricker", "mean")
@@ -51,7 +50,7 @@ class StockRecruitFit:
         )
 
 
-def sustains(curve: StockRecruit, ssb_per_recruit: Floats) -> NDArray[np.bool_]:
+def sustains(curve: StockRecruit, ssb_per_recruit: Floats) -> Flags:
     """Whether an unfished stock more than replaces itself at low SSB, for each draw."""
     return np.atleast_1d((curve.alpha * ssb_per_recruit > 1.001) | (curve.curve == "mean"))
 

@@ -45,16 +45,7 @@ def _index(writer: Writer, survey: SurveyTotal) -> ImportedIndex | None:
     if not 0 <= survey.timing <= 1:
         warnings.append(f"The survey {survey.name} was left out: its time of year is not between 0 and 1.")
         return None
-    if survey.measures == "ssb":
-        fish = central.alive(central.spawning_time, central.spawning_time_fishing) * central.spawning_output
-    else:
-        fish = central.alive(survey.timing, survey.timing)
-    if survey.measures == "biomass":
-        fish = fish * (central.weight if survey.weight is None else survey.weight)
-    expected, observed = (
-        np.median((fish * survey.selectivity).sum(axis=2), axis=0),
-        np.median(survey.observed, axis=0),
-    )
+    expected, observed = np.median(central.seen_by(survey), axis=0), np.median(survey.observed, axis=0)
     used = (observed > 0) & np.isfinite(observed) & (expected > 0)
     if used.sum() < _FEWEST:
         warnings.append(f"The survey {survey.name} was left out: it has fewer than {_FEWEST} complete years.")

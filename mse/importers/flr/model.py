@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.errors import InputError, Place, counted, first_few, option
-from mse.core.files import require_empty
 from mse.importers.at_age.model import build_model
-from mse.importers.at_age.options import MOST_DRAWS, FlrOptions
+from mse.importers.at_age.options import FlrOptions
+from mse.importers.draw_options import MOST_DRAWS
 from mse.importers.flr.indices import read_indices
 from mse.importers.flr.slots import Slots
 from mse.importers.flr.stock import read_stock, ssb_of
@@ -20,7 +20,6 @@ _CERTAIN = "Every replicate starts from the same stock, as if it were certain"
 
 
 def import_flr(options: FlrOptions, out: Path) -> Imported:
-    require_empty(out)
     objects = read_objects(options.source)
     slots = Slots(choose(objects, options.source, "FLStock", _is_stock, options.object))
     warnings: list[str] = []

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Flags, Floats
 from mse.core.spec import Span
 from mse.importers.at_age.assessment import Assessment, Fleet
-from mse.importers.at_age.gaps import Mask
 from mse.importers.flr.pooling import pooled
 from mse.importers.flr.quant import range_entry
 from mse.importers.flr.slots import Slots
@@ -114,7 +113,7 @@ def _fishing(slots: Slots, warnings: list[str]) -> tuple[Floats, Floats]:
     return f, np.where(f > 0, -np.log1p(-harvest * before) / f, before)
 
 
-def _unfished(slots: Slots) -> Mask:
+def _unfished(slots: Slots) -> Flags:
     """Ages of which none was caught, in the years that have F at other ages."""
     catch = slots["catch.n"]
     never = np.isnan(catch).all(axis=2, keepdims=True) & np.isnan(slots["harvest"]).all(axis=2, keepdims=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mse.core.arrays import Floats, ratio
+from mse.core.arrays import Floats, one_year_older, ratio
 from mse.readers.iscam.posterior import IscamPosterior
 from mse.readers.iscam.report import IscamReport
 
@@ -222,5 +222,4 @@ class _Year:
     def survivors(self, recruits: Floats) -> Floats:
         """Next year's numbers."""
         alive = self.numbers * np.exp(-self.m - self._fishing())
-        alive[..., -2] += alive[..., -1]
-        return np.concatenate([recruits[..., None], alive[..., :-1]], axis=-1)
+        return np.concatenate([recruits[..., None], one_year_older(alive)], axis=-1)

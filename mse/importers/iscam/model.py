@@ -6,18 +6,18 @@ import numpy as np
 from pydantic import StrictBool
 
 from mse.core.errors import Place, counted
-from mse.core.files import require_empty
 from mse.core.spec import Spec
 from mse.importers.comparison import CLOSE, TOLERANCE, Comparison, ReplayedModel, compare
+from mse.importers.draw_options import NO_UNCERTAINTY
 from mse.importers.folder import Imported, verify, write_folder
 from mse.importers.iscam.estimates import DrawnHistory, best_estimates
 from mse.importers.iscam.surveys import read_indices
 from mse.importers.iscam.writer import ModelWriter
 from mse.importers.starter_scenario import starter_scenario
 from mse.models.age.model import AgeModel
+from mse.readers.formats import find_file
 from mse.readers.iscam.posterior import read_posterior
 from mse.readers.iscam.report import IscamReport, read_report
-from mse.readers.ss3.sections import find_file
 
 _ROUGH = 0.02  # for what iSCAM finds by a search
 
@@ -28,7 +28,6 @@ class IscamOptions(Spec):
 
 
 def import_iscam(options: IscamOptions, out: Path) -> Imported:
-    require_empty(out)
     folder, name = options.source, out.resolve().name
     path = folder if folder.is_file() else find_file(folder, "iscam.rep") or folder / "iscam.rep"
     warnings = [
@@ -50,7 +49,7 @@ def import_iscam(options: IscamOptions, out: Path) -> Imported:
                 files, lambda model: _against_draws(model, history, report.years), Place(posterior.path), mend
             )
         else:
-            warnings.append("This is a best fit without its uncertainty, so risks will be understated.")
+            warnings.append(NO_UNCERTAINTY)
     files.warnings += warnings
     landings = report.landings.sum(axis=0)
     scenario = starter_scenario(files, [each.index for each in indices], float(landings[-1]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from mse.core.arrays import Floats, ratio
 from mse.core.errors import InputError, option
-from mse.core.files import require_empty
 from mse.core.spec import Span
 from mse.importers.at_age.assessment import Assessment
 from mse.importers.at_age.model import build_model
@@ -23,7 +22,6 @@ from mse.readers.series.key_columns import in_runs
 
 
 def import_sam(options: RFileOptions, out: Path) -> Imported:
-    require_empty(out)
     fit = SamFit(read_object(options.source, "SAM fit", lambda value: "sam" in value.classes, options.object))
     warnings = _doubts(fit)
     with np.errstate(all="ignore"):  # the builder refuses values that are not finite

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.core.arrays import Floats, ratio
+from mse.core.arrays import Flags, Floats, ratio
 from mse.importers.at_age.assessment import Assessment, Errors, SurveyAtAge, SurveyTotal
-from mse.importers.at_age.gaps import Mask
 from mse.importers.sam.fit import CATCH, INDEX_AT_AGE, TOTAL_INDEX, SamFit
 
 _SUM_OF_CATCHES = 7  # a type of fleet
@@ -112,7 +111,7 @@ def _choice(fit: SamFit, name: str, fleet: int) -> str:
     return "".join(fit.conf[name].texts()[fleet : fleet + 1]) if name in fit.conf else ""
 
 
-def _sd(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> Floats | None:
+def _sd(fit: SamFit, fleet: int, seen: Flags, warnings: list[str]) -> Floats | None:
     """By age, or None where the fit's errors are of a kind that one SD cannot stand for."""
     name, weights = fit.names[fleet], fit.observations(fleet, "weight")
     sd = np.exp(fit.keyed("logSdLogObs", fit.keys("keyVarObs", fleet)))
@@ -138,7 +137,7 @@ def _sd(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> Floats | No
     return np.where(seen, sd, 0.0)
 
 
-def _correlation(fit: SamFit, fleet: int, seen: Mask, warnings: list[str]) -> float:
+def _correlation(fit: SamFit, fleet: int, seen: Flags, warnings: list[str]) -> float:
     """Between neighbouring ages."""
     structure, ages = _choice(fit, "obsCorStruct", fleet), np.flatnonzero(seen)
     if structure not in ("AR", "US") or len(ages) < 2:

@@ -7,7 +7,7 @@ keeps heavy fishing from magnifying small errors. Seasons, areas and growth grou
 
 import numpy as np
 
-from mse.core.arrays import Floats, ratio
+from mse.core.arrays import Floats, one_year_older, ratio
 from mse.readers.ss3.run import Run
 
 _PASSES = 6
@@ -61,18 +61,14 @@ class Cohorts:
         The arguments too are multiples of the best fit's: of the `first` year's cohorts by (draw, age), and of
         `recruits` and `ssb` by (draw, year). SSB is NaN in a year that does not have it.
         """
-        found, state = [], first
+        found, older = [], first[:, 1:]
         for year, numbers in enumerate(self._numbers):
-            state, fishing = self._tied(
-                year, np.column_stack([recruits[:, year], state[:, 1:]]), ssb[:, year]
-            )
+            state, fishing = self._tied(year, np.column_stack([recruits[:, year], older]), ssb[:, year])
             found.append(state)
-            best = numbers * np.exp(-self._m[year] - self._f[year])
+            best = one_year_older(numbers * np.exp(-self._m[year] - self._f[year]))
             own = numbers * self.survivorship * state[:, None]
-            own = own * np.exp(-self._m_ratios * self._m[year] - fishing * self._f[year])
-            state = ratio(
-                _older(own).sum(axis=1), (_older(best) * self.survivorship).sum(axis=1), otherwise=1.0
-            )
+            own = one_year_older(own * np.exp(-self._m_ratios * self._m[year] - fishing * self._f[year]))
+            older = ratio(own.sum(axis=1), (best * self.survivorship[..., 1:]).sum(axis=1), otherwise=1.0)
         return np.stack(found, axis=1)
 
     def _tied(self, year: int, state: Floats, ssb: Floats) -> tuple[Floats, Floats]:
@@ -104,9 +100,3 @@ def _step(value: Floats, target: Floats | float, slope: Floats) -> Floats:
 def _exposed(z: Floats) -> Floats:
     """The mean share of the fish that are alive during the year."""
     return ratio(-np.expm1(-z), z, otherwise=1.0)
-
-
-def _older(numbers: Floats) -> Floats:
-    older = np.concatenate([0 * numbers[..., :1], numbers[..., :-1]], axis=-1)
-    older[..., -1] += numbers[..., -1]
-    return older

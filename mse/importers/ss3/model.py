@@ -2,17 +2,14 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, StrictBool, model_validator
 
 from mse.core.errors import InputError, Place, counted, option
-from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
-from mse.core.spec import Spec, Whole
-from mse.importers.at_age.options import MOST_DRAWS
 from mse.importers.comparison import CLOSE, Comparison, ReplayedModel
+from mse.importers.draw_options import DrawOptions
 from mse.importers.folder import Imported, verify, write_folder
 from mse.importers.model_files import ModelFiles
 from mse.importers.ss3 import draw_checks, selectivity
@@ -26,28 +23,16 @@ from mse.importers.ss3.schedules import ScheduleWriter
 from mse.importers.ss3.stock import write_best_history, write_biology, write_structure
 from mse.importers.ss3.surveys import read_surveys, write_surveys
 from mse.importers.starter_scenario import starter_scenario
+from mse.readers.formats import find_file
 from mse.readers.ss3.benchmark import read_harvest_rule
 from mse.readers.ss3.covariance import Covariance, find_covariance
 from mse.readers.ss3.posterior import Posterior, read_posterior
 from mse.readers.ss3.run import Run, read_run
-from mse.readers.ss3.sections import find_file
 
 _UNSUPPORTED = "The run may use a feature that is not supported."
 _OFFERED = 500  # draws
 _WITHOUT_DRAWS = "Import the best fit alone, with --best-fit."
 _CERTAIN = "This is the best fit alone, which is run as if it were certain."
-
-
-class Ss3Options(Spec):
-    source: Path  # the folder that holds Report.sso, or that file
-    best_fit: StrictBool = False  # whether to leave out any draws
-    draws: Annotated[Whole, Field(ge=2, le=MOST_DRAWS)] | None = None  # of the MCMC, or else the covariance
-
-    @model_validator(mode="after")
-    def _draws_or_none(self) -> Self:
-        if self.best_fit and self.draws is not None:
-            raise self.error("--best-fit leaves out the draws. Remove one of the two.", "draws")
-        return self
 
 
 class _Draws(NamedTuple):
@@ -56,8 +41,7 @@ class _Draws(NamedTuple):
     covariance: Covariance | None  # that they come from, if not from MCMC
 
 
-def import_ss3(options: Ss3Options, out: Path) -> Imported:
-    require_empty(out)
+def import_ss3(options: DrawOptions, out: Path) -> Imported:
     with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
         run = read_run(_report_in(options.source))
         with logging_inputs() as log:

@@ -8,7 +8,6 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
-from mse.core.files import require_empty
 from mse.importers.at_age.assessment import Assessment
 from mse.importers.at_age.model import build_model
 from mse.importers.comparison import TOLERANCE
@@ -20,7 +19,6 @@ from mse.readers.series.by_year import read_series
 
 
 def import_tables(options: TablesOptions, out: Path) -> Imported:
-    require_empty(out)
     options = options.model_copy(update={"units": options.units or "t"})
     assessment, hints = read_assessment(options), []
     if options.numbers_sd is None:

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from mse.core.errors import InputError, option
-from mse.core.files import require_empty
 from mse.importers.at_age.assessment import Assessment
 from mse.importers.at_age.model import build_model
 from mse.importers.at_age.options import RFileOptions
@@ -27,7 +26,6 @@ _DRAWN = (
 
 
 def import_wham(options: RFileOptions, out: Path) -> Imported:
-    require_empty(out)
     fit = WhamFit(read_object(options.source, "WHAM fit", is_fit, options.object))
     warnings = _doubts(fit)
     with np.errstate(all="ignore"):  # the builder refuses values that are not finite

@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Integers
 from mse.importers.at_age.assessment import Assessment, Errors, SurveyTotal
+from mse.importers.at_age.moments import sd_of_log_sum
 from mse.importers.normal_draws import normal_draws
 from mse.importers.wham.fit import WhamFit
 from mse.importers.wham.processes import Parameters, Processes
@@ -65,10 +66,8 @@ class Uncertainty:
         """Their standard errors, with the correlation between ages that gives log SSB its own."""
         if self._numbers is None or self.log_ssb_sd is None:
             return None
-        sd, ages = self._errors[self._numbers[-1]], np.arange(self._fit.age_count)
-        spawners = (best.alive(best.spawning_time, best.spawning_time_fishing) * best.spawning_output)[-1]
-        parts, trials = sd * spawners / spawners.sum(), np.linspace(0, 1, 101)
-        implied = np.array([parts @ rho ** np.abs(ages - ages[:, None]) @ parts for rho in trials]) ** 0.5
+        sd, spawners, trials = self._errors[self._numbers[-1]], best.ssb_at_age()[-1], np.linspace(0, 1, 101)
+        implied = np.array([sd_of_log_sum(spawners, sd, rho) for rho in trials])
         return Errors(sd=sd, age_correlation=trials[np.abs(implied - self.log_ssb_sd[-1]).argmin()])
 
     def draws(self, best: Assessment, processes: Processes, count: int) -> Assessment:
@@ -172,9 +171,6 @@ class Uncertainty:
 
 def _relative_size(drawn: Assessment, best: Assessment, survey: SurveyTotal) -> Floats:
     """What a survey sees in each draw over what it sees in the best fit, as a geometric mean over its years."""
-    each = survey.selectivity * (1.0 if survey.weight is None else survey.weight)
-    own, central = (
-        (stock.alive(survey.timing, survey.timing) * each).sum(axis=-1) for stock in (drawn, best)
-    )
+    own, central = drawn.seen_by(survey), best.seen_by(survey)
     seen = (survey.observed > 0) & (central > 0)
     return np.asarray(np.exp(np.log(own / central)[:, seen].sum(axis=1) / max(seen.sum(), 1)))

@@ -1,5 +1,6 @@
 """AD Model Builder's saved draws (.psv), and a normal approximation from its correlations (.cor)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,6 +31,13 @@ class Estimates:
     deviations: Floats
     correlations: list[Floats]  # the lower triangle, or empty rows
     declared: int  # columns of correlations in the header
+
+    def below_diagonal(self, rows: Sequence[int]) -> Floats:
+        """The correlations among these rows, in rising order, with zeros on and above the diagonal."""
+        chosen, lower = np.array(rows, np.int64), np.zeros((len(rows), len(rows)))
+        for position, row in enumerate(rows):
+            lower[position, :position] = self.correlations[row][chosen[:position]]
+        return lower
 
 
 def _estimates(text: str, path: Path) -> Estimates:

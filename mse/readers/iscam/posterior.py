@@ -7,7 +7,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
 from mse.readers.draws import Draws, DrawsSource, read_draws
-from mse.readers.ss3.sections import find_file
+from mse.readers.formats import find_file
 
 MEND = "Use the files of one run of -mceval, or import with --best-fit."
 

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.readers.formats import find_file
 from mse.readers.ss3.report import Assessment
-from mse.readers.ss3.sections import as_number, find_file
+from mse.readers.ss3.sections import as_number
 from mse.readers.text import read_text
 
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"

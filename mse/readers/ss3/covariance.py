@@ -11,8 +11,9 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place
 from mse.readers.draws.admb import read_estimates
+from mse.readers.formats import find_file
 from mse.readers.ss3.report import Assessment, derived_name
-from mse.readers.ss3.sections import CHECK_FILE, as_number, find_file
+from mse.readers.ss3.sections import CHECK_FILE, as_number
 from mse.readers.text import read_text
 
 _FILES = ("covar.sso", "ss3.cor", "ss.cor")
@@ -149,15 +150,14 @@ def _read_cor(source: Assessment, path: Path, wanted: Wanted) -> tuple[list[str]
             f"the file does not hold all the estimates that it announces. {CHECK_FILE}", Place(path)
         )
     rows: dict[str, int] = {}
+    reported = source.parameters | source.derived
     for row, (label, own) in enumerate(zip(labels, estimates.values, strict=False)):
         if wanted(label) and rows.setdefault(label, row) == row:
-            stated = (source.parameters | source.derived).get(label, math.nan)
+            stated = reported.get(label, math.nan)
             if not math.isclose(own, stated, rel_tol=_ROUNDING, abs_tol=1e-9):
                 raise InputError(
                     f"estimate {row + 1} is {own:g}, where Report.sso has {stated:g} for {label}. {_ONE_RUN}",
                     Place(path),
                 )
-    kept, lower = list(rows.values()), np.zeros((len(rows), len(rows)))
-    for position, row in enumerate(kept):
-        lower[position, :position] = estimates.correlations[row][kept[:position]]
-    return list(rows), estimates.deviations[kept], lower
+    kept = list(rows.values())
+    return list(rows), estimates.deviations[kept], estimates.below_diagonal(kept)

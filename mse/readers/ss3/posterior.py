@@ -12,9 +12,9 @@ from mse.core.errors import InputError, Place
 from mse.core.inputs import warn
 from mse.readers.admb import numbers
 from mse.readers.draws import DrawsSource, read_draws
-from mse.readers.formats import unpacked_name
+from mse.readers.formats import find_file, unpacked_name
 from mse.readers.ss3.report import Assessment, derived_name
-from mse.readers.ss3.sections import Report, Rows, as_number, find_file
+from mse.readers.ss3.sections import Report, Rows, as_number
 from mse.readers.text import read_text
 
 MEND = "Use the files of one run, or import with --best-fit."

@@ -10,7 +10,6 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, Place, counted
-from mse.readers.formats import unpacked_name
 from mse.readers.text import read_text
 
 CHECK_FILE = "Check that the file is whole and unedited."
@@ -196,15 +195,6 @@ class Report:
 
 def _names(header: list[str]) -> list[str]:
     return [_SAME.get(word.lower(), word.lower()) for word in header]
-
-
-def find_file(folder: Path, name: str) -> Path | None:
-    """Plain or compressed, and in any letter case, since many runs are made on Windows."""
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError:
-        return None
-    return next((path for path in paths if unpacked_name(path).name.lower() == name.lower()), None)
 
 
 def as_number(word: str) -> float:
