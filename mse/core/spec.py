@@ -203,7 +203,7 @@ class Span(NamedTuple):
         return self.first <= other.first and other.last <= self.last
 
 
-def _span(value: Any) -> Span:
+def as_span(value: Any) -> Span:
     ends = [value, value] if isinstance(value, int) else value
     if isinstance(value, str) and (match := re.fullmatch(r"(\d+) *[-–] *(\d+)", value)):
         ends = [int(end) for end in match.groups()]
@@ -235,7 +235,7 @@ Count = Annotated[int, Strict(), Field(ge=1)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
 File = Annotated[Path, PlainValidator(resolve_path, json_schema_input_type=str), PlainSerializer(str)]
 Range = Annotated[
-    Span, PlainValidator(_span, json_schema_input_type=int | list[int] | str), PlainSerializer(list)
+    Span, PlainValidator(as_span, json_schema_input_type=int | list[int] | str), PlainSerializer(list)
 ]
 Unparsed = Annotated[
     Section, PlainValidator(_section, json_schema_input_type=dict[str, Any]), PlainSerializer(dict)

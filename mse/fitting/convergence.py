@@ -1,34 +1,19 @@
 """Whether a fit can be trusted: the mode's gradient and curvature, R-hat, sample size and divergences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from scipy import special, stats
 
 from mse.core.arrays import Floats
+from mse.fitting.checks import GRADIENT, Check
 from mse.fitting.mode import Mode
 from mse.fitting.nuts import Chains
 
-GRADIENT = 0.01
 R_HAT = 1.05
 EFFECTIVE_SIZE = 100
 DIVERGENT_SHARE = 0.01
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    value: float
-    rule: str
-    passed: bool
-    where: str  # the parameter or data source that is worst
-    remedy: str
-
-    def __str__(self) -> str:
-        where = f" ({self.where})" if self.where else ""
-        return f"{self.name} is {self.value:.4g}{where} and should be {self.rule}. {self.remedy}"
 
 
 def _normal_scores(values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from mse.core.inputs import warn
 from mse.core.progress import Progress
 from mse.core.streams import Streams
 from mse.fitting import convergence
-from mse.fitting.convergence import Check
+from mse.fitting.checks import Check
 from mse.fitting.jax_maths import jax
 from mse.fitting.mode import Mode, Tick, find_mode, sample_normal
 from mse.fitting.nuts import Chains, Sampler

@@ -16,6 +16,7 @@ from mse.core.spec import Spec
 from mse.fitting.compositions import CompositionSource
 from mse.fitting.data_sources import DataSource, YearlySource, check_gear
 from mse.fitting.dynamics import unfished_per_recruit
+from mse.fitting.fit_file import read_fit_file
 from mse.fitting.priors import Parameters
 from mse.fitting.published_estimates import check_estimate
 from mse.fitting.spec import DataSpec, FitSpec
@@ -26,7 +27,6 @@ from mse.models.draw_correlation import UsedColumns
 from mse.models.load import parse_model, read_model
 from mse.models.quantities import Axes, Evaluator
 from mse.models.spec import require_in_history
-from mse.readers.extends import extended
 
 LEAST_FREEDOM = 3  # to estimate an SD from
 OWN_WARNING = "The fit behind these draws"
@@ -64,10 +64,7 @@ class Problem:
 
 
 def load_problem(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
-    written = extended(file, dotted_keys=True)
-    for change in changes:
-        written = merge(written, change)
-    spec = FitSpec.parse(written)
+    spec = FitSpec.parse(read_fit_file(file, changes))
     document = merge(read_model(spec.model, spec.place("model")), spec.changes or Section()).without("draws")
     model = _fittable(spec, document)
     for data in spec.data.values():

@@ -118,6 +118,29 @@ def read_extent(source: TableSource, column: str | None = None) -> tuple[range |
     return years, ages
 
 
+def read_own_table(
+    source: TableSource, column: str | None, where: Mapping[str, str], unit: WantedUnit | None = None
+) -> tuple[Floats, range, range]:
+    """Observations by (year, age), with the table's own years and ages. Those that it lacks are NaN."""
+    entries, place = _entries(source, column, where), Place(source.file)
+    keys = entries.keys
+    if not {"year", "age"} <= keys.keys() or not len(keys["year"]):
+        raise InputError(
+            "this must be a table by year and age, such as a row a year and a column an age.", place
+        )
+    years, ages = (span_of(keys[axis], f"{axis}s", place) for axis in ("year", "age"))
+    cells = (keys["year"] - years[0]) * len(ages) + keys["age"] - ages[0]
+    if repeat := first_repeat(cells):
+        raise InputError(
+            f"year {keys['year'][repeat[0]]}, age {keys['age'][repeat[0]]} stands twice; the first is at "
+            f"{entries.place(repeat[0])}. Keep one, or choose rows with 'where:'.",
+            entries.place(repeat[1]),
+        )
+    values = np.full((len(years), len(ages)), np.nan)
+    values.flat[cells] = entries.values(np.arange(len(cells)), unit)
+    return values, years, ages
+
+
 def read_years(source: TableSource, column: str | None, where: Mapping[str, str]) -> list[int]:
     """The years that a table has rows or columns for."""
     return sorted(set(_entries(source, column, where).keys.get("year", np.zeros(0, np.int64)).tolist()))

@@ -1,0 +1,1 @@
+"""A state-space assessment at age, estimated by Laplace's approximation. Arrays are (year, age) unless marked."""

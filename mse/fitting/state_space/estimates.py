@@ -1,0 +1,183 @@
+"""A fit's estimates with their uncertainty, and the checks that say whether to trust them."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.state_space import banded
+from mse.assessment.state_space.laplace import Marginal
+from mse.assessment.state_space.likelihood import SERIES, log_series
+from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.parameters import CORRELATION, DISTANCE, PROPORTION, SD
+from mse.assessment.state_space.sources import Data
+from mse.core.arrays import Flags, Floats
+from mse.core.errors import first_few
+from mse.core.inputs import warn
+from mse.fitting.checks import GRADIENT, Check
+
+FLAT = 0.01  # a curvature under this is a standard error above 10, on a link's scale
+INTERVAL = 2.0  # standard errors on each side, as in SAM
+_SMALL_SD, _NEAR_END = 0.02, 0.01
+_MOST_DRAWN_SE = 1.5  # beyond which a normal draw of a log gives absurd values
+_STEP = 1e-5
+
+
+class Estimates:
+    """`hessian` is that of the marginal likelihood, and `response` holds the best states' derivatives."""
+
+    def __init__(self, model: Model, data: Data, best: Marginal, hessian: Floats, response: Floats) -> None:
+        self.model, self.data, self.best, self.hessian, self.response = model, data, best, hessian, response
+        self.names = [each.name for each in model.fixed_effects]
+        self.values = self._natural(best.theta)
+        # A fit may be right with a parameter at the end of its range, where it has no standard error.
+        self.at_limit = (np.abs(hessian.diagonal()) < FLAT) & self._near_limits()
+        self.informed, self.uninformed = ~self.at_limit, list[list[str]]()
+        while self.informed.any():
+            curvatures, axes = np.linalg.eigh(hessian[np.ix_(self.informed, self.informed)])
+            if curvatures[0] >= FLAT:
+                break
+            weights = np.zeros(len(self.names))
+            weights[self.informed] = np.abs(axes[:, 0])
+            order = np.argsort(-weights, kind="stable")
+            self.uninformed.append([self.names[i] for i in order if weights[i] > weights.max() / 3])
+            self.informed[order[0]] = False
+
+    @property
+    def negative_log_likelihood(self) -> float:
+        return self.best.value
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.best.value + 2 * len(self.names)
+
+    @property
+    def converged(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        slopes = np.abs(np.append(self.best.gradient * ~self.at_limit, 0.0))
+        steepest = [*self.names, ""][int(slopes.argmax())]
+        vague = first_few(list(dict.fromkeys(name for each in self.uninformed for name in each)), 6)
+        return [
+            Check(
+                "largest gradient", float(slopes.max()), f"under {GRADIENT}", bool(slopes.max() < GRADIENT), steepest,
+                "Hold that parameter at a number or simplify the model, and check the data.",
+            ),
+            Check(
+                "number of parameters that the data cannot inform", len(self.uninformed), "0", not self.uninformed,
+                vague, "Hold one of those at a number, or join it to another group.",
+            ),
+        ]  # fmt: skip
+
+    def warn_of_limits(self) -> None:
+        for effect, value, at_limit in zip(self.model.fixed_effects, self.values, self.at_limit, strict=True):
+            if effect.link == SD and (at_limit or value < _SMALL_SD / 4):
+                warn(
+                    f"the SD {effect.name} has collapsed to zero ({value:.2g}). The fit takes that part of the model "
+                    "to be exact, so its intervals may be too narrow. Hold the SD at a number, or share it with "
+                    "another group.",
+                    effect.place,
+                )
+            elif at_limit:
+                warn(
+                    f"{effect.name} has gone to the end of its range ({value:.4f}), so it has no standard error. You "
+                    "can hold it at a number.",
+                    effect.place,
+                )
+
+    def _natural(self, theta: Floats) -> Floats:
+        effects = self.model.fixed_effects
+        return np.array([each.link.natural(np, value) for each, value in zip(effects, theta, strict=True)])
+
+    def _near_limits(self) -> Flags:
+        near = {
+            SD: self.values < _SMALL_SD,
+            CORRELATION: np.abs(self.values) > 1 - _NEAR_END,
+            **dict.fromkeys((PROPORTION, DISTANCE), np.abs(self.values - 0.5) > 0.5 - _NEAR_END),
+        }
+        effects = enumerate(self.model.fixed_effects)
+        return np.array([each.link in near and near[each.link][index] for index, each in effects], bool)
+
+    def _covariance(self, free: Flags) -> Floats:
+        covariance = np.zeros_like(self.hessian)
+        covariance[np.ix_(free, free)] = np.linalg.inv(self.hessian[np.ix_(free, free)])
+        return covariance
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the fixed effects on their links' scales; zero for those without a standard error."""
+        return self._covariance(self.informed)
+
+    def parameters(self) -> pd.DataFrame:
+        se = np.where(self.informed, np.sqrt(self.covariance.diagonal()), np.nan)
+        with np.errstate(over="ignore"):
+            lower, upper = np.sort(
+                [self._natural(self.best.theta + sign * INTERVAL * se) for sign in (-1, 1)], axis=0
+            )
+        return pd.DataFrame(
+            {"parameter": self.names, "estimate": self.values, "lower": lower, "upper": upper, "link_se": se}
+        )
+
+    @cached_property
+    def log_series(self) -> Floats:
+        return log_series(self.model, self.best.states, self.best.theta)
+
+    @cached_property
+    def log_se(self) -> Floats:
+        """(series, year), by the delta method. The states' covariance is H^-1 + D V D', with D the `response`."""
+        model, (theta, _, _, states, factor) = self.model, self.best
+        years, each_year = model.shape
+
+        def slope(in_states: Floats, in_theta: Floats) -> Floats:
+            above, below = (
+                log_series(model, states + s * in_states, theta + s * in_theta) for s in (_STEP, -_STEP)
+            )
+            return (above - below) / (2 * _STEP)
+
+        # A year's values depend on that year's states alone, so one difference serves all years.
+        by_state = np.stack(
+            [slope(np.tile(column, years), 0 * theta) for column in np.eye(each_year)], axis=-1
+        )
+        variance = np.zeros(self.log_series.shape)
+        for series, year in np.ndindex(*variance.shape):
+            weights = np.zeros(model.shape)
+            weights[year] = by_state[series, year]
+            variance[series, year] = weights.ravel() @ banded.solve(factor, weights.ravel())
+        moves = zip(self.response.T, np.eye(len(theta)), strict=True)
+        total = np.array([slope(*each) for each in moves]).reshape(len(theta), *variance.shape)
+        return np.asarray(
+            np.sqrt(variance + np.einsum("psy,pq,qsy->sy", total, self.covariance, total, optimize=True))
+        )
+
+    def history(self) -> pd.DataFrame:
+        logs, se = self.log_series.ravel(), self.log_se.ravel()
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(
+                {
+                    "variable": np.repeat(SERIES, len(self.model.years)),
+                    "year": np.tile(self.model.years, len(SERIES)),
+                    "estimate": np.exp(logs),
+                    "lower": np.exp(logs - INTERVAL * se),
+                    "upper": np.exp(logs + INTERVAL * se),
+                    "log_se": se,
+                }
+            )
+
+    @cached_property
+    def drawn(self) -> Flags:
+        """The fixed effects that differ between draws."""
+        return np.asarray(self.informed & (self.covariance.diagonal() <= _MOST_DRAWN_SE**2))
+
+    def draws(
+        self, count: int, random: np.random.Generator, *, of_parameters: bool = True
+    ) -> tuple[Floats, Floats]:
+        """Fixed effects and states from their joint normal approximation, each with a first axis of draws."""
+        theta, _, _, states, factor = self.best
+        scores, free = random.standard_normal((count, len(theta) + len(states))), self.drawn & of_parameters
+        moves = np.zeros((count, len(theta)))
+        root = np.linalg.cholesky(self._covariance(free)[np.ix_(free, free)])
+        moves[:, free] = scores[:, : len(theta)][:, free] @ root.T
+        own = np.array([banded.solve_upper(factor, each.copy()) for each in scores[:, len(theta) :]])
+        return theta + moves, states + moves @ self.response.T + own

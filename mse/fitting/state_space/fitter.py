@@ -1,0 +1,133 @@
+"""Finds a model's estimates, for its own data or for others of the same shape."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mse.assessment.state_space import banded
+from mse.assessment.state_space.laplace import Joint, Marginal, marginal
+from mse.assessment.state_space.likelihood import joint as plain_joint
+from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.optimiser import Descent, curvature, descend, pressed
+from mse.assessment.state_space.sam_type import SamTypeJoint, is_sam_type
+from mse.assessment.state_space.sources import Data
+from mse.assessment.state_space.start import starting_values
+from mse.core.arrays import Flags, Floats
+from mse.core.errors import InputError, RunError, first_few
+from mse.fitting import require_extra
+from mse.fitting.state_space.estimates import FLAT, Estimates
+
+_GAIN = 1e-9  # in the log likelihood
+_FIRST_CURVATURE = 50.0  # a guess, for each fixed effect on its link's scale
+_ROUNDS = 5
+_UNREAD = 1e-7  # a gradient that is only rounding
+_NO_STATES = (
+    "the numbers and F have no best values, even at the starting values of the parameters. The data may be too few "
+    "for this structure. Check for a break in F, or a group of ages, that has no catch of its own."
+)
+
+
+class Fitter:
+    """Making one compiles the likelihood, and checks it against the plain one."""
+
+    def __init__(self, model: Model, data: Data, *, use_jax: bool = False) -> None:
+        self.model, self.data = model, data
+        self.uses_jax = use_jax or not is_sam_type(model)
+        self.limits = np.array([each.link.limits for each in model.fixed_effects]).reshape(-1, 2).T
+        self.joint: Callable[[Data], Joint] = partial(SamTypeJoint, model)
+        if self.uses_jax:
+            require_extra()
+            from mse.fitting.state_space.jax_joint import JaxJoint, Programs
+
+            self.joint = partial(JaxJoint, Programs(model))
+        joint = self.joint(data)
+        self._start = self._started(joint, data)
+        check_compiled(model, data, joint, self._start)
+        if not (read := self._informed(joint, self._start)).all():
+            effects = [model.fixed_effects[index] for index in np.flatnonzero(~read)]
+            raise InputError(
+                f"the data cannot inform {first_few([each.name for each in effects], 4)}: no observation depends on "
+                "it. Hold it at a number, or join it to a group that has data.",
+                effects[0].place,
+            )
+
+    def fit(self, data: Data | None = None) -> Estimates:
+        """From the starting values, with the curvature that gives the standard errors."""
+        joint = self.joint(data or self.data)
+        here = self._started(joint, data) if data else self._start
+        free = np.ones(len(here.theta), bool)
+        descent = self.search(joint, here)
+        for remaining in range(_ROUNDS, 0, -1):
+            here, inside = descent.best, free & ~pressed(descent.best, self.limits)
+            hessian, response = curvature(joint, here, inside)
+            inverse = _positive_inverse(hessian)
+            if remaining == 1 or here.gradient @ inverse @ here.gradient / 2 < 10 * _GAIN:
+                break
+            descent = descend(joint, here, inverse, self.limits, _GAIN)
+            if descent.best is here:
+                break
+        return Estimates(self.model, data or self.data, here, hessian, response)
+
+    def search(self, joint: Joint | None = None, start: Marginal | None = None) -> Descent:
+        """The estimates alone."""
+        start = start or self._start
+        inverse = np.eye(len(start.theta)) / _FIRST_CURVATURE
+        return descend(joint or self.joint(self.data), start, inverse, self.limits, _GAIN)
+
+    def refit(self, data: Data, full: Estimates) -> Marginal | None:
+        """From the `full` fit, with the fixed effects that these data do not touch held. None if that fails."""
+        joint = self.joint(data)
+        if (here := marginal(joint, full.best.theta, full.best.states)) is None:
+            return None
+        free = self._informed(joint, here)
+        inverse = _positive_inverse(full.hessian * np.outer(free, free), least=1.0)
+        inverse += np.diag(free & ~inverse.any(axis=0))
+        descent = descend(joint, here, inverse, self.limits, 1e-7)
+        return descent.best if descent.gain < 1e-3 else None
+
+    def _started(self, joint: Joint, data: Data) -> Marginal:
+        with np.errstate(all="ignore"):
+            start = marginal(joint, *starting_values(self.model, data))
+        if start is None:
+            raise RunError(_NO_STATES)
+        return start
+
+    def _informed(self, joint: Joint, at: Marginal) -> Flags:
+        """Whether the likelihood depends on each fixed effect at all. A gradient is never zero by chance twice."""
+        nearby = marginal(joint, at.theta + 0.01 * np.cos(np.arange(len(at.theta))), at.states, at.factor)
+        return np.asarray(np.maximum(np.abs(at.gradient), np.abs((nearby or at).gradient)) > _UNREAD)
+
+
+def _positive_inverse(hessian: Floats, least: float = FLAT) -> Floats:
+    """The inverse of a positive definite matrix near it. Rows of zeros stay so."""
+    curvatures, axes = np.linalg.eigh(hessian)
+    moves = hessian.any(axis=0)
+    return np.asarray((axes / np.maximum(np.abs(curvatures), least)) @ axes.T * np.outer(moves, moves))
+
+
+def check_compiled(model: Model, data: Data, joint: Joint, at: Marginal) -> None:
+    """A compiler can be silently wrong. So compare each compiled function with differences of the one before."""
+    random, step = np.random.default_rng(0), 1e-5
+    states, theta = at.states + 0.01 * random.standard_normal(len(at.states)), at.theta
+    along, across = random.standard_normal(len(states)), random.standard_normal(len(theta))
+    value, gradient = joint.gradient(states, theta)
+    above, below = (plain_joint(model, data, states + sign * step * along, theta) for sign in (1, -1))
+    above_best, below_best = (joint.gradient(at.states + sign * step * along, theta)[1] for sign in (1, -1))
+    curved = (above_best - below_best) / (2 * step)
+    # Each is a gap and the size of the numbers behind it.
+    gaps = {
+        "likelihood": (value - plain_joint(model, data, states, theta), 1e-4 * (abs(value) + len(states))),
+        "gradient": (gradient @ along - (above - below) / (2 * step), np.linalg.norm(gradient)),
+        "Hessian": (np.linalg.norm(banded.solve(at.factor, curved) - along), 10 * np.linalg.norm(along)),
+    }
+    higher, lower = (marginal(joint, theta + sign * step * across, at.states, at.factor) for sign in (1, -1))
+    if higher and lower:
+        slope = (higher.value - lower.value) / (2 * step)
+        gaps["marginal gradient"] = (at.gradient @ across - slope, 10 * (np.linalg.norm(at.gradient) + 10))
+    for name, (gap, size) in gaps.items():
+        if not abs(gap) <= 1e-4 * size:
+            raise RunError(
+                f"the compiled {name} differs from its plain evaluation by {abs(gap):.3g}, so nothing was fitted. "
+                "This is a fault of the program or its compiler: please report it, with your versions of numba and JAX."
+            )
