@@ -14,6 +14,7 @@ from mse.core.document import Section, as_document
 from mse.core.errors import Place, option, unknown
 from mse.core.files import require_empty
 from mse.core.inputs import logging_inputs
+from mse.importers.fit_file.files import FIT_FILE
 from mse.importers.registry import IMPORTERS, importer_of, options_of
 from mse.scenario.examples import SCENARIO_FILE
 
@@ -25,10 +26,11 @@ class ImportedModel(Tables):
     """What `mse.import_model` returns."""
 
     _comparisons: pd.DataFrame
-    folder: Path  # the operating model
-    scenario: Path  # a first scenario that uses it
+    folder: Path  # the operating model, or the fit file, or both
+    scenario: Path | None  # a first scenario that uses the model; None if the source has only a fit's inputs
     summary: list[str]  # what was read and chosen
     warnings: list[str]
+    fit_file: Path | None = None  # for `mse.fit`, from SAM's inputs or fit, or ASAP's input file
 
     def table(self) -> pd.DataFrame:
         """The model's values beside its source's. Differences are relative."""
@@ -44,10 +46,11 @@ def import_model(
 ) -> ImportedModel:
     """Make a model folder and a first scenario from an assessment's output, in the new or empty folder `out`.
 
-    The `options` are those of `mse import KIND`:
+    The input files of SAM or ASAP give a fit file instead. The `options` are those of `mse import KIND`:
 
         import_model("ss3", "base-run", out="hake", best_fit=True)
         import_model("sam", "fit.RData", out="herring", draws=1000)
+        import_model("sam", "sam-inputs", out="cod")
         import_model("tables", out="cod", numbers="n.csv", f="f.csv", m=0.2, weight="w.csv", maturity="mat.csv")
     """
     if not isinstance(kind, str) or kind not in IMPORTERS:
@@ -74,6 +77,7 @@ def import_model(
         for each in comparisons
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float))
-    return ImportedModel(
-        table, imported.folder, imported.folder / SCENARIO_FILE, imported.summary, log.warnings
+    scenario, fit_file = (
+        path if (path := imported.folder / name).exists() else None for name in (SCENARIO_FILE, FIT_FILE)
     )
+    return ImportedModel(table, imported.folder, scenario, imported.summary, log.warnings, fit_file)

@@ -14,7 +14,7 @@ from mse.core.formatting import decimals_for, figure
 from mse.core.progress import showing
 
 app = typer.Typer(
-    help="Make a model folder and a starter scenario from an assessment's output.",
+    help="Make a model folder and a starter scenario from an assessment's output, or a fit file from its input.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -44,11 +44,16 @@ BiasCorrection = Annotated[
 ]
 _CURVES = "hockey_stick, beverton_holt, ricker, mean, random_walk or resample"
 _R_KINDS = {
-    "sam": "Import a SAM fit, with draws from its covariance.",
+    "sam": "Import a SAM fit, with draws from its covariance, or a folder of SAM's input files.",
     "wham": "Import a WHAM fit, with draws from its covariance.",
     "flr": "Import an FLStock, with its iterations as draws.",
-    "asap": "Import the .rdat file of an ASAP run.",
+    "asap": "Import the .rdat file of an ASAP run, or its .dat input file.",
     "bam": "Import the .rdat file of a run of the Beaufort Assessment Model.",
+}
+# The kinds that also take a program's input.
+_SOURCES = {
+    "sam": ("FILE|DIR", "An .RData or .rds file, or a folder of input files, or one .cfg file in it."),
+    "asap": ("FILE", "An .rdat, .RData or .rds file, or an input file."),
 }
 
 
@@ -97,6 +102,9 @@ def _add_r_command(kind: str, text: str) -> None:
 
     signature = inspect.signature(_r_file)
     own = [each for name, each in signature.parameters.items() if name != "indices" or kind == "flr"]
+    if kind in _SOURCES:
+        argument = typer.Argument(metavar=_SOURCES[kind][0], help=_SOURCES[kind][1])
+        own[0] = own[0].replace(annotation=Annotated[Path, argument])
     command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.annotation for each in own}
     app.command(kind, help=text)(command)
@@ -166,6 +174,12 @@ def _import(kind: str, **options: Any) -> None:
             rows.append([label, figure(ours, decimals), figure(theirs, decimals), *shares])
         show_table([str(title), "this model", "source", "difference", *["worst draw"] * drawn], rows)
     show_warnings(imported.warnings)
+    fit = f"mse fit {imported.fit_file} --out {imported.folder / 'fitted'}"
+    if imported.scenario is None:
+        show(f"Wrote a fit file and its tables. Next: {fit}")
+        return
+    if imported.fit_file:
+        show(f"Wrote a fit file too. To refit the assessment: {fit}")
     show(f"Wrote the model and a starter scenario. Next: mse run {imported.scenario}")
 
 

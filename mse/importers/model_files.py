@@ -17,7 +17,6 @@ from mse.core.arrays import Floats
 from mse.models.load import MODEL_FILE
 from mse.readers.notation.names import fold, meaning
 
-_DIGITS = 9
 _WIDTH = 108
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _TAKEN = {"year", "total", "biomass"}  # words that tables and models read as such
@@ -27,6 +26,8 @@ Keys = tuple[str, ...]
 
 class CommentedYaml:
     """YAML with a comment above any key."""
+
+    digits = 9
 
     def __init__(self, heading: str) -> None:
         self.heading = heading
@@ -69,20 +70,56 @@ class CommentedYaml:
                 items.fa.set_flow_style()
             return items
         if isinstance(value, float):
-            return float(f"{value:.{_DIGITS}g}")
+            return float(f"{value:.{self.digits}g}")
         return FoldedScalarString(value) if isinstance(value, str) and len(value) > 70 else value
 
 
-class ModelFiles(CommentedYaml):
-    """`model.yaml` and its CSV tables. Numbers are rounded for people to read, unlike those of `csv_text`."""
+class YamlWithTables(CommentedYaml):
+    """A YAML file and the CSV tables that it names. Numbers are rounded, unlike those of `csv_text`."""
+
+    file_name: str
+    warnings_comment: str
+
+    def __init__(self, heading: str) -> None:
+        super().__init__(heading)
+        self.warnings: list[str] = []
+        self._uses: dict[str, Keys] = {}  # by file name, in lower case
+        self._tables: dict[str, list[Sequence[Any]]] = {}
+
+    def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], keys: Keys = ()) -> str:
+        """Returns the file's name. It is made from users' names, so another table may have it already."""
+        options = (f"{name}{f'_{copy}' * (copy > 1)}.csv" for copy in itertools.count(1))
+        file = next(each for each in options if self._uses.setdefault(each.casefold(), keys) == keys)
+        self._tables[file] = [header, *rows]
+        return file
+
+    def write(self, folder: Path) -> None:
+        for name, rows in self._tables.items():
+            text = "".join(",".join(map(self._cell, row)) + "\n" for row in rows)
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+        if self.warnings:
+            texts = [" ".join(text.split()) for text in dict.fromkeys(self.warnings)]
+            self.put("warnings", texts, self.warnings_comment)
+        (folder / self.file_name).write_text(self.text(), encoding="utf-8", newline="\n")
+
+    def _cell(self, value: Any) -> str:
+        if isinstance(value, float):
+            text = "" if np.isnan(value) else f"{value:.{self.digits}g}"
+            return text + "0" * bool(_THREE_DECIMALS.fullmatch(text))  # or the point might separate thousands
+        return str(value)
+
+
+class ModelFiles(YamlWithTables):
+    """`model.yaml` and its tables."""
+
+    file_name = MODEL_FILE
+    warnings_comment = "Every run repeats these. Remove one when you have dealt with it."
 
     def __init__(self, name: str, heading: str, years: range, sexes: Sequence[str], ages: range) -> None:
         super().__init__(heading)
         self.values |= {"format": 1, "name": name}
         self.years, self.sexes, self.ages = years, sexes, ages
-        self.warnings: list[str] = []
-        self._uses: dict[str, Keys] = {}  # by file name, in lower case
-        self._tables: dict[str, list[Sequence[Any]]] = {}
 
     def put_dimensions(self) -> None:
         self.put("years", [self.years[0], self.years[-1]])
@@ -140,29 +177,6 @@ class ModelFiles(CommentedYaml):
         cells = (values.ravel().tolist() for values in columns.values())
         rows = zip(itertools.product(*axes.values()), *cells, strict=True)
         return self._table(name, [*axes, *columns], ([*first, *rest] for first, *rest in rows))
-
-    def _table(self, name: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], keys: Keys = ()) -> str:
-        """Returns the file's name. It is made from users' names, so another table may have it already."""
-        options = (f"{name}{f'_{copy}' * (copy > 1)}.csv" for copy in itertools.count(1))
-        file = next(each for each in options if self._uses.setdefault(each.casefold(), keys) == keys)
-        self._tables[file] = [header, *rows]
-        return file
-
-    def write(self, folder: Path) -> None:
-        for name, rows in self._tables.items():
-            text = "".join(",".join(map(_cell, row)) + "\n" for row in rows)
-            (folder / name).write_text(text, encoding="utf-8", newline="\n")
-        if self.warnings:
-            comment = "Every run repeats these. Remove one when you have dealt with it."
-            self.put("warnings", [" ".join(text.split()) for text in dict.fromkeys(self.warnings)], comment)
-        (folder / MODEL_FILE).write_text(self.text(), encoding="utf-8", newline="\n")
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        text = "" if np.isnan(value) else f"{value:.{_DIGITS}g}"
-        return text + "0" * bool(_THREE_DECIMALS.fullmatch(text))  # or the point might separate thousands
-    return str(value)
 
 
 def safe_names(names: Iterable[str], in_use: Sequence[str] = ()) -> list[str]:

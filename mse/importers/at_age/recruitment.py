@@ -21,6 +21,7 @@ from mse.importers.at_age.stock_recruit import (
 from mse.importers.at_age.writer import Writer
 
 _WITHOUT_CURVE = ("random_walk", "resample")
+KINDS_OF_RECRUITMENT = (*CURVES, *_WITHOUT_CURVE)
 _MOST_REPLACED = 0.25  # the share of draws that may take the central curve in place of their own
 _MOST_BEYOND = 3.0  # the factor by which unfished recruitment may exceed the largest year class
 _NO_COLLAPSE = "Recruitment does not fall with SSB in this model, so it understates the risk of collapse."
@@ -41,7 +42,7 @@ def write_recruitment(writer: Writer) -> str:
     elif kind in CURVES:
         keys, summary = _fitted_curve(writer, kind)
     else:
-        raise unknown("curve", kind, (*CURVES, *_WITHOUT_CURVE), option("recruitment"))
+        raise unknown("curve", kind, KINDS_OF_RECRUITMENT, option("recruitment"))
     if kind in _WITHOUT_CURVE or (own is not None and kind == "mean"):
         writer.files.warnings.append(_NO_COLLAPSE)
     written = {

@@ -17,12 +17,10 @@ from mse.importers.sam.fit import Estimates, SamFit
 from mse.importers.sam.fleets import read_fleets
 from mse.importers.sam.recruitment import read_recruitment, read_survival
 from mse.importers.sam.surveys import read_surveys
-from mse.readers.r import read_object
 from mse.readers.series.key_columns import in_runs
 
 
-def import_sam(options: RFileOptions, out: Path) -> Imported:
-    fit = SamFit(read_object(options.source, "SAM fit", lambda value: "sam" in value.classes, options.object))
+def write_model(fit: SamFit, options: RFileOptions, out: Path) -> Imported:
     warnings = _doubts(fit)
     with np.errstate(all="ignore"):  # the builder refuses values that are not finite
         best = _stock(fit, fit.estimates, warnings)
