@@ -1,8 +1,13 @@
 """SAM's input files for a made-up stock, and a way to read back the fit file that an import writes."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 from ruamel.yaml import YAML
+
+from mse.core.inputs import logging_inputs
+from mse.fitting.state_space import load
 
 GENERATOR = np.random.default_rng(7)
 CATCH = GENERATOR.integers(100, 900, (6, 4)).astype(float)  # 2001-2006, ages 1-4
@@ -73,10 +78,16 @@ def write_files(folder, files):
 
 
 class FitFile(dict):
+    """It must load without a warning, although the made-up stocks have too few years for a fit."""
+
     def __init__(self, imported):
         super().__init__(YAML(typ="safe").load(imported.fit_file))
         self.path = imported.fit_file
         self.summary, self.warnings = " ".join(imported.summary), " ".join(imported.warnings)
+
+        with logging_inputs() as log, mock.patch.object(load, "FEWEST_YEARS", 2):
+            self.problem = load.load_fit(self.path)
+        assert not log.warnings
 
     def table(self, value):
         name = value if isinstance(value, str) else value.get("file") or value["table"]

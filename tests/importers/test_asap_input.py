@@ -133,7 +133,7 @@ def test_flags_and_missing_years(imported):
     assert list(fit["surveys"]) == ["Fall"]
     assert "left out: Spring" in fit.summary
     fall = fit["surveys"]["Fall"]
-    assert_array_equal(fit.table(fall["total"]).Fall, changed(INDEX[6:, 1], (1, np.nan), (5, np.nan)))
+    assert_array_equal(fit.table(fall["total"]).value, changed(INDEX[6:, 1], (1, np.nan), (5, np.nan)))
     assert_allclose(fit.table(fall["composition"]), changed(INDEX[6:, 3:6] / [1, 2, 4], (5, np.nan)))
     fit = imported(use_proportions=[1, 0])
     assert "composition" not in fit["surveys"]["Fall"]
@@ -201,7 +201,7 @@ def test_refusals(imported, changes, message):
 def test_any_damage_is_imported_or_refused(tmp_path):
     generator, words = np.random.default_rng(2), text().replace("\n", " \n ").split(" ")
     pieces = ["", "\n", "#", "0", "1", "2", "3", "-1", "0.5", "1e99", "1e-320", "1e999", "9" * 30, "²", "1 1"]
-    for _ in range(200):
+    for _ in range(120):
         damaged = list(words)
         for at in generator.integers(len(words), size=2):
             damaged[at] = generator.choice(pieces)

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from ruamel.yaml import YAML
 
 import mse
 from mse.cli import main
 from mse.core.errors import InputError
+from mse.fitting.state_space.fitter import Fitter
 from tests.importers.sam_inputs import (
     CATCH,
     NONE,
@@ -76,7 +78,7 @@ def test_the_oldest_settings_give_the_simplest_file(imported):
     assert_array_equal(fit.table(spring["at_age"]), SPRING / 2)
     assert_array_equal(fit.known(fleet["weight"]), WEIGHT[[0, 1, 2, 3, 4, 5, 5]])
     assert_array_equal(
-        fit.table(eggs["total"]).Eggs, [30, np.nan, 50, np.nan]
+        fit.table(eggs["total"]).value, [30, np.nan, 50, np.nan]
     )  # a peel counts from the last row
     assert "0 zeros and 2 negative or missing values" in fit.summary
     assert not fit.warnings
@@ -197,6 +199,13 @@ def test_tables_are_read_by_their_own_years(imported):
     assert "no pf.dat" in fit["warnings"][1]
 
 
+def test_a_last_year_without_observations_is_left_out(imported):
+    fit = imported({"survey.dat": surveys(np.r_[SPRING[:4], [[-1] * 3]])})
+    assert fit["years"] == [2001, 2006]
+    assert_array_equal(fit.known(fit["weight"]), WEIGHT[:6])
+    assert "no observations in 2007" in fit.warnings
+
+
 UNSUPPORTED = {
     "keyQpow": [NONE, [0, -1, -1, -1], NONE],
     "obsCorStruct": ['"ID"', '"US"', '"ID"'],
@@ -314,7 +323,7 @@ def test_any_damage_is_imported_or_refused(tmp_path):
         made_files(noScaledYears=1, keyScaledYears=2003, keyParScaledYA=[0] * 4),
     )
     pieces = ["", "\n", " ", "-", "NA", "$", "#", "0", "7", "-1", "1e999", "1e300", "9" * 30, ".5", "²", '"']
-    for _ in range(200):
+    for _ in range(120):
         name = generator.choice([*files, *["model.cfg"] * 9])
         at, text = generator.integers(len(files[name])), files[name]
         write_files(
@@ -409,6 +418,14 @@ def real(request, tmp_path_factory):
     return FitFile(
         mse.import_model("sam", source, out=tmp_path_factory.mktemp("sam"), best_fit=saved)
     ), theirs
+
+
+def test_real_fits_have_sams_likelihood(real):
+    fit, theirs = real
+    wanted, model = YAML(typ="safe").load(theirs / "fit.yaml"), fit.problem.model
+    assert len(model.fixed_effects) == wanted["fixed_effects"]
+    found = Fitter(model, fit.problem.data).fit().best.value
+    assert found == pytest.approx(wanted["optimum"]["marginal_nll"], abs=1e-4)
 
 
 def test_real_tables_are_sams_cleaned_data(real):

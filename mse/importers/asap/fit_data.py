@@ -26,7 +26,7 @@ def fleet_data(files: FitFiles, fleet: AsapFleet, name: str, scale: float) -> tu
     require(
         files, fleet.cv, fleet.cv.values > 0, f"the catch of '{fleet.name}' has no CV. Give one above zero"
     )
-    total = _total(files, name, catch[:, -1] * scale, fleet.cv.values)
+    total = files.total(name, files.years, catch[:, -1] * scale, cv=fleet.cv.values)
     composition, sampled = _composition(files, name, fleet.ages, catch[:, :-1], fleet.sample_size)
     return {"total": total, **composition}, sampled
 
@@ -53,7 +53,8 @@ def index_data(files: FitFiles, index: AsapIndex, name: str) -> tuple[dict[str, 
         files.summary.append(
             f"{name} is zero or negative in {(~seen).sum()} of the years, whose cells are empty."
         )
-    total = _total(files, name, *(np.where(seen & (cv > 0), each, np.nan) for each in (values, cv)))
+    values, cv = (np.where(seen & (cv > 0), each, np.nan) for each in (values, cv))
+    total = files.total(name, files.years, values, cv=cv)
     total |= {} if index.in_biomass else {"measures": "numbers"}
     size = np.where(seen & index.has_composition, size, 0)
     if index.composition_in_biomass and size.any():
@@ -71,11 +72,6 @@ def index_data(files: FitFiles, index: AsapIndex, name: str) -> tuple[dict[str, 
         )
     composition, sampled = _composition(files, name, index.ages, at_age, size)
     return {"total": total, **composition}, sampled
-
-
-def _total(files: FitFiles, name: str, values: Floats, cv: Floats) -> dict[str, Any]:
-    column = f"{name}_cv"
-    return {"file": files.by_year(name, files.years, {name: values, column: cv}), "cv_column": column}
 
 
 def _composition(

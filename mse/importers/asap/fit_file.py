@@ -12,7 +12,6 @@ from mse.importers.asap.fit_selectivity import linked, selectivity
 from mse.importers.at_age.options import RFileOptions
 from mse.importers.fit_file.files import FitFiles
 from mse.importers.fit_file.options import describe_options, put_options
-from mse.importers.fit_file.parameters import age_groups
 from mse.importers.model_files import safe_names
 from mse.readers.asap_input import AsapFleet, AsapIndex, AsapInput, Part, SelectivityBlock
 from mse.readers.series.key_columns import in_runs
@@ -105,9 +104,8 @@ def _put_fleets_and_surveys(
     informed = {blocks[name][year].name for name in names for year in np.flatnonzero(data[name][1])}
     chosen = [selectivity(files, fleet.blocks, fleet.ages, informed) for fleet in source.fleets]
     for (name, fleet), own in zip(fleets.items(), chosen, strict=True):
-        some_ages = {"process": "by_year", "ages": age_groups([True] * len(fleet.ages), fleet.ages[0])}
         keys: dict[str, Any] = {
-            "f": "by_year" if fleet.ages == source.ages else some_ages,
+            "f": "by_year",
             "selectivity": own,
             "weight": _known(files, f"{name}_weight", fleet.weight),
         }
@@ -115,7 +113,7 @@ def _put_fleets_and_surveys(
         _warn_of_emphasis(files, name, fleet.emphasis)
     for name, index in surveys.items():
         if index.fleet is None:
-            own = selectivity(files, [index.block], index.ages, informed, of_survey=True)
+            own = selectivity(files, [index.block], index.ages, informed)
         else:
             own = linked(files, index, source.fleets[index.fleet], chosen[index.fleet])
         keys = {"timing": _timing(files, index), "selectivity": own}
@@ -145,8 +143,7 @@ def _check_fleet(files: FitFiles, fleet: AsapFleet) -> None:
         files.warnings.append(
             f"The discards of '{fleet.name}' were left out, as in ASAP: no fish are released."
         )
-    outside = ~np.isin(files.ages, fleet.ages)
-    if outside.any():
+    if fleet.ages != files.ages:
         files.warnings.append(
             f"'{fleet.name}' fishes only ages {in_runs(fleet.ages)} here. ASAP counts only those in its catch, but "
             "lets it kill any others that it selects."

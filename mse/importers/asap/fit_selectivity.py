@@ -20,20 +20,14 @@ _STEP = math.log(19)  # from a half to 0.95, in units of ASAP's slope
 
 
 def selectivity(
-    files: FitFiles,
-    blocks: Sequence[SelectivityBlock],
-    ages: range,
-    informed: set[str],
-    *,
-    of_survey: bool = False,
+    files: FitFiles, blocks: Sequence[SelectivityBlock], ages: range, informed: set[str]
 ) -> dict[str, Any]:
     """`blocks` are by year, or one for all. `informed` names those that have compositions."""
     # One age has nothing to estimate, and needs no composition.
     distinct = {
         block.name: block if len(ages) == 1 else _identified(files, block, informed) for block in blocks
     }
-    # A fleet's F leaves out the other ages. A survey's selectivity must, and a curve cannot.
-    whole = ages == files.ages or (not of_survey and len(ages) > 1)
+    whole = ages == files.ages  # a curve cannot be zero at the others
     if whole and len({block.option for block in blocks}) == 1 and (curve := _CURVES.get(blocks[0].option)):
         cells = {name: _of_curve(block) for name, block in distinct.items()}
         return {

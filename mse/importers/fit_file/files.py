@@ -40,6 +40,11 @@ class FitFiles(YamlWithTables):
             name, years, {f"age{age}": each for age, each in zip(ages, values.T, strict=True)}
         )
 
+    def total(self, name: str, years: range, values: Floats, **errors: Floats) -> dict[str, Any]:
+        """The keys of a total, with any `sd` or `cv`. A user's name as its header might be read as a unit."""
+        keys = {"file": self.by_year(name, years, {"value": values, **errors}), "column": "value"}
+        return keys | {f"{key}_column": key for key in errors}
+
     def by_year(self, name: str, years: range, columns: Mapping[str, Floats]) -> str:
         rows = zip(years, *(values.tolist() for values in columns.values()), strict=True)
         return self._table(f"{_TABLES}/{name}", ["year", *columns], rows, keys=(str(len(self._tables)),))

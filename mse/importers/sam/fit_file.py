@@ -17,7 +17,7 @@ from mse.importers.model_files import safe_names
 from mse.importers.sam.fit_biology import catch_weights, put_biology
 from mse.importers.sam.fit_keys import Keys
 from mse.importers.sam.fit_observations import Observations
-from mse.importers.sam.inputs import SamInputs, Series
+from mse.importers.sam.inputs import SamInputs, Series, within_years_with_data
 from mse.importers.sam.unsupported import CURVES
 from mse.readers.series.key_columns import in_runs
 
@@ -27,6 +27,7 @@ _INDEPENDENT, _CONSTANT, _AR1 = 0, 1, 2  # values of corFlag
 
 def fit_files(inputs: SamInputs, options: RFileOptions, out: Path) -> FitFiles:
     """The settings must have passed `refuse_unsupported`."""
+    inputs = within_years_with_data(inputs)
     files, keys = FitFiles(out, f"From {inputs.title}.", inputs.years, inputs.ages), Keys(inputs.held)
     files.warnings += inputs.warnings
     put_options(files, options, _f_ages(inputs, options))

@@ -81,18 +81,17 @@ class Observations:
                 f"'{self.series.name}' has the code {code}, and only an index of SSB can be imported. Set it to 0, "
                 "or remove that survey and its rows."
             )
-        columns, written = {name: self.series.values[:, 0]}, dict[str, Any](sd=self._sd(keys))
+        years, values, sd = self.series.years, self.series.values[:, 0], self._sd(keys)
         if (weights := self.series.weights) is not None:
             if self.variances_are_known and not self._uses_sd().any():
-                column = f"{name}_sd"
-                columns[column], written = np.sqrt(weights[:, 0]), {"sd_column": column}
-            elif self.variances_are_known or (weights[~np.isnan(weights)] != 1).any():
+                return files.total(name, years, values, sd=np.sqrt(weights[:, 0])) | {"measures": "ssb"}
+            if self.variances_are_known or (weights[~np.isnan(weights)] != 1).any():
                 raise InputError(
                     f"'{self.series.name}' has weights on an estimated SD, which a fit file cannot express for an "
                     "index without ages.",
                     self.series.place,
                 )
-        return {"file": files.by_year(name, self.series.years, columns), "measures": "ssb", **written}
+        return files.total(name, years, values) | {"measures": "ssb", "sd": sd}
 
     def _uses_sd(self) -> Flags:
         """By age."""

@@ -1,11 +1,12 @@
 """What SAM is given to fit, whether it comes from a folder of files or from inside a saved fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mse.core import input_limits
 from mse.core.arrays import Floats
 from mse.core.errors import Place
 from mse.readers.sam_settings import SamSettings
+from mse.readers.series.key_columns import in_runs
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,38 @@ class SamInputs:
     held: dict[tuple[str, int], float] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def within_years_with_data(inputs: SamInputs) -> SamInputs:
+    """SAM keeps a first or last year whose values are all missing. A fit file must start and end with data."""
+    seen = [
+        year
+        for each in inputs.series
+        for year, row in zip(each.years, each.values, strict=True)
+        if (row > 0).any()
+    ]
+    if not seen or (years := range(min(seen), max(seen) + 1)) == inputs.years:
+        return inputs
+
+    def rows(own: range) -> slice:
+        return slice(max(years.start - own.start, 0), max(years.stop - own.start, 0))
+
+    series = [
+        replace(
+            each,
+            years=each.years[kept],
+            values=each.values[kept],
+            weights=None if each.weights is None else each.weights[kept],
+        )
+        for each in inputs.series
+        for kept in [rows(each.years)]
+    ]
+    tables = {
+        name: replace(each, values=each.values[rows(inputs.years)]) for name, each in inputs.tables.items()
+    }
+    empty = in_runs(set(inputs.years) - set(years))
+    warning = f"There are no observations in {empty}, so the fit covers only {in_runs(years)}."
+    return replace(inputs, years=years, series=series, tables=tables, warnings=[*inputs.warnings, warning])
 
 
 def ages_of(settings: SamSettings) -> range:
