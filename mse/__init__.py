@@ -8,6 +8,7 @@ from mse.version import __version__ as __version__
 if TYPE_CHECKING:
     from mse.api.advise import advise
     from mse.api.check import check
+    from mse.api.compare_fits import compare_fits
     from mse.api.fit import fit
     from mse.api.forecast import forecast
     from mse.api.import_model import import_model
@@ -28,6 +29,7 @@ __all__ = [
     "RunError",
     "advise",
     "check",
+    "compare_fits",
     "fit",
     "forecast",
     "import_model",

@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.fitting import convergence
-from mse.fitting.mode import find_mode, sample_normal
-from mse.fitting.nuts import Sampler
-from mse.fitting.posterior import Posterior
-from mse.fitting.problem import load_problem
+from mse.fitting.bayesian import convergence
+from mse.fitting.bayesian.mode import find_mode, sample_normal
+from mse.fitting.bayesian.nuts import Sampler
+from mse.fitting.bayesian.posterior import Posterior
+from mse.fitting.bayesian.problem import load_problem
 from mse.scenario.overrides import from_python
 from tests.fitting import stocks
 from validation.verdict import Comparison, compare, run

@@ -10,9 +10,10 @@ from mse.scenario import json_schema
 
 def _fit() -> dict[str, Any]:
     require_extra()
-    from mse.fitting.spec import FitSpec
+    from mse.fitting.bayesian.spec import FitSpec
+    from mse.fitting.state_space.spec import StateSpaceSpec
 
-    return FitSpec.model_json_schema()
+    return json_schema.any_of(FitSpec, StateSpaceSpec)
 
 
 def schema(kind: str = "scenario") -> dict[str, Any]:

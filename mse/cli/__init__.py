@@ -27,6 +27,7 @@ app.command()(tune.tune)
 app.command()(advise.advise)
 app.command()(forecast.forecast)
 app.command()(fit.fit)
+app.command()(fit.compare_fits)
 app.command()(schema.schema)
 app.add_typer(imports.app, name="import")
 

@@ -1,32 +1,24 @@
-"""The fitted model's folder. It holds every table that the model names, and appears whole or not at all."""
+"""What the folder of every fit holds."""
 
-import io
 import json
 import tempfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import jax
-import numpyro
 import pandas as pd
-from ruamel.yaml import YAML
 
 from mse.core.csv_text import shield
-from mse.core.document import Text
 from mse.core.errors import InputError, Place
-from mse.core.files import new_folder, require_empty, safe_name
-from mse.core.inputs import InputLog, read_bytes
-from mse.core.spec import resolve_path
+from mse.core.files import require_empty
+from mse.core.inputs import InputLog
+from mse.core.spec import Spec
 from mse.core.versions import versions
-from mse.fitting import diagnostic_page, diagnostic_tables
-from mse.fitting.fit import Fit
-from mse.fitting.problem import OWN_WARNING
-from mse.models.load import MODEL_FILE
+from mse.fitting import OWN_WARNING
+from mse.fitting.checks import Check
 
-RECORD, PAGE, DRAWS = "fit.json", "diagnostics.html", "draws.csv"
+RECORD, PAGE = "fit.json", "diagnostics.html"
 FORMAT = 1
-_NOT_CONVERGED = f"{OWN_WARNING} HAS NOT CONVERGED. Do not base advice on them. "
-QUICK = f"{OWN_WARNING} used the normal approximation (--quick). Sample with NUTS for advice."
 
 
 def check_target(folder: Path) -> None:
@@ -38,66 +30,27 @@ def check_target(folder: Path) -> None:
         raise InputError(f"cannot write this folder: {error.strerror}.", Place(folder)) from None
 
 
-def write_folder(fit: Fit, folder: Path, inputs: InputLog) -> None:
-    diagnostics = diagnostic_tables.diagnostics(fit)
-    notes = inputs.warnings if fit.chains else [QUICK, *inputs.warnings]
-    files = {f"fit_{name}.csv": _csv(table, "%.6g") for name, table in diagnostics.items()}
-    files[DRAWS] = _csv(pd.DataFrame(fit.columns), "%.12g")
-    files[PAGE] = diagnostic_page.render(fit, diagnostics, notes).encode()
-    files[MODEL_FILE] = _model(fit, files)
-    files[RECORD] = _record(fit, inputs)
-    with new_folder(folder) as staged:
-        for name, content in files.items():
-            (staged / name).write_bytes(content)
-
-
-def _csv(table: pd.DataFrame, digits: str) -> bytes:
+def csv_bytes(table: pd.DataFrame, digits: str) -> bytes:
     names = table.select_dtypes(exclude="number").columns
     table = table.assign(**{name: table[name].map(shield, na_action="ignore") for name in names})
     return table.to_csv(index=False, float_format=digits, lineterminator="\n").encode()
 
 
-def _model(fit: Fit, files: dict[str, bytes]) -> bytes:
-    """The model's YAML, pointing at the new draws. The tables that it names are added to `files`."""
-    problem, copies = fit.problem, dict[Path, str]()
-    for path in problem.model_files:
-        name = safe_name(path.name)
-        while name.casefold() in {each.casefold() for each in (*files, MODEL_FILE, RECORD)}:
-            name = f"model_{name}"
-        copies[path], files[name] = name, read_bytes(path)
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {
-                int(key) if key.isdecimal() and key == str(int(key)) else key: plain(item)
-                for key, item in value.items()
-            }
-        if isinstance(value, list):
-            return [plain(item) for item in value]
-        if isinstance(value, Text) and value and "\0" not in value:
-            return copies.get(resolve_path(value), str(value))
-        return str(value) if isinstance(value, str) else value
-
-    warnings = [str(text) for text in problem.model.warnings]
-    if fit.failures:
-        warnings.append(_NOT_CONVERGED + " ".join(f"The {check}" for check in fit.failures))
-    elif fit.chains is None:
-        warnings.append(QUICK)
-    document = {"status": problem.status, **({"warnings": warnings} if warnings else {}), "draws": DRAWS}
-    document |= plain(problem.document.without("status", "warnings"))
-    writer, stream = YAML(typ="safe", pure=True), io.StringIO()
-    writer.width, writer.default_flow_style, writer.allow_unicode = 108, None, True
-    writer.representer.sort_base_mapping_type_on_output = False
-    writer.dump(document, stream)
-    return f"# Written by mse fit. {PAGE} shows how well it fits.\n{stream.getvalue()}".encode()
+def not_converged(failures: Iterable[Check]) -> str:
+    """The warning that the model stores."""
+    return f"{OWN_WARNING} HAS NOT CONVERGED. Do not base advice on them. " + " ".join(
+        f"The {c}" for c in failures
+    )
 
 
-def _record(fit: Fit, inputs: InputLog) -> bytes:
-    peeled = fit.retrospective
+def record_bytes(
+    spec: Spec, checks: list[Check], inputs: InputLog, own: Mapping[str, Any], libraries: Iterable[Any] = ()
+) -> bytes:
+    """`fit.json`, with the keys that are one kind of fit's `own`."""
     record = {
         "format": FORMAT,
-        "converged": not fit.failures,
-        "method": "nuts" if fit.chains else "normal approximation",
+        "converged": all(each.passed for each in checks),
+        **own,
         "checks": [
             {
                 "name": each.name,
@@ -106,14 +59,12 @@ def _record(fit: Fit, inputs: InputLog) -> bytes:
                 "passed": each.passed,
                 "worst": each.where,
             }
-            for each in fit.checks
+            for each in checks
         ],
-        "mohns_rho": peeled.mohns_rhos if peeled else None,
         "warnings": inputs.warnings,
-        "fit": fit.problem.spec.model_dump(mode="json", by_alias=True, exclude_unset=True),
-        "seed": fit.problem.spec.sampler.seed,
+        "fit": spec.model_dump(mode="json", by_alias=True, exclude_unset=True),
         "inputs": {str(path): checksum for path, checksum in inputs.checksums.items()},
-        "versions": {**versions(), "jax": jax.__version__, "numpyro": numpyro.__version__},
+        "versions": versions() | {each.__name__: each.__version__ for each in libraries},
     }
     strict = json.loads(json.dumps(record), parse_constant=lambda _: None)  # JSON has no NaN
     return json.dumps(strict, indent=1).encode()

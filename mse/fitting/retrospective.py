@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, counted, option
+from mse.core.errors import InputError, Place, counted
 from mse.core.inputs import warn
-from mse.fitting.convergence import check_mode
-from mse.fitting.mode import Mode, find_mode
-from mse.fitting.posterior import DIAGNOSED_SERIES, Posterior
-from mse.fitting.problem import Problem
 
 
 @dataclass(frozen=True)
 class Retrospective:
-    series: dict[str, Floats]  # (peel, year) at each mode, from the full fit on; NaN after a peel's last year
+    series: dict[str, Floats]  # (peel, year), from the full fit on; NaN after a peel's last year
     converged: list[bool]  # by peel, from 1
 
     def mohns_rho(self, name: str) -> float:
@@ -29,32 +25,13 @@ class Retrospective:
     def mohns_rhos(self) -> dict[str, float]:
         return {name: self.mohns_rho(name) for name in self.series}
 
-
-def check_peels(problem: Problem, peels: int) -> None:
-    place, last = option("retrospective"), problem.model.years.last
-    if not 0 <= peels <= (most := len(problem.model.years.values) // 2):
-        raise InputError(f"give from 0 to {counted(most, 'year')}, which is half of the history.", place)
-    dated = [int(source.years.max()) for source in problem.sources if source.spec.weight]
-    dated += [each.years.last for each in problem.spec.estimates.values() if each.years and each.weight]
-    if peels and max(dated, default=last - peels) <= last - peels:
-        raise InputError(f"there are no data after {last - peels} to leave out.", place)
-    if peels and any(not each.years and each.weight for each in problem.spec.estimates.values()):
-        warn("estimates without a year stay in every peel, so Mohn's rho understates the pattern.")
+    def warn_of_failures(self) -> None:
+        if failed := [str(peel) for peel, good in enumerate(self.converged, 1) if not good]:
+            warn(f"retrospective peel {', '.join(failed)} did not converge, so Mohn's rho is unreliable.")
 
 
-def retrospective(posterior: Posterior, mode: Mode, peels: int) -> Retrospective:
-    modes, rows = [mode], []
-    for peel in range(peels + 1):
-        data = posterior.data._replace(last_year=np.array(posterior.data.last_year - peel))
-        if peel:
-            modes.append(find_mode(posterior.objective(data), [modes[-1].position]))
-        rows.append(posterior.outcomes(modes[-1].position[None], data).series)
-    series = {name: np.concatenate([row[name] for row in rows]) for name in DIAGNOSED_SERIES}
-    for values in series.values():
-        for peel in range(1, peels + 1):
-            values[peel, -peel:] = np.nan
-    names = posterior.problem.parameters.free
-    converged = [all(check.passed for check in check_mode(each, names)) for each in modes[1:]]
-    if failed := [str(peel) for peel, good in enumerate(converged, 1) if not good]:
-        warn(f"retrospective peel {', '.join(failed)} did not converge, so Mohn's rho is unreliable.")
-    return Retrospective(series, converged)
+def require_half_left(peels: int, years: int, place: Place) -> None:
+    if not 0 <= peels <= years // 2:
+        raise InputError(
+            f"give from 0 to {counted(years // 2, 'year')}, which is half of the history.", place
+        )

@@ -21,9 +21,12 @@ def _named(spec: type[Spec]) -> Schema:
     return {"$ref": f"#/$defs/{spec.__name__}"}
 
 
-def model() -> Schema:
-    specs = [spec for spec, _ in KINDS.values()]
+def any_of(*specs: type[Spec]) -> Schema:
     return {"anyOf": [_named(spec) for spec in specs], "$defs": _definitions(*specs)}
+
+
+def model() -> Schema:
+    return any_of(*(spec for spec, _ in KINDS.values()))
 
 
 def procedures(*others: type[Spec]) -> Schema:

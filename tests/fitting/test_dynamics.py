@@ -8,10 +8,10 @@ import pytest
 from mse.core.document import as_document
 from mse.core.errors import Place
 from mse.core.streams import Streams
-from mse.fitting.dynamics import replay, unfished_per_recruit
+from mse.fitting.bayesian.dynamics import replay, unfished_per_recruit
+from mse.fitting.bayesian.published_estimates import ModelEstimates, msy_points
+from mse.fitting.bayesian.year import SERIES
 from mse.fitting.jax_maths import MATHS, compiled, jax
-from mse.fitting.published_estimates import ModelEstimates, msy_points
-from mse.fitting.year import SERIES
 from mse.models.age.parameters import Parameters
 from mse.models.load import load_model
 from tests.support import ROOT

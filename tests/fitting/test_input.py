@@ -12,11 +12,11 @@ import pytest
 from mse.cli import main
 from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
-from mse.fitting import fit
-from mse.fitting.ageing_error import AgeingError
-from mse.fitting.problem import load_problem
-from mse.fitting.retrospective import Retrospective, check_peels
-from mse.fitting.sample_tables import read_samples
+from mse.fitting.bayesian import fit
+from mse.fitting.bayesian.ageing_error import AgeingError
+from mse.fitting.bayesian.problem import load_problem
+from mse.fitting.bayesian.retrospective import Retrospective, check_peels
+from mse.fitting.bayesian.sample_tables import read_samples
 from mse.readers.tables.table import TableSource
 from mse.scenario.overrides import from_python
 from tests.fitting import stocks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from mse.fitting import likelihoods as lk
+from mse.fitting.bayesian import likelihoods as lk
 
 RANDOM = np.random.default_rng(1)
 

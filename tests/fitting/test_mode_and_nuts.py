@@ -5,11 +5,11 @@ import pytest
 from scipy import integrate, stats
 
 from mse.core.errors import InputError
-from mse.fitting import convergence
+from mse.fitting.bayesian import convergence
+from mse.fitting.bayesian.mode import find_mode, sample_normal
+from mse.fitting.bayesian.nuts import Chains, Sampler
+from mse.fitting.bayesian.priors import Parameters, Prior
 from mse.fitting.jax_maths import jax, jnp
-from mse.fitting.mode import find_mode, sample_normal
-from mse.fitting.nuts import Chains, Sampler
-from mse.fitting.priors import Parameters, Prior
 
 COVARIANCE = np.array([[4.0, 0.19], [0.19, 0.01]])
 MEAN = np.array([3.0, -1.0])

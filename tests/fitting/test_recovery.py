@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mse.fitting.dynamics import replay
-from mse.fitting.mode import find_mode
-from mse.fitting.posterior import Posterior
-from mse.fitting.problem import load_problem
+from mse.fitting.bayesian.dynamics import replay
+from mse.fitting.bayesian.mode import find_mode
+from mse.fitting.bayesian.posterior import Posterior
+from mse.fitting.bayesian.problem import load_problem
 from mse.scenario.overrides import from_python
 from tests.fitting import stocks
 

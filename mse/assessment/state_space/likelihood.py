@@ -178,12 +178,17 @@ def joint(model: Model, data: Data, states: Array, theta: Array, maths: Maths = 
     return sum(term.value for term in terms_of(model, data, Point(theta, maths), states.reshape(model.shape)))
 
 
-SERIES = ("ssb", "f", "recruits")
+SERIES = ("ssb", "f", "recruits", "z")
 
 
-def log_series(model: Model, states: Floats, theta: Floats) -> Floats:
-    """The logs of SSB, mean F and recruits: (series, year)."""
+def log_summary(model: Model, states: Floats, theta: Floats) -> Floats:
+    """(quantity, year): the logs of SERIES, then of numbers at each age, then of F at each age."""
     stock = stock_of(model, Point(theta), states.reshape(model.shape))
-    with np.errstate(divide="ignore"):
-        mean_f = np.log(np.sum(stock.f, axis=0)[:, model.f_ages].mean(axis=1))
-        return np.array([np.log(stock.ssb), mean_f, stock.log_numbers[:, 0]])
+    f, numbers = np.sum(stock.f, axis=0).T, np.exp(stock.log_numbers.T)
+    means = f[model.f_ages].mean(axis=0), stock.z.T[model.f_ages].mean(axis=0)
+    return np.log(np.vstack([stock.ssb, means[0], numbers[0], means[1], numbers, f]) + 1e-300)  # F may be 0
+
+
+def series_of(model: Model, states: Floats, theta: Floats) -> Floats:
+    """SSB, mean F, recruits and mean Z: (series, year)."""
+    return np.exp(log_summary(model, states, theta)[: len(SERIES)])

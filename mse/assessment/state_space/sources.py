@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from mse.assessment.state_space.densities import Term, log_between, normal
 from mse.assessment.state_space.parameters import Array, Parameter, Point
@@ -96,6 +97,10 @@ class Source:
         linked = data.previous >= 0
         return xp.where(linked, xp.exp(xp.where(linked, position - position[data.previous], 0.0)), 0.0)
 
+    def standardised(self, at: Point, expected: Floats, data: Observed) -> Floats:
+        """Residuals in SDs; NaN where there is none."""
+        return np.where(data.seen, (data.values - expected) / self.spread(at, data), np.nan)
+
     def simulated(self, at: Point, expected: Floats, data: Observed, random: np.random.Generator) -> Observed:
         """New values where `data` has some."""
         scores, rho = random.standard_normal(expected.shape), self.correlation_with_previous(at, data)
@@ -163,6 +168,10 @@ class BoundedTotal(Total):
         low, high = at.xp.where(data.seen, (data.detail - expected) / self.spread(at, data), _ANY_BOUNDS)
         return Term(np.zeros(expected.shape), -at.xp.where(data.seen, log_between(at, low, high), 0.0).sum())
 
+    def standardised(self, at: Point, expected: Floats, data: Observed) -> Floats:
+        """How far the prediction lies outside the bounds."""
+        return super().standardised(at, expected, data._replace(values=np.clip(expected, *data.detail)))
+
     def simulated(self, at: Point, expected: Floats, data: Observed, random: np.random.Generator) -> Observed:
         """The bounds keep their width, and the true total lies anywhere between them."""
         true = super().simulated(at, expected, data, random).values
@@ -220,20 +229,22 @@ class LogisticNormal(Proportions):
     """The log ratios to the oldest age that was seen are normal."""
 
     def term(self, at: Point, expected: Array, data: Observed) -> Term:
-        ratios, oldest = self._ratios(at, data)
-        errors = data.values - expected
-        shift = at.xp.where(oldest, errors, 0.0).sum(axis=1, keepdims=True)
-        scores, rest = super().term(at, expected + shift, ratios)
+        scores, rest = super().term(at, *self._ratios(at, expected, data))
         return Term(scores, rest + at.xp.where(data.seen, data.values, 0.0).sum())
 
+    def standardised(self, at: Point, expected: Floats, data: Observed) -> Floats:
+        return super().standardised(at, *self._ratios(at, expected, data))
+
     def simulated(self, at: Point, expected: Floats, data: Observed, random: np.random.Generator) -> Observed:
-        ratios, oldest = self._ratios(at, data)
-        logs = np.where(oldest, expected, super().simulated(at, expected, ratios, random).values)
+        ratios = self._ratios(at, expected, data)[1]
+        logs = np.where(ratios.seen, super().simulated(at, expected, ratios, random).values, expected)
         return _rescaled(data, np.exp(logs))
 
-    def _ratios(self, at: Point, data: Observed) -> tuple[Observed, Array]:
+    def _ratios(self, at: Point, expected: Array, data: Observed) -> tuple[Array, Observed]:
+        """The prediction shifted to match the oldest age, and the data without that age."""
         oldest = data.seen & (at.xp.cumsum(data.seen, axis=1) == data.seen.sum(axis=1, keepdims=True))
-        return data._replace(seen=data.seen & ~oldest), oldest
+        shift = at.xp.where(oldest, data.values - expected, 0.0).sum(axis=1, keepdims=True)
+        return expected + shift, data._replace(seen=data.seen & ~oldest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -248,6 +259,12 @@ class Dirichlet(Proportions):
         of_ages = xp.where(data.seen, log_gamma(shapes) - (shapes - 1) * data.values, 0.0)
         of_years = xp.where(data.seen.any(axis=1, keepdims=True), log_gamma(concentration), 0.0)
         return Term(np.zeros(expected.shape), of_ages.sum() - of_years.sum())
+
+    def standardised(self, at: Point, expected: Floats, data: Observed) -> Floats:
+        """The normal quantile of each proportion under its own beta distribution."""
+        shape, total = at(self.sd) * np.exp(expected), at(self.sd)
+        below = special.betainc(shape, np.where(data.seen, total - shape, np.nan), np.exp(data.values))
+        return np.asarray(special.ndtri(np.clip(below, 1e-15, 1 - 1e-15)))
 
     def simulated(self, at: Point, expected: Floats, data: Observed, random: np.random.Generator) -> Observed:
         return _rescaled(data, random.gamma(at(self.sd) * np.exp(expected)) + _TINY)

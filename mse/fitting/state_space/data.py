@@ -126,7 +126,11 @@ def _check_overlap(name: str, spec: DataSpec, with_data: list[int], years: range
 
 
 def _read_total(name: str, spec: TotalSpec, years: range, unit: WantedUnit) -> ByYear:
-    named = {"value": spec.column or name, "sd_column": spec.sd_column, "cv_column": spec.cv_column}
+    named = {
+        "value": spec.column or (spec.bounds[0] if spec.bounds else name),
+        "sd_column": spec.sd_column,
+        "cv_column": spec.cv_column,
+    }
     named |= dict(zip(("lower", "upper"), spec.bounds or (), strict=False))
     headers = {key: header for key, header in named.items() if header}
     units = {headers[key]: unit for key in ("value", "lower", "upper") if key in headers}

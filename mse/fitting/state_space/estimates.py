@@ -7,9 +7,9 @@ import pandas as pd
 
 from mse.assessment.state_space import banded
 from mse.assessment.state_space.laplace import Marginal
-from mse.assessment.state_space.likelihood import SERIES, log_series
+from mse.assessment.state_space.likelihood import SERIES, log_summary, stock_of
 from mse.assessment.state_space.model import Model
-from mse.assessment.state_space.parameters import CORRELATION, DISTANCE, PROPORTION, SD
+from mse.assessment.state_space.parameters import CORRELATION, DISTANCE, PROPORTION, SD, FixedEffect, Point
 from mse.assessment.state_space.sources import Data
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import first_few
@@ -23,15 +23,32 @@ _MOST_DRAWN_SE = 1.5  # beyond which a normal draw of a log gives absurd values
 _STEP = 1e-5
 
 
+def natural(effects: list[FixedEffect], theta: Floats) -> Floats:
+    return np.array([each.link.natural(np, value) for each, value in zip(effects, theta, strict=True)])
+
+
+def near_limits(effects: list[FixedEffect], theta: Floats) -> Flags:
+    """The SDs that are near zero, and the correlations and proportions that are near an end of their range."""
+    values = natural(effects, theta)
+    near = {
+        SD: values < _SMALL_SD,
+        CORRELATION: np.abs(values) > 1 - _NEAR_END,
+        **dict.fromkeys((PROPORTION, DISTANCE), np.abs(values - 0.5) > 0.5 - _NEAR_END),
+    }
+    return np.array(
+        [each.link in near and near[each.link][index] for index, each in enumerate(effects)], bool
+    )
+
+
 class Estimates:
     """`hessian` is that of the marginal likelihood, and `response` holds the best states' derivatives."""
 
     def __init__(self, model: Model, data: Data, best: Marginal, hessian: Floats, response: Floats) -> None:
         self.model, self.data, self.best, self.hessian, self.response = model, data, best, hessian, response
         self.names = [each.name for each in model.fixed_effects]
-        self.values = self._natural(best.theta)
+        self.values = natural(self.model.fixed_effects, best.theta)
         # A fit may be right with a parameter at the end of its range, where it has no standard error.
-        self.at_limit = (np.abs(hessian.diagonal()) < FLAT) & self._near_limits()
+        self.at_limit = (np.abs(hessian.diagonal()) < FLAT) & near_limits(model.fixed_effects, best.theta)
         self.informed, self.uninformed = ~self.at_limit, list[list[str]]()
         while self.informed.any():
             curvatures, axes = np.linalg.eigh(hessian[np.ix_(self.informed, self.informed)])
@@ -87,19 +104,6 @@ class Estimates:
                     effect.place,
                 )
 
-    def _natural(self, theta: Floats) -> Floats:
-        effects = self.model.fixed_effects
-        return np.array([each.link.natural(np, value) for each, value in zip(effects, theta, strict=True)])
-
-    def _near_limits(self) -> Flags:
-        near = {
-            SD: self.values < _SMALL_SD,
-            CORRELATION: np.abs(self.values) > 1 - _NEAR_END,
-            **dict.fromkeys((PROPORTION, DISTANCE), np.abs(self.values - 0.5) > 0.5 - _NEAR_END),
-        }
-        effects = enumerate(self.model.fixed_effects)
-        return np.array([each.link in near and near[each.link][index] for index, each in effects], bool)
-
     def _covariance(self, free: Flags) -> Floats:
         covariance = np.zeros_like(self.hessian)
         covariance[np.ix_(free, free)] = np.linalg.inv(self.hessian[np.ix_(free, free)])
@@ -114,25 +118,28 @@ class Estimates:
         se = np.where(self.informed, np.sqrt(self.covariance.diagonal()), np.nan)
         with np.errstate(over="ignore"):
             lower, upper = np.sort(
-                [self._natural(self.best.theta + sign * INTERVAL * se) for sign in (-1, 1)], axis=0
+                [
+                    natural(self.model.fixed_effects, self.best.theta + sign * INTERVAL * se)
+                    for sign in (-1, 1)
+                ],
+                axis=0,
             )
         return pd.DataFrame(
             {"parameter": self.names, "estimate": self.values, "lower": lower, "upper": upper, "link_se": se}
         )
 
     @cached_property
-    def log_series(self) -> Floats:
-        return log_series(self.model, self.best.states, self.best.theta)
+    def summary(self) -> tuple[Floats, Floats]:
+        """`log_summary` and its standard errors, by the delta method.
 
-    @cached_property
-    def log_se(self) -> Floats:
-        """(series, year), by the delta method. The states' covariance is H^-1 + D V D', with D the `response`."""
+        The states' covariance is H^-1 + D V D', where D is the `response` and V the fixed effects' covariance.
+        """
         model, (theta, _, _, states, factor) = self.model, self.best
         years, each_year = model.shape
 
         def slope(in_states: Floats, in_theta: Floats) -> Floats:
             above, below = (
-                log_series(model, states + s * in_states, theta + s * in_theta) for s in (_STEP, -_STEP)
+                log_summary(model, states + s * in_states, theta + s * in_theta) for s in (_STEP, -_STEP)
             )
             return (above - below) / (2 * _STEP)
 
@@ -140,30 +147,41 @@ class Estimates:
         by_state = np.stack(
             [slope(np.tile(column, years), 0 * theta) for column in np.eye(each_year)], axis=-1
         )
-        variance = np.zeros(self.log_series.shape)
-        for series, year in np.ndindex(*variance.shape):
-            weights = np.zeros(model.shape)
-            weights[year] = by_state[series, year]
-            variance[series, year] = weights.ravel() @ banded.solve(factor, weights.ravel())
+        row, column = np.indices((each_year, each_year))
+        inverse = banded.inverse_in_band(factor).reshape(years, each_year, -1)
+        variance = np.einsum(
+            "syi,yij,syj->sy", by_state, inverse[:, np.minimum(row, column), abs(row - column)], by_state
+        )
         moves = zip(self.response.T, np.eye(len(theta)), strict=True)
         total = np.array([slope(*each) for each in moves]).reshape(len(theta), *variance.shape)
-        return np.asarray(
-            np.sqrt(variance + np.einsum("psy,pq,qsy->sy", total, self.covariance, total, optimize=True))
-        )
+        variance += (np.tensordot(self.covariance, total, 1) * total).sum(axis=0)
+        return log_summary(model, states, theta), np.sqrt(variance)
 
     def history(self) -> pd.DataFrame:
-        logs, se = self.log_series.ravel(), self.log_se.ravel()
+        logs, se = (each[: len(SERIES)].ravel() for each in self.summary)
+        keys = {
+            "variable": np.repeat(SERIES, len(self.model.years)),
+            "year": np.tile(self.model.years, len(SERIES)),
+        }
         with np.errstate(over="ignore"):
-            return pd.DataFrame(
-                {
-                    "variable": np.repeat(SERIES, len(self.model.years)),
-                    "year": np.tile(self.model.years, len(SERIES)),
-                    "estimate": np.exp(logs),
-                    "lower": np.exp(logs - INTERVAL * se),
-                    "upper": np.exp(logs + INTERVAL * se),
-                    "log_se": se,
-                }
-            )
+            ends = {"lower": np.exp(logs - INTERVAL * se), "upper": np.exp(logs + INTERVAL * se)}
+        return pd.DataFrame({**keys, "estimate": np.exp(logs), **ends, "log_se": se})
+
+    def at_age(self) -> pd.DataFrame:
+        years, ages = self.model.years, self.model.ages
+        (numbers, f), (numbers_se, f_se) = (
+            each[len(SERIES) :].reshape(2, len(ages), -1).swapaxes(1, 2).reshape(2, -1)
+            for each in self.summary
+        )
+        m = stock_of(self.model, Point(self.best.theta), self.best.states.reshape(self.model.shape)).m
+        keys = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
+        values = {
+            "numbers": np.exp(numbers),
+            "log_numbers_se": numbers_se,
+            "f": np.where(f > -600, np.exp(f), 0.0),
+            "log_f_se": f_se,
+        }
+        return pd.DataFrame({**keys, **values, "m": m.ravel()})
 
     @cached_property
     def drawn(self) -> Flags:

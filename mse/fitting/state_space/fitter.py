@@ -9,16 +9,17 @@ from mse.assessment.state_space import banded
 from mse.assessment.state_space.laplace import Joint, Marginal, marginal
 from mse.assessment.state_space.likelihood import joint as plain_joint
 from mse.assessment.state_space.model import Model
-from mse.assessment.state_space.optimiser import Descent, curvature, descend, pressed
+from mse.assessment.state_space.optimiser import curvature, descend, pressed
+from mse.assessment.state_space.parameters import CORRELATION, DISTANCE, SD
 from mse.assessment.state_space.sam_type import SamTypeJoint, is_sam_type
 from mse.assessment.state_space.sources import Data
 from mse.assessment.state_space.start import starting_values
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, RunError, first_few
 from mse.fitting import require_extra
-from mse.fitting.state_space.estimates import FLAT, Estimates
+from mse.fitting.state_space.estimates import FLAT, Estimates, near_limits
 
-_GAIN = 1e-9  # in the log likelihood
+_GAIN, _CLOSE_ENOUGH, _STALLED = 1e-9, 1e-6, 1e-3  # expected gains in the log likelihood
 _FIRST_CURVATURE = 50.0  # a guess, for each fixed effect on its link's scale
 _ROUNDS = 5
 _UNREAD = 1e-7  # a gradient that is only rounding
@@ -37,14 +38,14 @@ class Fitter:
         self.limits = np.array([each.link.limits for each in model.fixed_effects]).reshape(-1, 2).T
         self.joint: Callable[[Data], Joint] = partial(SamTypeJoint, model)
         if self.uses_jax:
-            require_extra()
+            require_extra("a state-space model that is not of the SAM type")
             from mse.fitting.state_space.jax_joint import JaxJoint, Programs
 
             self.joint = partial(JaxJoint, Programs(model))
         joint = self.joint(data)
-        self._start = self._started(joint, data)
-        check_compiled(model, data, joint, self._start)
-        if not (read := self._informed(joint, self._start)).all():
+        self.start = self._started(joint, data)
+        check_compiled(model, data, joint, self.start)
+        if not (read := self._informed(joint, self.start)).all():
             effects = [model.fixed_effects[index] for index in np.flatnonzero(~read)]
             raise InputError(
                 f"the data cannot inform {first_few([each.name for each in effects], 4)}: no observation depends on "
@@ -55,36 +56,52 @@ class Fitter:
     def fit(self, data: Data | None = None) -> Estimates:
         """From the starting values, with the curvature that gives the standard errors."""
         joint = self.joint(data or self.data)
-        here = self._started(joint, data) if data else self._start
-        free = np.ones(len(here.theta), bool)
-        descent = self.search(joint, here)
+        here = self.search(joint, self._started(joint, data) if data else self.start)
         for remaining in range(_ROUNDS, 0, -1):
-            here, inside = descent.best, free & ~pressed(descent.best, self.limits)
-            hessian, response = curvature(joint, here, inside)
+            hessian, response = curvature(joint, here, ~pressed(here, self.limits))
             inverse = _positive_inverse(hessian)
-            if remaining == 1 or here.gradient @ inverse @ here.gradient / 2 < 10 * _GAIN:
+            if remaining == 1 or here.gradient @ inverse @ here.gradient / 2 < _CLOSE_ENOUGH:
                 break
-            descent = descend(joint, here, inverse, self.limits, _GAIN)
-            if descent.best is here:
+            if (better := descend(joint, here, inverse, self.limits, _GAIN).best) is here:
                 break
+            here = better
         return Estimates(self.model, data or self.data, here, hessian, response)
 
-    def search(self, joint: Joint | None = None, start: Marginal | None = None) -> Descent:
+    def search(self, joint: Joint, start: Marginal) -> Marginal:
         """The estimates alone."""
-        start = start or self._start
-        inverse = np.eye(len(start.theta)) / _FIRST_CURVATURE
-        return descend(joint or self.joint(self.data), start, inverse, self.limits, _GAIN)
+        effects = self.model.fixed_effects
+        guess = np.eye(len(effects)) / _FIRST_CURVATURE
+        # While the predictions are far off, free SDs would swell until the states had several minima.
+        of_errors = np.array([each.link in (SD, CORRELATION, DISTANCE) for each in effects], bool)
+        rough = descend(joint, start, guess * ~of_errors, self.limits, 0.5)
+        best = self._descend(joint, rough.best, rough.inverse_hessian + guess * of_errors)
+        # A link is flat near its ends, so a parameter that overshoots may never come back by itself.
+        if (stuck := near_limits(effects, best.theta)).any():
+            again = marginal(joint, np.where(stuck, start.theta, best.theta), best.states)
+            if again and (other := self._descend(joint, again, guess)).value < best.value:
+                return other
+        return best
 
-    def refit(self, data: Data, full: Estimates) -> Marginal | None:
-        """From the `full` fit, with the fixed effects that these data do not touch held. None if that fails."""
+    def _descend(self, joint: Joint, here: Marginal, inverse: Floats) -> Marginal:
+        """A search that stalls has learnt a false curvature, and starts afresh."""
+        for _ in range(_ROUNDS):
+            descent = descend(joint, here, inverse, self.limits, _GAIN)
+            stalled = descent.gain > _STALLED and descent.best.value < here.value - _STALLED
+            here, inverse = descent.best, np.eye(len(inverse)) / _FIRST_CURVATURE
+            if not stalled:
+                break
+        return here
+
+    def refit(self, data: Data, full: Estimates) -> tuple[Marginal | None, bool]:
+        """From the `full` fit, with the fixed effects that these data do not touch held. And whether it converged."""
         joint = self.joint(data)
         if (here := marginal(joint, full.best.theta, full.best.states)) is None:
-            return None
+            return None, False
         free = self._informed(joint, here)
         inverse = _positive_inverse(full.hessian * np.outer(free, free), least=1.0)
         inverse += np.diag(free & ~inverse.any(axis=0))
         descent = descend(joint, here, inverse, self.limits, 1e-7)
-        return descent.best if descent.gain < 1e-3 else None
+        return descent.best, descent.gain < _STALLED
 
     def _started(self, joint: Joint, data: Data) -> Marginal:
         with np.errstate(all="ignore"):

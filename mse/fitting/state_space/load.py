@@ -66,7 +66,7 @@ def _check_coverage(problem: Problem) -> None:
                 name,
             )
     any_data = years_with_data(model.sources, data)
-    if not (any_data[0] and any_data[-1]):
+    if not any_data[0] or max(each.last_row for each in data.values()) < len(any_data) - 1:
         first, last = np.array(model.years)[any_data][[0, -1]]
         raise spec.error(f"the data are from {first} to {last}. Give those as the years.", "years")
     if not (model.maturity * model.weight).any(axis=1).all():

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from mse.core import input_limits
 from mse.core.spec import Count, Name, Range, Spec, Whole
@@ -13,6 +13,7 @@ from mse.readers.tables.table import TableSource
 
 Estimated = Any  # a parameter, which is read once the years and ages are known
 ESTIMATE = "estimate"
+_Process = Literal["survival", "selectivity", "none"]
 
 
 class _Keys(Spec):
@@ -237,7 +238,9 @@ class OperatingModelSpec(Spec):
         Literal["hockey_stick", "beverton_holt", "ricker", "mean", "random_walk", "resample"] | None
     ) = None
     recruitment_years: Range | None = None
-    processes: list[Literal["survival", "selectivity", "natural_mortality", "none"]] | None = None
+    processes: (
+        Annotated[list[_Process], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] | None
+    ) = None
     bias_correction: StrictBool | None = None
 
 

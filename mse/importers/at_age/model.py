@@ -1,5 +1,6 @@
 """An operating model from an assessment by year and age."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,9 +28,17 @@ _MOST_SKEW = 0.1  # of the draws' median SSB from the best fit's
 
 
 def build_model(
-    assessment: Assessment, options: AtAgeOptions, out: Path, *, best_fit: Assessment | None = None
+    assessment: Assessment,
+    options: AtAgeOptions,
+    out: Path,
+    *,
+    best_fit: Assessment | None = None,
+    about: Mapping[str, str] = {},
 ) -> Imported:
-    """`best_fit` goes with an `assessment` whose draws were made from that fit's covariance."""
+    """`best_fit` goes with an `assessment` whose draws were made from that fit's covariance.
+
+    `about` has any keys that describe the model, such as its name and status.
+    """
     warnings = list(assessment.warnings)
     with np.errstate(all="ignore"):  # a value that is not finite is refused when the model is loaded
         source = central = _prepared(assessment, options, warnings)
@@ -39,10 +48,11 @@ def build_model(
         if not 1 <= options.recent_years <= len(source.years):
             raise InputError(f"give a number of years from 1 to {len(source.years)}.", option("recent_years"))
         heading = (
-            f"An imported assessment ({source.title}). Numbers times weight are in the unit of biomass, and the "
+            f"{'A fitted' if about else 'An imported'} assessment ({source.title}). Numbers times weight are in the unit of biomass, and the "
             "last age is a plus group. Edit this file and its tables freely."
         )
         files = ModelFiles(out.resolve().name, heading, source.years, ("all",), source.ages)
+        files.values |= about
         files.warnings += warnings
         writer = Writer(files, source, central, options)
         units = _write_units(writer)
@@ -53,6 +63,7 @@ def build_model(
         _write_history(writer)
         processes = write_processes(writer) + write_uncertainty(writer)
         writer.write_draws()
+        files.warnings[len(warnings) :] = map(options.reworded, files.warnings[len(warnings) :])
         comparisons = verify(
             files,
             lambda model: _compare(model, central, from_covariance=best_fit is not None),

@@ -50,6 +50,10 @@ class AtAgeOptions(Spec):
             raise self.error("give a number above zero.", "numbers_scale")
         return self
 
+    def reworded(self, text: str) -> str:
+        """A message that names these options as flags, in the words of whoever gave them."""
+        return text
+
 
 class RFileOptions(DrawOptions, AtAgeOptions):
     object: str | None = None

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mse.core.arrays import Floats
-from mse.fitting.fit import Fit
-from mse.fitting.posterior import DIAGNOSED_SERIES
+from mse.fitting.bayesian.fit import Fit
+from mse.fitting.bayesian.posterior import DIAGNOSED_SERIES
 
 INTERVAL = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 

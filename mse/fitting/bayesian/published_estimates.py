@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from mse.core.errors import unknown
-from mse.fitting.dynamics import AT_MSY, at_msy
+from mse.fitting.bayesian.dynamics import AT_MSY, at_msy
+from mse.fitting.bayesian.spec import Estimate
+from mse.fitting.bayesian.year import SERIES, State
 from mse.fitting.jax_maths import Array, xp
-from mse.fitting.spec import Estimate
-from mse.fitting.year import SERIES, State
 from mse.models.age.parameters import Parameters
 from mse.models.spec import require_in_history
 

@@ -10,15 +10,16 @@ from mse.core.errors import InputError, RunError, counted
 from mse.core.inputs import warn
 from mse.core.progress import Progress
 from mse.core.streams import Streams
-from mse.fitting import convergence
+from mse.fitting.bayesian import convergence
+from mse.fitting.bayesian.mode import Mode, Tick, find_mode, sample_normal
+from mse.fitting.bayesian.nuts import Chains, Sampler
+from mse.fitting.bayesian.posterior import Outcome, Posterior
+from mse.fitting.bayesian.problem import Problem
+from mse.fitting.bayesian.published_estimates import msy_points
+from mse.fitting.bayesian.retrospective import check_peels, retrospective
 from mse.fitting.checks import Check
 from mse.fitting.jax_maths import jax
-from mse.fitting.mode import Mode, Tick, find_mode, sample_normal
-from mse.fitting.nuts import Chains, Sampler
-from mse.fitting.posterior import Outcome, Posterior
-from mse.fitting.problem import Problem
-from mse.fitting.published_estimates import msy_points
-from mse.fitting.retrospective import Retrospective, check_peels, retrospective
+from mse.fitting.retrospective import Retrospective
 from mse.models.age.model import AgeModel
 
 _STARTS = 3

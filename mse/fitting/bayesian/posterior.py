@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats, Integers
-from mse.fitting.data_sources import Comparison, Observed
-from mse.fitting.dynamics import replay
+from mse.fitting.bayesian.data_sources import Comparison, Observed
+from mse.fitting.bayesian.dynamics import replay
+from mse.fitting.bayesian.mode import Objective
+from mse.fitting.bayesian.priors import Prior
+from mse.fitting.bayesian.problem import LEAST_FREEDOM, Problem
+from mse.fitting.bayesian.published_estimates import ModelEstimates
 from mse.fitting.jax_maths import MATHS, TINY, Array, compiled, jax, xp
-from mse.fitting.mode import Objective
-from mse.fitting.priors import Prior
-from mse.fitting.problem import LEAST_FREEDOM, Problem
-from mse.fitting.published_estimates import ModelEstimates
 from mse.models.draw_correlation import UsedColumns
 from mse.models.quantities.sources import DrawsVector
 

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mse.core.spec import Count, File, Name, NonNegative, Number, Positive, Range, Spec, Unparsed, Whole
-from mse.fitting.ageing_error import AgeingError
-from mse.fitting.priors import Prior
+from mse.fitting.bayesian.ageing_error import AgeingError
+from mse.fitting.bayesian.priors import Prior
 from mse.models.quantities import Quantity
 from mse.readers.tables.table import TableSource
 

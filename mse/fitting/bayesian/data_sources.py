@@ -7,10 +7,10 @@ import numpy as np
 from mse.core.arrays import Flags, Floats, Integers
 from mse.core.errors import unknown
 from mse.core.inputs import warn
-from mse.fitting import likelihoods
+from mse.fitting.bayesian import likelihoods
+from mse.fitting.bayesian.spec import DataSpec
+from mse.fitting.bayesian.year import State, total
 from mse.fitting.jax_maths import TINY, Array, xp
-from mse.fitting.spec import DataSpec
-from mse.fitting.year import State, total
 from mse.models.age.parameters import Parameters
 from mse.models.age.spec import AgeSpec
 from mse.models.quantities import Evaluator

@@ -7,9 +7,9 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from scipy import special, stats
 
 from mse.core.arrays import Floats
+from mse.fitting.bayesian.mode import Mode
+from mse.fitting.bayesian.nuts import Chains
 from mse.fitting.checks import GRADIENT, Check
-from mse.fitting.mode import Mode
-from mse.fitting.nuts import Chains
 
 R_HAT = 1.05
 EFFECTIVE_SIZE = 100

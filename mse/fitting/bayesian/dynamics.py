@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.core.arrays import Flags
+from mse.fitting.bayesian.year import CatchTargets, Mortality, PerUnitRate, State, solve_rates, total
 from mse.fitting.jax_maths import TINY, Array, jax, jnp, xp
-from mse.fitting.year import CatchTargets, Mortality, PerUnitRate, State, solve_rates, total
 from mse.models.age.conditions import Conditions
 from mse.models.age.parameters import Parameters
 from mse.models.age.recruitment import PerRecruit

@@ -13,13 +13,14 @@ from mse.core.document import Section, merge
 from mse.core.errors import InputError, suggest
 from mse.core.inputs import logging_inputs
 from mse.core.spec import Spec
-from mse.fitting.compositions import CompositionSource
-from mse.fitting.data_sources import DataSource, YearlySource, check_gear
-from mse.fitting.dynamics import unfished_per_recruit
+from mse.fitting import OWN_WARNING
+from mse.fitting.bayesian.compositions import CompositionSource
+from mse.fitting.bayesian.data_sources import DataSource, YearlySource, check_gear
+from mse.fitting.bayesian.dynamics import unfished_per_recruit
+from mse.fitting.bayesian.priors import Parameters
+from mse.fitting.bayesian.published_estimates import check_estimate
+from mse.fitting.bayesian.spec import DataSpec, FitSpec
 from mse.fitting.fit_file import read_fit_file
-from mse.fitting.priors import Parameters
-from mse.fitting.published_estimates import check_estimate
-from mse.fitting.spec import DataSpec, FitSpec
 from mse.models.age import parameters as age
 from mse.models.age.model import AgeModel
 from mse.models.age.spec import AgeSpec
@@ -29,7 +30,6 @@ from mse.models.quantities import Axes, Evaluator
 from mse.models.spec import require_in_history
 
 LEAST_FREEDOM = 3  # to estimate an SD from
-OWN_WARNING = "The fit behind these draws"
 _TAIL = 1e-4  # the model must accept each prior this far out
 
 

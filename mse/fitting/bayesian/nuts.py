@@ -11,8 +11,8 @@ from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
 from mse.core.arrays import Flags, Floats, Integers
+from mse.fitting.bayesian.mode import Mode, Objective, Tick, in_threads
 from mse.fitting.jax_maths import Array, compiled, jax, jnp, xp
-from mse.fitting.mode import Mode, Objective, Tick, in_threads
 
 _TREE_DEPTH = 9
 _MODE_WEIGHT = 5  # the curvature at the mode counts as this many warm-up draws

@@ -5,12 +5,12 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import counted
 from mse.core.inputs import warn
-from mse.fitting import likelihoods
-from mse.fitting.data_sources import Comparison, DataSource, Observed
+from mse.fitting.bayesian import likelihoods
+from mse.fitting.bayesian.data_sources import Comparison, DataSource, Observed
+from mse.fitting.bayesian.sample_tables import read_samples
+from mse.fitting.bayesian.spec import DataSpec
+from mse.fitting.bayesian.year import State
 from mse.fitting.jax_maths import TINY, Array, xp
-from mse.fitting.sample_tables import read_samples
-from mse.fitting.spec import DataSpec
-from mse.fitting.year import State
 from mse.models.age.parameters import Parameters
 from mse.models.quantities import Evaluator
 from mse.models.quantities.evaluator import CORRELATION
