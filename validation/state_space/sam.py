@@ -1,6 +1,5 @@
 """Six stocks fitted here, from the default starting values, against SAM's own fits of them."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,10 @@ from ruamel.yaml import YAML
 
 from mse.core.document import as_document
 from mse.core.errors import Place
+from mse.fitting.state_space.fitter import Fitter
 from mse.fitting.state_space.load import load_fit
-from validation.verdict import require
+from mse.fitting.state_space.refits import Refits
+from validation.verdict import compare, require
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "state-space" / "sam"
 STOCKS = (
@@ -97,3 +98,30 @@ def stored_parameters(stock, model):
     table = stored(stock, "parameters.csv")
     table.index = table["parameter"] + "[" + table["index"].astype(str) + "]"
     return table.loc[[each.name for each in model.fixed_effects]]
+
+
+def comparisons(stock, scratch):
+    problem, theirs, basis = problem_of(stock, scratch), stored(stock, "fit.yaml"), "SAM's own fit"
+    fitter = Fitter(problem.model, problem.data)
+    ours, likelihood = fitter.fit(), theirs["optimum"]["marginal_nll"]
+    yield compare(
+        "marginal likelihood", ours.negative_log_likelihood, likelihood, 1e-4, basis, relative=False
+    )
+    yield compare("failed checks", sum(not each.passed for each in ours.checks), 0, 0, basis, relative=False)
+    history, summary = ours.history(), stored(stock, "summary.csv")
+    peels = len(theirs["retrospective"]["marginal_nll"])
+    rho = Refits(fitter, ours).retrospective(peels).mohns_rhos
+    for name, column in {"ssb": "ssb", "f": "fbar", "recruits": "recruits"}.items():
+        own, se = (
+            history[history["variable"] == name],
+            np.log(summary[f"{column}_high"] / summary[column]) / 2,
+        )
+        yield compare(column, own["estimate"], summary[column], 1e-3, basis)
+        yield compare(f"SE of log {column}", own["log_se"], se, 0.02, basis)
+        their_rho = theirs["retrospective"]["mohn_rho"][column]
+        yield compare(f"Mohn's rho of {column}", rho[name], their_rho, 0.005, basis, relative=False)
+    se = stored_parameters(stock, problem.model)["se"]
+    yield compare("SEs of the parameters", ours.parameters()["link_se"], se, 0.02, basis)
+    at_age, states = ours.at_age(), stored(stock, "states.csv")
+    yield compare("SEs of log numbers", at_age["log_numbers_se"], states["log_n_se"], 0.02, basis)
+    yield compare("SEs of log F", at_age["log_f_se"], states["log_f_se"], 0.02, basis)

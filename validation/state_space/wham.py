@@ -84,7 +84,7 @@ def problem_of(fit, scratch):
 def comparisons(fit, scratch):
     problem, settings = problem_of(fit, scratch), stored("fits.yaml")[fit]
     ours = Fitter(problem.model, problem.data).fit()
-    basis = "WHAM's stored fit; the tolerance is the project's target"
+    basis = "WHAM's stored fit"
     yield compare(
         "marginal likelihood",
         ours.negative_log_likelihood,

@@ -27,7 +27,7 @@ _LOG_19 = math.log(19)  # a logistic curve's rise from 0.5 to 0.95
 
 class Stock(NamedTuple):
     log_numbers: Array  # at the start of the year
-    f: list[Array]  # of each fleet
+    f: Array  # (fleet, year, age)
     m: Array
     z: Array
     spawners: Array  # numbers at the time of spawning
@@ -38,13 +38,18 @@ def stock_of(model: Model, at: Point, states: Array) -> Stock:
     xp, log_numbers = at.xp, states[:, : len(model.ages)]
     if model.first_numbers is not None:
         log_numbers = xp.concatenate([xp.log(at(model.first_numbers)), log_numbers[1:]])
-    f = [_fishing(model, fleet, at, states) for fleet in model.fleets]
+    f = xp.stack([_fishing(model, fleet, at, states) for fleet in model.fleets])
     m = model.natural_mortality
     for covariate, effect in model.covariates:
         m = m * xp.exp(at(effect) * covariate)
-    spawners = xp.exp(log_numbers - model.spawning_time * m - model.spawning_time_fishing * sum(f))
+    spawners = xp.exp(log_numbers - model.spawning_time * m - model.spawning_time_fishing * f.sum(axis=0))
     return Stock(
-        log_numbers, f, m, m + sum(f), spawners, (spawners * (model.maturity * model.weight)).sum(axis=1)
+        log_numbers,
+        f,
+        m,
+        m + f.sum(axis=0),
+        spawners,
+        (spawners * (model.maturity * model.weight)).sum(axis=1),
     )
 
 
@@ -184,9 +189,10 @@ SERIES = ("ssb", "f", "recruits", "z")
 def log_summary(model: Model, states: Floats, theta: Floats) -> Floats:
     """(quantity, year): the logs of SERIES, then of numbers at each age, then of F at each age."""
     stock = stock_of(model, Point(theta), states.reshape(model.shape))
-    f, numbers = np.sum(stock.f, axis=0).T, np.exp(stock.log_numbers.T)
+    f, numbers = stock.f.sum(axis=0).T, np.exp(stock.log_numbers.T)
     means = f[model.f_ages].mean(axis=0), stock.z.T[model.f_ages].mean(axis=0)
-    return np.log(np.vstack([stock.ssb, means[0], numbers[0], means[1], numbers, f]) + 1e-300)  # F may be 0
+    rows = np.vstack([stock.ssb, means[0], numbers[0], means[1], numbers, f])
+    return np.asarray(np.log(rows + 1e-300))  # F may be 0
 
 
 def series_of(model: Model, states: Floats, theta: Floats) -> Floats:

@@ -15,6 +15,7 @@ from mse.core.spec import Name, Positive, Span, Spec, Whole, as_span
 
 Array = Any  # of NumPy, or of JAX
 HELD = -1
+RANGE_HINT = "Add it. A range of ages is written as 2-6."
 _WORDS = ("estimate", "by_age", "by_year")
 _KEYS = ("blocks", "shared", "as_in")
 
@@ -252,7 +253,7 @@ class _Table:
             left = left & ~inside
         if left.any():
             raise InputError(
-                f"age {self.age[left].min()} is in no group. Add it. A range of ages is written as 2-6.",
+                f"age {self.age[left].min()} is in no group. {RANGE_HINT}",
                 place,
             )
 

@@ -34,9 +34,8 @@ def is_sam_type(model: Model) -> bool:
 def _is_plain(model: Model, source: Source) -> bool:
     """The kernels give each observation one catchability."""
     q = next((survey.q for survey in model.surveys if survey.name == source.gear), None)
-    if isinstance(source, AtAge):
-        pooled = q.at_ages(slice(source.ages.stop - 1, None)) if q and source.plus_group else None
-        return source.detection_limit is None and (pooled is None or _same_at_all_ages(pooled))
+    if isinstance(source, AtAge):  # a survey's plus group has the q of its youngest age
+        return source.detection_limit is None and (q is not None or not source.plus_group)
     return type(source) is Total and not source.bias_correction and q is not None and _same_at_all_ages(q)
 
 
@@ -77,7 +76,7 @@ class _Layout:
         self.rows: list[dict[str, Any]] = []
         self.cells: list[dict[str, Any]] = []
         self.pairs: list[tuple[Integers, Integers, Integers]] = []
-        self.kinds: list[tuple[float, float, int, Floats]] = []
+        self.kinds: list[tuple[int, float, int, Integers]] = []
 
     def add(
         self, used: Flags, cells: dict[str, Any], sd: Parameter, *, sd_factor: Any = 1.0, **row: Any

@@ -1,7 +1,7 @@
 """The kinds of data, each with its transform, its density and its simulation."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -64,13 +64,19 @@ class Source:
     """Data with normal errors on the scale of `expected`."""
 
     scale: ClassVar[str] = "log"  # likelihoods can be compared only among data on the same scale
-    is_normal: ClassVar[bool] = True
 
     name: str
     gear: str  # the fleet or survey
     ages: slice  # positions
     sd: Parameter  # by column
     age_correlation: Parameter | None = None  # between a column and the next
+    plus_group: bool = False  # whether the last of its ages also counts the older fish
+
+    def at_own_ages(self, at: Point, numbers: Array) -> Array:
+        if not self.plus_group:
+            return numbers[:, self.ages]
+        oldest = numbers[:, self.ages.stop - 1 :].sum(axis=1, keepdims=True)
+        return at.xp.concatenate([numbers[:, self.ages][:, :-1], oldest], axis=1)
 
     def expected(self, at: Point, numbers: Array, data: Observed) -> Array:
         """From the `numbers` by year and age that the gear is predicted to report."""
@@ -116,15 +122,10 @@ class Source:
 class AtAge(Source):
     """Log numbers at age."""
 
-    plus_group: bool = False
     detection_limit: Floats | None = None
 
     def expected(self, at: Point, numbers: Array, data: Observed) -> Array:
-        own = numbers[:, self.ages]
-        if self.plus_group:
-            oldest = numbers[:, self.ages.stop - 1 :].sum(axis=1, keepdims=True)
-            own = at.xp.concatenate([own[:, :-1], oldest], axis=1)
-        return _log(at, own, data.used)
+        return _log(at, self.at_own_ages(at, numbers), data.used)
 
     def term(self, at: Point, expected: Array, data: Observed) -> Term:
         scores, rest = super().term(at, expected, data)
@@ -148,7 +149,7 @@ class AtAge(Source):
 class Total(Source):
     """The log of a sum over ages."""
 
-    measures: str
+    measures: Literal["biomass", "numbers", "ssb"]
     weight: Floats  # what one fish adds to it
     bias_correction: bool = False
 
@@ -162,7 +163,6 @@ class BoundedTotal(Total):
     """A total that is only known to lie between two bounds. Its `values` are those that were reported."""
 
     scale: ClassVar[str] = "bounds"
-    is_normal: ClassVar[bool] = False
 
     def term(self, at: Point, expected: Array, data: Observed) -> Term:
         low, high = at.xp.where(data.seen, (data.detail - expected) / self.spread(at, data), _ANY_BOUNDS)
@@ -189,7 +189,7 @@ class ContinuationRatios(Source):
     scale: ClassVar[str] = "continuation ratios"
 
     def expected(self, at: Point, numbers: Array, data: Observed) -> Array:
-        own = numbers[:, self.ages]
+        own = self.at_own_ages(at, numbers)
         return _log(at, own[:, :-1], data.seen) - _log(at, _older(own), data.seen)
 
     def observe(self, numbers: Floats, last_row: int) -> Observed:
@@ -220,7 +220,7 @@ class Proportions(Source):
         return observed(values, last_row, sd_factor=1 / np.sqrt(sample_size), detail=columns)
 
     def expected(self, at: Point, numbers: Array, data: Observed) -> Array:
-        pooled = (numbers[:, self.ages, None] * data.detail).sum(axis=1)
+        pooled = (self.at_own_ages(at, numbers)[:, :, None] * data.detail).sum(axis=1)
         return _log(at, pooled, data.seen) - _log(at, pooled.sum(axis=1, keepdims=True), data.seen)
 
 
@@ -250,8 +250,6 @@ class LogisticNormal(Proportions):
 @dataclass(frozen=True, kw_only=True)
 class Dirichlet(Proportions):
     """Its `sd` is the concentration."""
-
-    is_normal: ClassVar[bool] = False
 
     def term(self, at: Point, expected: Array, data: Observed) -> Term:
         xp, log_gamma, concentration = at.xp, at.maths.log_gamma, at(self.sd)

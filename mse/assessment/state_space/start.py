@@ -15,13 +15,14 @@ def starting_values(model: Model, data: Data) -> tuple[Floats, Floats]:
     """The fixed effects and the states."""
     theta, states = np.array([each.start for each in model.fixed_effects]), np.zeros(model.shape)
     at, catches = Point(theta), _catches(model, data)
-    numbers = _cohorts(sum(catches), model.natural_mortality)
+    caught = np.sum(catches, axis=0)
+    numbers = _cohorts(caught, model.natural_mortality)
     states[:, : len(model.ages)] = np.log(numbers)
     if model.first_numbers is not None:
         model.first_numbers.start_at(theta, numbers[:1])
         states[0, : len(model.ages)] = 0.0
-    dying = -np.log1p(-np.minimum(sum(catches) * np.exp(model.natural_mortality / 2) / numbers, 0.9))
-    rates = [dying * catch / sum(catches) for catch in catches]
+    dying = -np.log1p(-np.minimum(caught * np.exp(model.natural_mortality / 2) / numbers, 0.9))
+    rates = [dying * catch / caught for catch in catches]
     for fleet, f in reversed(
         list(zip(model.fleets, rates, strict=True))
     ):  # a shared curve is its first owner's

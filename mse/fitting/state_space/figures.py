@@ -99,10 +99,10 @@ def source_fit(source: Source, data: Observed, rows: pd.DataFrame) -> Figure:
         return figure
     if isinstance(source, AtAge | ContinuationRatios):
         seen = rows[rows["observed"] > 0]
-        left.scatter(seen["predicted"], seen["observed"], s=7, c=seen["age"].astype(int), linewidths=0)
-        ends = [seen["predicted"].min(), seen["predicted"].max()]
-        left.plot(ends, ends, color=DATA, linewidth=0.6)
-        left.set(xscale="log", yscale="log", xlabel="Predicted", ylabel="Observed")
+        predicted, observed = np.log(seen["predicted"]), np.log(seen["observed"])
+        left.scatter(predicted, observed, s=7, c=seen["age"].astype(int), linewidths=0)
+        left.axline((predicted.mean(), predicted.mean()), slope=1, color=DATA, linewidth=0.6)
+        left.set(xlabel="Log predicted", ylabel="Log observed")
     else:
         means = rows.groupby("age")[["observed", "predicted"]].sum() / rows["year"].nunique()
         left.plot(means.index, means["predicted"], color=MODEL)

@@ -4,6 +4,7 @@ import hashlib
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,7 @@ def _tables(fit: Estimates, diagnostics: Diagnostics) -> dict[str, pd.DataFrame]
     tables = {"history": fit.history(), "parameters": fit.parameters(), "at_age": fit.at_age()}
     tables["residuals"] = diagnostics.residuals
 
-    def stacked(label: str, runs: Mapping[object, Floats]) -> pd.DataFrame:
+    def stacked(label: str, runs: Mapping[Any, Floats]) -> pd.DataFrame:
         keys = tables["history"][["variable", "year"]]
         parts = [keys.assign(**{label: key}, estimate=series.ravel()) for key, series in runs.items()]
         return pd.concat(parts, ignore_index=True)[[label, "variable", "year", "estimate"]].dropna()
@@ -67,7 +68,7 @@ def _tables(fit: Estimates, diagnostics: Diagnostics) -> dict[str, pd.DataFrame]
         runs = np.stack([peeled.series[name] for name in SERIES], axis=1)
         tables["retrospective"] = stacked("peel", dict(enumerate(runs)))
     if diagnostics.without_survey:
-        tables["without_survey"] = stacked("survey", {**diagnostics.without_survey})
+        tables["without_survey"] = stacked("survey", diagnostics.without_survey)
     if diagnostics.self_test:
         tables["parameters"]["self_test_median"] = np.median(diagnostics.self_test.parameters, axis=0)
     return tables

@@ -73,6 +73,5 @@ class JaxJoint:
         weights[programs.places] = inverse[programs.in_band]
         in_states, in_theta = programs.trace_gradients(states, theta, self._data, self._combs, weights)
         direction = banded.solve(factor, np.array(in_states))
-        return np.asarray(in_theta) / 2 + np.asarray(
-            programs.moved_gradient(theta, states, self._data, direction)
-        )
+        rest = programs.moved_gradient(theta, states, self._data, direction)
+        return np.asarray(np.add(np.asarray(in_theta) / 2, np.asarray(rest)))

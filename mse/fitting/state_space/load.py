@@ -3,18 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.sources import Data, Source
-from mse.core.arrays import Flags, Floats
+from mse.core.arrays import Flags
 from mse.core.document import Section
 from mse.core.errors import counted
 from mse.fitting.fit_file import read_fit_file
 from mse.fitting.state_space.builder import Builder
-from mse.fitting.state_space.data import years_of
 from mse.fitting.state_space.spec import StateSpaceSpec
+from mse.fitting.state_space.tables import years_of
 
 FEWEST_YEARS = 8  # with data on the catch
 
@@ -24,7 +25,7 @@ class Problem:
     spec: StateSpaceSpec
     model: Model
     data: Data
-    catch_split: dict[str, dict[str, Floats]]  # by fleet: what only the operating model reads
+    catch_split: dict[str, dict[str, Any]]  # by fleet: what only the operating model reads
 
 
 def load_fit(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
@@ -69,8 +70,7 @@ def _check_coverage(problem: Problem) -> None:
     if not any_data[0] or max(each.last_row for each in data.values()) < len(any_data) - 1:
         first, last = np.array(model.years)[any_data][[0, -1]]
         raise spec.error(f"the data are from {first} to {last}. Give those as the years.", "years")
-    if not (model.maturity * model.weight).any(axis=1).all():
-        barren = years_of(~(model.maturity * model.weight).any(axis=1, keepdims=True), model.years)
+    if barren := years_of((model.maturity * model.weight).sum(axis=1, keepdims=True) == 0, model.years):
         raise spec.error(
             f"no fish is mature and has a weight in {barren}, so SSB is zero. Correct it.", "maturity"
         )

@@ -133,7 +133,7 @@ class _Draws:
             )
         return Fleet(
             name=fleet.name,
-            f=self.stock.f[:, position],  # type: ignore[call-overload]
+            f=self.stock.f[:, position],
             reported_fraction=best.reported_fraction(position),
             steps=steps,
             **self.problem.catch_split[fleet.name],
@@ -145,9 +145,7 @@ class _Draws:
         fraction, total = 1 / self.of(fleet.catch_scale)[0], self.problem.spec.fleets[fleet.name].total
         for source in self.model.sources:
             if source.gear == fleet.name and isinstance(source, BoundedTotal) and total and total.column:
-                caught = (
-                    np.exp(stock.log_numbers) * -np.expm1(-stock.z) / stock.z * np.array(stock.f)[:, position]
-                )
+                caught = np.exp(stock.log_numbers) * -np.expm1(-stock.z) / stock.z * stock.f[:, position]
                 data, true = (
                     self.problem.data[source.name],
                     (caught[0] * source.weight).sum(axis=1, keepdims=True),
@@ -213,7 +211,7 @@ class _Draws:
         covariance = (gaps * np.sqrt(variance))[:, :-1] * np.sqrt(variance[:, 1:])
         if effects := survey.year_effects:
             group = effects.members.argmax(axis=0)[source.ages]
-            sd = self.of(effects.errors.sd.at_ages(group))[:, 0] * effects.members.any(axis=0)[source.ages]
+            sd = self.of(effects.errors.sd.at_ages(group))[:, 0] * (effects.column_of_age[source.ages] >= 0)
             if isinstance(source, Total):
                 return np.sqrt(variance + (sd**2).mean(axis=1, keepdims=True)), np.zeros(len(sd))
             variance = variance + sd**2
@@ -258,8 +256,8 @@ def _omissions(problem: Problem, fit: Estimates) -> Iterator[str]:
             yield f"The selectivity of {fleet.name} varies in the fit. It is projected at its mean of the recent years."
         if abs((reported := best.reported_fraction(position)[-_RECENT:].mean()) - 1) > _SLIGHT:
             yield (
-                f"In the last years {fleet.name} reported {reported:.0%} of its catch, but in the projection it reports "
-                "all. To continue that, add 'implementation' to the model."
+                f"In the last years {fleet.name} reported {reported:.0%} of its catch, but in the projection it "
+                "reports all. To continue that, add 'implementation' to the model."
             )
     for name in problem.spec.surveys.keys() - {survey.name for survey, _ in _indices(model)}:
         yield f"The survey {name} has only a composition, so the model does not simulate it."

@@ -108,7 +108,7 @@ class Refits:
                 parameters.append(natural(model.fixed_effects, theta))
         if (failed := count - len(errors)) > _MOST_FAILED * count:
             warn(
-                f"{failed} of the self-test's {count} refits did not converge. The model may be too complex for its data."
+                f"{failed} of the self-test's {count} refits did not converge. The model may be too complex."
             )
         if not errors:
             return None

@@ -29,11 +29,14 @@ class DataSpec(_Keys, TableSource):
     where: dict[Name, Name] = {}
 
 
-class AtAgeSpec(DataSpec):
+class ByAgeSpec(DataSpec):
     ages: Range | None = None
     plus_group: StrictBool = False
     sd: Estimated = ESTIMATE
     age_correlation: Estimated = 0
+
+
+class AtAgeSpec(ByAgeSpec):
     precision: DataSpec | None = None
     variance: DataSpec | None = None
     detection_limit: Quantity | None = None
@@ -70,15 +73,12 @@ class TotalSpec(DataSpec):
         return self
 
 
-class CompositionSpec(DataSpec):
+class CompositionSpec(ByAgeSpec):
     shorthand: ClassVar[str | None] = None
 
     likelihood: Literal["dirichlet", "logistic_normal", "continuation_ratio"]
-    ages: Range | None = None
     zeros: Literal["pool", "leave_out"] = "pool"
     concentration: Estimated = ESTIMATE
-    sd: Estimated = ESTIMATE
-    age_correlation: Estimated = 0
     sample_size: Quantity = 1.0
 
     @model_validator(mode="after")

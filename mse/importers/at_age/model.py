@@ -48,8 +48,8 @@ def build_model(
         if not 1 <= options.recent_years <= len(source.years):
             raise InputError(f"give a number of years from 1 to {len(source.years)}.", option("recent_years"))
         heading = (
-            f"{'A fitted' if about else 'An imported'} assessment ({source.title}). Numbers times weight are in the unit of biomass, and the "
-            "last age is a plus group. Edit this file and its tables freely."
+            f"{'A fitted' if about else 'An imported'} assessment ({source.title}). Numbers times weight are in the "
+            "unit of biomass, and the last age is a plus group. Edit this file and its tables freely."
         )
         files = ModelFiles(out.resolve().name, heading, source.years, ("all",), source.ages)
         files.values |= about

@@ -42,6 +42,7 @@ class _Entries:
     keys: dict[str, Integers]
     values: Callable[[Integers, WantedUnit | None], Floats]  # only the entries in use need be numbers
     place: Callable[[int], Place]
+    has_plus_group: bool = False  # whether an age is written as one, as in 6+
 
 
 def read_at_age(
@@ -120,8 +121,8 @@ def read_extent(source: TableSource, column: str | None = None) -> tuple[range |
 
 def read_own_table(
     source: TableSource, column: str | None, where: Mapping[str, str], unit: WantedUnit | None = None
-) -> tuple[Floats, range, range]:
-    """Observations by (year, age), with the table's own years and ages. Those that it lacks are NaN."""
+) -> tuple[Floats, range, range, bool]:
+    """Observations by (year, age), NaN where there is none; its years; its ages; and whether one is written as 6+."""
     entries, place = _entries(source, column, where), Place(source.file)
     keys = entries.keys
     if not {"year", "age"} <= keys.keys() or not len(keys["year"]):
@@ -138,7 +139,7 @@ def read_own_table(
         )
     values = np.full((len(years), len(ages)), np.nan)
     values.flat[cells] = entries.values(np.arange(len(cells)), unit)
-    return values, years, ages
+    return values, years, ages, entries.has_plus_group
 
 
 def read_years(source: TableSource, column: str | None, where: Mapping[str, str]) -> list[int]:
@@ -253,7 +254,15 @@ def _from_table(table: Table, column: str | None, where: Mapping[str, str]) -> _
             UnitContext(wanted, labels=[*chosen_by, *down.values()]),
         )[0]
 
-    return _Entries(keys, values, lambda entry: table.place(entry_rows[entry], int(entry_columns[entry])))
+    def place(entry: int) -> Place:
+        return table.place(entry_rows[entry], int(entry_columns[entry]))
+
+    ages = (
+        [table.text(down["age"])[row] for row in rows]
+        if "age" in down
+        else [table.header[i] for i in columns]
+    )
+    return _Entries(keys, values, place, any(label.rstrip().endswith("+") for label in ages))
 
 
 def _value_columns(

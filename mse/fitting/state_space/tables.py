@@ -8,7 +8,7 @@ from mse.core.arrays import Flags, Floats
 from mse.core.errors import counted
 from mse.core.inputs import warn
 from mse.core.spec import Span
-from mse.fitting.state_space.spec import AtAgeSpec, CompositionSpec, DataSpec, GearSpec, TotalSpec
+from mse.fitting.state_space.spec import ByAgeSpec, DataSpec, GearSpec, TotalSpec
 from mse.readers.notation.units import WantedUnit
 from mse.readers.series.by_age import read_own_table
 from mse.readers.series.by_year import read_series
@@ -48,14 +48,14 @@ class Tables(NamedTuple):
 def read_tables(name: str, gear: GearSpec, years: range, ages: range, unit: WantedUnit) -> Tables:
     by_age = gear.at_age or gear.composition
     return Tables(
-        by_age and _read_by_age(name, by_age, years, ages),
-        gear.total and _read_total(name, gear.total, years, unit),
+        _read_by_age(name, by_age, years, ages) if by_age else None,
+        _read_total(name, gear.total, years, unit) if gear.total else None,
     )
 
 
 def read_like(spec: DataSpec, like: ByAge, years: range, ages: range) -> Floats:
     """A table of weights for the values of `like`."""
-    values, own_years, own_ages = read_own_table(spec, spec.column, spec.where)
+    values, own_years, own_ages, _ = read_own_table(spec, spec.column, spec.where)
     placed = _placed(values, own_years, own_ages, years, ages[like.ages])
     _require(spec, ~(placed <= 0) | ~(like.values > 0), placed, years, ages[like.ages], "above zero")
     return np.where(placed > 0, placed, np.nan)
@@ -79,8 +79,8 @@ def _require(spec: DataSpec, good: Flags, values: Floats, years: range, ages: ra
         )
 
 
-def _read_by_age(name: str, spec: AtAgeSpec | CompositionSpec, years: range, ages: range) -> ByAge:
-    values, own_years, own_ages = read_own_table(spec, spec.column, spec.where, _NUMBERS)
+def _read_by_age(name: str, spec: ByAgeSpec, years: range, ages: range) -> ByAge:
+    values, own_years, own_ages, ends_in_plus = read_own_table(spec, spec.column, spec.where, _NUMBERS)
     filled = np.array(own_ages)[~np.isnan(values).all(axis=0)]
     if not filled.size:
         raise spec.error(f"{spec.file.name} has no values for {name}. Check the table.", "file")
@@ -94,11 +94,17 @@ def _read_by_age(name: str, spec: AtAgeSpec | CompositionSpec, years: range, age
         )
     if not written.covers(used):
         raise spec.error(f"{spec.file.name} has values only at ages {written}. Choose among them.", "ages")
-    if written.last > used.last and (used.last == ages[-1] or getattr(spec, "plus_group", False)):
+    if written.last > used.last and (used.last == ages[-1] or spec.plus_group):
         warn(
             f"the last age, {used.last}, is a plus group, but the older fish in {spec.file.name} are not added to "
             "it. If they should be, add them in the table.",
             spec.place("ages"),
+        )
+    if ends_in_plus and own_ages[-1] == used.last < ages[-1] and "plus_group" not in spec.model_fields_set:
+        raise spec.error(
+            f"{spec.file.name} ends in a plus group, {used.last}+, and the model has older ages. Add "
+            "'plus_group: true'.",
+            "file",
         )
     placed = _placed(values, own_years, own_ages, years, used.values)
     _require(spec, ~(placed < 0), placed, years, used.values, "zero or more")
