@@ -14,3 +14,4 @@ surveys.spring.year_effects.age_correlation: 0.55
 surveys.spring.at_age.sd: 0.25
 surveys.autumn.q: {age_groups: {1: 0.2, 2: 0.35, 3: 0.4, 4: 0.28}}
 surveys.autumn.at_age.sd: 0.2
+surveys.spring.at_age.years: [1988-2005, 2007-2018]
