@@ -9,8 +9,12 @@ from mse.assessment.state_space import banded
 from mse.assessment.state_space.densities import HALF_LOG_TWO_PI
 from mse.core.arrays import Floats
 
-_GAIN = 1e-16  # twice the fall in J that a further step promises. L's gradient is differenced, and needs this
-_ROUNDING = 1e-10  # a gain that has stopped falling under this is as small as the arithmetic allows
+# The gain is twice the fall in J that a further step promises. These are tight because the gradient of L is
+# differenced, and because a small SD makes log det H follow the slightest error in the states.
+_GAIN, _GRADIENT = 1e-16, 1e-6
+_ROUNDING = (
+    1e-12  # a gain under this, which a true Newton step did not lower, is all that the arithmetic allows
+)
 _SLOW = 0.1  # a gain that falls less than to this share calls for a new Hessian
 _LONGEST_STEP = 3.0  # in any log
 MOST_STEPS = 200
@@ -47,7 +51,7 @@ def marginal(
     A Hessian costs many gradients, so its `factor` serves for as long as the steps converge fast.
     """
     value, gradient = joint.gradient(states, theta)
-    fresh, exact, last_gain = False, False, math.inf
+    fresh, was_fresh, exact, last_gain = False, False, False, math.inf
     for _ in range(most_steps):
         if not math.isfinite(value):
             return None
@@ -59,9 +63,12 @@ def marginal(
         step = banded.solve(factor, gradient)
         gain = float((gradient * step).sum())
         slow = not gain < _SLOW * last_gain
-        if gain < _GAIN or (slow and (not fresh or gain < _ROUNDING)):
-            if fresh:
-                return _at_minimum(joint, theta, value, states, factor) if exact else None
+        done = (gain < _GAIN and np.abs(gradient).max() < _GRADIENT) or (
+            slow and was_fresh and gain < _ROUNDING
+        )
+        if done and fresh:
+            return _at_minimum(joint, theta, value, states, factor) if exact else None
+        if not fresh and (done or slow):
             factor = None
             continue
         length = min(1.0, _LONGEST_STEP / np.abs(step).max())
@@ -69,7 +76,7 @@ def marginal(
             trial = states - length * step
             new_value, new_gradient = joint.gradient(trial, theta)
             if new_value <= value + 1e-11 * (1 + abs(value)):
-                states, value, gradient, last_gain = trial, new_value, new_gradient, gain
+                states, value, gradient, last_gain, was_fresh = trial, new_value, new_gradient, gain, fresh
                 break
             length /= 2
         else:

@@ -9,6 +9,7 @@ from mse.core.arrays import Flags, Floats
 
 _LONGEST_STEP = 1.0  # in any fixed effect, on its link's scale
 _DIFFERENCE = 1e-4
+_NOISE = 1e-7  # a change in L so small that it may be rounding
 MOST_ITERATIONS = 1000
 
 
@@ -73,6 +74,8 @@ def _line_search(joint: Joint, here: Marginal, step: Floats, limits: Floats) -> 
         there, slope = marginal(joint, theta, here.states, here.factor), here.gradient @ (theta - here.theta)
         if there is not None and there.value <= here.value + 1e-4 * min(slope, 0.0):
             return there
+        if abs(slope) < _NOISE:
+            break
         # To the minimum of the parabola through what is known.
         bend = np.inf if there is None else there.value - here.value - slope
         length *= np.clip(-slope / (2 * bend), 0.1, 0.5) if bend > 0 else 0.5

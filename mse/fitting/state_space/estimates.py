@@ -9,7 +9,15 @@ from mse.assessment.state_space import banded
 from mse.assessment.state_space.laplace import Marginal
 from mse.assessment.state_space.likelihood import SERIES, log_summary, stock_of
 from mse.assessment.state_space.model import Model
-from mse.assessment.state_space.parameters import CORRELATION, DISTANCE, PROPORTION, SD, FixedEffect, Point
+from mse.assessment.state_space.parameters import (
+    CORRELATION,
+    DISTANCE,
+    HELD,
+    PROPORTION,
+    SD,
+    FixedEffect,
+    Point,
+)
 from mse.assessment.state_space.sources import Data
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import first_few
@@ -18,7 +26,7 @@ from mse.fitting.checks import GRADIENT, Check
 
 FLAT = 0.01  # a curvature under this is a standard error above 10, on a link's scale
 INTERVAL = 2.0  # standard errors on each side, as in SAM
-_SMALL_SD, _NEAR_END = 0.02, 0.01
+SMALL_SD, _NEAR_END = 0.02, 0.01
 _MOST_DRAWN_SE = 1.5  # beyond which a normal draw of a log gives absurd values
 _STEP = 1e-5
 
@@ -31,7 +39,7 @@ def near_limits(effects: list[FixedEffect], theta: Floats) -> Flags:
     """The SDs that are near zero, and the correlations and proportions that are near an end of their range."""
     values = natural(effects, theta)
     near = {
-        SD: values < _SMALL_SD,
+        SD: values < SMALL_SD,
         CORRELATION: np.abs(values) > 1 - _NEAR_END,
         **dict.fromkeys((PROPORTION, DISTANCE), np.abs(values - 0.5) > 0.5 - _NEAR_END),
     }
@@ -77,6 +85,12 @@ class Estimates:
         slopes = np.abs(np.append(self.best.gradient * ~self.at_limit, 0.0))
         steepest = [*self.names, ""][int(slopes.argmax())]
         vague = first_few(list(dict.fromkeys(name for each in self.uninformed for name in each)), 6)
+        curve = self.model.recruitment
+        remedy = "Hold one of those at a number, or join it to another group."
+        if curve.reads_ssb and not all(
+            self.informed[i] for i in (curve.alpha.index.item(), curve.beta.index.item()) if i != HELD
+        ):
+            remedy += " For a stock-recruit curve, choose the curve mean or random_walk instead."
         return [
             Check(
                 "largest gradient", float(slopes.max()), f"under {GRADIENT}", bool(slopes.max() < GRADIENT), steepest,
@@ -84,13 +98,13 @@ class Estimates:
             ),
             Check(
                 "number of parameters that the data cannot inform", len(self.uninformed), "0", not self.uninformed,
-                vague, "Hold one of those at a number, or join it to another group.",
+                vague, remedy,
             ),
         ]  # fmt: skip
 
     def warn_of_limits(self) -> None:
         for effect, value, at_limit in zip(self.model.fixed_effects, self.values, self.at_limit, strict=True):
-            if effect.link == SD and (at_limit or value < _SMALL_SD / 4):
+            if effect.link == SD and (at_limit or value < SMALL_SD / 4):
                 warn(
                     f"the SD {effect.name} has collapsed to zero ({value:.2g}). The fit takes that part of the model "
                     "to be exact, so its intervals may be too narrow. Hold the SD at a number, or share it with "

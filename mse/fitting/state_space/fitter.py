@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from mse.assessment.state_space.start import starting_values
 from mse.core.arrays import Flags, Floats
 from mse.core.errors import InputError, RunError, first_few
 from mse.fitting import require_extra
+from mse.fitting.checks import GRADIENT
 from mse.fitting.state_space.estimates import FLAT, Estimates, near_limits
 
 _GAIN, _CLOSE_ENOUGH, _STALLED = 1e-9, 1e-6, 1e-3  # expected gains in the log likelihood
+_REFIT_GAIN = 2e-8
 _FIRST_CURVATURE = 50.0  # a guess, for each fixed effect on its link's scale
 _ROUNDS = 5
 _UNREAD = 1e-7  # a gradient that is only rounding
@@ -60,9 +63,10 @@ class Fitter:
         for remaining in range(_ROUNDS, 0, -1):
             hessian, response = curvature(joint, here, ~pressed(here, self.limits))
             inverse = _positive_inverse(hessian)
-            if remaining == 1 or here.gradient @ inverse @ here.gradient / 2 < _CLOSE_ENOUGH:
+            gain = here.gradient @ inverse @ here.gradient / 2
+            if remaining == 1 or (gain < _CLOSE_ENOUGH and (np.abs(here.gradient) < GRADIENT / 2).all()):
                 break
-            if (better := descend(joint, here, inverse, self.limits, _GAIN).best) is here:
+            if (better := descend(joint, here, inverse, self.limits, min(_GAIN, gain / 100)).best) is here:
                 break
             here = better
         return Estimates(self.model, data or self.data, here, hessian, response)
@@ -82,12 +86,14 @@ class Fitter:
                 return other
         return best
 
-    def _descend(self, joint: Joint, here: Marginal, inverse: Floats) -> Marginal:
+    def _descend(
+        self, joint: Joint, here: Marginal, inverse: Floats, gain: float = _GAIN, free: Any = True
+    ) -> Marginal:
         """A search that stalls has learnt a false curvature, and starts afresh."""
         for _ in range(_ROUNDS):
-            descent = descend(joint, here, inverse, self.limits, _GAIN)
+            descent = descend(joint, here, inverse, self.limits, gain)
             stalled = descent.gain > _STALLED and descent.best.value < here.value - _STALLED
-            here, inverse = descent.best, np.eye(len(inverse)) / _FIRST_CURVATURE
+            here, inverse = descent.best, np.eye(len(inverse)) * free / _FIRST_CURVATURE
             if not stalled:
                 break
         return here
@@ -100,8 +106,8 @@ class Fitter:
         free = self._informed(joint, here)
         inverse = _positive_inverse(full.hessian * np.outer(free, free), least=1.0)
         inverse += np.diag(free & ~inverse.any(axis=0))
-        descent = descend(joint, here, inverse, self.limits, 1e-7)
-        return descent.best, descent.gain < _STALLED
+        best = self._descend(joint, here, inverse, _REFIT_GAIN, free)
+        return best, bool((np.abs(best.gradient) < 10 * GRADIENT)[~pressed(best, self.limits)].all())
 
     def _started(self, joint: Joint, data: Data) -> Marginal:
         with np.errstate(all="ignore"):

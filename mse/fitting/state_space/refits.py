@@ -13,7 +13,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import first_few
 from mse.core.inputs import warn
 from mse.fitting.retrospective import Retrospective
-from mse.fitting.state_space.estimates import Estimates, natural, near_limits
+from mse.fitting.state_space.estimates import SMALL_SD, Estimates, natural, near_limits
 from mse.fitting.state_space.fitter import Fitter
 
 _MOST_FAILED, _MOST_BIAS = 0.1, 0.1  # shares
@@ -113,11 +113,21 @@ class Refits:
         if not errors:
             return None
         result = SelfTest(np.array(errors), np.array(parameters), count)
-        noise = (
-            2.5 * result.errors[:, 0].mean(axis=1).std() / np.sqrt(len(errors))
-        )  # two standard errors of a median
-        if abs(bias := result.bias["ssb"]) > _MOST_BIAS + noise:
+        if abs(bias := result.bias["ssb"]) > _MOST_BIAS + _noise(result.errors[:, 0].mean(axis=1)):
             warn(
                 f"in the self-test, the refits' SSB is {bias:+.0%} from the truth, so the estimates may be biased."
             )
+        for effect, own, true in zip(
+            model.fixed_effects, result.parameters.T, self._full.values, strict=True
+        ):
+            ratios = own / true - 1 if effect.link == SD and true > SMALL_SD else np.zeros(1)
+            if abs(bias := np.median(ratios)) > 2 * _MOST_BIAS + _noise(ratios):
+                warn(
+                    f"in the self-test, the refits' {effect.name} is {bias:+.0%} from the truth, so its estimate may be biased."
+                )
         return result
+
+
+def _noise(values: Floats) -> float:
+    """Two standard errors of their median."""
+    return float(2.5 * values.std() / np.sqrt(len(values)))
