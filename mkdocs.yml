@@ -46,7 +46,8 @@ nav:
       - Seasons, areas and growth groups: structure.md
       - State-space processes: state-space.md
       - Spatial stocks: spatial.md
-      - Fitting: fitting.md
+      - Bayesian fits: fitting.md
+      - State-space fits: state-space-fits.md
   - Running a study:
       - Scenarios: scenarios.md
       - Procedures: procedures.md
@@ -61,6 +62,7 @@ nav:
       - This year's advice: advice.md
   - Reference:
       - Equations: equations.md
+      - The state-space likelihood: state-space-likelihood.md
       - Validation: validation.md
       - Performance: performance.md
       - Upgrading: upgrading.md

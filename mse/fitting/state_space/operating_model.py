@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.assessment.state_space import model as structure
 from mse.assessment.state_space.likelihood import Stock, selectivity_of, stock_of
-from mse.assessment.state_space.parameters import Parameter, Point
+from mse.assessment.state_space.parameters import HELD, Parameter, Point
 from mse.assessment.state_space.sources import AtAge, BoundedTotal, Source, Total
 from mse.core.arrays import Floats, ratio
 from mse.core.errors import InputError, first_few
@@ -47,7 +47,7 @@ def write_model(problem: Problem, fit: Estimates, folder: Path, warnings: list[s
         *spec.warnings,
         *[not_converged(failures)] * bool(failures),
         *warnings,
-        *_omissions(problem, fit),
+        *_caveats(problem, fit),
     ]
     logs, errors = fit.summary
     try:
@@ -231,8 +231,8 @@ def _indices(model: structure.Model) -> Iterator[tuple[structure.Survey, Source]
         )
 
 
-def _omissions(problem: Problem, fit: Estimates) -> Iterator[str]:
-    """What the fit has and the projection lacks."""
+def _caveats(problem: Problem, fit: Estimates) -> Iterator[str]:
+    """What the fit has and the projection lacks, or may have wrong."""
     model, at = problem.model, Point(fit.best.theta)
     if vague := [name for name, own in zip(fit.names, fit.informed & ~fit.drawn, strict=True) if own]:
         yield (
@@ -243,6 +243,22 @@ def _omissions(problem: Problem, fit: Estimates) -> Iterator[str]:
         yield (
             f"In the fit, errors of recruitment and of survival have a correlation of {rho:.2f}. In the projection "
             "they are independent."
+        )
+    walks = model.recruitment.curve == "random_walk" and problem.spec.operating_model.recruitment is None
+    if (
+        walks
+        and model.recruitment.errors.bias_correction
+        and problem.spec.operating_model.bias_correction is None
+    ):
+        yield (
+            "The fit's bias correction drags the median of projected recruitment towards zero. Choose whether to "
+            "project it, with 'operating_model.bias_correction'."
+        )
+    if any(fleet.process == "by_year" for fleet in model.fleets) and (model.survival.sd.index != HELD).any():
+        yield (
+            "A fixed effect for each year's F tends to make the survival errors too small and too little correlated "
+            "between ages. To see by how much, also fit F as a free walk: {process: random_walk, ages: "
+            f"[{problem.spec.ages}], sd: 10}}."
         )
     if model.covariates:
         yield (

@@ -40,7 +40,8 @@ def one_step_ahead(fit: Estimates) -> list[Floats]:
 
     The normal terms are linearised about the best states. They are then a least-squares problem, whose rows are
     taken year by year: first the processes, then each source from its youngest age. A value that first tells of a
-    state with a flat prior has no prediction, and gets NaN, as does one that is not normal.
+    state with a flat prior has no prediction, and gets NaN, as does one that is not normal, and a total catch that
+    has its own fixed effect for F.
     """
     model, at = fit.model, Point(fit.best.theta)
     (years, each_year), states, span = model.shape, fit.best.states.reshape(model.shape), model.reach + 1
@@ -56,6 +57,9 @@ def one_step_ahead(fit: Estimates) -> list[Floats]:
         step = np.zeros(model.shape)
         step[phase::span, column] = _STEP
         slopes[year, :, (phase - first) % span, column] = (scores(step) - scores(-step)) / (2 * _STEP)
+    yearly = {fleet.name for fleet in model.fleets if fleet.process == "by_year"}
+    absorbed = [isinstance(each, Total) and each.gear in yearly for each in model.sources]
+    slopes[:, np.repeat(np.pad(absorbed, (len(widths) - len(absorbed), 0)), widths)] = 0.0
     rows = slopes.reshape(-1, span * each_year)
     found = _recursive_residuals(rows, np.repeat(first * each_year, sum(widths)), scores(0 * states).ravel())
     found[~rows.any(axis=1)] = np.nan
@@ -104,11 +108,11 @@ def source_table(residuals: pd.DataFrame) -> pd.DataFrame:
                 "residuals": kind.replace("_", " "),
                 "mean": own[kind].mean(),
                 "SD": own[kind].std(),
-                "correlation_between_years": _correlation(grid.to_numpy()),
-                "correlation_between_ages": _correlation(grid.to_numpy().T),
+                "next_year": _correlation(grid.to_numpy()),
+                "next_age": _correlation(grid.to_numpy().T),
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).round(2)
 
 
 def residual_kind(own: pd.DataFrame) -> str:

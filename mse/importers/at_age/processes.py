@@ -116,7 +116,7 @@ def _persistence_warnings(errors: Floats, assessment: Assessment) -> Iterable[st
         yield (
             f"Survival errors into age {assessment.ages[worst + 1]} average {means[worst]:+.2f} over the last "
             f"{counted(recent.shape[1], 'year')}, and the projection lets them fade to 0. If they will last, they "
-            f"are a {'higher' if means[worst] < 0 else 'lower'} M: import the stock with that too."
+            f"are a {'higher' if means[worst] < 0 else 'lower'} M: test a model with that too."
         )
 
 
