@@ -1,6 +1,7 @@
 """`mse fit` on a state-space model, from the data to a closed loop, and `mse compare-fits`."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -15,6 +16,9 @@ from mse.models.load import load_model
 from tests.fitting.sam_stock import AGES, changed, fit_file, write_stock, write_table
 from tests.manual.test_pages import blocks
 from tests.studies import command
+from validation.state_space.simulate_case import SMALL, Case
+from validation.state_space.simulate_data import draw_tables, write_tables
+from validation.state_space.simulate_stock import draw_stock
 
 NAME = "<b>$x$ & co"
 
@@ -48,6 +52,25 @@ def model_keys(folder):
     return YAML(typ="safe").load(folder / "model.yaml")
 
 
+def history_of(folder, variable, draws):
+    """(draw, year), as the simulator replays it."""
+    return (
+        load_model(folder)
+        .start(np.arange(draws), Streams(0, 0, draws, deterministic=True), 1)
+        .history(variable)
+    )
+
+
+def fitted_case(name, folder, changes):
+    """A stock that separate code simulates, with features that need JAX."""
+    case, random = Case(SMALL[name]), np.random.default_rng(1)
+    write_tables(case, draw_tables(case, draw_stock(case, random), random), folder)
+    shutil.copy(case.folder / "fit.yaml", folder)
+    fitted = mse.fit(folder / "fit.yaml", folder / "out", set={"operating_model.draws": 100, **changes})
+    assert fitted.converged
+    return fitted, fitted.table().set_index("quantity")["estimate"]
+
+
 def test_the_record_has_the_likelihood_and_the_diagnostics(fitted):
     stored = record(fitted.folder)
     assert stored["converged"] and stored["negative_log_likelihood"] == fitted.negative_log_likelihood
@@ -75,11 +98,7 @@ def test_the_page_has_every_diagnostic_and_keeps_names_as_text(fitted):
 
 def test_the_operating_model_has_the_fits_uncertainty_and_processes(fitted):
     history = pd.read_csv(fitted.folder / "fit_history.csv").query("variable == 'ssb'")
-    ssb = (
-        load_model(fitted.folder)
-        .start(np.arange(300), Streams(0, 0, 300, deterministic=True), 1)
-        .history("ssb")
-    )
+    ssb = history_of(fitted.folder, "ssb", 300)
     assert np.median(ssb, axis=0) == pytest.approx(history["estimate"], rel=1e-6)
     assert np.log(ssb).std(axis=0) == pytest.approx(history["log_se"], rel=0.15)
     keys, draws = model_keys(fitted.folder), pd.read_csv(fitted.folder / "draws.csv")
@@ -185,3 +204,45 @@ def test_fits_are_compared_by_aic_only_on_the_same_data(folder, fitted, tmp_path
     ):
         with pytest.raises(mse.InputError, match=message):
             mse.compare_fits(folders)
+
+
+def test_a_model_of_the_3ps_type_keeps_its_mortality_and_its_bounds(tmp_path):
+    changes = {"diagnostics": {"retrospective": 1, "self_test": 1}, "fleets.fishery.total.column": "lower"}
+    fitted, estimates = fitted_case("censored", tmp_path, changes)
+    assert record(fitted.folder)["self_test"]["converged"] == 1 and abs(fitted.mohns_rho["z"]) < 0.5
+    bounds = pd.read_csv(tmp_path / "landings.csv", comment="#")
+    landings = np.median(history_of(fitted.folder, "landings", 100), axis=0)
+    assert (landings > 0.93 * bounds["lower"]).all() and (landings < 1.07 * bounds["upper"]).all()
+    assert pd.read_csv(fitted.folder / "reported_landings.csv")["value"].tolist() == pytest.approx(
+        bounds["lower"]
+    )
+    condition = np.repeat([0.3, 0.36, 0.27, 0.32, 0.26, 0.35, 0.4], [3, 3, 5, 5, 4, 5, 5])
+    last = (0.4 - condition[:24].mean()) / condition[:24].std(ddof=1)
+    m = pd.read_csv(fitted.folder / "natural_mortality.csv").query("year == 2018")["age8"]
+    assert m.median() == pytest.approx(
+        0.3 * np.exp(estimates["condition.effect (ages 5-8)"] * last), rel=0.06
+    )
+
+
+def test_a_model_of_the_wham_type_keeps_its_fleets_and_surveys(tmp_path):
+    fitted, estimates = fitted_case(
+        "three-fleets", tmp_path, {"diagnostics": {"retrospective": 1, "self_test": 0}}
+    )
+    keys, draws = model_keys(fitted.folder), pd.read_csv(fitted.folder / "draws.csv")
+    totals = pd.read_csv(tmp_path / "totals.csv", comment="#")
+    residuals = pd.read_csv(fitted.folder / "fit_residuals.csv")
+    of_fleets = residuals["source"].isin([f"{name}.total" for name in keys["fleets"]])
+    caught = residuals[of_fleets].groupby("year")["predicted"].sum()
+    assert np.median(history_of(fitted.folder, "landings", 100), axis=0) == pytest.approx(caught, rel=0.06)
+    fall, sd = (
+        keys["surveys"]["fall"],
+        np.sqrt(np.log1p(totals.query("fleet == 'fall'")["cv"][-5:] ** 2).mean()),
+    )
+    assert fall["sd"] == pytest.approx(sd) and fall["timing"] == 0.8 and "weight" in fall
+    assert draws[fall["q"]].median() == pytest.approx(estimates["fall.q"] * np.exp(-(sd**2) / 2), rel=0.04)
+    rho = draws[keys["processes"]["survival"]["autocorrelation"]]
+    assert rho.median() == pytest.approx(estimates["survival.autocorrelation"], abs=0.06)
+    counts = residuals.groupby("source")["one_step_ahead"].count()
+    assert counts[counts > 0].index.tolist() == ["fall.total", "spring.total", "winter.total"]
+    for words in ("drags the median of projected recruitment", "A fixed effect for each year's F"):
+        assert [text for text in keys["warnings"] if words in text]

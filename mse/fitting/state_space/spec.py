@@ -13,7 +13,7 @@ from mse.readers.tables.table import TableSource
 
 Estimated = Any  # a parameter, which is read once the years and ages are known
 ESTIMATE = "estimate"
-_Process = Literal["survival", "selectivity", "none"]
+_Process = Literal["survival", "selectivity", "natural_mortality", "none"]
 
 
 class _Keys(Spec):
