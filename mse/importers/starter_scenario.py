@@ -111,6 +111,12 @@ def starter_scenario(
         "estimate": {"shortcut": "legal_biomass", **error},
         "rule": {"harvest_rate_at_biomass": [["0.4 Bmsy", 0], ["0.8 Bmsy", "Umsy"]]},
     }
+    ignores_ssb = files.values["recruitment"]["curve"] == "mean"
+    if ignores_ssb:  # yield then peaks at a very high F, or not at all
+        assessed = {
+            "estimate": {"shortcut": "ssb", **error},
+            "rule": {"f_at_biomass": [["0.1 B0", 0], ["0.4 B0", "F0.1"]]},
+        }
     scenario.put(("procedures", "assessed"), assessed, "Stands in for an assessment: the truth, with error.")
     if own_rule:
         own = {"estimate": {"shortcut": "ssb", **error}, "rule": own_rule.rule}
@@ -125,7 +131,7 @@ def starter_scenario(
         "AAV": {"variable": "landings", "statistic": "aav", "across": "median"},
     }
     comment = "Each draw has its own Bmsy."
-    if files.values["recruitment"]["curve"] == "mean":
+    if ignores_ssb:
         metrics["pLRP"]["below"], metrics["pHealthy"]["above"] = "0.2 dynamic_B0", "0.4 dynamic_B0"
         comment = "Recruitment ignores SSB here, so Bmsy would be too lenient a guide to its health."
     scenario.put("metrics", metrics, comment)

@@ -156,6 +156,27 @@ def test_procedures_see_no_break_where_catchability_changed(folder, fitted, tmp_
     )
 
 
+def test_what_the_model_assumes_or_lacks_is_stored_with_it(folder, fitted, tmp_path):
+    pd.read_csv(folder / "catch.csv").iloc[:-2].to_csv(tmp_path / "short.csv", index=False)
+    fishery = {
+        "at_age.file": str(tmp_path / "short.csv"),
+        "f.uncorrelated_ages": 1,
+        "weight": 2,
+        "landings_weight": 3,
+    }
+    other = quick(
+        folder, tmp_path / "out", {f"fleets.fishery.{key}": value for key, value in fishery.items()}
+    )
+    stored, usual = (" ".join(model_keys(each.folder)["warnings"]) for each in (other, fitted))
+    for words in (
+        "no catch of fishery for 2022-2023",
+        "youngest ages is uncorrelated",
+        "they are +50% from it",
+    ):
+        assert words in stored and words not in usual
+    assert "some ages share the F of fishery" in usual
+
+
 def test_a_fit_that_fails_says_so_everywhere(folder, tmp_path):
     failed = quick(folder, tmp_path / "out", {"fleets.fishery.catch_scale": "estimate"})
     assert not failed.converged and not record(failed.folder)["converged"]

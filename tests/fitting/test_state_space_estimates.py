@@ -129,10 +129,22 @@ RICH = {
     },
 }
 OTHERS = [
-    {"recruitment": {"curve": "ricker", "beta": 1e-5}, "surveys.eggs.total.measures": "biomass", "surveys.eggs.timing": 0.4},
-    {"recruitment": {"curve": "mean"}, "fleets.fishery.f.age_correlation": 0, "surveys.eggs.total.measures": "numbers"},
-    {"fleets.fishery.f.ages": ["2-3", "4-6"], "fleets.fishery.at_age.ages": [2, 6], "fleets.fishery.f.age_correlation": -0.3},
-]  # fmt: skip
+    {
+        "recruitment": {"curve": "ricker", "beta": 1e-5},
+        "surveys.eggs.total.measures": "biomass",
+        "surveys.eggs.timing": 0.4,
+    },
+    {
+        "recruitment": {"curve": "mean"},
+        "fleets.fishery.f.age_correlation": 0,
+        "surveys.eggs.total.measures": "numbers",
+    },
+    {
+        "fleets.fishery.f.ages": ["2-3", "4-6"],
+        "fleets.fishery.at_age.ages": [2, 6],
+        "fleets.fishery.f.age_correlation": -0.3,
+    },
+]
 
 
 def test_the_kernels_and_jax_agree(folder):

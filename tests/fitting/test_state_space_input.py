@@ -1,5 +1,7 @@
 """What a state-space fit file means, and the messages for what is wrong with it or its data."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from mse.core.errors import InputError
 from mse.core.inputs import logging_inputs
 from mse.fitting.state_space.fitter import Fitter
 from mse.fitting.state_space.load import load_fit
-from tests.fitting.sam_stock import YEARS, problem_of, write_stock, write_table
+from tests.fitting.sam_stock import YEARS, fit_file, problem_of, write_stock, write_table
 from tests.support import ROOT
 
 Q, F, SURVEY = "surveys.spring.q", "fleets.fishery.f", "surveys.spring.at_age"
@@ -92,6 +94,11 @@ def test_a_shared_name_is_one_parameter(folder):
         ({f"{F}.ages": [1, 6]}, "f.ages: age 2 is in no group"),
         ({f"{F}.ages": [2, "3-6"]}, "age 1 is caught, but is in no group"),
         ({f"{F}.ages": ["1-6"]}, "only one group of ages to correlate"),
+        ({"fleets.fishery.at_age.ages": [2, 6]}, "f.ages: age 1 has an F of its own but no catch at age"),
+        (
+            {"surveys.spring.selectivity": {"at_age": {1: 0, "2-6": 1}}},
+            "spring.at_age has fish in 1984-2023 where",
+        ),
         ({f"{F}.uncorrelated_ages": 3}, "give the ages of the first one or more groups"),
         ({f"{F}.breaks": [1984]}, "give years from 1985 to 2023"),
         ({f"{F}.mean": 0.3}, "'mean' does not apply to a random walk"),
@@ -168,6 +175,20 @@ def test_a_plus_group_in_a_header_is_not_read_as_one_age(folder):
     with pytest.raises(InputError, match=r"ends in a plus group, 5\+"):
         problem_of(folder)
     assert problem_of(folder, {f"{SURVEY}.plus_group": True}).model.sources[1].plus_group
+
+
+def test_keys_that_an_extending_file_loses_are_named(folder):
+    (folder / "base.yaml").write_text(json.dumps(fit_file(folder), indent=1), encoding="utf-8")
+    spring = "{spring: {at_age: survey.csv}}"
+    for text, warns in (
+        (f"surveys: {spring}", True),
+        (f"surveys: {{replace: {spring}}}", False),
+        ("surveys.eggs: null", False),
+    ):
+        (folder / "variant.yaml").write_text(f"extends: base.yaml\n{text}\n", encoding="utf-8")
+        with logging_inputs() as log:
+            assert list(load_fit(folder / "variant.yaml").spec.surveys) == ["spring"]
+        assert ["surveys.spring.timing" in each for each in log.warnings] == [True] * warns
 
 
 def test_data_outside_the_years_are_named(folder):

@@ -93,6 +93,15 @@ def test_the_sources_curve_is_kept_when_numbers_are_scaled(built, curve, recruit
     assert worst(model.next_year("recruits"), 1000 * recruits(SSB[-1])) < 1e-6
 
 
+def test_a_walk_of_recruits_warns_of_its_spread_and_starts_with_a_rule_that_needs_no_msy(built, tmp_path):
+    """The variance of a sum of n AR(1) steps is n (1 + rho) / (1 - rho) - 2 rho (1 - rho**n) / (1 - rho)**2."""
+    loaded = built(recruitment=StockRecruit(curve="random_walk", sd=0.3, autocorrelation=-0.4))
+    variance = 20 * 0.6 / 1.4 + 0.8 * (1 - 0.4**20) / 1.4**2
+    assert f"about {np.exp(1.645 * 0.3 * variance**0.5):.3g} times" in loaded.warnings
+    scenario = next(tmp_path.rglob("scenario.yaml")).read_text(encoding="utf-8")
+    assert "F0.1" in scenario and "Umsy" not in scenario
+
+
 def test_each_iteration_is_a_draw_with_its_own_curve(built):
     scale = np.array([1.0, 2.0, 5.0])[:, None]
     model = built(

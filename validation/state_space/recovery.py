@@ -8,8 +8,8 @@ gives an answer. The two cod examples are drawn here with no condition on their 
 Two features miss their marks, given enough replicates:
 - With a fixed effect for each year's F, maximum likelihood finds too little of the survival errors that all ages
   share. `three-fleets-integrated-f` refits the same data with F integrated out, which removes most of that bias.
-- Landings between bounds have a flat-topped likelihood, which Laplace's approximation treats as normal. Intervals are
-  then somewhat too narrow, and the steps in F seem too strongly correlated between ages.
+- Landings between bounds have a flat-topped likelihood, which Laplace's approximation treats as normal. That is the
+  likely reason why intervals are somewhat too narrow, and the steps in F seem too strongly correlated between ages.
 """
 
 import argparse

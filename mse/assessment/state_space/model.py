@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mse.assessment.state_space.parameters import FixedEffect, Parameter
-from mse.assessment.state_space.sources import Source
+from mse.assessment.state_space.sources import AtAge, Source, Total
 from mse.core.arrays import Flags, Floats, Integers
 
 
@@ -117,6 +117,16 @@ class Model:
     def shape(self) -> tuple[int, int]:
         """Of the states."""
         return len(self.years), self.states_a_year
+
+    @property
+    def indices(self) -> list[tuple[Survey, AtAge | Total]]:
+        """The data that measure abundance, each with its survey."""
+        surveys = {each.name: each for each in self.surveys}
+        return [
+            (surveys[each.gear], each)
+            for each in self.sources
+            if each.gear in surveys and isinstance(each, AtAge | Total)
+        ]
 
     @property
     def reach(self) -> int:

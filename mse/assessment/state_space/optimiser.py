@@ -37,7 +37,7 @@ def descend(
         free = ~pressed(here, limits)
         step = -_conditional(inverse, free) @ here.gradient
         gain = -float(here.gradient @ step) / 2
-        if gain < tolerance or (there := _line_search(joint, here, step, limits)) is None:
+        if gain <= tolerance or (there := _line_search(joint, here, step, limits)) is None:
             break
         moved, change = there.theta - here.theta, there.gradient - here.gradient
         if (bend := moved @ change) > 0:

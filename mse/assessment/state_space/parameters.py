@@ -32,7 +32,7 @@ class Link(NamedTuple):
 
 LOG = Link(np.log, lambda xp, x: xp.exp(x), lambda value: value > 0, "above 0")
 # Under this limit the states' Hessian loses its accuracy, and the likelihood has long stopped changing.
-SD = LOG._replace(limits=(-10.0, 5.0))
+SD = LOG._replace(limits=(-10.0, math.inf))
 PROPORTION = Link(
     special.logit,
     lambda xp, x: 1 / (1 + xp.exp(-x)),

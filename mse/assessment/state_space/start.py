@@ -1,11 +1,12 @@
 """Starting values from the data: a rough cohort analysis of the catches, to which the surveys are scaled."""
 
 import numpy as np
+from scipy import special
 
 from mse.assessment.state_space.likelihood import expected_values, selectivity_of, stock_of
 from mse.assessment.state_space.model import Fleet, Logistic, Model, Selectivity
 from mse.assessment.state_space.parameters import Point
-from mse.assessment.state_space.sources import AtAge, ContinuationRatios, Data, Observed, Source, Total
+from mse.assessment.state_space.sources import ContinuationRatios, Data, Observed, Source, Total
 from mse.core.arrays import Floats
 
 _LAST_F = 0.3  # in the last year and at the oldest age
@@ -23,33 +24,15 @@ def starting_values(model: Model, data: Data) -> tuple[Floats, Floats]:
         states[0, : len(model.ages)] = 0.0
     dying = -np.log1p(-np.minimum(caught * np.exp(model.natural_mortality / 2) / numbers, 0.9))
     rates = [dying * catch / caught for catch in catches]
-    for fleet, f in reversed(
-        list(zip(model.fleets, rates, strict=True))
-    ):  # a shared curve is its first owner's
+    for fleet, f in zip(model.fleets[::-1], rates[::-1], strict=True):  # a shared curve is its first owner's
         _start_selectivity(model, fleet.selectivity, f, theta)
     for fleet, f in zip(model.fleets, rates, strict=True):
         _start_fishing(model, fleet, f, at, states)
     for survey in model.surveys:
         if (seen := _shape_at_age(model, data, survey.name)) is not None:
             _start_selectivity(model, survey.selectivity, seen / numbers, theta)
-
-    stock, recruitment = stock_of(model, at, states), model.recruitment
-    recruits, ssb = (np.exp(np.log(each).mean()) for each in (numbers[:, 0], stock.ssb))
-    recruitment.beta.start_at(theta, 1 / ssb)
-    crowding = at(recruitment.beta) * ssb
-    per_spawner = recruits / ssb * (np.exp(crowding) if recruitment.curve == "ricker" else 1 + crowding)
-    recruitment.alpha.start_at(theta, per_spawner if recruitment.reads_ssb else recruits)
-    expected, q = (
-        expected_values(model, data, at, states, stock),
-        {each.name: each.q for each in model.surveys},
-    )
-    for source in model.sources:
-        if source.gear in q and isinstance(source, AtAge | Total):
-            own, seen_by = q[source.gear].at_ages(source.ages), data[source.name]
-            own.start_at(
-                theta,
-                at(own) * np.exp(np.where(seen_by.seen, seen_by.values - expected[source.name], np.nan)),
-            )
+    _start_recruitment(model, at, states)
+    _start_catchabilities(model, data, at, states)
     return theta, states.ravel()
 
 
@@ -82,13 +65,11 @@ def _log_numbers(source: Source, data: Observed) -> Floats:
     logs = np.where(data.seen, data.values, np.nan)
     if not isinstance(source, ContinuationRatios):
         return logs
-    with np.errstate(invalid="ignore"):
-        this_or_older = -np.cumsum(
-            np.logaddexp(0, np.pad(logs, ((0, 0), (1, 0)), constant_values=-np.inf)), axis=1
-        )
-    return np.asarray(
-        np.pad(logs + this_or_older[:, 1:], ((0, 0), (0, 1))) + this_or_older * np.eye(logs.shape[1] + 1)[-1]
-    )
+    shares, left = np.zeros((len(logs), logs.shape[1] + 1)), np.ones(len(logs))
+    for age, share in enumerate(special.expit(logs).T):
+        shares[:, age], left = left * share, left * (1 - share)
+    shares[:, -1] = left
+    return np.log(shares)
 
 
 def _filled(logs: Floats) -> Floats:
@@ -106,15 +87,8 @@ def _cohorts(catch: Floats, m: Floats) -> Floats:
     """Numbers by Pope's approximation, back from the last year and the oldest ages."""
     numbers = catch * (_LAST_F + m) / (_LAST_F * -np.expm1(-_LAST_F - m))
     for year in range(len(catch) - 2, -1, -1):
-        numbers[year, :-2] = (numbers[year + 1, 1:-1] * np.exp(m[year, :-2] / 2) + catch[year, :-2]) * np.exp(
-            m[year, :-2] / 2
-        )
-    # The last years' young fish are hardly caught yet, so they take the size of earlier cohorts.
-    usual = np.exp(np.log(numbers[: max(len(catch) - catch.shape[1], 1)]).mean(axis=0))
-    young = np.log(catch / usual).mean(axis=0) < np.log(_LAST_F / 4)
-    for year in range(max(len(catch) - int(young.sum()), 1), len(catch)):
-        born_late = young & (np.arange(catch.shape[1]) <= year - len(catch) + young.sum())
-        numbers[year, born_late] = np.maximum(numbers[year], numbers[year - 1])[born_late]
+        half = np.exp(m[year, :-2] / 2)
+        numbers[year, :-2] = (numbers[year + 1, 1:-1] * half + catch[year, :-2]) * half
     return numbers
 
 
@@ -135,3 +109,20 @@ def _start_fishing(model: Model, fleet: Fleet, f: Floats, at: Point, states: Flo
     if fleet.states is not None:
         own = np.broadcast_to(at(fleet.level), f.shape)[:, members.argmax(axis=1)]
         states[:, fleet.states.columns] = np.log(level / own)
+
+
+def _start_recruitment(model: Model, at: Point, states: Floats) -> None:
+    """A curve passes through the mean SSB and the mean recruits."""
+    stock, recruitment = stock_of(model, at, states), model.recruitment
+    recruits, ssb = np.exp(stock.log_numbers[:, 0].mean()), np.exp(np.log(stock.ssb).mean())
+    recruitment.beta.start_at(at.theta, 1 / ssb)
+    crowding = at(recruitment.beta) * ssb
+    per_spawner = recruits / ssb * (np.exp(crowding) if recruitment.curve == "ricker" else 1 + crowding)
+    recruitment.alpha.start_at(at.theta, per_spawner if recruitment.reads_ssb else recruits)
+
+
+def _start_catchabilities(model: Model, data: Data, at: Point, states: Floats) -> None:
+    expected = expected_values(model, data, at, states, stock_of(model, at, states))
+    for survey, source in model.indices:
+        q, own = survey.q.at_ages(source.ages), data[source.name]
+        q.start_at(at.theta, at(q) * np.exp(np.where(own.seen, own.values - expected[source.name], np.nan)))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,16 @@ from mse.fitting.state_space.values import AGE, BOTH, YEAR, Values
 from mse.models.quantities import evaluator as ranges
 from mse.models.spec import require_in_history
 from mse.readers.notation.units import WantedUnit
+from mse.readers.series.key_columns import in_runs
+
+
+class CatchWeights(NamedTuple):
+    """A fleet's, for the operating model."""
+
+    whole: Floats
+    landed_fraction: Floats
+    landings: Floats
+    discards: Floats
 
 
 def _held(value: float) -> Parameter:
@@ -201,7 +211,7 @@ class Builder(Values):
             level = self.effects.declare(label, "by_year", spec.place("f"), LOG, 0.3, by=YEAR)
         else:
             states = self._fishing_states(label, f)
-            self._require_fished(spec, states.column_of_age >= 0, tables.by_age)
+            self._match_groups_to_catch(spec, states, tables.by_age)
             if f.process == "autoregressive":
                 youngest = states.members.argmax(axis=1)
                 needed = np.isin(np.arange(len(self.ages)), youngest)
@@ -230,13 +240,21 @@ class Builder(Values):
         linked = neighbours(len(members), constant=spec.correlation_form == "constant", apart=apart)
         return self._states(members, replace(errors, neighbours=linked))
 
-    def _require_fished(self, spec: specs.FleetSpec, fished: Flags, table: ByAge | None) -> None:
-        if table and (caught := (table.values > 0).any(axis=0) & ~fished[table.ages]).any():
-            age = self.ages[table.ages][int(caught.argmax())]
+    def _match_groups_to_catch(self, spec: specs.FleetSpec, states: GroupStates, table: ByAge | None) -> None:
+        caught = np.zeros(len(self.ages), bool)
+        if table:
+            caught[table.ages] = (table.values > 0).any(axis=0)
+        for age in np.array(self.ages)[caught & (states.column_of_age < 0)]:
             raise spec.f.error(
-                f"age {age} is caught, but is in no group and so has no F. {RANGE_HINT}",
-                "ages",
+                f"age {age} is caught, but is in no group and so has no F. {RANGE_HINT}", "ages"
             )
+        if len(states.members) > 1 and spec.f.process == "random_walk":
+            for members in states.members[~(states.members @ caught)]:
+                raise spec.f.error(
+                    f"age {in_runs(np.array(self.ages)[members].tolist())} has an F of its own but no catch at age, so "
+                    "the data cannot inform it. Under 'ages', leave it out or join it to the next group.",
+                    "ages",
+                )
 
     def _survey(self, name: str, spec: specs.SurveySpec) -> Survey:
         tables = read_tables(name, spec, self.years, self.ages, self._unit(spec, "index"))
@@ -270,10 +288,7 @@ class Builder(Values):
             self.sources.append(source)
             self.data[source.name] = data
 
-    def catch_split(self, spec: specs.FleetSpec) -> dict[str, Floats]:
-        caught = self.known(spec, "weight", otherwise=self.weight)
-        landed = self.known(spec, "landed_fraction", ranges.PROPORTION)
-        landings, discards = (
-            self.known(spec, key, otherwise=caught) for key in ("landings_weight", "discard_weight")
-        )
-        return {"landed_fraction": landed, "landings_weight": landings, "discard_weight": discards}
+    def catch_weights(self, spec: specs.FleetSpec) -> CatchWeights:
+        whole = self.known(spec, "weight", otherwise=self.weight)
+        parts = (self.known(spec, key, otherwise=whole) for key in ("landings_weight", "discard_weight"))
+        return CatchWeights(whole, self.known(spec, "landed_fraction", ranges.PROPORTION), *parts)

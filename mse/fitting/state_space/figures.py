@@ -109,7 +109,7 @@ def source_fit(source: Source, data: Observed, rows: pd.DataFrame) -> Figure:
         left.plot(means.index, means["observed"], "o", color=DATA, markersize=3.5)
         left.set(title=f"{source.name}, mean over years", xlabel="Age", ylim=(0, None))
     residual_bubbles(right, rows["year"], rows["age"], rows[kind])
-    _of_ages(right, title)
+    _of_ages(right, f"{title[:-1]}; the largest is {rows[kind].abs().max():.1f})")
     return figure
 
 

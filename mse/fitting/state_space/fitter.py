@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from mse.assessment.state_space import banded
 from mse.assessment.state_space.laplace import Joint, Marginal, marginal
 from mse.assessment.state_space.likelihood import joint as plain_joint
 from mse.assessment.state_space.model import Model
@@ -63,7 +63,7 @@ class Fitter:
         for remaining in range(_ROUNDS, 0, -1):
             hessian, response = curvature(joint, here, ~pressed(here, self.limits))
             inverse = _positive_inverse(hessian)
-            gain = here.gradient @ inverse @ here.gradient / 2
+            gain = float(here.gradient @ inverse @ here.gradient) / 2
             if remaining == 1 or (gain < _CLOSE_ENOUGH and (np.abs(here.gradient) < GRADIENT / 2).all()):
                 break
             if (better := descend(joint, here, inverse, self.limits, min(_GAIN, gain / 100)).best) is here:
@@ -136,17 +136,21 @@ def check_compiled(model: Model, data: Data, joint: Joint, at: Marginal) -> None
     along, across = random.standard_normal(len(states)), random.standard_normal(len(theta))
     value, gradient = joint.gradient(states, theta)
     above, below = (plain_joint(model, data, states + sign * step * along, theta) for sign in (1, -1))
-    above_best, below_best = (joint.gradient(at.states + sign * step * along, theta)[1] for sign in (1, -1))
-    curved = (above_best - below_best) / (2 * step)
+    curved = np.subtract(*(joint.gradient(states + sign * step * along, theta)[1] for sign in (1, -1))) / (
+        2 * step
+    )
+    band = joint.hessian(states, theta)
+    lower = sparse.dia_array((band.T, -np.arange(band.shape[1])), shape=(len(band), len(band)))
+    product = lower @ along + lower.T @ along - band[:, 0] * along
     # Each is a gap and the size of the numbers behind it.
     gaps = {
         "likelihood": (value - plain_joint(model, data, states, theta), 1e-4 * (abs(value) + len(states))),
         "gradient": (gradient @ along - (above - below) / (2 * step), np.linalg.norm(gradient)),
-        "Hessian": (np.linalg.norm(banded.solve(at.factor, curved) - along), 10 * np.linalg.norm(along)),
+        "Hessian": (np.linalg.norm(product - curved), np.linalg.norm(curved)),
     }
-    higher, lower = (marginal(joint, theta + sign * step * across, at.states, at.factor) for sign in (1, -1))
-    if higher and lower:
-        slope = (higher.value - lower.value) / (2 * step)
+    up, down = (marginal(joint, theta + sign * step * across, at.states, at.factor) for sign in (1, -1))
+    if up and down:
+        slope = (up.value - down.value) / (2 * step)
         gaps["marginal gradient"] = (at.gradient @ across - slope, 10 * (np.linalg.norm(at.gradient) + 10))
     for name, (gap, size) in gaps.items():
         if not abs(gap) <= 1e-4 * size:

@@ -41,10 +41,10 @@ def fit_into(
         progress.say("Writing the operating model.")
         try:
             write_model(problem, fit, staged, own.warnings)
-        except InputError as error:
+        except InputError:
             if fit.converged:
                 raise
-            warn(f"there is no operating model, because {error.cause}")
+            warn("these estimates give no operating model that can run, so none was written.")
         diagnostics = diagnose(fitter, fit, plan, problem.spec.operating_model.seed, progress)
         tables = _tables(fit, diagnostics)
         files = {f"fit_{name}.csv": csv_bytes(table, "%.8g") for name, table in tables.items()}

@@ -3,17 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from mse.assessment.state_space.likelihood import expected_values, stock_of
 from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.parameters import Point
 from mse.assessment.state_space.sources import Data, Source
 from mse.core.arrays import Flags
 from mse.core.document import Section
 from mse.core.errors import counted
 from mse.fitting.fit_file import read_fit_file
-from mse.fitting.state_space.builder import Builder
+from mse.fitting.state_space.builder import Builder, CatchWeights
 from mse.fitting.state_space.spec import StateSpaceSpec
 from mse.fitting.state_space.tables import years_of
 
@@ -25,7 +26,7 @@ class Problem:
     spec: StateSpaceSpec
     model: Model
     data: Data
-    catch_split: dict[str, dict[str, Any]]  # by fleet: what only the operating model reads
+    catch_weights: dict[str, CatchWeights]  # by fleet
 
 
 def load_fit(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
@@ -39,9 +40,10 @@ def load_fit(file: Path | Section, changes: Iterable[Section] = ()) -> Problem:
     builder = Builder(spec)
     model = builder.model()
     problem = Problem(
-        spec, model, builder.data, {name: builder.catch_split(each) for name, each in spec.fleets.items()}
+        spec, model, builder.data, {name: builder.catch_weights(each) for name, each in spec.fleets.items()}
     )
     _check_coverage(problem)
+    _check_predictions(problem)
     return problem
 
 
@@ -74,3 +76,18 @@ def _check_coverage(problem: Problem) -> None:
         raise spec.error(
             f"no fish is mature and has a weight in {barren}, so SSB is zero. Correct it.", "maturity"
         )
+
+
+def _check_predictions(problem: Problem) -> None:
+    model, data = problem.model, problem.data
+    at, states = Point(np.array([each.start for each in model.fixed_effects])), np.zeros(model.shape)
+    with np.errstate(all="ignore"):
+        expected = expected_values(model, data, at, states, stock_of(model, at, states))
+    for source in model.sources:
+        if years := years_of(~np.isfinite(expected[source.name]) & data[source.name].used, model.years):
+            raise problem.spec.error(
+                f"{source.name} has fish in {years} where the model can predict none. Check for a selectivity or a "
+                "weight that is held at zero.",
+                "fleets" if source.gear in problem.spec.fleets else "surveys",
+                source.gear,
+            )

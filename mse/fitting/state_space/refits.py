@@ -123,7 +123,8 @@ class Refits:
             ratios = own / true - 1 if effect.link == SD and true > SMALL_SD else np.zeros(1)
             if abs(bias := np.median(ratios)) > 2 * _MOST_BIAS + _noise(ratios):
                 warn(
-                    f"in the self-test, the refits' {effect.name} is {bias:+.0%} from the truth, so its estimate may be biased."
+                    f"in the self-test, the refits' {effect.name} is {bias:+.0%} from the truth, so its estimate may "
+                    "be biased."
                 )
         return result
 

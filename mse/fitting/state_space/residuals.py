@@ -112,7 +112,7 @@ def source_table(residuals: pd.DataFrame) -> pd.DataFrame:
                 "next_age": _correlation(grid.to_numpy().T),
             }
         )
-    return pd.DataFrame(rows).round(2)
+    return pd.DataFrame(rows).round(2).replace(-0.0, 0.0)
 
 
 def residual_kind(own: pd.DataFrame) -> str:

@@ -171,8 +171,9 @@ def _compare(model: ReplayedModel, source: Assessment, *, from_covariance: bool)
         compare(f"SSB in {years[-1]}", ours("ssb")[:, -1], None if source.ssb is None else source.ssb[:, -1])
     )
     if source.log_ssb_sd is not None and len(ssb) > 1:
+        allowed = max(_SPREAD, 3 / np.sqrt(2 * len(ssb)))  # few draws give a noisy SD
         spread = np.log(ssb[:, -1:]).std(axis=0, ddof=1)
-        found.append(compare(f"SD of log SSB in {years[-1]}", spread, source.log_ssb_sd[0, -1], _SPREAD))
+        found.append(compare(f"SD of log SSB in {years[-1]}", spread, source.log_ssb_sd[0, -1], allowed))
     for key in ("biomass", "landings", "removals"):
         if (theirs := getattr(source, key)) is not None:
             found.append(compare(key.capitalize(), ours(key), theirs, _CATCH_AND_BIOMASS, years=years))

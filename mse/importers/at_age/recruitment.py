@@ -83,10 +83,11 @@ def _random_walk(writer: Writer, own: StockRecruit | None) -> tuple[dict[str, An
             option("recruitment"),
         )
     if own is not None and writer.options.recruitment is None:
-        spread = np.exp(1.645 * np.median(sd) * 20**0.5)
+        apart = np.abs(np.subtract.outer(range(20), range(20)))  # the steps may be correlated
+        spread = np.exp(1.645 * np.median(sd) * np.sqrt((np.median(rho) ** apart).sum()))
         writer.files.warnings.append(
             f"Recruitment is the source's random walk, which suits a fit better than a long projection: after 20 "
-            f"years, one replicate in ten is more than about {spread:.3g} times above or below its start. Try "
+            f"years, one replicate in ten is more than about {spread:.3g} times above or below the median. Try "
             "--recruitment hockey_stick, beverton_holt or resample too."
         )
     keys = {

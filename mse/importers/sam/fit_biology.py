@@ -42,7 +42,7 @@ def catch_weights(files: FitFiles, inputs: SamInputs) -> dict[str, Any]:
         filled = np.where(gaps, 1.0, np.maximum(table.values, 0))  # SAM reads a negative one as 0
         landed = _proportions(files, Table(table.place, filled), "landed_fraction")
     landings, discards = (
-        np.where(tables[name].values > 0, tables[name].values, caught) if name in tables else caught
+        np.where(tables[name].values > 0, tables[name].values, caught) if table and name in tables else caught
         for name in ("landMeanWeight", "disMeanWeight")
     )
     if (landed < 1).any() or (landings != caught).any():
