@@ -199,6 +199,10 @@ def test_tables_are_read_by_their_own_years(imported):
     assert "no pf.dat" in fit["warnings"][1]
 
 
+def test_without_a_landed_fraction_all_is_landed_at_the_catch_weights(imported):
+    assert "landings_weight" not in imported({"lw.dat": lowestoft(3 * WEIGHT[:6])})["fleets"]["fishery"]
+
+
 def test_a_last_year_without_observations_is_left_out(imported):
     fit = imported({"survey.dat": surveys(np.r_[SPRING[:4], [[-1] * 3]])})
     assert fit["years"] == [2001, 2006]

@@ -28,7 +28,8 @@ class Draws:
     def caught(self, position: int) -> Floats:
         """A fleet's catch in numbers by year and age, in the first draw."""
         stock = self.stock
-        return np.asarray(np.exp(stock.log_numbers) * -np.expm1(-stock.z) / stock.z * stock.f[:, position])[0]
+        dying = np.exp(stock.log_numbers) * -np.expm1(-stock.z) / stock.z
+        return np.asarray(dying[0] * stock.f[0, position])
 
     def reported_fraction(self, position: int) -> Floats:
         """Of that catch. Between bounds, the reported catch is a column of the table if that is named."""

@@ -143,7 +143,7 @@ def check_compiled(model: Model, data: Data, joint: Joint, at: Marginal) -> None
     lower = sparse.dia_array((band.T, -np.arange(band.shape[1])), shape=(len(band), len(band)))
     product = lower @ along + lower.T @ along - band[:, 0] * along
     # Each is a gap and the size of the numbers behind it.
-    gaps = {
+    gaps: dict[str, tuple[Any, Any]] = {
         "likelihood": (value - plain_joint(model, data, states, theta), 1e-4 * (abs(value) + len(states))),
         "gradient": (gradient @ along - (above - below) / (2 * step), np.linalg.norm(gradient)),
         "Hessian": (np.linalg.norm(product - curved), np.linalg.norm(curved)),
