@@ -14,6 +14,7 @@ from mse.cli import main
 from mse.core.streams import Streams
 from mse.models.age.model import AgeModel
 from mse.models.load import load_model, parse_model, read_model
+from tests.support import ROOT
 
 MODEL = """
 name: <b>small</b> $x^
@@ -158,9 +159,10 @@ def test_a_folder_that_cannot_be_used_is_refused_before_the_fit(project, capsys)
         assert "Compiling" not in capsys.readouterr().err
 
 
-def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch, capsys, tmp_path):
+@pytest.mark.parametrize("stock", ["sablefish", "cod-5z"])
+def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch, capsys, tmp_path, stock):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert command("fit.yaml", "--out", tmp_path) == 1
+    assert command(ROOT / "operating_models" / stock / "fit.yaml", "--out", tmp_path) == 1
     assert 'pip install ".[fit]"' in capsys.readouterr().err
 
 
