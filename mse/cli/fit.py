@@ -14,6 +14,7 @@ from mse.core.errors import RunError
 from mse.core.formatting import figure, status_label
 from mse.core.progress import showing
 from mse.fitting import NOT_CONVERGED
+from mse.scenario.examples import SCENARIO_FILE
 
 _COMPARED = {
     "aic": "AIC", "delta_aic": "delta AIC", "rho_ssb": "rho SSB", "rho_f": "rho F", "rho_recruits": "rho recruits",
@@ -60,7 +61,7 @@ def fit(
     show(f"Wrote {out}. The diagnostics are in {fitted.page}.")
     if failures:
         raise RunError(*failures)
-    if (scenario := out / "scenario.yaml").exists():
+    if (scenario := out / SCENARIO_FILE).exists():
         show(f"Next: mse run {scenario}")
 
 

@@ -24,12 +24,6 @@ NAME = "<b>$x$ & co"
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    write_stock(folder := tmp_path_factory.mktemp("stock"))
-    return folder
-
-
-@pytest.fixture(scope="module")
 def fitted(folder):
     changes = {
         "name": NAME,

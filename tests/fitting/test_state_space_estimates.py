@@ -22,12 +22,6 @@ needs_shared = pytest.mark.skipif(not sam.FOLDER.is_dir(), reason="needs the sto
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    write_stock(folder := tmp_path_factory.mktemp("stock"))
-    return folder
-
-
-@pytest.fixture(scope="module")
 def fitter(folder):
     problem = problem_of(folder)
     return Fitter(problem.model, problem.data)

@@ -17,7 +17,7 @@ _ROUNDING = (
 )
 _SLOW = 0.1  # a gain that falls less than to this share calls for a new Hessian
 _LONGEST_STEP = 3.0  # in any log
-MOST_STEPS = 200
+_MOST_STEPS = 200
 
 
 class Joint(Protocol):
@@ -43,16 +43,14 @@ class Marginal(NamedTuple):
     factor: Floats  # of H
 
 
-def marginal(
-    joint: Joint, theta: Floats, states: Floats, factor: Floats | None = None, most_steps: int = MOST_STEPS
-) -> Marginal | None:
+def marginal(joint: Joint, theta: Floats, states: Floats, factor: Floats | None = None) -> Marginal | None:
     """Newton's method from `states`, or None if it finds no minimum.
 
     A Hessian costs many gradients, so its `factor` serves for as long as the steps converge fast.
     """
     value, gradient = joint.gradient(states, theta)
     fresh, was_fresh, exact, last_gain = False, False, False, math.inf
-    for _ in range(most_steps):
+    for _ in range(_MOST_STEPS):
         if not math.isfinite(value):
             return None
         if factor is None:

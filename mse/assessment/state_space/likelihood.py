@@ -90,13 +90,15 @@ def expected_log_numbers(model: Model, at: Point, stock: Stock) -> Array:
     return xp.concatenate([recruits, alive[:, :-2], plus_group], axis=1)
 
 
+def catches(at: Point, stock: Stock) -> Array:
+    """Baranov's, in numbers: (fleet, year, age)."""
+    return at.xp.exp(stock.log_numbers) * -at.xp.expm1(-stock.z) / stock.z * stock.f
+
+
 def reported_numbers(model: Model, at: Point, states: Array, stock: Stock) -> dict[str, Array]:
     """What each fleet and survey is predicted to report at age."""
-    xp = at.xp
-    dying = xp.exp(stock.log_numbers) * -xp.expm1(-stock.z) / stock.z
-    found = {
-        fleet.name: dying * f / at(fleet.catch_scale) for fleet, f in zip(model.fleets, stock.f, strict=True)
-    }
+    xp, caught = at.xp, zip(model.fleets, catches(at, stock), strict=True)
+    found = {fleet.name: own / at(fleet.catch_scale) for fleet, own in caught}
     for survey in model.surveys:
         present = (
             stock.spawners if survey.measures_ssb else xp.exp(stock.log_numbers - survey.timing * stock.z)

@@ -10,30 +10,24 @@ from mse.core.arrays import Flags, Floats
 _LONGEST_STEP = 1.0  # in any fixed effect, on its link's scale
 _DIFFERENCE = 1e-4
 _NOISE = 1e-7  # a change in L so small that it may be rounding
-MOST_ITERATIONS = 1000
+_MOST_ITERATIONS = 1000
 
 
 class Descent(NamedTuple):
     best: Marginal
     inverse_hessian: Floats
     gain: float  # the fall in L that is still expected
-    iterations: int
 
 
 def descend(
-    joint: Joint,
-    start: Marginal,
-    inverse_hessian: Floats,
-    limits: Floats,
-    tolerance: float,
-    most_iterations: int = MOST_ITERATIONS,
+    joint: Joint, start: Marginal, inverse_hessian: Floats, limits: Floats, tolerance: float
 ) -> Descent:
     """Until the expected gain is under `tolerance`. `limits` are (2, fixed effect).
 
     A fixed effect whose row of `inverse_hessian` is zero stays where it is.
     """
-    here, inverse, gain, iteration = start, inverse_hessian, np.inf, 0
-    for iteration in range(most_iterations):  # noqa: B007
+    here, inverse, gain = start, inverse_hessian, np.inf
+    for _ in range(_MOST_ITERATIONS):
         free = ~pressed(here, limits)
         step = -_conditional(inverse, free) @ here.gradient
         gain = -float(here.gradient @ step) / 2
@@ -49,7 +43,7 @@ def descend(
         else:  # L is not convex here, so the steps were too timid
             inverse = 2 * inverse
         here = there
-    return Descent(here, inverse, gain, iteration)
+    return Descent(here, inverse, gain)
 
 
 def pressed(at: Marginal, limits: Floats) -> Flags:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.state_space.likelihood import Stock, stock_of
+from mse.assessment.state_space.likelihood import Stock, catches, stock_of
 from mse.assessment.state_space.parameters import Parameter, Point
 from mse.assessment.state_space.sources import BoundedTotal
 from mse.core.arrays import Floats
@@ -27,9 +27,8 @@ class Draws:
 
     def caught(self, position: int) -> Floats:
         """A fleet's catch in numbers by year and age, in the first draw."""
-        stock = self.stock
-        dying = np.exp(stock.log_numbers) * -np.expm1(-stock.z) / stock.z
-        return np.asarray(dying[0] * stock.f[0, position])
+        at, states = self.points[0]
+        return np.asarray(catches(at, stock_of(self.model, at, states))[position])
 
     def reported_fraction(self, position: int) -> Floats:
         """Of that catch. Between bounds, the reported catch is a column of the table if that is named."""

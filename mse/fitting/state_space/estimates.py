@@ -53,6 +53,8 @@ class Estimates:
 
     def __init__(self, model: Model, data: Data, best: Marginal, hessian: Floats, response: Floats) -> None:
         self.model, self.data, self.best, self.hessian, self.response = model, data, best, hessian, response
+        self.at, self.states = Point(best.theta), best.states.reshape(model.shape)
+        self.stock = stock_of(model, self.at, self.states)
         self.names = [each.name for each in model.fixed_effects]
         self.values = natural(self.model.fixed_effects, best.theta)
         # A fit may be right with a parameter at the end of its range, where it has no standard error.
@@ -187,7 +189,6 @@ class Estimates:
             each[len(SERIES) :].reshape(2, len(ages), -1).swapaxes(1, 2).reshape(2, -1)
             for each in self.summary
         )
-        m = stock_of(self.model, Point(self.best.theta), self.best.states.reshape(self.model.shape)).m
         keys = {"year": np.repeat(years, len(ages)), "age": np.tile(ages, len(years))}
         values = {
             "numbers": np.exp(numbers),
@@ -195,7 +196,7 @@ class Estimates:
             "f": np.where(f > -600, np.exp(f), 0.0),
             "log_f_se": f_se,
         }
-        return pd.DataFrame({**keys, **values, "m": m.ravel()})
+        return pd.DataFrame({**keys, **values, "m": self.stock.m.ravel()})
 
     @cached_property
     def drawn(self) -> Flags:
@@ -211,5 +212,5 @@ class Estimates:
         moves = np.zeros((count, len(theta)))
         root = np.linalg.cholesky(self._covariance(free)[np.ix_(free, free)])
         moves[:, free] = scores[:, : len(theta)][:, free] @ root.T
-        own = np.array([banded.solve_upper(factor, each.copy()) for each in scores[:, len(theta) :]])
+        own = np.array([banded.solve_upper(factor, each) for each in scores[:, len(theta) :]])
         return theta + moves, states + moves @ self.response.T + own

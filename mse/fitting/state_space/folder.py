@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.assessment.state_space.likelihood import SERIES, expected_log_numbers, stock_of
-from mse.assessment.state_space.parameters import Point
+from mse.assessment.state_space.likelihood import SERIES, expected_log_numbers
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.files import new_folder
@@ -98,8 +97,7 @@ def headline(fit: Estimates) -> pd.DataFrame:
 
 
 def _process_errors(fit: Estimates) -> Floats:
-    model, at = fit.model, Point(fit.best.theta)
-    stock = stock_of(model, at, fit.best.states.reshape(model.shape))
+    model, at, stock = fit.model, fit.at, fit.stock
     sd = np.append(at(model.recruitment.errors.sd), at(model.survival.sd) * np.ones(len(model.ages) - 1))
     return np.asarray((stock.log_numbers[1:] - expected_log_numbers(model, at, stock)) / sd)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.assessment.state_space.likelihood import SERIES, expected_values, series_of, stock_of
 from mse.assessment.state_space.model import Model
-from mse.assessment.state_space.parameters import SD, Point
+from mse.assessment.state_space.parameters import SD
 from mse.assessment.state_space.sources import Data
 from mse.core.arrays import Floats
 from mse.core.errors import first_few
@@ -93,7 +93,7 @@ class Refits:
 
     def self_test(self, count: int, random: np.random.Generator) -> SelfTest | None:
         """Each true stock is a draw of the states at the estimated parameters. The best states would be too smooth."""
-        model, data, at = self._model, self._full.data, Point(self._full.best.theta)
+        model, data, at = self._model, self._full.data, self._full.at
         errors, parameters = [], []
         for states in self._full.draws(count, random, of_parameters=False)[1].reshape(count, *model.shape):
             expected = expected_values(model, data, at, states, stock_of(model, at, states))

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from mse.assessment.state_space.likelihood import expected_values, stock_of, terms_of
-from mse.assessment.state_space.parameters import Point
+from mse.assessment.state_space.likelihood import expected_values, terms_of
 from mse.assessment.state_space.sources import Total
 from mse.core.arrays import Floats, Integers
 from mse.core.jit import kernel
@@ -17,8 +16,8 @@ _ROUNDING = 1e-6  # of a derivative that is found by differences
 
 
 def residual_table(fit: Estimates) -> pd.DataFrame:
-    model, at, states = fit.model, Point(fit.best.theta), fit.best.states.reshape(fit.model.shape)
-    expected, tables = expected_values(model, fit.data, at, states, stock_of(model, at, states)), []
+    model, at = fit.model, fit.at
+    expected, tables = expected_values(model, fit.data, at, fit.states, fit.stock), []
     for source, ahead in zip(model.sources, one_step_ahead(fit), strict=True):
         data = fit.data[source.name]
         rows, columns = cells = np.nonzero(data.used)
@@ -43,25 +42,27 @@ def one_step_ahead(fit: Estimates) -> list[Floats]:
     state with a flat prior has no prediction, and gets NaN, as does one that is not normal, and a total catch that
     has its own fixed effect for F.
     """
-    model, at = fit.model, Point(fit.best.theta)
-    (years, each_year), states, span = model.shape, fit.best.states.reshape(model.shape), model.reach + 1
+    model = fit.model
+    (years, each_year), span = model.shape, model.reach + 1
 
-    def scores(moved: Floats) -> Floats:
-        return np.hstack([term.scores for term in terms_of(model, fit.data, at, states + moved)])
+    def scores(moved: Floats | float) -> list[Floats]:
+        return [term.scores for term in terms_of(model, fit.data, fit.at, fit.states + moved)]
 
+    at_best = scores(0.0)
+    widths = [each.shape[1] for each in at_best]
     # A year's terms read the states of `span` years, so a step in every span-th year tells them apart.
-    widths = [term.scores.shape[1] for term in terms_of(model, fit.data, at, states)]
     year, slopes = np.arange(years), np.zeros((years, sum(widths), span, each_year))
     first = np.maximum(year - model.reach, 0)
     for phase, column in np.ndindex(span, each_year):
         step = np.zeros(model.shape)
         step[phase::span, column] = _STEP
-        slopes[year, :, (phase - first) % span, column] = (scores(step) - scores(-step)) / (2 * _STEP)
+        above, below = np.hstack(scores(step)), np.hstack(scores(-step))
+        slopes[year, :, (phase - first) % span, column] = (above - below) / (2 * _STEP)
     yearly = {fleet.name for fleet in model.fleets if fleet.process == "by_year"}
     absorbed = [isinstance(each, Total) and each.gear in yearly for each in model.sources]
     slopes[:, np.repeat(np.pad(absorbed, (len(widths) - len(absorbed), 0)), widths)] = 0.0
     rows = slopes.reshape(-1, span * each_year)
-    found = _recursive_residuals(rows, np.repeat(first * each_year, sum(widths)), scores(0 * states).ravel())
+    found = _recursive_residuals(rows, np.repeat(first * each_year, sum(widths)), np.hstack(at_best).ravel())
     found[~rows.any(axis=1)] = np.nan
     return np.split(found.reshape(years, -1), np.cumsum(widths)[:-1], axis=1)[-len(model.sources) :]
 

@@ -12,7 +12,7 @@ from mse.importers.at_age.assessment import Assessment
 from mse.importers.at_age.axes import scaled, with_empty_plus_group
 from mse.importers.at_age.fleets import with_working_fleets, write_fleets, write_reported_landings
 from mse.importers.at_age.gaps import completed
-from mse.importers.at_age.options import AtAgeOptions
+from mse.importers.at_age.options import ASSUMED_UNIT, AtAgeOptions
 from mse.importers.at_age.processes import write_processes, write_uncertainty
 from mse.importers.at_age.recruitment import write_recruitment
 from mse.importers.at_age.surveys import write_surveys
@@ -117,8 +117,7 @@ def _write_units(writer: Writer) -> list[str]:
             f"scaled numbers no longer give biomass in {own}. Add --units.", option("numbers_scale")
         )
     writer.files.put("units", {"biomass": options.units or own or "t"})
-    assumed = "The source states no unit, so numbers times weight are taken to be in t. If not, give --units."
-    return [] if options.units or own else [assumed]
+    return [] if options.units or own else [ASSUMED_UNIT]
 
 
 def _write_biology(writer: Writer) -> None:

@@ -10,6 +10,9 @@ from mse.core.spec import Number, Span, Spec, Whole
 from mse.importers.draw_options import DrawOptions
 
 DEFAULT_DRAWS = 1000
+ASSUMED_UNIT = (
+    "The source states no unit, so numbers times weight are taken to be in t. If not, give --units."
+)
 
 
 def _span(value: Any) -> Span:

@@ -4,7 +4,7 @@ from typing import Any
 
 from mse.core.errors import InputError, option, unknown
 from mse.core.spec import Span
-from mse.importers.at_age.options import RFileOptions
+from mse.importers.at_age.options import ASSUMED_UNIT, RFileOptions
 from mse.importers.at_age.processes import PROCESSES
 from mse.importers.at_age.recruitment import KINDS_OF_RECRUITMENT
 from mse.importers.fit_file.files import FitFiles
@@ -40,9 +40,7 @@ def put_options(files: FitFiles, options: RFileOptions, f_ages: Span) -> None:
 
 def describe_options(files: FitFiles, options: RFileOptions) -> None:
     if options.units is None:
-        files.summary.append(
-            "The source states no unit, so numbers times weight are taken to be in t. If not, give --units."
-        )
+        files.summary.append(ASSUMED_UNIT)
     if options.numbers_scale != 1:
         files.summary.append(f"The catches were multiplied by {options.numbers_scale:g}.")
     if given := files.values.get("operating_model"):
